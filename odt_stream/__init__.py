@@ -1,0 +1,3 @@
+"""On-demand transport with no dispatcher."""
+
+__all__: list[str] = []

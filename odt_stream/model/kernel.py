@@ -1,0 +1,104 @@
+"""Decorators that compile hot loops with Numba.
+
+Reference counting is off unless a kernel asks for it. With it on, each call between compiled
+functions counts every array of every tuple up and down, which costs more than a small function's
+own work. The price is that such a kernel cannot make arrays: its caller passes scratch space.
+"""
+
+import functools
+import hashlib
+import logging
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numpy.typing import NDArray
+
+from odt_stream.model.cache import cache_folder
+
+Ints: TypeAlias = NDArray[np.int64]
+Ints32: TypeAlias = NDArray[np.int32]
+Floats: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
+Records: TypeAlias = Any
+"""A structured array. Compiled code reads an element's fields as attributes."""
+Record: TypeAlias = Any
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(rb"^from (odt_stream[\w.]+) import", re.MULTILINE)
+
+log = logging.getLogger(__name__)
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls, and cache it on disk."""
+    return _cached(function, _nrt=False)
+
+
+def allocating_kernel(function: _Function) -> _Function:
+    """A `kernel` that may make arrays and lists."""
+    return _cached(function, _nrt=True)
+
+
+def subroutine(function: _Function) -> _Function:
+    """Compile a function that only compiled code calls."""
+    return cast(_Function, numba.njit(function, **_INNER))
+
+
+def inline(function: _Function) -> _Function:
+    """A `subroutine` small enough to be copied into each caller."""
+    return cast(_Function, numba.njit(function, forceinline=True, **_INNER))
+
+
+def view(function: _Function) -> _Function:
+    """An `inline` that returns a slice of an array, which Numba allows only if it does the copy."""
+    return cast(_Function, numba.njit(function, inline="always", **_INNER))
+
+
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def _cached(function: _Function, **options: bool) -> _Function:
+    # Numba notices a change to a kernel's own file, but not to the functions that it calls in
+    # others. Naming the folder after all of that source makes stale code unreachable.
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder() / "kernels" / _digest(function.__module__))
+    try:
+        return cast(_Function, numba.njit(function, cache=True, no_cfunc_wrapper=True, **options))
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+@functools.cache
+def _digest(module: str) -> str:
+    """Identifies the source of a module and of the compiled modules that it imports."""
+    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    source = path.read_bytes() if path.is_file() else b""
+    if b"odt_stream.model.kernel" not in source and module != "odt_stream.model.units":
+        return ""
+    imports = {name.decode() for name in _IMPORT.findall(source)}
+    below = "".join(_digest(name) for name in sorted(imports))
+    return hashlib.blake2b(source + below.encode(), digest_size=8).hexdigest()
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Explains the pause the first time that a kernel is not in the cache."""
+
+    announced = False
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__
+        if not self.announced and module.startswith("odt_stream."):
+            self.announced = True
+            log.info("Compiling kernels. This takes up to a minute, and is done only once.")
+
+    def on_end(self, compilation: Any) -> None:
+        """There is nothing to add."""
+
+
+event.register("numba:compile", _Announcer())

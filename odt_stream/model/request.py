@@ -1,0 +1,95 @@
+"""What riders ask for, and what they are promised."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Status = Literal["served", "rejected", "cancelled", "no_show", "invalid"]
+
+
+@dataclass(frozen=True, slots=True)
+class Booking:
+    """One row of demand as it was given. The run's rules fill in what it leaves open."""
+
+    row: int
+    """Position among the rows of demand, from 0."""
+    id: str
+    time_ms: int
+    origin: str
+    destination: str
+    seats: int = 1
+    wheelchairs: int = 0
+    earliest_pickup_ms: int | None = None
+    latest_pickup_ms: int | None = None
+    earliest_dropoff_ms: int | None = None
+    latest_dropoff_ms: int | None = None
+    max_ride_ms: int | None = None
+    pickup_dwell_ms: int | None = None
+    dropoff_dwell_ms: int | None = None
+    cancel_ms: int | None = None
+    no_show: bool = False
+
+    @property
+    def ready_ms(self) -> int:
+        """When the rider can first be picked up. Waits and delays count from here."""
+        return max(self.time_ms, self.earliest_pickup_ms or 0)
+
+    def problem(self) -> str:
+        """Why it makes no sense whatever the fleet, or nothing if it does."""
+        if self.origin == self.destination:
+            return f'the origin and the destination are the same node, "{self.origin}"'
+        if self.seats + self.wheelchairs == 0:
+            return "seats is 0, and there is no wheelchair either"
+        if self.latest_pickup_ms is not None and self.latest_pickup_ms < self.ready_ms:
+            return "latest_pickup is before the rider is ready"
+        if self.latest_dropoff_ms is not None and self.latest_dropoff_ms < self.ready_ms:
+            return "latest_dropoff is before the rider is ready"
+        if self.cancel_ms is not None and self.cancel_ms < self.time_ms:
+            return "cancel_time is before the request was made"
+        return ""
+
+
+@dataclass(frozen=True, slots=True)
+class BadRow:
+    """A row of demand that cannot be a booking, with its cells as they were written."""
+
+    row: int
+    id: str
+    reason: str
+    time_ms: int | None = None
+    origin: str = ""
+    destination: str = ""
+    seats: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    """A ride as vehicles hear of it. Its windows and ride limit are the promise.
+
+    A stop's time is when its dwell starts, so the ride time includes the dwell at the pickup.
+    """
+
+    id: str
+    origin: str
+    destination: str
+    seats: int
+    wheelchairs: int
+    earliest_pickup_ms: int
+    latest_pickup_ms: int
+    earliest_dropoff_ms: int
+    latest_dropoff_ms: int
+    max_ride_ms: int | None
+    pickup_dwell_ms: int
+    dropoff_dwell_ms: int
+
+
+@dataclass(frozen=True, slots=True)
+class Ride:
+    """A request in a vehicle's hands."""
+
+    request: Request
+    version: int
+    """Rises with each new holder."""
+    previous: str | None = None
+    """The vehicle that it came from, and to which no trade returns it."""
+    cleared: bool = False
+    """Whether it is closed to trading."""

@@ -1,0 +1,75 @@
+"""The terms of service and of dispatch that all agents of a run share."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+from odt_stream.model.request import Booking, Request
+from odt_stream.model.vehicle import Vehicle
+
+Strategy = Literal["ornina", "insertion", "greedy", "milp", "milp-sets"]
+Idle = Literal["rebalance", "stay", "cruise"]
+
+
+@dataclass(frozen=True, slots=True)
+class Weights:
+    """What a schedule costs, in seconds.
+
+    Each second of driving counts `time`, each unit of money spent on distance counts `distance`,
+    and each second by which a rider arrives later than on a direct ride counts `delay`.
+    """
+
+    time: float = 1.0
+    distance: float = 0.0
+    delay: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Rules:
+    strategy: Strategy
+    idle: Idle
+    seed: int
+    max_wait_ms: int
+    max_delay_ms: int
+    dwell_ms: int
+    weights: Weights
+    cost_per_km: float
+    range_m: float | None
+    round_ms: int
+    retry_ms: int
+    radio_ms: int
+
+    def range_of(self, vehicle: Vehicle | None) -> float:
+        """The radio range in metres of a vehicle, or of a rider."""
+        if vehicle is not None and vehicle.range_m is not None:
+            return vehicle.range_m
+        return math.inf if self.range_m is None else self.range_m
+
+    def needs_radio(self, fleet: Iterable[Vehicle]) -> bool:
+        return self.range_m is not None or any(vehicle.range_m is not None for vehicle in fleet)
+
+    def cost_per_km_of(self, vehicle: Vehicle) -> float:
+        return self.cost_per_km if vehicle.cost_per_km is None else vehicle.cost_per_km
+
+    def promise(self, booking: Booking, direct_ms: int) -> Request:
+        """The request for a booking. The booking's own limits come before the run's."""
+        ready_ms = booking.ready_ms
+        return Request(
+            booking.id,
+            booking.origin,
+            booking.destination,
+            booking.seats,
+            booking.wheelchairs,
+            ready_ms,
+            _given(booking.latest_pickup_ms, ready_ms + self.max_wait_ms),
+            max(ready_ms + direct_ms, booking.earliest_dropoff_ms or 0),
+            _given(booking.latest_dropoff_ms, ready_ms + direct_ms + self.max_delay_ms),
+            booking.max_ride_ms,
+            _given(booking.pickup_dwell_ms, self.dwell_ms),
+            _given(booking.dropoff_dwell_ms, self.dwell_ms),
+        )
+
+
+def _given(value: int | None, default: int) -> int:
+    return default if value is None else value

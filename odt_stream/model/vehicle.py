@@ -1,0 +1,58 @@
+"""Vehicles and their plans."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from odt_stream.model.request import Ride
+
+
+@dataclass(frozen=True, slots=True)
+class Vehicle:
+    id: str
+    start: str
+    capacity: int
+    wheelchairs: int = 0
+    cost_per_km: float | None = None
+    """None takes the run's value, as does a `range_m` of None."""
+    range_m: float | None = None
+    shift_start_ms: int | None = None
+    shift_end_ms: int | None = None
+    end: str | None = None
+
+
+class Stop(NamedTuple):
+    """One line of a driver's plan: be at `node` at `at_ms`, leaving just in time for it.
+
+    `via` is where a new plan takes over from the old one. `move` carries nobody: it leads to
+    demand or to the depot.
+    """
+
+    action: Literal["pickup", "dropoff", "via", "move"]
+    node: str
+    at_ms: int
+    request: str | None = None
+    dwell_ms: int = 0
+
+
+class Visit(NamedTuple):
+    """A stop of a `Schedule`: the position of its ride, and the latest time that it may start."""
+
+    ride: int
+    pickup: bool
+    latest_ms: int
+
+
+@dataclass(frozen=True, slots=True)
+class Schedule:
+    """All that another vehicle needs to work out what a ride would cost this one."""
+
+    vehicle: str
+    node: str
+    ready_ms: int
+    seats_free: int
+    wheelchairs_free: int
+    cost_per_km: float
+    end: str | None
+    shift_end_ms: int | None
+    rides: tuple[Ride, ...]
+    visits: tuple[Visit, ...]

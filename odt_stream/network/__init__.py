@@ -1,0 +1,1 @@
+"""Streets and the fastest ways through them."""
