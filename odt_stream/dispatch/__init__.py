@@ -1,0 +1,1 @@
+"""Schedules and the searches over them. Nothing here knows about messages."""

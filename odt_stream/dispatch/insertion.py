@@ -1,0 +1,136 @@
+"""The cheapest way to add a ride to a schedule, and the vehicle for which it is cheapest."""
+
+from odt_stream.dispatch.records import NOBODY, Fleet, open_stops, with_ride
+from odt_stream.dispatch.timing import cost_of, home_leg, leg, retime
+from odt_stream.model.kernel import Record, Records, inline, kernel, subroutine
+from odt_stream.model.units import NEVER
+from odt_stream.network.roads import Roads, travel_ms
+
+
+@kernel
+def best_bidder(
+    roads: Roads, fleet: Fleet, ride: Records, set_id: int, only_empty: bool
+) -> tuple[int, int]:
+    """The vehicle of a set that can add `ride`, a pickup and a drop-off, for least; and the cost.
+
+    The best cost so far bounds each later search, so most end after a few lookups.
+    """
+    best, best_cost = NOBODY, NEVER
+    for index in range(len(fleet.vehicles)):
+        vehicle = fleet.vehicles[index]
+        if vehicle.set != set_id or not can_reach(roads, vehicle, ride[0]):
+            continue
+        stops = open_stops(fleet, index)
+        if only_empty and len(stops):
+            continue
+        cost, _, _ = cheapest_insertion(
+            roads, vehicle, stops, ride[0], ride[1], best_cost, fleet.drafts[0]
+        )
+        if cost < best_cost:
+            best, best_cost = index, cost
+    return best, best_cost
+
+
+@inline
+def can_reach(roads: Roads, vehicle: Record, pickup: Record) -> bool:
+    """Whether the vehicle would be in time if it drove straight there."""
+    return bool(vehicle.ready_ms + travel_ms(roads, vehicle.node, pickup.node) <= pickup.latest_ms)
+
+
+@subroutine
+def cheapest_insertion(
+    roads: Roads,
+    vehicle: Record,
+    stops: Records,
+    pickup: Record,
+    dropoff: Record,
+    bound: int,
+    scratch: Records,
+) -> tuple[int, int, int]:
+    """The least added cost below `bound`, and the positions that the two stops go before.
+
+    The cost is NEVER if there is none. Each of the O(n²) pairs of positions is screened in O(1) by
+    its added driving, the loads and the stops' last starts. Only a pair that might be the best so
+    far is timed in full, which is what settles ride limits and riders' delay.
+    """
+    best, best_first, best_second = NEVER, 0, 0
+    for first in range(len(stops) + 1):
+        node, free_ms, fits = _before(vehicle, stops, first, pickup)
+        leg_ms, added = leg(roads, vehicle, node, pickup.node)
+        if free_ms + leg_ms > pickup.latest_ms:
+            break  # Coming by way of one more stop cannot be sooner.
+        if not fits:
+            continue
+        node = pickup.node
+        free_ms = max(free_ms + leg_ms, pickup.earliest_ms) + pickup.dwell_ms
+        for second in range(first, len(stops) + 1):
+            onward, last_ms, replaced = _after(roads, vehicle, stops, second)
+            if free_ms > last_ms:
+                break
+            leg_ms, cost = leg(roads, vehicle, node, dropoff.node)
+            if free_ms + leg_ms > dropoff.latest_ms:
+                break
+            done_ms = max(free_ms + leg_ms, dropoff.earliest_ms) + dropoff.dwell_ms
+            if done_ms <= last_ms:
+                leg_ms, onward_cost = leg(roads, vehicle, dropoff.node, onward)
+                if added + cost + onward_cost - replaced < bound and done_ms + leg_ms <= last_ms:
+                    draft = with_ride(stops, pickup, dropoff, first, second, scratch)
+                    cost = retime(roads, vehicle, draft)
+                    if cost != NEVER and cost - cost_of(roads, vehicle, stops) < bound:
+                        best = bound = cost - cost_of(roads, vehicle, stops)
+                        best_first, best_second = first, second
+            if second == len(stops) or not _has_room(stops[second], pickup):
+                break
+            # Carry the new rider through this stop.
+            stop = stops[second]
+            leg_ms = stop.leg_ms
+            if second == first:
+                leg_ms, cost = leg(roads, vehicle, node, stop.node)
+                added += cost - replaced
+            # Detours add time, but a detour can be shorter than the fastest way.
+            if free_ms + leg_ms > last_ms or (added >= bound and not vehicle.cost_per_cm):
+                break
+            node, free_ms = stop.node, max(free_ms + leg_ms, stop.start_ms) + stop.dwell_ms
+    return best, best_first, best_second
+
+
+@subroutine
+def inserted(
+    roads: Roads,
+    vehicle: Record,
+    stops: Records,
+    pickup: Record,
+    dropoff: Record,
+    bound: int,
+    out: Records,
+) -> int:
+    """Write the timed schedule with the cheapest insertion to `out`. Returns the added cost."""
+    cost, first, second = cheapest_insertion(roads, vehicle, stops, pickup, dropoff, bound, out)
+    if cost != NEVER:
+        retime(roads, vehicle, with_ride(stops, pickup, dropoff, first, second, out))
+    return cost
+
+
+@inline
+def _before(
+    vehicle: Record, stops: Records, position: int, pickup: Record
+) -> tuple[int, int, bool]:
+    """Where and when the vehicle is free before a position, and whether the party fits there."""
+    if position == 0:
+        return vehicle.node, vehicle.ready_ms, _has_room(vehicle, pickup)
+    stop = stops[position - 1]
+    return stop.node, stop.start_ms + stop.dwell_ms, _has_room(stop, pickup)
+
+
+@inline
+def _after(roads: Roads, vehicle: Record, stops: Records, position: int) -> tuple[int, int, int]:
+    """The node at a position, the last time to be there and the cost of the leg to it."""
+    if position == len(stops):
+        return vehicle.end, vehicle.shift_end_ms, home_leg(roads, vehicle, stops)[1]
+    stop = stops[position]
+    return stop.node, stop.last_ms, stop.leg_cost
+
+
+@inline
+def _has_room(state: Record, pickup: Record) -> bool:
+    return bool(state.seats_free >= pickup.seats and state.wheelchairs_free >= pickup.wheelchairs)

@@ -1,0 +1,101 @@
+"""Rides and schedules as the records that kernels read."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from odt_stream.dispatch.records import NOBODY, NOWHERE, STOP, VEHICLE, key
+from odt_stream.model.kernel import Records
+from odt_stream.model.request import Ride
+from odt_stream.model.rules import Weights
+from odt_stream.model.units import NEVER
+from odt_stream.model.vehicle import Schedule
+from odt_stream.network.streets import Streets
+
+_UNTIMED = (0, 0, 0, 0, 0, 0)
+_MS_PER_S_OVER_CM_PER_KM = 1000 / 100_000
+
+
+class Packer:
+    def __init__(self, streets: Streets, weights: Weights) -> None:
+        self._index = streets.index
+        self._weights = weights
+
+    def rides(self, rides: Iterable[Ride]) -> Records:
+        """A pickup and a drop-off for each ride."""
+        rows = []
+        for ride in rides:
+            rows.append(self._pickup(ride, ride.request.latest_pickup_ms))
+            rows.append(self._dropoff(ride, ride.request.latest_dropoff_ms))
+        return np.array(rows, STOP)
+
+    def stops(self, schedule: Schedule) -> Records:
+        rows = [
+            (self._pickup if pickup else self._dropoff)(schedule.rides[ride], latest_ms)
+            for ride, pickup, latest_ms in schedule.visits
+        ]
+        return np.array(rows, STOP)
+
+    def vehicles(self, schedules: Iterable[Schedule], set_id: int) -> Records:
+        """The vehicles at their anchors, without their stops."""
+        return np.array([self._vehicle(schedule, set_id) for schedule in schedules], VEHICLE)
+
+    def _vehicle(self, schedule: Schedule, set_id: int) -> tuple[Any, ...]:
+        shift_end_ms = NEVER if schedule.shift_end_ms is None else schedule.shift_end_ms
+        return (
+            self._index[schedule.node],
+            set_id,
+            schedule.ready_ms,
+            schedule.seats_free,
+            schedule.wheelchairs_free,
+            0,
+            0,
+            key(schedule.vehicle),
+            shift_end_ms,
+            self._weights.time,
+            self._weights.distance * schedule.cost_per_km * _MS_PER_S_OVER_CM_PER_KM,
+            self._weights.delay,
+            NOWHERE if schedule.end is None else self._index[schedule.end],
+            NOWHERE,
+            NEVER if schedule.end is None else shift_end_ms,
+            -NEVER,
+            NOWHERE,
+            NOWHERE,
+            0,
+            0,
+        )
+
+    def _pickup(self, ride: Ride, latest_ms: int) -> tuple[Any, ...]:
+        request = ride.request
+        return (
+            key(request.id),
+            NOBODY if ride.previous is None else key(ride.previous),
+            request.earliest_pickup_ms,
+            latest_ms,
+            NEVER,
+            self._index[request.origin],
+            request.pickup_dwell_ms,
+            request.seats,
+            request.wheelchairs,
+            True,
+            not ride.cleared,
+            *_UNTIMED,
+        )
+
+    def _dropoff(self, ride: Ride, latest_ms: int) -> tuple[Any, ...]:
+        request = ride.request
+        return (
+            key(request.id),
+            NOBODY,
+            request.earliest_dropoff_ms,
+            latest_ms,
+            NEVER if request.max_ride_ms is None else request.max_ride_ms,
+            self._index[request.destination],
+            request.dropoff_dwell_ms,
+            -request.seats,
+            -request.wheelchairs,
+            False,
+            False,
+            *_UNTIMED,
+        )

@@ -1,0 +1,137 @@
+"""Dead reckoning: where a vehicle will be if its driver follows the plan.
+
+A vehicle does not wait to be told its position. It moves its anchor along the plan, and its
+driver's reports confirm or correct that.
+"""
+
+from odt_stream.dispatch.records import NOWHERE, Fleet, find, open_stops, without
+from odt_stream.dispatch.timing import leg, retime_late
+from odt_stream.model.kernel import Ints, Record, Records, inline, kernel, subroutine
+from odt_stream.model.units import NEVER
+from odt_stream.network.roads import NODE, TIME, Roads, trace, travel_ms
+
+
+@kernel
+def advance(roads: Roads, fleet: Fleet, horizon_ms: int) -> None:
+    """Move every anchor to the first node at which its vehicle is free at `horizon_ms` or later."""
+    for index in range(len(fleet.vehicles)):
+        vehicle = fleet.vehicles[index]
+        if vehicle.ready_ms < horizon_ms:
+            _advance(roads, vehicle, fleet.stops[index], fleet.paths[index], horizon_ms)
+
+
+@kernel
+def confirm(
+    roads: Roads, fleet: Fleet, index: int, ride: int, pickup: bool, at_ms: int, horizon_ms: int
+) -> bool:
+    """Take a stop that the driver has made off the schedule. Tells whether the plan has changed.
+
+    If it was not made as planned, the vehicle is reckoned anew from that stop.
+    """
+    vehicle, row = fleet.vehicles[index], fleet.stops[index]
+    position = find(row[: vehicle.count], ride, pickup)
+    if position < 0:
+        return False
+    as_planned = position == 0 and vehicle.passed > 0 and row[0].start_ms == at_ms
+    if as_planned:
+        vehicle.passed -= 1
+    else:
+        _rewind(vehicle, row)
+        row[position].start_ms = at_ms
+        _make_stop(vehicle, row[: vehicle.count], position)
+    vehicle.count -= 1
+    for later in range(position, vehicle.count):
+        row[later] = row[later + 1]
+    if not as_planned:
+        retime_late(roads, vehicle, open_stops(fleet, index))
+        _advance(roads, vehicle, row, fleet.paths[index], horizon_ms)
+    return not as_planned
+
+
+@kernel
+def remove(roads: Roads, fleet: Fleet, index: int, ride: int) -> None:
+    """Take whatever is left of a ride off the schedule, and free the places that it would fill."""
+    vehicle, row = fleet.vehicles[index], fleet.stops[index]
+    for position in range(vehicle.passed, vehicle.count):
+        if row[position].ride == ride:
+            vehicle.seats_free -= row[position].seats
+            vehicle.wheelchairs_free -= row[position].wheelchairs
+    vehicle.passed = len(without(row[: vehicle.passed], ride, fleet.drafts[0]))
+    vehicle.count = len(without(row[: vehicle.count], ride, row))
+    vehicle.leg_to = NOWHERE
+    retime_late(roads, vehicle, open_stops(fleet, index))
+
+
+@subroutine
+def _advance(roads: Roads, vehicle: Record, row: Records, path: Ints, horizon_ms: int) -> None:
+    was_at, had_passed = vehicle.node, vehicle.passed
+    while vehicle.ready_ms < horizon_ms:
+        if vehicle.leg_to != NOWHERE:
+            _drive_one_edge(roads, vehicle, path)
+            continue
+        target, due_ms = _next_target(vehicle, row)
+        leave_ms = NEVER
+        if target != NOWHERE:
+            leave_ms = max(vehicle.ready_ms, due_ms - travel_ms(roads, vehicle.node, target))
+        if leave_ms >= horizon_ms:
+            vehicle.ready_ms = horizon_ms
+        elif target == vehicle.node:
+            _arrive(vehicle, row)
+        else:
+            vehicle.leg_from, vehicle.leg_to = vehicle.node, target
+            vehicle.leg_left_ms, vehicle.leg_steps = leave_ms, 0
+    if vehicle.passed < vehicle.count and (vehicle.node != was_at or vehicle.passed != had_passed):
+        stop = row[vehicle.passed]
+        stop.leg_ms, stop.leg_cost = leg(roads, vehicle, vehicle.node, stop.node)
+
+
+@inline
+def _next_target(vehicle: Record, row: Records) -> tuple[int, int]:
+    if vehicle.passed < vehicle.count:
+        return row[vehicle.passed].node, row[vehicle.passed].start_ms
+    if vehicle.roam != NOWHERE:
+        return vehicle.roam, vehicle.ready_ms
+    return (NOWHERE if vehicle.home_ms == NEVER else vehicle.end), vehicle.home_ms
+
+
+@inline
+def _drive_one_edge(roads: Roads, vehicle: Record, path: Ints) -> None:
+    column = vehicle.leg_steps % path.shape[1]
+    if column == 0:
+        trace(roads, vehicle.leg_from, vehicle.leg_to, vehicle.leg_steps, path)
+    vehicle.leg_steps += 1
+    vehicle.node, vehicle.ready_ms = path[NODE, column], vehicle.leg_left_ms + path[TIME, column]
+    if vehicle.node == vehicle.leg_to:
+        vehicle.leg_to = NOWHERE
+
+
+@inline
+def _arrive(vehicle: Record, row: Records) -> None:
+    if vehicle.passed < vehicle.count:
+        _make_stop(vehicle, row[: vehicle.count], vehicle.passed)
+        vehicle.passed += 1
+    elif vehicle.roam != NOWHERE:
+        vehicle.roam = NOWHERE
+    else:
+        vehicle.home_ms = NEVER
+
+
+@inline
+def _make_stop(vehicle: Record, stops: Records, position: int) -> None:
+    stop = stops[position]
+    vehicle.node, vehicle.ready_ms = stop.node, stop.start_ms + stop.dwell_ms
+    vehicle.seats_free -= stop.seats
+    vehicle.wheelchairs_free -= stop.wheelchairs
+    if stop.pickup:
+        # Once the rider is on board, the ride limit is just a deadline.
+        dropoff = stops[find(stops, stop.ride, False)]
+        dropoff.latest_ms = min(dropoff.latest_ms, stop.start_ms + dropoff.max_ride_ms)
+
+
+@inline
+def _rewind(vehicle: Record, row: Records) -> None:
+    """Take back the stops that were only presumed to have been made."""
+    for position in range(vehicle.passed):
+        vehicle.seats_free += row[position].seats
+        vehicle.wheelchairs_free += row[position].wheelchairs
+    vehicle.passed, vehicle.leg_to = 0, NOWHERE

@@ -1,0 +1,128 @@
+"""How vehicles and their stops are laid out for the kernels."""
+
+import functools
+import hashlib
+from typing import NamedTuple
+
+import numpy as np
+
+from odt_stream.model.kernel import Ints, Record, Records, inline, view
+
+NOWHERE = -1
+NOBODY = -1
+
+STOP = np.dtype(
+    [
+        ("ride", "i8"),  # `key` of the request's id
+        ("barred", "i8"),  # `key` of the vehicle that may not take this ride in a trade
+        ("earliest_ms", "i8"),
+        ("latest_ms", "i8"),
+        ("max_ride_ms", "i8"),  # on a drop-off
+        ("node", "i4"),
+        ("dwell_ms", "i4"),
+        ("seats", "i4"),  # taken here, so negative at a drop-off
+        ("wheelchairs", "i4"),
+        ("pickup", "?"),
+        ("tradable", "?"),  # on a pickup
+        # Worked out by `timing.retime`:
+        ("leg_ms", "i8"),  # from the stop before
+        ("leg_cost", "i8"),
+        ("start_ms", "i8"),
+        ("last_ms", "i8"),  # a later start would break this window or a later one
+        ("seats_free", "i4"),  # on leaving
+        ("wheelchairs_free", "i4"),
+    ],
+    align=True,
+)
+
+VEHICLE = np.dtype(
+    [
+        # The anchor: the first place and time at which the vehicle can do something new.
+        ("node", "i4"),
+        ("set", "i4"),
+        ("ready_ms", "i8"),
+        ("seats_free", "i4"),
+        ("wheelchairs_free", "i4"),
+        # Stops before `passed` lie before the anchor, and await the driver's report.
+        ("passed", "i4"),
+        ("count", "i4"),
+        ("key", "i8"),
+        ("shift_end_ms", "i8"),
+        ("time_weight", "f8"),
+        ("cost_per_cm", "f8"),
+        ("delay_weight", "f8"),
+        ("end", "i4"),
+        ("roam", "i4"),  # where it is heading with no rider to serve
+        ("home_ms", "i8"),  # when it is to arrive at `end`
+        ("joined_ms", "i8"),  # since when it has been in its set
+        # The leg under way, if `leg_to` is a node.
+        ("leg_from", "i4"),
+        ("leg_to", "i4"),
+        ("leg_left_ms", "i8"),
+        ("leg_steps", "i8"),
+    ],
+    align=True,
+)
+
+
+class Fleet(NamedTuple):
+    """One host's vehicles in the order of their ids, which is how ties break."""
+
+    vehicles: Records
+    stops: Records
+    """A row for each vehicle, with room to spare."""
+    paths: Ints
+    """For each vehicle, a window on the trace of its leg."""
+    drafts: Records
+    """Scratch rows, as long as those of `stops`."""
+
+
+@functools.lru_cache(maxsize=16_384)
+def key(name: str) -> int:
+    """A number that stands for an id, the same on every host."""
+    return int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest()) >> 1
+
+
+@view
+def open_stops(fleet: Fleet, index: int) -> Records:
+    """The stops after the anchor, which are the ones that can still be changed."""
+    vehicle = fleet.vehicles[index]
+    return fleet.stops[index][vehicle.passed : vehicle.count]
+
+
+@inline
+def find(stops: Records, ride: int, pickup: bool) -> int:
+    for position in range(len(stops)):
+        if stops[position].ride == ride and stops[position].pickup == pickup:
+            return position
+    return -1
+
+
+@view
+def copied(stops: Records, out: Records) -> Records:
+    for position in range(len(stops)):
+        out[position] = stops[position]
+    return out[: len(stops)]
+
+
+@view
+def without(stops: Records, ride: int, out: Records) -> Records:
+    """`stops` less a ride, written to `out`, which may be `stops` itself."""
+    count = 0
+    for position in range(len(stops)):
+        if stops[position].ride != ride:
+            out[count] = stops[position]
+            count += 1
+    return out[:count]
+
+
+@view
+def with_ride(
+    stops: Records, pickup: Record, dropoff: Record, first: int, second: int, out: Records
+) -> Records:
+    """`stops` with a pickup before position `first` and its drop-off before `second`."""
+    for position in range(len(stops)):
+        out[position + (position >= first) + (position >= second)] = stops[position]
+    out[first] = pickup
+    out[second + 1] = dropoff
+    return out[: len(stops) + 2]

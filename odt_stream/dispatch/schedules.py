@@ -1,0 +1,243 @@
+"""The schedules of one host's vehicles: the way into the dispatch kernels from Python."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from odt_stream.dispatch import editing, insertion, reckoning, roaming, trades
+from odt_stream.dispatch.packing import Packer
+from odt_stream.dispatch.records import NOBODY, NOWHERE, STOP, Fleet, key
+from odt_stream.model.request import Request, Ride
+from odt_stream.model.rules import Rules
+from odt_stream.model.units import NEVER
+from odt_stream.model.vehicle import Schedule, Stop, Vehicle, Visit
+from odt_stream.network.router import Router
+
+_PATH_WINDOW = 32
+_SPARE_STOPS = 4
+
+
+class Trade(NamedTuple):
+    bidder: int
+    gain: int
+    takes: tuple[Ride, ...]
+    gives: tuple[Ride, ...]
+
+
+class Schedules:
+    """Vehicles are numbered in the order of their ids. No method mixes one's state with another's.
+
+    Every change takes effect at a vehicle's anchor, which `advance` moves forward.
+    """
+
+    def __init__(
+        self, router: Router, vehicles: Sequence[Vehicle], rules: Rules, start_ms: int, set_id: int
+    ) -> None:
+        self.vehicles = sorted(vehicles, key=lambda vehicle: vehicle.id)
+        self.horizon_ms = start_ms
+        self._router = router
+        self._packer = Packer(router.streets, rules.weights)
+        self._rides: list[dict[int, Ride]] = [{} for _ in vehicles]
+        parked = [_parked(vehicle, rules, start_ms) for vehicle in self.vehicles]
+        self._cost_per_km = [schedule.cost_per_km for schedule in parked]
+        self._state = self._packer.vehicles(parked, set_id)
+        self._anchors = self._state[["node", "ready_ms", "passed", "count", "roam", "home_ms"]]
+        self._limits = self._state[["seats_free", "wheelchairs_free", "shift_end_ms"]]
+        self._allocate(np.zeros((len(vehicles), 12), STOP))
+
+    def advance(self, horizon_ms: int) -> None:
+        if horizon_ms > self.horizon_ms:
+            self.horizon_ms = horizon_ms
+            reckoning.advance(self._router.roads, self._fleet, horizon_ms)
+
+    def join(self, vehicle: int, set_id: int, now_ms: int) -> None:
+        self._state["set"][vehicle] = set_id
+        self._state["joined_ms"][vehicle] = now_ms
+
+    def ride(self, vehicle: int, request_id: str) -> Ride | None:
+        return self._rides[vehicle].get(key(request_id))
+
+    def best_bidder(
+        self, request: Request, set_id: int, only_empty: bool
+    ) -> tuple[int, int] | None:
+        """The vehicle of the set that would add least cost by taking a request, and that cost."""
+        ride = self._packer.rides([Ride(request, 0)])
+        best = insertion.best_bidder(self._router.roads, self._fleet, ride, set_id, only_empty)
+        return None if best[0] == NOBODY else best
+
+    def best_trade(self, offer: Schedule, set_id: int, min_gain: int) -> Trade | None:
+        self._make_room(len(offer.visits))
+        offerer, stops = self._packer.vehicles([offer], set_id), self._packer.stops(offer)
+        bidder, gain, *rides = trades.best_trade(
+            self._router.roads, self._fleet, offerer, stops, self._lots, min_gain
+        )
+        if bidder == NOBODY:
+            return None
+        theirs, ours = {key(ride.request.id): ride for ride in offer.rides}, self._rides[bidder]
+        takes = tuple(theirs[ride] for ride in rides[:2] if ride != trades.NO_RIDE)
+        gives = tuple(ours[ride] for ride in rides[2:] if ride != trades.NO_RIDE)
+        return Trade(bidder, gain, takes, gives)
+
+    def take(
+        self, vehicle: int, rides: Sequence[Ride], max_cost: int = NEVER, drop: str | None = None
+    ) -> bool:
+        """Insert all of `rides` in place of the ride `drop`, or change nothing."""
+        held = self._rides[vehicle]
+        dropped = trades.NO_RIDE if drop is None else key(drop)
+        self._make_room(2 * (len(held) + len(rides)))
+        records = self._packer.rides(rides)
+        if not editing.exchange(
+            self._router.roads, self._fleet, vehicle, dropped, records, min(max_cost, NEVER - 1)
+        ):
+            return False
+        held.pop(dropped, None)
+        for ride in rides:
+            held[key(ride.request.id)] = ride
+        return True
+
+    def adopt(self, vehicle: int, schedule: Schedule) -> bool:
+        """Take on a schedule that was made elsewhere, if it keeps every promise from the anchor."""
+        held = self._rides[vehicle]
+        self._make_room(2 * len(held) + len(schedule.visits))
+        if not editing.replace(
+            self._router.roads, self._fleet, vehicle, self._packer.stops(schedule)
+        ):
+            return False
+        held |= {key(ride.request.id): ride for ride in schedule.rides}
+        kept = self._fleet.stops["ride"][vehicle, : self._state["count"][vehicle]].tolist()
+        self._rides[vehicle] = {ride: held[ride] for ride in kept}
+        return True
+
+    def reorder(self, vehicle: int, min_gain: int) -> bool:
+        return editing.reorder(self._router.roads, self._fleet, vehicle, min_gain)
+
+    def amend(self, vehicle: int, ride: Ride) -> None:
+        """Note a new version of a ride that the vehicle holds."""
+        self._rides[vehicle][key(ride.request.id)] = ride
+
+    def remove(self, vehicle: int, request_id: str) -> None:
+        del self._rides[vehicle][key(request_id)]
+        reckoning.remove(self._router.roads, self._fleet, vehicle, key(request_id))
+
+    def confirm(self, vehicle: int, request_id: str, pickup: bool, at_ms: int) -> bool:
+        """Note a stop that the driver has made. Tells whether that changes the plan."""
+        ride = key(request_id)
+        if not pickup:
+            self._rides[vehicle].pop(ride, None)
+        return reckoning.confirm(
+            self._router.roads, self._fleet, vehicle, ride, pickup, at_ms, self.horizon_ms
+        )
+
+    def clear(self, until_ms: int) -> tuple[list[tuple[int, Ride]], int]:
+        """Close to trading the rides due for pickup by a time. Also returns the next one's time."""
+        count, next_ms = trades.clear_due(self._fleet, until_ms, self._listed)
+        cleared = []
+        for vehicle, ride_key in self._listed[:count].tolist():
+            held = self._rides[vehicle][ride_key]
+            ride = Ride(held.request, held.version, held.previous, cleared=True)
+            self._rides[vehicle][ride_key] = ride
+            cleared.append((vehicle, ride))
+        return cleared, next_ms
+
+    def nearest_idle(self, node: str, set_id: int, heard_ms: int) -> tuple[int, int] | None:
+        target = self._router.streets.index[node]
+        best = roaming.nearest_idle(
+            self._router.roads, self._fleet, target, set_id, heard_ms, self.horizon_ms
+        )
+        return None if best[0] == NOBODY else best
+
+    def idle(self) -> list[tuple[int, int]]:
+        """The vehicles that are standing with nothing to do, each with its node."""
+        count = roaming.list_idle(self._fleet, self.horizon_ms, self._listed)
+        return [(vehicle, node) for vehicle, node in self._listed[:count].tolist()]
+
+    def roam(self, vehicle: int, node: int) -> bool:
+        return roaming.roam(self._router.roads, self._fleet, vehicle, node, self.horizon_ms)
+
+    def send_home(self) -> list[int]:
+        """End all roaming, and head for the depots at once. Returns who has a new plan."""
+        state = self._state
+        has_depot = state["end"] != NOWHERE
+        changed = has_depot | (state["roam"] != NOWHERE)
+        state["home_ms"][has_depot] = self.horizon_ms
+        state["roam"][changed] = state["leg_to"][changed] = NOWHERE
+        return [int(vehicle) for vehicle in np.flatnonzero(changed)]
+
+    def plan(self, vehicle: int) -> tuple[Stop, ...]:
+        """Every stop that the driver has not yet reported."""
+        ids, rides = self._router.streets.ids, self._rides[vehicle]
+        node, ready_ms, passed, count, roam, home_ms = self._anchors.item(vehicle)
+        stops = [
+            Stop("pickup" if pickup else "dropoff", ids[at], at_ms, rides[ride].request.id, dwell)
+            for ride, pickup, at, at_ms, dwell in self._planned[vehicle, :count].tolist()
+        ]
+        stops.insert(passed, Stop("via", ids[node], ready_ms))
+        if roam != NOWHERE:
+            stops.append(Stop("move", ids[roam], ready_ms))
+        if home_ms != NEVER:
+            stops.append(Stop("move", ids[self._state["end"][vehicle]], home_ms))
+        return tuple(stops)
+
+    def pickup_ms(self, vehicle: int, request_id: str) -> int | None:
+        """When a rider is to be picked up, or None if that is no longer open to change."""
+        _, _, passed, count, _, _ = self._anchors.item(vehicle)
+        wanted = key(request_id)
+        for ride, pickup, _, at_ms, _ in self._planned[vehicle, passed:count].tolist():
+            if ride == wanted and pickup:
+                return int(at_ms)
+        return None
+
+    def schedule(self, vehicle: int) -> Schedule:
+        node, ready_ms, passed, count, _, _ = self._anchors.item(vehicle)
+        seats_free, wheelchairs_free, shift_end_ms = self._limits.item(vehicle)
+        positions: dict[int, int] = {}
+        visits = [
+            Visit(positions.setdefault(ride, len(positions)), pickup, latest_ms)
+            for ride, pickup, latest_ms in self._promised[vehicle, passed:count].tolist()
+        ]
+        return Schedule(
+            self.vehicles[vehicle].id,
+            self._router.streets.ids[node],
+            ready_ms,
+            seats_free,
+            wheelchairs_free,
+            self._cost_per_km[vehicle],
+            self.vehicles[vehicle].end,
+            None if shift_end_ms == NEVER else shift_end_ms,
+            tuple([self._rides[vehicle][ride] for ride in positions]),
+            tuple(visits),
+        )
+
+    def _make_room(self, stops: int) -> None:
+        """Kernels do not check bounds, so rows grow before they could fill up."""
+        old = self._fleet.stops
+        if stops + _SPARE_STOPS > old.shape[1]:
+            grown = np.zeros((len(old), 2 * stops + _SPARE_STOPS), STOP)
+            grown[:, : old.shape[1]] = old
+            self._allocate(grown, self._fleet.paths)
+
+    def _allocate(self, stops: np.ndarray, paths: np.ndarray | None = None) -> None:
+        vehicles, width = stops.shape
+        if paths is None:
+            paths = np.zeros((vehicles, 3, _PATH_WINDOW), np.int64)
+        self._fleet = Fleet(self._state, stops, paths, np.zeros((2, width), STOP))
+        self._lots = np.zeros((2, width), trades.LOT)
+        self._listed = np.zeros((stops.size, 2), np.int64)
+        self._planned = stops[["ride", "pickup", "node", "start_ms", "dwell_ms"]]
+        self._promised = stops[["ride", "pickup", "latest_ms"]]
+
+
+def _parked(vehicle: Vehicle, rules: Rules, start_ms: int) -> Schedule:
+    return Schedule(
+        vehicle.id,
+        vehicle.start,
+        max(start_ms, vehicle.shift_start_ms or 0),
+        vehicle.capacity,
+        vehicle.wheelchairs,
+        rules.cost_per_km_of(vehicle),
+        vehicle.end,
+        vehicle.shift_end_ms,
+        (),
+        (),
+    )
