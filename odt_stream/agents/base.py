@@ -1,0 +1,64 @@
+"""The whole interface between an agent and the runtime that drives it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from odt_stream.protocol.message import Message
+
+
+@dataclass(slots=True)
+class WakeAt:
+    """Asks for a call of `wake` with this alarm. Asking twice for the same one wakes once."""
+
+    at_ms: int
+    alarm: int = 0
+
+
+@dataclass(slots=True)
+class Subscribe:
+    """Asks for the messages of a kind at one address, or at all if `address` is None."""
+
+    kind: type[Message]
+    address: str | int | None = None
+
+
+@dataclass(slots=True)
+class Unsubscribe:
+    kind: type[Message]
+    address: str | int | None = None
+
+
+@dataclass(slots=True)
+class Record:
+    """Appends a message to the journal."""
+
+    message: Message
+
+
+Action: TypeAlias = Message | WakeAt | Subscribe | Unsubscribe | Record
+"""A message, as an action, is published."""
+Actions: TypeAlias = Iterable[Action]
+
+
+class Agent:
+    """A state machine. It reads no clock, socket or global random generator.
+
+    The time that it is given never goes back. An alarm goes off at exactly the time that was asked
+    for, unless that had already passed; alarms of the same moment go off in rising order.
+    """
+
+    name: str
+
+    def start(self, now_ms: int) -> Actions:
+        return ()
+
+    def receive(self, message: Message, now_ms: int) -> Actions:
+        return ()
+
+    def wake(self, alarm: int, now_ms: int) -> Actions:
+        return ()
+
+    def stop(self, now_ms: int) -> Actions:
+        """The run is being cut short. This is the last chance to say how things stand."""
+        return ()

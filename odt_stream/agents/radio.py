@@ -1,0 +1,139 @@
+"""The radio: works out who is in range of whom, and tells each party its connected set."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
+from odt_stream.model.kernel import Ints
+from odt_stream.model.rules import Rules
+from odt_stream.model.vehicle import Vehicle
+from odt_stream.network.connectivity import connected_parts
+from odt_stream.network.streets import Streets
+from odt_stream.protocol.demand import Booked, Ended
+from odt_stream.protocol.driving import Boarded
+from odt_stream.protocol.message import Message
+from odt_stream.protocol.radio import Positions, Sets
+from odt_stream.protocol.rounds import Rounds
+from odt_stream.protocol.v2v import NO_SET
+
+_PLACE_NEWCOMERS, _REGROUP = range(2)
+
+
+class Radio(Agent):
+    """Vehicles have the first slots of its arrays, and waiting riders borrow the others."""
+
+    name = "radio"
+
+    def __init__(self, fleet: Sequence[Vehicle], streets: Streets, rules: Rules) -> None:
+        self._streets = streets
+        self._rounds = Rounds(rules.round_ms)
+        self._rider_range_m = rules.range_of(None)
+        fleet = sorted(fleet, key=lambda vehicle: vehicle.id)
+        self._vehicles = {vehicle.id: slot for slot, vehicle in enumerate(fleet)}
+        self._riders: dict[str, int] = {}
+        self._positions: dict[str, Positions] = {}
+        self._newcomers: list[int] = []
+        self._free: list[int] = []
+        self._names = [("", vehicle.id) for vehicle in fleet]
+        self._x, self._y = np.zeros((2, len(fleet)))
+        self._range_m = np.array([rules.range_of(vehicle) for vehicle in fleet])
+        self._present = np.zeros(len(fleet), bool)
+        self._set = np.full(len(fleet), NO_SET)
+        self._sets_named = self._messages_sent = 0
+
+    def start(self, now_ms: int) -> Actions:
+        return [Subscribe(kind) for kind in (Positions, Booked, Boarded, Ended)]
+
+    def receive(self, message: Message, now_ms: int) -> Actions:
+        match message:
+            case Positions():
+                self._positions[message.party] = message
+                yield WakeAt(self._rounds.start(message.at_ms) + self._rounds.regroup_ms, _REGROUP)
+            case Booked():
+                self._add_rider(message)
+                yield WakeAt(now_ms, _PLACE_NEWCOMERS)
+            case Boarded() | Ended():
+                if (slot := self._riders.pop(message.request, None)) is not None:
+                    self._present[slot] = False
+                    self._free.append(slot)
+
+    def wake(self, alarm: int, now_ms: int) -> Actions:
+        changed = self._regroup() if alarm == _REGROUP else self._place_newcomers()
+        by_party: dict[str, dict[str, int]] = defaultdict(dict)
+        for slot in changed:
+            party, member = self._names[slot]
+            by_party[party][member] = int(self._set[slot])
+        self._messages_sent += 1
+        return [Sets(party, self._messages_sent, by_party[party]) for party in sorted(by_party)]
+
+    def _move(self, positions: Positions) -> None:
+        slots = [self._vehicles[vehicle] for vehicle in positions.vehicles]
+        for slot in np.array(slots)[~self._present[slots]]:
+            self._names[slot] = (positions.party, self._names[slot][1])
+        self._x[slots], self._y[slots], self._present[slots] = positions.x, positions.y, True
+
+    def _add_rider(self, booked: Booked) -> None:
+        if booked.booking.id in self._riders:
+            return
+        if not self._free:
+            self._grow()
+        slot = self._riders[booked.booking.id] = self._free.pop()
+        node = self._streets.index[booked.booking.origin]
+        self._names[slot] = (booked.source, booked.booking.id)
+        self._x[slot], self._y[slot] = self._streets.x[node], self._streets.y[node]
+        self._present[slot], self._set[slot] = True, NO_SET
+        self._newcomers.append(slot)
+
+    def _grow(self) -> None:
+        size, more = len(self._names), len(self._riders) + 64
+        self._free = list(range(size, size + more))
+        self._names += [("", "")] * more
+        self._x, self._y, self._present, self._set = (
+            np.pad(column, (0, more)) for column in (self._x, self._y, self._present, self._set)
+        )
+        self._range_m = np.pad(self._range_m, (0, more), constant_values=self._rider_range_m)
+
+    def _place_newcomers(self) -> list[int]:
+        """Until the next regrouping, a new rider joins the largest set that is in range."""
+        waiting = {slot for slot in self._newcomers if self._present[slot]}
+        slots = sorted((s for s in waiting if self._set[s] == NO_SET), key=self._names.__getitem__)
+        self._newcomers.clear()
+        for slot in slots:
+            reach_m = np.minimum(self._range_m, self._range_m[slot])
+            near = (self._x - self._x[slot]) ** 2 + (self._y - self._y[slot]) ** 2 <= reach_m**2
+            sets = self._set[self._present]
+            heard = set(self._set[near & self._present].tolist()) - {NO_SET}
+            ranked = [(-np.count_nonzero(sets == set_id), set_id) for set_id in heard]
+            self._set[slot] = min(ranked)[1] if ranked else self._new_set()
+        return slots
+
+    def _regroup(self) -> list[int]:
+        while self._positions:
+            self._move(self._positions.popitem()[1])
+        riders = [self._riders[rider] for rider in sorted(self._riders)]
+        vehicles = np.flatnonzero(self._present[: len(self._vehicles)])
+        slots = np.concatenate([vehicles, np.array(riders, dtype=np.int64)])
+        parts = connected_parts(self._x[slots], self._y[slots], self._range_m[slots])
+        before = self._set[slots]
+        self._set[slots] = after = self._name_parts(parts, before)
+        return [int(slot) for slot in slots[before != after]]
+
+    def _name_parts(self, parts: Ints, before: Ints) -> Ints:
+        """An id stays with the part that has most of its members, so that few have to retune."""
+        names: dict[int, int] = {}
+        taken = {NO_SET}
+        overlaps = Counter(zip(parts.tolist(), before.tolist(), strict=True))
+        for (part, old), _ in sorted(overlaps.items(), key=lambda item: (-item[1], item[0])):
+            if part not in names and old not in taken:
+                names[part] = old
+                taken.add(old)
+        named = np.zeros(len(parts), np.int64)
+        for part in np.unique(parts).tolist():
+            named[part] = names[part] if part in names else self._new_set()
+        return named[parts]
+
+    def _new_set(self) -> int:
+        self._sets_named += 1
+        return self._sets_named

@@ -1,0 +1,20 @@
+"""The recorder decides what goes into the journal."""
+
+from odt_stream.agents.base import Actions, Agent, Record, Subscribe
+from odt_stream.protocol.codec import KINDS
+from odt_stream.protocol.driving import Arrived, Plan, RiderAnswer
+from odt_stream.protocol.message import Message
+from odt_stream.protocol.radio import Positions
+
+# What came of these is recorded: the drives, and who boarded.
+_LEFT_OUT = (Plan, Arrived, RiderAnswer, Positions)
+
+
+class Recorder(Agent):
+    name = "recorder"
+
+    def start(self, now_ms: int) -> Actions:
+        return [Subscribe(kind) for kind in KINDS.values() if kind not in _LEFT_OUT]
+
+    def receive(self, message: Message, now_ms: int) -> Actions:
+        return (Record(message),)

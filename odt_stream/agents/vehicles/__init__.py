@@ -1,0 +1,1 @@
+"""The vehicle agent: a host of one vehicle or of many."""

@@ -1,0 +1,63 @@
+"""The insertion auction, by which a request finds its first vehicle."""
+
+from odt_stream.agents.base import Actions, WakeAt
+from odt_stream.agents.vehicles.crew import Crew
+from odt_stream.agents.vehicles.desk import Desk, Step
+from odt_stream.agents.vehicles.floor import Floor
+from odt_stream.model.request import Ride
+from odt_stream.protocol.v2v import Announcement, Bid, Withdrawal
+
+
+class Bidding(Desk):
+    """With `one_ahead`, only a vehicle with an empty schedule bids: the paper's greedy baseline."""
+
+    def __init__(self, crew: Crew, one_ahead: bool = False) -> None:
+        super().__init__(crew)
+        self._one_ahead = one_ahead
+
+    def open(self, floor: Floor) -> Actions:
+        """A vehicle auctions the rides that it gave up and that nobody was heard to claim."""
+        crew, now_ms = self.crew, floor.round_ms
+        for (request_id, vehicle), hand_over in sorted(crew.hand_overs.items()):
+            ride = hand_over.ride
+            if now_ms > ride.request.latest_pickup_ms:
+                crew.forget(vehicle, request_id)
+                continue
+            if now_ms >= hand_over.announce_ms:
+                hand_over.attempts += 1
+                hand_over.announce_ms = crew.rounds.at_or_after(now_ms + crew.rules.retry_ms)
+                # One version on would tie with the claim that may yet be on its way.
+                version, attempt = ride.version + 2, hand_over.attempts
+                yield Announcement(
+                    crew.sets[vehicle], now_ms, ride.request, version, attempt, crew.ids[vehicle]
+                )
+            yield WakeAt(hand_over.announce_ms, Step.OPEN)
+
+    def price(self, floor: Floor) -> Actions:
+        crew = self.crew
+        for lot, announcement in sorted(floor.announcements.items()):
+            if lot in floor.settled:
+                continue
+            set_id, request = announcement.set, announcement.request
+            if claims := crew.reclaim(announcement):
+                yield from claims
+            elif best := crew.schedules.best_bidder(request, set_id, self._one_ahead):
+                yield Bid(set_id, floor.round_ms, crew.ids[best[0]], best[1], request.id)
+
+    def close(self, floor: Floor) -> Actions:
+        crew = self.crew
+        for bid in floor.winners(Bid):
+            if (bid.set, bid.request) in floor.settled:
+                continue
+            has_won_before = bid.vehicle in floor.busy
+            floor.busy.add(bid.vehicle)
+            vehicle = crew.numbers.get(bid.vehicle)
+            announcement = floor.announcements.get((bid.set, bid.request))
+            if vehicle is None or announcement is None:
+                continue
+            ride = Ride(announcement.request, announcement.version)
+            # The schedule may have changed since the bid was made, above all by another win.
+            if not (self._one_ahead and has_won_before) and crew.take(vehicle, [ride], bid.cost):
+                yield crew.claim(vehicle, ride, floor.round_ms)
+            else:
+                yield Withdrawal(bid.set, floor.round_ms, bid.vehicle, bid.request)

@@ -1,0 +1,161 @@
+"""The vehicles of one host: their sets, their schedules and the rides that they answer for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from odt_stream.agents.base import Actions
+from odt_stream.dispatch.schedules import Schedules
+from odt_stream.model.request import Ride
+from odt_stream.model.rules import Rules
+from odt_stream.model.units import NEVER
+from odt_stream.model.vehicle import Vehicle
+from odt_stream.network.router import Router
+from odt_stream.protocol.driving import Alighted, AtStop, NoShow, Plan
+from odt_stream.protocol.rounds import Rounds
+from odt_stream.protocol.v2v import Announcement, Cancellation, Claim
+
+
+@dataclass(slots=True)
+class HandOver:
+    """A ride that has left the schedule, but that nobody has been heard to claim."""
+
+    ride: Ride
+    announce_ms: int
+    attempts: int = 0
+
+
+class Crew:
+    """A vehicle lets go of a ride only when it hears a better claim, or that the rider is gone."""
+
+    def __init__(
+        self, fleet: Sequence[Vehicle], router: Router, rules: Rules, start_ms: int, set_id: int
+    ) -> None:
+        self.router = router
+        self.rules = rules
+        self.rounds = Rounds(rules.round_ms)
+        self.schedules = Schedules(router, fleet, rules, start_ms, set_id)
+        self.ids = [vehicle.id for vehicle in self.schedules.vehicles]
+        self.numbers = {name: number for number, name in enumerate(self.ids)}
+        self.sets = [set_id] * len(fleet)
+        self.closed = False
+        self.changed: set[int] = set()
+        """Vehicles that have gained or lost a ride since the round opened."""
+        self.moved: set[int] = set()
+        """Vehicles that have joined a new set since then."""
+        self.hand_overs: dict[tuple[str, int], HandOver] = {}
+        self._holders: dict[str, set[int]] = {}
+        self._replanned: set[int] = set()
+        self._plan_numbers = [0] * len(fleet)
+
+    def join(self, vehicle: int, set_id: int, now_ms: int) -> None:
+        self.sets[vehicle] = set_id
+        self.schedules.join(vehicle, set_id, now_ms)
+        self.moved.add(vehicle)
+
+    def holders(self, request_id: str, set_id: int) -> list[int]:
+        """The vehicles of a set that answer for a ride."""
+        holders = self._holders.get(request_id, ())
+        return [vehicle for vehicle in sorted(holders) if self.sets[vehicle] == set_id]
+
+    def take(
+        self, vehicle: int, rides: Sequence[Ride], max_cost: int = NEVER, drop: Ride | None = None
+    ) -> bool:
+        """Add rides to a schedule, in place of one that another vehicle is about to claim."""
+        schedules = self.schedules
+        if any(schedules.ride(vehicle, ride.request.id) for ride in rides):
+            return False
+        if drop and schedules.pickup_ms(vehicle, drop.request.id) is None:
+            drop = None
+        if not schedules.take(vehicle, rides, max_cost, drop.request.id if drop else None):
+            return False
+        self.note_exchange(vehicle, rides, [drop] if drop else [])
+        return True
+
+    def note_exchange(self, vehicle: int, taken: Sequence[Ride], given: Sequence[Ride]) -> None:
+        for ride in taken:
+            self._holders.setdefault(ride.request.id, set()).add(vehicle)
+            self.hand_overs.pop((ride.request.id, vehicle), None)
+        for ride in given:
+            self.hand_overs[ride.request.id, vehicle] = HandOver(ride, self.schedules.horizon_ms)
+        self.changed.add(vehicle)
+        self.replan(vehicle)
+
+    def claim(self, vehicle: int, ride: Ride, round_ms: int, kind: type[Claim] = Claim) -> Claim:
+        request_id = ride.request.id
+        pickup_ms = self.schedules.pickup_ms(vehicle, request_id)
+        pickup_ms = round_ms if pickup_ms is None else pickup_ms
+        return kind(
+            self.sets[vehicle], round_ms, self.ids[vehicle], request_id, ride.version, pickup_ms
+        )
+
+    def on_claim(self, claim: Claim, now_ms: int) -> Actions:
+        for vehicle in self.holders(claim.request, claim.set):
+            if self.ids[vehicle] == claim.vehicle:
+                continue
+            ride = self.schedules.ride(vehicle, claim.request)
+            if ride is None or claim.beats(ride.version, self.ids[vehicle]):
+                self._let_go(vehicle, claim.request)
+            else:
+                yield self.claim(vehicle, ride, self.rounds.start(now_ms))
+
+    def reclaim(self, announcement: Announcement) -> list[Claim]:
+        """Answer an announcement of a ride that is already held, whose claim went unheard."""
+        claims = []
+        for vehicle in self.holders(announcement.request.id, announcement.set):
+            if ride := self.schedules.ride(vehicle, announcement.request.id):
+                ride = replace(ride, version=max(ride.version, announcement.version))
+                self.schedules.amend(vehicle, ride)
+                claims.append(self.claim(vehicle, ride, announcement.round_ms))
+        return claims
+
+    def on_cancellation(self, cancellation: Cancellation) -> None:
+        for vehicle in self.holders(cancellation.request, cancellation.set):
+            self._let_go(vehicle, cancellation.request)
+
+    def on_report(self, report: AtStop) -> None:
+        vehicle = self.numbers.get(report.vehicle)
+        if vehicle is None or not self.schedules.ride(vehicle, report.request):
+            return
+        pickup = not isinstance(report, Alighted)
+        if self.schedules.confirm(vehicle, report.request, pickup, report.at_ms):
+            self.replan(vehicle)
+        if isinstance(report, NoShow):
+            self._remove(vehicle, report.request)
+        elif not pickup:
+            self.forget(vehicle, report.request)
+
+    def close(self) -> None:
+        self.closed = True
+        self._replanned.update(self.schedules.send_home())
+
+    def replan(self, vehicle: int) -> None:
+        self._replanned.add(vehicle)
+
+    def new_plans(self) -> list[Plan]:
+        plans = []
+        for vehicle in sorted(self._replanned):
+            self._plan_numbers[vehicle] += 1
+            number = self._plan_numbers[vehicle]
+            plans.append(Plan(self.ids[vehicle], number, self.schedules.plan(vehicle)))
+        self._replanned.clear()
+        return plans
+
+    def forget(self, vehicle: int, request_id: str) -> None:
+        self.hand_overs.pop((request_id, vehicle), None)
+        holders = self._holders[request_id]
+        holders.remove(vehicle)
+        if not holders:
+            del self._holders[request_id]
+
+    def _let_go(self, vehicle: int, request_id: str) -> None:
+        """A pickup before the anchor goes ahead regardless, and the kerb settles it."""
+        if (request_id, vehicle) in self.hand_overs:
+            self.forget(vehicle, request_id)
+        elif self.schedules.pickup_ms(vehicle, request_id) is not None:
+            self._remove(vehicle, request_id)
+
+    def _remove(self, vehicle: int, request_id: str) -> None:
+        self.schedules.remove(vehicle, request_id)
+        self.forget(vehicle, request_id)
+        self.changed.add(vehicle)
+        self.replan(vehicle)

@@ -1,0 +1,185 @@
+"""The agent that runs vehicles: it listens for them, and takes them through each round."""
+
+from collections.abc import Sequence
+
+from odt_stream.agents.base import Actions, Agent, Subscribe, Unsubscribe, WakeAt
+from odt_stream.agents.vehicles.crew import Crew
+from odt_stream.agents.vehicles.desk import Step
+from odt_stream.agents.vehicles.floor import Floor
+from odt_stream.agents.vehicles.strategies import desks_for
+from odt_stream.model.rules import Rules
+from odt_stream.model.vehicle import Vehicle
+from odt_stream.network.router import Router
+from odt_stream.protocol.demand import Closed
+from odt_stream.protocol.driving import Alighted, AtStop, Boarded, NoShow
+from odt_stream.protocol.message import Message
+from odt_stream.protocol.radio import Sets
+from odt_stream.protocol.v2v import (
+    EVERYONE,
+    NO_SET,
+    Allocation,
+    Announcement,
+    AnyBid,
+    Bid,
+    Cancellation,
+    Claim,
+    Clear,
+    CoverBid,
+    Offer,
+    TradeBid,
+)
+
+_BROADCASTS = (Announcement, Offer, Bid, TradeBid, CoverBid, Claim, Clear, Cancellation, Allocation)
+_TYPICAL_COST = 300_000
+
+
+class VehicleHost(Agent):
+    """A host of one vehicle subscribes to that vehicle's set. A host of many subscribes to every
+    set, which spares it the churn, and passes each vehicle only what its own set said.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        fleet: Sequence[Vehicle],
+        router: Router,
+        rules: Rules,
+        by_radio: bool,
+        start_ms: int,
+    ) -> None:
+        self.name = name
+        self._crew = Crew(fleet, router, rules, start_ms, NO_SET if by_radio else EVERYONE)
+        self._rounds = self._crew.rounds
+        self._desks = desks_for(self._crew)
+        self._floors: dict[int, Floor] = {}
+        self._alone = len(fleet) == 1
+        self._sets_number = 0
+
+    def start(self, now_ms: int) -> Actions:
+        crew = self._crew
+        for broadcast in _BROADCASTS:
+            yield Subscribe(broadcast, crew.sets[0] if self._alone else None)
+        for report in (Boarded, Alighted, NoShow):
+            yield Subscribe(report, crew.ids[0] if self._alone else None)
+        yield from (Subscribe(Sets, self.name), Subscribe(Closed))
+        for number, vehicle in enumerate(crew.schedules.vehicles):
+            if vehicle.end is not None:
+                crew.replan(number)
+        yield WakeAt(self._rounds.after(now_ms), Step.OPEN)
+        yield from crew.new_plans()
+
+    def receive(self, message: Message, now_ms: int) -> Actions:
+        crew = self._crew
+        crew.schedules.advance(self._rounds.horizon(now_ms))
+        match message:
+            case AnyBid() | Announcement() | Offer() | Allocation():
+                yield from self._hear(message, now_ms)
+                return
+            case Claim():
+                self._settle(message, now_ms)
+                yield from crew.on_claim(message, now_ms)
+            case AtStop():
+                crew.on_report(message)
+            case Cancellation():
+                self._settle(message, now_ms)
+                crew.on_cancellation(message)
+            case Sets():
+                yield from self._retune(message, now_ms)
+            case Closed():
+                crew.close()
+        yield from self._follow_up(now_ms)
+
+    def wake(self, alarm: int, now_ms: int) -> Actions:
+        self._crew.schedules.advance(self._rounds.horizon(now_ms))
+        floor = self._floor(self._rounds.start(now_ms), now_ms)
+        assert floor
+        match alarm:
+            case Step.OPEN:
+                for desk in self._desks:
+                    yield from desk.open(floor)
+                self._crew.changed.clear()
+                self._crew.moved.clear()
+            case Step.PRICE:
+                for desk in self._desks:
+                    for action in desk.price(floor):
+                        if isinstance(action, AnyBid):
+                            yield from self._bid(floor, action, now_ms)
+                        else:
+                            yield action
+            case Step.BID:
+                yield from floor.release(now_ms)
+            case Step.SOLVE:
+                for desk in self._desks:
+                    yield from desk.solve(floor)
+            case Step.CLOSE:
+                for desk in self._desks:
+                    yield from desk.close(floor)
+        yield from self._follow_up(now_ms)
+
+    def _bid(self, floor: Floor, bid: AnyBid, now_ms: int) -> Actions:
+        """The dearer a bid, the longer it waits, so that most hear a better one and stay silent.
+
+        A host of many has already kept all but its best bid silent, and so waits less.
+        """
+        share = 0.5 + 0.5 * bid.cost / (abs(bid.cost) + _TYPICAL_COST)
+        window_ms = self._rounds.last_bid_ms - self._rounds.price_ms
+        if wait_ms := int(share * window_ms) // len(self._crew.ids):
+            floor.hold(bid, now_ms + wait_ms)
+            yield WakeAt(now_ms + wait_ms, Step.BID)
+        elif floor.hear(bid):
+            yield bid
+        yield WakeAt(floor.round_ms + self._rounds.close_ms, Step.CLOSE)
+
+    def _hear(self, message: AnyBid | Announcement | Offer | Allocation, now_ms: int) -> Actions:
+        floor = self._floor(message.round_ms, now_ms)
+        if floor is None:
+            return ()
+        step, at_ms = Step.PRICE, floor.round_ms + self._rounds.price_ms
+        match message:
+            case AnyBid():
+                if not floor.hear(message):
+                    return ()
+                step, at_ms = Step.CLOSE, floor.round_ms + self._rounds.close_ms
+            case Announcement():
+                floor.hear_announcement(message)
+            case Offer():
+                floor.offers[message.set, message.schedule.vehicle] = message
+            case Allocation():
+                floor.allocations[message.set] = message
+                step, at_ms = Step.CLOSE, floor.round_ms + self._rounds.close_ms
+        return (WakeAt(at_ms, step),) if now_ms < at_ms else ()
+
+    def _settle(self, message: Claim | Cancellation, now_ms: int) -> None:
+        if floor := self._floors.get(self._rounds.start(now_ms)):
+            floor.settled.add((message.set, message.request))
+
+    def _floor(self, round_ms: int, now_ms: int) -> Floor | None:
+        """The floor of this round, or of the next if a sender's clock is a little ahead."""
+        current_ms = self._rounds.start(now_ms)
+        if round_ms not in (current_ms, current_ms + self._rounds.length_ms):
+            return None
+        if round_ms not in self._floors:
+            self._floors = {at: floor for at, floor in self._floors.items() if at >= current_ms}
+            self._floors[round_ms] = Floor(round_ms)
+        return self._floors[round_ms]
+
+    def _retune(self, sets: Sets, now_ms: int) -> Actions:
+        if sets.number <= self._sets_number:
+            return
+        self._sets_number = sets.number
+        crew = self._crew
+        for name, set_id in sets.members.items():
+            vehicle = crew.numbers.get(name)
+            if vehicle is None or crew.sets[vehicle] == set_id:
+                continue
+            if self._alone:
+                for broadcast in _BROADCASTS:
+                    yield Unsubscribe(broadcast, crew.sets[vehicle])
+                    yield Subscribe(broadcast, set_id)
+            crew.join(vehicle, set_id, now_ms)
+
+    def _follow_up(self, now_ms: int) -> Actions:
+        crew = self._crew
+        if crew.changed or crew.moved:
+            return [*crew.new_plans(), WakeAt(self._rounds.after(now_ms), Step.OPEN)]
+        return crew.new_plans()

@@ -1,0 +1,20 @@
+"""Which desks make up each strategy and idle policy."""
+
+from odt_stream.agents.vehicles.bidding import Bidding
+from odt_stream.agents.vehicles.crew import Crew
+from odt_stream.agents.vehicles.desk import Desk
+from odt_stream.agents.vehicles.idling import Cruising, Rebalancing
+from odt_stream.agents.vehicles.trading import Trading
+
+
+def desks_for(crew: Crew) -> list[Desk]:
+    """In order of precedence: a new rider comes before a trade, and a trade before an idle move."""
+    strategy, idle = crew.rules.strategy, crew.rules.idle
+    desks: list[Desk] = [Bidding(crew, one_ahead=strategy == "greedy")]
+    if strategy == "ornina":
+        desks.append(Trading(crew))
+    if idle == "rebalance":
+        desks.append(Rebalancing(crew))
+    elif idle == "cruise":
+        desks.append(Cruising(crew))
+    return desks

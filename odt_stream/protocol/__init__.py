@@ -1,0 +1,1 @@
+"""What agents say to each other, on which topic, and when."""

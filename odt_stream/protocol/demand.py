@@ -1,0 +1,50 @@
+"""What a source says about its requests, for the record. Vehicles do not hear it."""
+
+from odt_stream.model.request import BadRow, Booking, Status
+from odt_stream.protocol.message import Message, message
+
+
+@message
+class FromSource(Message):
+    channel = "source"
+    address_field = "source"
+
+    source: str
+
+
+@message
+class Booked(FromSource):
+    """A booking has come in. The direct ride's time and length are None if there is no way."""
+
+    kind = "booked"
+
+    booking: Booking
+    direct_ms: int | None
+    direct_cm: int | None
+
+
+@message
+class Invalid(FromSource):
+    kind = "invalid"
+
+    row: BadRow
+
+
+@message
+class Ended(FromSource):
+    """The last word on a request."""
+
+    kind = "ended"
+
+    request: str
+    status: Status
+    reason: str = ""
+    cut_short: bool = False
+    """Whether it ended only because the run was stopped."""
+
+
+@message
+class Closed(FromSource):
+    """Every request has ended and no more will come, so vehicles can go home."""
+
+    kind = "closed"

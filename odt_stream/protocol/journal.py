@@ -1,0 +1,64 @@
+"""The journal's format: JSON Lines, with a header and then each message as it was heard."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import from_json
+
+from odt_stream.model.vehicle import Vehicle
+from odt_stream.protocol.codec import KINDS, BadMessageError, adapter, encode, first_problem
+from odt_stream.protocol.message import Message
+
+FORMAT = 1
+
+_ENTRY_START = re.compile(rb'{"at_ms":-?\d+,"([a-z-]+)"')
+
+
+@dataclass(frozen=True)
+class Header:
+    format: int
+    start_ms: int
+    midnight: datetime | None
+    """The date of time 0, if the demand had dates."""
+    settings: dict[str, Any]
+    fleet: list[Vehicle]
+
+
+def header_line(header: Header) -> bytes:
+    return adapter(Header).dump_json(header) + b"\n"
+
+
+def entry_line(at_ms: int, message: Message) -> bytes:
+    return b'{"at_ms":%d,"%b":%b}\n' % (at_ms, message.kind.encode(), encode(message))
+
+
+def parse_header(line: bytes) -> Header:
+    try:
+        values = from_json(line)
+        if values["format"] > FORMAT:
+            raise BadMessageError("it was written by a later version of odt-stream")
+        header: Header = adapter(Header).validate_python(values)
+    except (ValueError, KeyError, TypeError):
+        raise BadMessageError("this is not the header of a journal") from None
+    return header
+
+
+def kind_of(line: bytes) -> str | None:
+    """The kind of a line as `entry_line` writes it, found without parsing the rest."""
+    start = _ENTRY_START.match(line)
+    return start[1].decode() if start else None
+
+
+def parse_entry(line: bytes) -> tuple[int, Message]:
+    try:
+        values = from_json(line)
+        at_ms = int(values.pop("at_ms"))
+        ((kind, fields),) = values.items()
+        return at_ms, adapter(KINDS[kind]).validate_python(fields)
+    except ValidationError as error:
+        raise BadMessageError(first_problem(error)) from None
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError):
+        raise BadMessageError("this is not a journal entry") from None

@@ -1,0 +1,136 @@
+"""What is said by radio, and so is heard only within one connected set."""
+
+from typing import ClassVar
+
+from odt_stream.model.request import Request, Ride
+from odt_stream.model.vehicle import Schedule
+from odt_stream.protocol.message import Message, message
+
+EVERYONE = 0
+"""The one connected set of a run with unlimited range."""
+NO_SET = -1
+
+
+@message
+class Broadcast(Message):
+    channel = "v2v"
+    address_field = "set"
+
+    set: int
+    round_ms: int
+    """The start of the round that it belongs to."""
+
+
+@message
+class Announcement(Broadcast):
+    """Opens an auction for a request. It is repeated until somebody claims the ride."""
+
+    kind = "announce"
+
+    request: Request
+    version: int
+    """The version that the winner is to claim."""
+    attempt: int
+    vehicle: str | None = None
+    """The vehicle that is looking for a taker, if it is not the rider who calls."""
+
+
+@message
+class Offer(Broadcast):
+    """A vehicle's schedule, laid open for others to propose a trade."""
+
+    kind = "offer"
+
+    schedule: Schedule
+
+
+@message
+class AnyBid(Broadcast):
+    """Of the bids for one lot, the lowest cost wins, and then the lowest vehicle id."""
+
+    lot_field: ClassVar[str]
+
+    vehicle: str
+    cost: int
+
+
+@message
+class Bid(AnyBid):
+    """What a ride would add to the cost of the bidder's schedule."""
+
+    kind = "bid"
+    lot_field = "request"
+
+    request: str
+
+
+@message
+class TradeBid(AnyBid):
+    """An answer to an offer. Its cost is the change for both vehicles, and so is negative."""
+
+    kind = "trade"
+    lot_field = "offerer"
+
+    offerer: str
+    takes: tuple[Ride, ...]
+    gives: tuple[Ride, ...]
+
+
+@message
+class CoverBid(AnyBid):
+    """An idle vehicle's driving time to where a request came from."""
+
+    kind = "cover"
+    lot_field = "request"
+
+    request: str
+
+
+@message
+class Claim(Broadcast):
+    """Says who holds a ride. The highest version stands, and then the lowest vehicle id."""
+
+    kind = "claim"
+
+    vehicle: str
+    request: str
+    version: int
+    pickup_ms: int
+
+    def beats(self, version: int, vehicle: str) -> bool:
+        return self.version > version or (self.version == version and self.vehicle < vehicle)
+
+
+@message
+class Clear(Claim):
+    """A claim that also closes the ride to trading, because its pickup is near."""
+
+    kind = "clear"
+
+
+@message
+class Withdrawal(Broadcast):
+    """The winner of an auction can no longer take the ride at the cost that it bid."""
+
+    kind = "withdraw"
+
+    vehicle: str
+    request: str
+
+
+@message
+class Cancellation(Broadcast):
+    kind = "cancel"
+
+    request: str
+
+
+@message
+class Allocation(Broadcast):
+    """New schedules for a connected set, from the member that solved its MILP."""
+
+    kind = "allocation"
+
+    vehicle: str
+    schedules: tuple[Schedule, ...]
+    optimal: bool
