@@ -1,0 +1,104 @@
+"""A run folder: the journal, the streets that it refers to, and the results drawn from them."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+from typing import BinaryIO, Self
+
+from odt_stream.formats.snapshot import load_streets, save_streets
+from odt_stream.model.errors import InputError
+from odt_stream.network.streets import Streets
+from odt_stream.protocol import journal
+from odt_stream.protocol.codec import KINDS, BadMessageError
+from odt_stream.protocol.message import Message
+from odt_stream.scenario.settings import Settings
+
+log = logging.getLogger(__name__)
+
+
+class RunFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.journal = path / "journal.jsonl"
+        self.streets_file = path / "streets.npz"
+        self.requests = path / "requests.csv"
+        self.summary = path / "summary.json"
+
+    @classmethod
+    def open(cls, path: Path) -> Self:
+        folder = cls(path)
+        if not folder.journal.is_file():
+            raise InputError(f"{path} is not a run folder: it has no {folder.journal.name}.")
+        return folder
+
+    @classmethod
+    def choose(cls, path: Path | None, overwrite: bool) -> Self:
+        """Where a new run will go. Nothing is written yet."""
+        if path is None:
+            stem = f"runs/{datetime.now():%Y%m%d-%H%M%S}"
+            names = (Path(stem if n == 1 else f"{stem}-{n}") for n in count(1))
+            return cls(next(name for name in names if not name.exists()))
+        folder = cls(path)
+        if path.exists() and not path.is_dir():
+            raise InputError(f"{path} is a file. Pass a folder as --out.")
+        if not overwrite and any(file.exists() for file in folder.files):
+            raise InputError(
+                f"{path} already holds a run. Choose another --out, or pass --overwrite."
+            )
+        return folder
+
+    @property
+    def files(self) -> list[Path]:
+        return [self.journal, self.streets_file, self.requests, self.summary]
+
+    @contextmanager
+    def begin(self, header: journal.Header, streets: Streets) -> Iterator[BinaryIO]:
+        """Replace any earlier run with this one's start, and yield the journal to append to."""
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            for file in self.files:
+                file.unlink(missing_ok=True)
+            save_streets(streets, self.streets_file)
+            with self.journal.open("xb") as lines:
+                lines.write(journal.header_line(header))
+                yield lines
+        except OSError as error:
+            raise InputError(f"Cannot write to {self.path}: {error.strerror}.") from None
+
+    @cached_property
+    def header(self) -> journal.Header:
+        with self.journal.open("rb") as lines:
+            try:
+                return journal.parse_header(lines.readline())
+            except BadMessageError as error:
+                raise InputError(f"{self.journal}, line 1: {error}.") from None
+
+    @cached_property
+    def settings(self) -> Settings:
+        return Settings.checked(self.header.settings, f"{self.journal}, line 1: ")
+
+    @cached_property
+    def streets(self) -> Streets:
+        return load_streets(self.streets_file)
+
+    def entries(self, *kinds: type[Message]) -> Iterator[tuple[int, Message]]:
+        """The recorded messages of some kinds, or of all, each with the time that it was heard.
+
+        A last line that was cut off is left out.
+        """
+        unwanted = {name for name, kind in KINDS.items() if kinds and not issubclass(kind, kinds)}
+        with self.journal.open("rb") as lines:
+            lines.readline()
+            for number, line in enumerate(lines, 2):
+                if journal.kind_of(line) in unwanted:
+                    continue
+                try:
+                    yield journal.parse_entry(line)
+                except BadMessageError as error:
+                    if line.endswith(b"\n"):
+                        raise InputError(f"{self.journal}, line {number}: {error}.") from None
+                    log.warning("%s ends in the middle of line %d.", self.journal, number)

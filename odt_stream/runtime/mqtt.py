@@ -1,0 +1,124 @@
+"""One service's connection to an MQTT broker."""
+
+import asyncio
+import socket
+import ssl
+from collections.abc import Callable
+from contextlib import AsyncExitStack, suppress
+from dataclasses import dataclass
+from typing import Any, Self
+from urllib.parse import urlsplit
+
+import aiomqtt
+
+from odt_stream.model.errors import InputError
+
+SUBSCRIBED = b""
+"""Passed on as the payload of a filter once the broker has acknowledged it."""
+
+_TIMEOUT_S = 5
+_PORTS = {"mqtt": 1883, "mqtts": 8883}
+
+
+@dataclass(frozen=True)
+class BrokerAddress:
+    host: str
+    port: int
+    tls: bool = False
+
+    @classmethod
+    def parse(cls, url: str) -> Self:
+        with suppress(ValueError):
+            parts = urlsplit(url)
+            if parts.scheme in _PORTS and parts.hostname and not parts.username:
+                port = parts.port or _PORTS[parts.scheme]
+                return cls(parts.hostname, port, parts.scheme == "mqtts")
+        raise InputError("--broker must look like mqtt://host:1883 or mqtts://host:8883.")
+
+    def __str__(self) -> str:
+        return f"{'mqtts' if self.tls else 'mqtt'}://{self.host}:{self.port}"
+
+
+class Link:
+    """Sends in the order asked, and passes each payload that arrives straight to `on_payload`.
+
+    Everything goes at QoS 0. A broker may drop even acknowledged messages, so the protocol repeats
+    what matters, and acknowledgements would only add round trips.
+    """
+
+    def __init__(
+        self, broker: BrokerAddress, client_id: str, on_payload: Callable[[str, bytes], None]
+    ) -> None:
+        self._broker = broker
+        self._on_payload = on_payload
+        self._pending: asyncio.Queue[tuple[str, bytes | bool]] = asyncio.Queue()
+        self._client = aiomqtt.Client(
+            broker.host,
+            broker.port,
+            identifier=client_id,
+            queue_type=_passing_to(self._receive),
+            timeout=_TIMEOUT_S,
+            tls_context=ssl.create_default_context() if broker.tls else None,
+            # Nagle's algorithm would hold each small message back for some 40 ms.
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        )
+
+    async def connect(self, exits: AsyncExitStack) -> None:
+        try:
+            await self._client.__aenter__()
+        except (aiomqtt.MqttError, OSError) as error:
+            raise InputError(f"Cannot connect to the broker at {self._broker}: {error}.") from None
+        exits.push_async_callback(self._disconnect)
+
+    def publish(self, topic: str, payload: bytes) -> None:
+        self._pending.put_nowait((topic, payload))
+
+    def listen(self, topic_filter: str, wanted: bool) -> None:
+        self._pending.put_nowait((topic_filter, wanted))
+
+    async def flushed(self) -> None:
+        """Wait until all is sent, and every subscription is acknowledged."""
+        await self._pending.join()
+
+    async def send_forever(self) -> None:
+        # Before Python 3.12, aiomqtt's waits can swallow a cancellation.
+        while not ((task := asyncio.current_task()) and task.cancelling()):
+            topic, what = await self._pending.get()
+            if isinstance(what, bytes):
+                await self._client.publish(topic, what)
+            elif what:
+                await self._client.subscribe(topic)
+                self._on_payload(topic, SUBSCRIBED)
+            else:
+                await self._client.unsubscribe(topic)
+            self._pending.task_done()
+
+    async def watch(self) -> None:
+        """Raises `MqttError` when the connection is lost."""
+        await anext(self._client.messages)
+
+    def _receive(self, message: aiomqtt.Message) -> None:
+        # A broker that has Nagle's algorithm on waits for our acknowledgement before it sends more.
+        connection = self._client._client.socket()
+        if hasattr(socket, "TCP_QUICKACK") and isinstance(connection, socket.socket):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+        self._on_payload(message.topic.value, message.payload)
+
+    async def _disconnect(self) -> None:
+        with suppress(aiomqtt.MqttError):
+            await self._client.__aexit__(None, None, None)
+
+
+def _passing_to(receive: Callable[[aiomqtt.Message], None]) -> type[asyncio.Queue[Any]]:
+    """aiomqtt's iterator starts a task for each message. A queue that holds nothing avoids that."""
+
+    class Passing(asyncio.Queue[Any]):
+        def put_nowait(self, item: aiomqtt.Message) -> None:
+            receive(item)
+
+    return Passing
+
+
+async def check_reachable(broker: BrokerAddress) -> None:
+    async with AsyncExitStack() as exits:
+        await Link(broker, "", lambda topic, payload: None).connect(exits)

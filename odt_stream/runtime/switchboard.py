@@ -1,0 +1,98 @@
+"""What both runtimes keep for their agents: alarms and subscriptions."""
+
+import heapq
+from collections import defaultdict, deque
+from collections.abc import Callable, Sequence
+
+from odt_stream.agents.base import Actions, Agent, Record, Subscribe, Unsubscribe, WakeAt
+from odt_stream.model.units import NEVER
+from odt_stream.protocol.message import Message
+
+Sink = Callable[[int, Message], None]
+"""Takes each recorded message, with the time at which it was heard."""
+
+
+class Switchboard:
+    """Carries out agents' actions. Published messages wait in `outbox` for a runtime to carry."""
+
+    def __init__(self, agents: Sequence[Agent], start_ms: int, sink: Sink) -> None:
+        self.agents = agents
+        self.now_ms = start_ms
+        self.outbox: deque[tuple[int, Message]] = deque()
+        self.on_subscription: Callable[[int, Subscribe | Unsubscribe], None] | None = None
+        self._sink = sink
+        self._alarms: list[tuple[int, int, int]] = []
+        self._alarms_set: set[tuple[int, int, int]] = set()
+        self._listeners: dict[type[Message], dict[str | int | None, list[int]]] = defaultdict(dict)
+
+    @property
+    def next_alarm_ms(self) -> int:
+        return self._alarms[0][0] if self._alarms else NEVER
+
+    def start(self) -> None:
+        for number, agent in enumerate(self.agents):
+            self.perform(number, agent.start(self.now_ms))
+
+    def ring(self) -> None:
+        """Move to the next alarm's time, and wake everyone who is due then.
+
+        No message is delivered in between, so what an agent knows when it wakes does not depend on
+        its place among the agents.
+        """
+        alarms = self._alarms
+        now_ms = self.now_ms = alarms[0][0]
+        due = []
+        while alarms and alarms[0][0] == now_ms:
+            due.append(heapq.heappop(alarms))
+        self._alarms_set.difference_update(due)
+        for _, number, alarm in due:
+            self.perform(number, self.agents[number].wake(alarm, now_ms))
+
+    def listeners(self, message: Message) -> list[int]:
+        by_address = self._listeners[type(message)]
+        everywhere = by_address.get(None)
+        if everywhere and len(by_address) == 1:
+            return everywhere
+        return sorted({*(everywhere or ()), *by_address.get(message.address, ())})
+
+    def deliver(self, number: int, message: Message) -> None:
+        self.perform(number, self.agents[number].receive(message, self.now_ms))
+
+    def deliver_at_once(self) -> None:
+        """Hand over every waiting message in memory, and all that it leads to."""
+        outbox, agents, now_ms = self.outbox, self.agents, self.now_ms
+        while outbox:
+            _, message = outbox.popleft()
+            for number in self.listeners(message):
+                self.perform(number, agents[number].receive(message, now_ms))
+
+    def stop(self) -> None:
+        """Cut the run short. Last words go by memory, so that they are recorded come what may."""
+        self.on_subscription = None
+        for number, agent in enumerate(self.agents):
+            self.deliver_at_once()
+            self.perform(number, agent.stop(self.now_ms))
+        self.deliver_at_once()
+
+    def perform(self, number: int, actions: Actions) -> None:
+        for action in actions:
+            if isinstance(action, Message):
+                self.outbox.append((number, action))
+            elif isinstance(action, Record):
+                self._sink(self.now_ms, action.message)
+            elif isinstance(action, WakeAt):
+                alarm = (max(action.at_ms, self.now_ms), number, action.alarm)
+                if alarm not in self._alarms_set:
+                    self._alarms_set.add(alarm)
+                    heapq.heappush(self._alarms, alarm)
+            else:
+                self._subscribe(number, action)
+
+    def _subscribe(self, number: int, action: Subscribe | Unsubscribe) -> None:
+        by_address = self._listeners[action.kind]
+        before = set(by_address.pop(action.address, ()))
+        after = before | {number} if isinstance(action, Subscribe) else before - {number}
+        if after:
+            by_address[action.address] = sorted(after)
+        if after != before and self.on_subscription:
+            self.on_subscription(number, action)

@@ -1,0 +1,18 @@
+"""Virtual time: agents run in one process, as fast as they can, and messages take no time."""
+
+from collections.abc import Callable
+
+from odt_stream.model.units import NEVER
+from odt_stream.runtime.switchboard import Switchboard
+
+
+def run_virtual(board: Switchboard, should_stop: Callable[[], bool] = lambda: False) -> None:
+    """Run until nobody has anything left to do, or until `should_stop` says so."""
+    board.start()
+    board.deliver_at_once()
+    while board.next_alarm_ms != NEVER:
+        if should_stop():
+            board.stop()
+            return
+        board.ring()
+        board.deliver_at_once()

@@ -1,0 +1,110 @@
+"""The settings of a run, named alike in scenario files, flags and journals."""
+
+import difflib
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from odt_stream.model.errors import InputError
+from odt_stream.model.rules import Idle, Rules, Strategy, Weights
+from odt_stream.model.units import to_ms
+
+_Amount = Annotated[float, Field(ge=0, le=1e6)]
+
+
+class Settings(BaseModel):
+    """Times are in seconds and distances in metres. `docs/formats.md` explains each setting."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    network: Path | None = None
+    demand: Path | None = None
+    fleet: Path | None = None
+    vehicles: int | None = Field(default=None, ge=1, le=200_000)
+    capacity: int | None = Field(default=None, ge=1, le=1_000_000)
+    seed: int = Field(default=0, ge=0)
+
+    strategy: Strategy = "ornina"
+    idle: Idle = "rebalance"
+    range: float | None = Field(default=None, ge=0)
+    dwell: _Amount = 30
+    max_wait: _Amount = 600
+    max_delay: _Amount = 900
+
+    time_weight: float = Field(default=1, ge=0, le=1000)
+    distance_weight: _Amount = 0
+    delay_weight: float = Field(default=0, ge=0, le=1000)
+
+    base_fare: _Amount = 1.5
+    fare_per_km: _Amount = 2
+    cost_per_km: _Amount = 1
+
+    auction: float = Field(default=1, ge=0.1, le=600)
+    retry: float = Field(default=15, gt=0, le=3600)
+    radio_period: float = Field(default=5, gt=0, le=3600)
+
+    @model_validator(mode="after")
+    def _one_fleet(self) -> Self:
+        if self.fleet and (self.vehicles or self.capacity):
+            raise ValueError("give either a fleet file, or vehicles and capacity, but not both")
+        return self
+
+    @classmethod
+    def from_toml(cls, path: Path) -> "Settings":
+        """Paths in the file count from its own folder."""
+        try:
+            values = tomllib.loads(path.read_text("utf-8-sig"))
+        except OSError as error:
+            raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+        except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+            raise InputError(f"{path} is not valid TOML: {error}.") from None
+        settings = cls.checked({k.replace("-", "_"): v for k, v in values.items()}, f"{path}: ")
+        paths = {name: path.parent / value for name, value in settings if isinstance(value, Path)}
+        return settings.model_copy(update=paths)
+
+    @classmethod
+    def checked(cls, values: Mapping[str, Any], where: str = "") -> "Settings":
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            raise InputError(f"{where}{_explain(error)}.") from None
+
+    def overridden(self, changes: Mapping[str, Any]) -> "Settings":
+        """One way of giving the fleet replaces the other."""
+        values = dict(self)
+        if "fleet" in changes:
+            values |= {"vehicles": None, "capacity": None}
+        if "vehicles" in changes:
+            values["fleet"] = None
+        return self.checked(values | dict(changes))
+
+    def rules(self) -> Rules:
+        round_ms = to_ms(self.auction)
+        return Rules(
+            strategy=self.strategy,
+            idle=self.idle,
+            seed=self.seed,
+            max_wait_ms=to_ms(self.max_wait),
+            max_delay_ms=to_ms(self.max_delay),
+            dwell_ms=to_ms(self.dwell),
+            weights=Weights(self.time_weight, self.distance_weight, self.delay_weight),
+            cost_per_km=self.cost_per_km,
+            range_m=self.range,
+            round_ms=round_ms,
+            retry_ms=max(to_ms(self.retry), 1),
+            radio_ms=max(round(self.radio_period / self.auction), 1) * round_ms,
+        )
+
+
+def _explain(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    if not problem["loc"]:
+        return problem["msg"].removeprefix("Value error, ").capitalize()
+    name = str(problem["loc"][0])
+    if problem["type"] == "extra_forbidden":
+        close = difflib.get_close_matches(name, Settings.model_fields, 1)
+        return f'"{name}" is not a setting' + (f'; the nearest is "{close[0]}"' if close else "")
+    return f"{name} is {problem['input']!r}, but {problem['msg'].replace('Input', 'it', 1)}"
