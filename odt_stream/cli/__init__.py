@@ -1,0 +1,1 @@
+"""The `odt` command: arguments in, text out."""

@@ -1,0 +1,34 @@
+"""`odt audit`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from odt_stream.cli.options import Json
+from odt_stream.cli.output import show_json, show_table
+
+FAILED = 1
+_SHOWN = 5
+
+
+def audit(run: Annotated[Path, typer.Argument(help="A run folder.")], json: Json = False) -> None:
+    """Check a run's journal. Exits with 1 if anything is wrong."""
+    from odt_stream.evaluation.audit import CHECKS
+    from odt_stream.evaluation.audit import audit as audit_run
+    from odt_stream.runtime.folder import RunFolder
+
+    findings = audit_run(RunFolder.open(run))
+    passed = not any(findings.values())
+    if json:
+        show_json({"passed": passed, "violations": findings})
+    else:
+        rows = []
+        for name, found in findings.items():
+            rows.append(("FAIL" if found else "ok", CHECKS[name][0]))
+            rows += [("", f"  {violation}") for violation in found[:_SHOWN]]
+            if len(found) > _SHOWN:
+                rows.append(("", f"  and {len(found) - _SHOWN:,} more"))
+        show_table(rows)
+    if not passed:
+        raise typer.Exit(FAILED)

@@ -1,0 +1,74 @@
+"""Flags that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Json = Annotated[bool, typer.Option("--json", help="Print only JSON on stdout.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The run folder.", show_default="runs/<now>")
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a run that is in --out.")]
+Scenario = Annotated[
+    Path | None,
+    typer.Argument(help="A scenario file or a recorded run's folder. Flags override it."),
+]
+
+# name: type, placeholder, help
+SETTING_FLAGS: dict[str, dict[str, tuple[type, str, str]]] = {
+    "Inputs": {
+        "network": (Path, "PATH", "A folder with nodes.csv and edges.csv."),
+        "demand": (Path, "FILE", "The table of requests."),
+        "fleet": (Path, "FILE", "The table of vehicles."),
+        "vehicles": (int, "N", "This many vehicles at random nodes, in place of --fleet."),
+        "capacity": (int, "SEATS", "Seats in each of --vehicles (4)."),
+        "seed": (int, "N", "Seeds all that is random (0)."),
+    },
+    "Service": {
+        "max_wait": (float, "S", "Pickup is due this long after the rider is ready (600)."),
+        "max_delay": (float, "S", "Drop-off is due this long after a direct ride's (900)."),
+        "dwell": (float, "S", "Time spent at each pickup and drop-off (30)."),
+        "base_fare": (float, "MONEY", "Income from each ride (1.5)."),
+        "fare_per_km": (float, "MONEY", "Income from each km of its direct distance (2)."),
+        "cost_per_km": (float, "MONEY", "Cost of each km driven, unless the fleet says (1)."),
+    },
+    "Dispatch": {
+        "strategy": (str, "NAME", "ornina (the default), insertion, greedy, milp or milp-sets."),
+        "idle": (str, "NAME", "rebalance (the default), stay or cruise."),
+        "range": (float, "METRES", "Radio range. It is unlimited if left out."),
+        "time_weight": (float, "W", "What a second of driving adds to a bid (1)."),
+        "distance_weight": (float, "W", "What a unit of distance cost adds to a bid (0)."),
+        "delay_weight": (float, "W", "What a second of a rider's delay adds to a bid (0)."),
+        "auction": (float, "S", "The length of a round, which holds one auction (1)."),
+        "retry": (float, "S", "How often a request that nobody took is announced (15)."),
+        "radio_period": (float, "S", "How often connected sets are worked out (5)."),
+    },
+}
+
+
+def with_settings(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command a flag for each setting. It gets those that were passed as `changes`."""
+    flags = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=typer.Option(None, metavar=placeholder, help=text, rich_help_panel=panel),
+            annotation=kind | None,
+        )
+        for panel, group in SETTING_FLAGS.items()
+        for name, (kind, placeholder, text) in group.items()
+    ]
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        values = {flag.name: arguments.pop(flag.name) for flag in flags}
+        command(**arguments, changes={k: v for k, v in values.items() if v is not None})
+
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "changes"]
+    run.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
+    run.__annotations__ = {p.name: p.annotation for p in [*own, *flags]}
+    return run

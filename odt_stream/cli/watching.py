@@ -1,0 +1,44 @@
+"""A progress bar for a run, and Ctrl-C to end it."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+from odt_stream.evaluation.runs import Watcher
+from odt_stream.model.units import clock_text
+
+
+@contextmanager
+def watching(requests: int) -> Iterator[Watcher]:
+    """The first Ctrl-C or SIGTERM asks the run to stop. A second one ends the process."""
+    console = Console(stderr=True)
+    columns = (
+        "{task.description}",
+        BarColumn(),
+        MofNCompleteColumn(),
+        "requests",
+        TimeElapsedColumn(),
+    )
+    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    task = bar.add_task("", total=requests)
+    stopping = threading.Event()
+
+    def on_progress(ended: int, now_ms: int) -> None:
+        if not bar.disable:
+            bar.update(task, completed=ended, description=clock_text(now_ms))
+
+    def on_signal(number: int, frame: object) -> None:
+        stopping.set()
+        signal.signal(number, signal.SIG_DFL)
+
+    usual = {number: signal.signal(number, on_signal) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        with bar:
+            yield Watcher(on_progress, stopping.is_set)
+    finally:
+        for number, handler in usual.items():
+            signal.signal(number, handler)

@@ -1,0 +1,33 @@
+"""Checks a run's journal against the streets and the terms of service.
+
+It shares no code with the agents or the dispatch kernels, so their mistakes are not its own.
+"""
+
+from collections.abc import Callable, Iterator
+
+from odt_stream.evaluation.audit.evidence import Evidence
+from odt_stream.evaluation.audit.hearing import check_hearing
+from odt_stream.evaluation.audit.motion import check_motion, check_shifts
+from odt_stream.evaluation.audit.rides import (
+    check_capacity,
+    check_carried_once,
+    check_endings,
+    check_promises,
+)
+from odt_stream.runtime.folder import RunFolder
+
+CHECKS: dict[str, tuple[str, Callable[[Evidence], Iterator[str]]]] = {
+    "endings": ("Every request ends exactly once", check_endings),
+    "rides": ("No rider is carried twice", check_carried_once),
+    "capacity": ("No vehicle is over capacity", check_capacity),
+    "promises": ("No promise is broken", check_promises),
+    "motion": ("Vehicles move as the streets allow", check_motion),
+    "shifts": ("Vehicles keep to their shifts and depots", check_shifts),
+    "hearing": ("Vehicles act only on what they could hear", check_hearing),
+}
+
+
+def audit(folder: RunFolder) -> dict[str, list[str]]:
+    """What each check found wrong. A sound run has an empty list for each."""
+    evidence = Evidence(folder)
+    return {name: list(check(evidence)) for name, (_, check) in CHECKS.items()}

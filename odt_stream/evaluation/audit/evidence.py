@@ -1,0 +1,73 @@
+"""The journal, sorted by request and by vehicle."""
+
+from collections import defaultdict
+from functools import cached_property
+
+from odt_stream.model.request import Booking
+from odt_stream.model.units import to_ms
+from odt_stream.network.router import Router
+from odt_stream.protocol.demand import Booked, Closed, Ended, Invalid
+from odt_stream.protocol.driving import Alighted, AtStop, Boarded, Drove
+from odt_stream.protocol.v2v import Broadcast, Offer
+from odt_stream.runtime.folder import RunFolder
+
+
+class Evidence:
+    def __init__(self, folder: RunFolder) -> None:
+        self.settings = folder.settings
+        self.streets = folder.streets
+        self.start_ms = folder.header.start_ms
+        self.fleet = {vehicle.id: vehicle for vehicle in folder.header.fleet}
+        self.rows: list[int] = []
+        self.bookings: dict[str, Booking] = {}
+        self.endings: dict[str, list[tuple[int, Ended]]] = defaultdict(list)
+        self.boardings: dict[str, list[Boarded]] = defaultdict(list)
+        self.alightings: dict[str, list[Alighted]] = defaultdict(list)
+        self.stops: dict[str, list[AtStop]] = defaultdict(list)
+        self.drives: dict[str, list[Drove]] = defaultdict(list)
+        self.broadcasts: list[Broadcast] = []
+        self.offers: set[tuple[int, int, str]] = set()
+        """The round, set and vehicle of each."""
+        self.closed = False
+        """Whether the run came to its own end."""
+        for at_ms, message in folder.entries():
+            match message:
+                case Offer():
+                    self.offers.add((message.round_ms, message.set, message.schedule.vehicle))
+                case Broadcast():
+                    self.broadcasts.append(message)
+                case Drove():
+                    self.drives[message.vehicle].append(message)
+                case AtStop():
+                    self._add_stop(message)
+                case Booked():
+                    self.rows.append(message.booking.row)
+                    self.bookings[message.booking.id] = message.booking
+                case Invalid():
+                    self.rows.append(message.row.row)
+                case Ended():
+                    self.endings[message.request].append((at_ms, message))
+                case Closed():
+                    self.closed = True
+        for drives in self.drives.values():
+            drives.sort(key=lambda drive: drive.times_ms[:1])
+        for stops in self.stops.values():
+            stops.sort(key=lambda s: (s.at_ms, self.dwell_ms(s), not isinstance(s, Alighted)))
+
+    @cached_property
+    def router(self) -> Router:
+        return Router(self.streets)
+
+    def dwell_ms(self, stop: AtStop) -> int:
+        own = None
+        if booking := self.bookings.get(stop.request):
+            is_dropoff = isinstance(stop, Alighted)
+            own = booking.dropoff_dwell_ms if is_dropoff else booking.pickup_dwell_ms
+        return to_ms(self.settings.dwell) if own is None else own
+
+    def _add_stop(self, stop: AtStop) -> None:
+        self.stops[stop.vehicle].append(stop)
+        if isinstance(stop, Boarded):
+            self.boardings[stop.request].append(stop)
+        elif isinstance(stop, Alighted):
+            self.alightings[stop.request].append(stop)

@@ -1,0 +1,121 @@
+"""A run's results, added up from its journal one entry at a time."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from odt_stream.model.request import BadRow, Booking, Status
+from odt_stream.protocol.demand import Booked, Ended, Invalid
+from odt_stream.protocol.driving import Alighted, Boarded, Drove
+from odt_stream.protocol.journal import Header
+from odt_stream.protocol.message import Message
+from odt_stream.protocol.v2v import Allocation, Broadcast
+from odt_stream.scenario.settings import Settings
+
+_CM_PER_KM = 100_000
+
+
+@dataclass(slots=True)
+class Outcome:
+    """What became of one row of demand."""
+
+    asked: Booking | BadRow
+    direct_ms: int = 0
+    direct_cm: int = 0
+    status: Status | None = None
+    reason: str = ""
+    vehicle: str = ""
+    pickup_ms: int | None = None
+    dropoff_ms: int | None = None
+
+
+class Figures:
+    """Keeps totals and the open requests, and passes each finished one to `on_outcome`."""
+
+    def __init__(self, header: Header, on_outcome: Callable[[Outcome], None]) -> None:
+        self._settings = Settings.checked(header.settings)
+        rules = self._settings.rules()
+        self._cost_per_km = {v.id: rules.cost_per_km_of(v) for v in header.fleet}
+        self._on_outcome = on_outcome
+        self._open: dict[str, Outcome] = {}
+        self._statuses: Counter[str] = Counter()
+        self._driven_cm: Counter[str] = Counter()
+        self._unfinished = self._messages = self._solves = self._solves_optimal = 0
+        self._wait_ms = self._delay_ms = self._direct_cm = self._empty_cm = 0
+
+    def add(self, message: Message) -> None:
+        match message:
+            case Broadcast():
+                self._messages += 1
+                if isinstance(message, Allocation):
+                    self._solves += 1
+                    self._solves_optimal += message.optimal
+            case Drove():
+                self._driven_cm[message.vehicle] += message.length_cm
+                self._empty_cm += 0 if message.riders else message.length_cm
+            case Booked():
+                outcome = Outcome(message.booking, message.direct_ms or 0, message.direct_cm or 0)
+                self._open[message.booking.id] = outcome
+            case Boarded() if message.request in self._open:
+                outcome = self._open[message.request]
+                outcome.vehicle, outcome.pickup_ms = message.vehicle, message.at_ms
+            case Alighted() if message.request in self._open:
+                self._open[message.request].dropoff_ms = message.at_ms
+                self._finish_if_complete(message.request)
+            case Ended() if message.request in self._open:
+                outcome = self._open[message.request]
+                outcome.status, outcome.reason = message.status, message.reason
+                self._unfinished += message.cut_short
+                self._finish_if_complete(message.request)
+            case Invalid():
+                self._statuses["invalid"] += 1
+                self._on_outcome(Outcome(message.row, status="invalid", reason=message.row.reason))
+
+    def _finish_if_complete(self, request_id: str) -> None:
+        """On a broker, the source's last word can overtake the driver's report."""
+        outcome = self._open[request_id]
+        if outcome.status is None:
+            return
+        if outcome.status == "served":
+            if outcome.pickup_ms is None or outcome.dropoff_ms is None:
+                return
+            assert isinstance(outcome.asked, Booking)
+            self._wait_ms += outcome.pickup_ms - outcome.asked.ready_ms
+            self._delay_ms += outcome.dropoff_ms - outcome.asked.ready_ms - outcome.direct_ms
+            self._direct_cm += outcome.direct_cm
+        self._statuses[outcome.status] += 1
+        self._on_outcome(self._open.pop(request_id))
+
+    @property
+    def ended(self) -> int:
+        return self._statuses.total()
+
+    def summary(self) -> dict[str, Any]:
+        """Profit is the paper's: fares on the direct distance, less the cost of all driving."""
+        settings, served = self._settings, self._statuses["served"]
+        finished = self.ended - self._unfinished
+        vehicle_km = self._driven_cm.total() / _CM_PER_KM
+        income = served * settings.base_fare + self._direct_cm / _CM_PER_KM * settings.fare_per_km
+        cost = sum(cm * self._cost_per_km[v] for v, cm in sorted(self._driven_cm.items()))
+        summary = {
+            "requests": self.ended,
+            "served": served,
+            "served_share": round(served / finished, 6) if finished else 0.0,
+            **{
+                status: self._statuses[status]
+                for status in ("rejected", "cancelled", "no_show", "invalid")
+            },
+            "unfinished": self._unfinished,
+            "mean_wait_s": round(self._wait_ms / served / 1000, 3) if served else None,
+            "mean_delay_s": round(self._delay_ms / served / 1000, 3) if served else None,
+            "vehicles": len(self._cost_per_km),
+            "vehicle_km": vehicle_km,
+            "empty_km": self._empty_cm / _CM_PER_KM,
+            "km_per_rider": round(vehicle_km / served, 4) if served else None,
+            "profit": round(income - cost / _CM_PER_KM, 4),
+            "messages": self._messages,
+        }
+        if self._solves:
+            summary |= {"solves": self._solves, "solves_optimal": self._solves_optimal}
+        return summary

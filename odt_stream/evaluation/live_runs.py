@@ -1,0 +1,46 @@
+"""Runs a world on a broker."""
+
+import asyncio
+from dataclasses import replace
+
+from odt_stream.evaluation.runs import Summary, Watcher, recording
+from odt_stream.protocol.codec import Topics
+from odt_stream.protocol.rounds import Rounds
+from odt_stream.runtime.folder import RunFolder
+from odt_stream.runtime.live import LiveRun
+from odt_stream.runtime.mqtt import BrokerAddress, check_reachable
+from odt_stream.runtime.switchboard import Switchboard
+from odt_stream.runtime.virtual import run_virtual
+from odt_stream.scenario import town
+from odt_stream.scenario.settings import Settings
+from odt_stream.scenario.world import World, load_world
+
+
+def live(
+    world: World,
+    folder: RunFolder,
+    broker: BrokerAddress,
+    topics: Topics,
+    speed: float,
+    watcher: Watcher | None = None,
+    hosts: int = 1,
+) -> Summary:
+    watcher = watcher or Watcher()
+    asyncio.run(check_reachable(broker))
+    _rehearse(world.settings)
+    latency_ms = Rounds(world.settings.rules().round_ms).latency_ms
+    with recording(world, folder, watcher, hosts) as (board, summary):
+        run = LiveRun(board, broker, topics, speed, latency_ms)
+        summary["speed"] = round(asyncio.run(run.run(watcher.should_stop)), 1)
+        summary["messages_dropped"] = run.dropped
+    return summary
+
+
+def _rehearse(settings: Settings) -> None:
+    """Load or compile the kernels with a small replay, so that the live clock never waits on it."""
+    streets = town.town_streets()
+    demand = town.town_demand(streets, seed=0, requests=12)
+    demand.bookings[0] = replace(demand.bookings[0], no_show=True)
+    changes = {"vehicles": 6, "range": 2000, "strategy": settings.strategy, "idle": settings.idle}
+    world = load_world(town.SETTINGS.overridden(changes), streets, demand)
+    run_virtual(Switchboard(world.agents(), world.start_ms, lambda at_ms, message: None))

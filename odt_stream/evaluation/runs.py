@@ -1,0 +1,69 @@
+"""Runs a world, and fills a run folder as it goes."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from odt_stream.evaluation.figures import Figures, Outcome
+from odt_stream.evaluation.requests_csv import RequestsWriter
+from odt_stream.protocol.journal import FORMAT, Header, entry_line
+from odt_stream.protocol.message import Message
+from odt_stream.runtime.folder import RunFolder
+from odt_stream.runtime.switchboard import Switchboard
+from odt_stream.runtime.virtual import run_virtual
+from odt_stream.scenario.world import World
+
+Summary = dict[str, Any]
+
+
+@dataclass
+class Watcher:
+    """How a caller follows a run, and stops it."""
+
+    on_progress: Callable[[int, int], None] = lambda ended, now_ms: None
+    should_stop: Callable[[], bool] = lambda: False
+    on_start: Callable[[], None] = lambda: None
+
+
+def replay(
+    world: World, folder: RunFolder, watcher: Watcher | None = None, hosts: int = 1
+) -> Summary:
+    watcher = watcher or Watcher()
+    with recording(world, folder, watcher, hosts) as (board, summary):
+        run_virtual(board, watcher.should_stop)
+    return summary
+
+
+@contextmanager
+def recording(
+    world: World, folder: RunFolder, watcher: Watcher, hosts: int
+) -> Iterator[tuple[Switchboard, Summary]]:
+    """The summary is filled in and saved when the run ends, however it ends."""
+    summary: Summary = {}
+    settings, midnight = world.settings.model_dump(mode="json"), world.demand.calendar.midnight
+    header = Header(FORMAT, world.start_ms, midnight, settings, list(world.fleet))
+    with (
+        folder.begin(header, world.router.streets) as journal,
+        folder.requests.open("w", encoding="utf-8", newline="") as table,
+    ):
+        rows = RequestsWriter(table)
+
+        def on_outcome(outcome: Outcome) -> None:
+            rows.add(outcome)
+            watcher.on_progress(figures.ended, board.now_ms)
+
+        def record(at_ms: int, message: Message) -> None:
+            journal.write(entry_line(at_ms, message))
+            figures.add(message)
+
+        figures = Figures(header, on_outcome)
+        board = Switchboard(world.agents(hosts), world.start_ms, record)
+        watcher.on_start()
+        try:
+            yield board, summary
+        finally:
+            rows.finish()
+            summary |= figures.summary()
+            folder.summary.write_text(json.dumps(summary, indent=2) + "\n")
