@@ -47,6 +47,9 @@ SETTING_FLAGS: dict[str, dict[str, tuple[type, str, str]]] = {
         "retry": (float, "S", "How often a request that nobody took is announced (15)."),
         "radio_period": (float, "S", "How often connected sets are worked out (5)."),
     },
+    "Results": {
+        "report": (bool, "", "Write report.html into the run folder (yes)."),
+    },
 }
 
 

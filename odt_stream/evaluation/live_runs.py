@@ -12,8 +12,9 @@ from odt_stream.runtime.mqtt import BrokerAddress, check_reachable
 from odt_stream.runtime.switchboard import Switchboard
 from odt_stream.runtime.virtual import run_virtual
 from odt_stream.scenario import town
+from odt_stream.scenario.loading import load_world
 from odt_stream.scenario.settings import Settings
-from odt_stream.scenario.world import World, load_world
+from odt_stream.scenario.world import World
 
 
 def live(

@@ -26,7 +26,9 @@ class Calendar:
     def starting_with(cls, times: Iterable[str]) -> Self:
         """The calendar whose first midnight is the one before the earliest of these dates."""
         moments = (moment for text in times if (moment := _moment(text)))
-        first = min(moments, key=lambda moment: moment.replace(tzinfo=moment.tzinfo or UTC), default=None)
+        first = min(
+            moments, key=lambda moment: moment.replace(tzinfo=moment.tzinfo or UTC), default=None
+        )
         return cls(first and first.replace(hour=0, minute=0, second=0, microsecond=0))
 
     def read(self, row: Row, column: str) -> int | None:

@@ -53,6 +53,14 @@ class Streets:
     projection: Projection | None = None
     """How `x` and `y` relate to the globe, if they do."""
     zones: Sequence[str] | None = None
+    banned_turns: Sequence[tuple[int, ...]] = ()
+    """Runs of three or more nodes that may not be driven from end to end."""
+    stop_only: Sequence[int] = ()
+    """Nodes at which a drive may start or end, but that it may not pass through."""
+
+    def shape(self, tail: int, head: int) -> list[tuple[float, float]]:
+        """The points of an edge for drawing it, with both ends."""
+        return [(float(self.x[node]), float(self.y[node])) for node in (tail, head)]
 
     @cached_property
     def index(self) -> dict[str, int]:

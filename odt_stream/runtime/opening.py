@@ -9,8 +9,9 @@ from odt_stream.formats.times import Calendar
 from odt_stream.model.errors import InputError
 from odt_stream.protocol.demand import Booked, Invalid
 from odt_stream.runtime.folder import RunFolder
+from odt_stream.scenario.loading import load_world
 from odt_stream.scenario.settings import Settings
-from odt_stream.scenario.world import World, load_world
+from odt_stream.scenario.world import World
 
 
 def open_world(scenario: Path | None, changes: dict[str, Any]) -> World:

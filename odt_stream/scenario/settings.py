@@ -46,6 +46,8 @@ class Settings(BaseModel):
     retry: float = Field(default=15, gt=0, le=3600)
     radio_period: float = Field(default=5, gt=0, le=3600)
 
+    report: bool = True
+
     @model_validator(mode="after")
     def _one_fleet(self) -> Self:
         if self.fleet and (self.vehicles or self.capacity):

@@ -10,8 +10,9 @@ from odt_stream.formats.demand import Demand
 from odt_stream.model.request import Booking
 from odt_stream.model.units import to_ms
 from odt_stream.network.streets import Edges, Streets
+from odt_stream.scenario.loading import load_world
 from odt_stream.scenario.settings import Settings
-from odt_stream.scenario.world import World, load_world
+from odt_stream.scenario.world import World
 
 SETTINGS = Settings(vehicles=60, range=600, dwell=15, max_wait=420, max_delay=600)
 

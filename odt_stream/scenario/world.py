@@ -1,10 +1,7 @@
 """A world is everything that a run starts from."""
 
-import random
 from collections.abc import Sequence
 from dataclasses import dataclass
-
-import numpy as np
 
 from odt_stream.agents.base import Agent
 from odt_stream.agents.drivers import Drivers
@@ -12,17 +9,11 @@ from odt_stream.agents.radio import Radio
 from odt_stream.agents.recorder import Recorder
 from odt_stream.agents.source import Source
 from odt_stream.agents.vehicles.host import VehicleHost
-from odt_stream.formats.demand import Demand, read_demand
-from odt_stream.formats.fleet import read_fleet
-from odt_stream.formats.network import read_network
-from odt_stream.model.errors import InputError
+from odt_stream.formats.demand import Demand
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.router import Router
-from odt_stream.network.streets import Streets
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.scenario.settings import Settings
-
-DEFAULT_CAPACITY = 4
 
 
 @dataclass(frozen=True)
@@ -54,37 +45,3 @@ class World:
         if by_radio:
             agents.append(Radio(self.fleet, router.streets, rules))
         return [*agents, Recorder()]
-
-
-def load_world(
-    settings: Settings,
-    streets: Streets | None = None,
-    demand: Demand | None = None,
-    fleet: Sequence[Vehicle] | None = None,
-) -> World:
-    """Read what the settings name. The other arguments stand in for what they do not."""
-    if settings.network:
-        streets = read_network(settings.network)
-    if streets is None:
-        raise InputError("There is no network. Pass --network, a scenario file or a run folder.")
-    if settings.demand:
-        demand = read_demand(settings.demand, streets)
-    if demand is None:
-        raise InputError("There is no demand. Pass --demand FILE.")
-    if not (settings.fleet or settings.vehicles or fleet):
-        raise InputError("There is no fleet. Pass --fleet FILE, or --vehicles N.")
-    router = Router(streets)
-    if settings.fleet:
-        fleet = read_fleet(settings.fleet, router, demand.calendar)
-    elif settings.vehicles:
-        capacity = settings.capacity or DEFAULT_CAPACITY
-        fleet = scatter_fleet(streets, settings.vehicles, capacity, settings.seed)
-    assert fleet
-    return World(settings, router, demand, fleet)
-
-
-def scatter_fleet(streets: Streets, vehicles: int, capacity: int, seed: int) -> list[Vehicle]:
-    """Vehicles at random nodes. With one seed, a larger fleet contains every smaller one."""
-    dice = random.Random(f"{seed}:fleet")
-    core = np.flatnonzero(streets.in_core).tolist()
-    return [Vehicle(f"v{n}", streets.ids[dice.choice(core)], capacity) for n in range(vehicles)]

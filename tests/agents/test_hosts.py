@@ -4,7 +4,7 @@ import pytest
 
 from odt_stream.protocol.driving import Drove
 from odt_stream.scenario import town
-from odt_stream.scenario.world import load_world
+from odt_stream.scenario.loading import load_world
 
 
 def small_town(**changes):
