@@ -1,7 +1,7 @@
 """A source speaks for riders: it announces their requests and has the last word on each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
 from odt_stream.model.request import BadRow, Booking, Request, Status
@@ -52,8 +52,10 @@ class Source(Agent):
         router: Router,
         rules: Rules,
         by_radio: bool,
+        stays_open: bool = False,
     ) -> None:
         self.name = name
+        self._stays_open = stays_open
         self._to_come = sorted(bookings, key=lambda b: (b.time_ms, b.id), reverse=True)
         self._bad_rows = bad_rows
         self._sizes = {(vehicle.capacity, vehicle.wheelchairs) for vehicle in fleet}
@@ -109,13 +111,12 @@ class Source(Agent):
 
     def _release(self, now_ms: int) -> Actions:
         while self._to_come and self._to_come[-1].time_ms <= now_ms:
-            yield from self._book(self._to_come.pop(), now_ms)
+            yield from self.book(self._to_come.pop(), now_ms)
         if self._to_come:
             yield WakeAt(self._to_come[-1].time_ms, _RELEASE)
-        elif not self._riders:
-            yield Closed(self.name)
+        yield from self._close_if_done()
 
-    def _book(self, booking: Booking, now_ms: int) -> Actions:
+    def book(self, booking: Booking, now_ms: int) -> Actions:
         index = self._router.streets.index
         direct = self._router.direct(index[booking.origin], index[booking.destination])
         yield Booked(self.name, booking, *(direct or (None, None)))
@@ -132,6 +133,17 @@ class Source(Agent):
         if booking.cancel_ms is not None:
             yield WakeAt(booking.cancel_ms, booking.row)
         yield from self._attend(rider, now_ms)
+
+    def cancel(self, request_id: str, now_ms: int) -> Actions:
+        """Call off the ride of a rider who is still waiting."""
+        rider = self._riders[request_id]
+        rider.booking = replace(rider.booking, cancel_ms=now_ms)
+        return self._attend(rider, now_ms)
+
+    def vehicle_of(self, request_id: str) -> tuple[str | None, bool]:
+        """The vehicle of a ride that has not ended, and whether the rider is on board."""
+        rider = self._riders[request_id]
+        return rider.aboard or rider.holder, rider.aboard is not None
 
     def _hopeless(self, request: Request, direct_ms: int) -> str:
         if not any(request.seats <= s and request.wheelchairs <= w for s, w in self._sizes):
@@ -198,5 +210,8 @@ class Source(Agent):
     def _end(self, rider: _Rider, status: Status, reason: str = "") -> Actions:
         del self._riders[rider.booking.id], self._by_row[rider.booking.row]
         yield Ended(self.name, rider.booking.id, status, reason)
-        if not self._riders and not self._to_come:
+        yield from self._close_if_done()
+
+    def _close_if_done(self) -> Actions:
+        if not (self._riders or self._to_come or self._stays_open):
             yield Closed(self.name)

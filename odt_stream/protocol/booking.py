@@ -1,0 +1,81 @@
+"""What passes between a source and any client that books a ride.
+
+People write these by hand, so times are in seconds after the run's first midnight, and a field
+with an unknown name is refused instead of being passed over.
+"""
+
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import Field
+
+from odt_stream.model.request import Status
+from odt_stream.protocol.message import Message, message
+
+MAX_ID_LENGTH = 100
+
+BookingId = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)]
+Place = Annotated[str, Field(max_length=200, coerce_numbers_to_str=True)]
+Stage = Literal["waiting", "assigned", "aboard"] | Status
+
+
+@message
+class AboutBooking(Message):
+    channel = "booking"
+    address_field = "id"
+
+    id: BookingId
+    """Chosen by the client. It becomes the request's id, and is the key that makes retries safe."""
+
+
+@message
+class FromClient(AboutBooking):
+    __pydantic_config__: ClassVar[Any] = {"extra": "forbid"}
+
+
+@message
+class Book(FromClient):
+    """Asks for a ride. Sent again, it books nothing and is answered with how the ride stands."""
+
+    kind = "book"
+
+    origin: Place
+    destination: Place
+    seats: int = 1
+    wheelchairs: int = 0
+    earliest_pickup_s: float | None = None
+    latest_dropoff_s: float | None = None
+
+
+@message
+class Unbook(FromClient):
+    """Cancels a ride that has not begun."""
+
+    kind = "unbook"
+
+
+@message
+class Progress(AboutBooking):
+    """How a ride stands. Its times are estimates until they have passed."""
+
+    kind = "progress"
+
+    number: int
+    """It replaces any progress with a lower number."""
+    status: Stage
+    reason: str = ""
+    vehicle: str | None = None
+    pickup_s: float | None = None
+    dropoff_s: float | None = None
+
+    @property
+    def ended(self) -> bool:
+        return self.status not in ("waiting", "assigned", "aboard")
+
+
+@message
+class Refusal(AboutBooking):
+    """A client's message changed nothing. Any ride with this id stands as it did."""
+
+    kind = "refusal"
+
+    reason: str
