@@ -1,13 +1,14 @@
 """The recorder decides what goes into the journal."""
 
 from odt_stream.agents.base import Actions, Agent, Record, Subscribe
+from odt_stream.protocol.booking import Book, Unbook
 from odt_stream.protocol.codec import KINDS
 from odt_stream.protocol.driving import Arrived, Plan, RiderAnswer
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.radio import Positions
 
-# What came of these is recorded: the drives, and who boarded.
-_LEFT_OUT = (Plan, Arrived, RiderAnswer, Positions)
+# What came of these is recorded: the drives, who boarded, and the bookings.
+_LEFT_OUT = (Plan, Arrived, RiderAnswer, Positions, Book, Unbook)
 
 
 class Recorder(Agent):

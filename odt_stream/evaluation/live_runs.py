@@ -30,9 +30,12 @@ def live(
     asyncio.run(check_reachable(broker))
     _rehearse(world.settings)
     latency_ms = Rounds(world.settings.rules().round_ms).latency_ms
-    with recording(world, folder, watcher, hosts) as (board, summary):
-        run = LiveRun(board, broker, topics, speed, latency_ms)
-        summary["speed"] = round(asyncio.run(run.run(watcher.should_stop)), 1)
+    stays_open = bool(world.doors and world.doors.stay_open)
+    # A live run has started only when its agents are listening.
+    quiet = replace(watcher, on_start=lambda: None)
+    with recording(world, folder, quiet, hosts) as (board, summary):
+        run = LiveRun(board, broker, topics, speed, latency_ms, stays_open)
+        summary["speed"] = round(asyncio.run(run.run(watcher.should_stop, watcher.on_start)), 1)
         summary["messages_dropped"] = run.dropped
     return summary
 

@@ -11,16 +11,19 @@ from contextlib import AsyncExitStack
 
 import aiomqtt
 
-from odt_stream.agents.base import Subscribe, Unsubscribe
+from odt_stream.agents.base import Actions, Agent, Subscribe, Unsubscribe
 from odt_stream.model.errors import InputError
 from odt_stream.model.units import NEVER
+from odt_stream.protocol.booking import Progress
 from odt_stream.protocol.codec import BadMessageError, Topics, encode_batch
 from odt_stream.protocol.message import Message
 from odt_stream.runtime.clock import Pace
+from odt_stream.runtime.gate import Gate, refusal_of
 from odt_stream.runtime.mqtt import SUBSCRIBED, BrokerAddress, Link
 from odt_stream.runtime.switchboard import Switchboard
 
 _BATCH = 200
+_MAX_BACKLOG = 1_000
 _LOST_AFTER_S = 5.0
 _POLL_S = 0.1
 
@@ -41,12 +44,15 @@ class LiveRun:
         topics: Topics,
         speed: float,
         latency_ms: int,
+        stays_open: bool = False,
     ) -> None:
         self._board = board
         self._broker = broker
         self._topics = topics
         self._speed = speed
         self._latency_ms = latency_ms
+        self._stays_open = stays_open
+        self._gate = Gate(topics)
         self._links: list[Link] = []
         self._inbox: deque[tuple[int, str, bytes]] = deque()
         self._in_flight: dict[tuple[int, str, bytes], tuple[int, float]] = {}
@@ -54,8 +60,13 @@ class LiveRun:
         self._news = asyncio.Event()
         self.dropped = 0
 
-    async def run(self, should_stop: Callable[[], bool]) -> float:
-        """Run to the end, or until `should_stop` says so. Returns the speed that it achieved."""
+    async def run(
+        self, should_stop: Callable[[], bool], on_ready: Callable[[], None] = lambda: None
+    ) -> float:
+        """Run to the end, or until `should_stop` says so. Returns the speed that it achieved.
+
+        `on_ready` is called once every agent is listening.
+        """
         async with AsyncExitStack() as exits:
             token = secrets.token_hex(4)
             for number, agent in enumerate(self._board.agents):
@@ -66,7 +77,7 @@ class LiveRun:
                 async with asyncio.TaskGroup() as tasks:
                     chores = [tasks.create_task(link.send_forever()) for link in self._links]
                     chores += [tasks.create_task(link.watch()) for link in self._links]
-                    speed = await self._keep_time(should_stop)
+                    speed = await self._keep_time(should_stop, on_ready)
                     for chore in chores:
                         chore.cancel()
             except ExceptionGroup as errors:
@@ -76,12 +87,15 @@ class LiveRun:
                 raise BrokerLostError(f"Lost the broker at {self._broker}.") from None
         return speed
 
-    async def _keep_time(self, should_stop: Callable[[], bool]) -> float:
+    async def _keep_time(
+        self, should_stop: Callable[[], bool], on_ready: Callable[[], None]
+    ) -> float:
         board = self._board
         board.on_subscription = self._on_subscription
         board.start()
         # A publish can overtake another client's subscription.
-        await asyncio.gather(*(link.flushed() for link in self._links))
+        await self._flush()
+        on_ready()
         pace = Pace(board.now_ms, self._speed)
         while True:
             self._send()
@@ -90,12 +104,11 @@ class LiveRun:
             if self._inbox:
                 board.now_ms = max(board.now_ms, min(limit_ms, board.next_alarm_ms - 1))
                 self._deliver()
-            elif not self._in_flight and board.next_alarm_ms == NEVER:
-                await asyncio.gather(*(link.flushed() for link in self._links))
+            elif not self._in_flight and board.next_alarm_ms == NEVER and not self._stays_open:
                 break
             elif should_stop():
                 if not self._in_flight:
-                    board.stop()
+                    self._stop()
                     break
                 await self._wait(_POLL_S)
             elif board.next_alarm_ms <= limit_ms:
@@ -103,11 +116,28 @@ class LiveRun:
                 pace.note(board.now_ms)
                 self._send()
                 await asyncio.sleep(0)
+                # What no agent listens to, such as positions for a map, does not hold the clock.
+                if any(link.backlog > _MAX_BACKLOG for link in self._links):
+                    await self._flush()
             elif board.next_alarm_ms > self._held_at_ms():
                 await self._wait(_POLL_S)
             else:
                 await self._wait(min(pace.seconds_until(board.next_alarm_ms), _POLL_S))
+        await self._flush()
         return pace.achieved(board.now_ms)
+
+    async def _flush(self) -> None:
+        await asyncio.gather(*(link.flushed() for link in self._links))
+
+    def _stop(self) -> None:
+        """Last words go by memory, so those that clients are waiting for are passed on."""
+        board, witness = self._board, _Witness()
+        board.on_subscription = None
+        board.agents = [*board.agents, witness]
+        board.perform(len(board.agents) - 1, [Subscribe(Progress)])
+        board.stop()
+        for message in witness.heard:
+            self._links[0].publish(self._topics.of(message), encode_batch([message]))
 
     def _held_at_ms(self) -> int:
         while self._in_flight:
@@ -133,6 +163,7 @@ class LiveRun:
         for (sender, topic), messages in batches.items():
             for first in range(0, len(messages), _BATCH):
                 payload = encode_batch(messages[first : first + _BATCH])
+                self._gate.note_sent(topic, payload)
                 self._links[sender].publish(topic, payload)
                 for listener in board.listeners(messages[0]):
                     sent = (board.now_ms, time.monotonic())
@@ -149,9 +180,11 @@ class LiveRun:
             if payload == SUBSCRIBED:
                 continue
             try:
-                messages = self._topics.decode(topic, payload)
+                messages = self._gate.admit(topic, payload)
             except BadMessageError as error:
                 self._drop(str(error))
+                if refusal := refusal_of(topic, error):
+                    self._board.outbox.append((listener, refusal))
                 continue
             for message in messages:
                 self._board.deliver(listener, message)
@@ -169,6 +202,17 @@ class LiveRun:
         self.dropped += 1
         if self.dropped <= 3:
             log.warning("A message was dropped. %s", why)
+
+
+class _Witness(Agent):
+    name = "witness"
+
+    def __init__(self) -> None:
+        self.heard: list[Message] = []
+
+    def receive(self, message: Message, now_ms: int) -> Actions:
+        self.heard.append(message)
+        return ()
 
 
 class BrokerLostError(InputError):

@@ -76,6 +76,10 @@ class Link:
     def listen(self, topic_filter: str, wanted: bool) -> None:
         self._pending.put_nowait((topic_filter, wanted))
 
+    @property
+    def backlog(self) -> int:
+        return self._pending.qsize()
+
     async def flushed(self) -> None:
         """Wait until all is sent, and every subscription is acknowledged."""
         await self._pending.join()

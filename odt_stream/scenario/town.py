@@ -56,6 +56,19 @@ def town_streets() -> Streets:
     return Streets(ids, x, y, Edges.build(len(ids), *np.array(edges).T))
 
 
+def town_scenery() -> dict[str, list[tuple[float, float]]]:
+    """The outlines of the river and the park, for a map."""
+    columns = np.linspace(-4 * _COLUMNS, 4 * _COLUMNS, 400).tolist()
+    river = [_bent(column, _RIVER_ROW + 0.5) for column in columns]
+    sides = np.linspace(0.2, 3.8, 10).tolist()
+    park = [(s, 0.2) for s in sides] + [(3.8, s) for s in sides]
+    park += [(4 - column, 4 - row) for column, row in park]
+    return {
+        "water": [(x, y + 5) for x, y in river] + [(x, y - 95) for x, y in reversed(river)],
+        "park": [_bent(4 + column, row) for column, row in park],
+    }
+
+
 def town_demand(streets: Streets, seed: int, requests: int = _REQUESTS) -> Demand:
     """Most trips lead from anywhere to the centre. A few are booked ahead, cancelled or missed."""
     dice = random.Random(f"{seed}:demand")
@@ -103,9 +116,13 @@ def _position(corner: _Corner, dice: random.Random) -> tuple[float, float]:
     """The grid bends, and grows looser away from the centre."""
     column, row = corner
     loose_m = 0 if _is_arterial(column) or _is_arterial(row) else 2 * math.hypot(column, row)
-    x = (column + 0.9 * math.sin(row / 5)) * _BLOCK_M + dice.uniform(-loose_m, loose_m)
-    y = (row + 0.8 * math.sin(column / 4.5)) * _BLOCK_M + dice.uniform(-loose_m, loose_m)
+    x, y = (along + dice.uniform(-loose_m, loose_m) for along in _bent(column, row))
     return x, y - (90 if row <= _RIVER_ROW else 0)
+
+
+def _bent(column: float, row: float) -> tuple[float, float]:
+    x, y = column + 0.9 * math.sin(row / 5), row + 0.8 * math.sin(column / 4.5)
+    return x * _BLOCK_M, y * _BLOCK_M
 
 
 def _lanes(a: _Corner, b: _Corner, dice: random.Random) -> list[tuple[_Corner, _Corner, int]]:
