@@ -1,12 +1,15 @@
 """Opens whatever a user names as the thing to run."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from odt_stream.formats.demand import Demand
+from odt_stream.formats.instances import is_instance, read_instance
 from odt_stream.formats.times import Calendar
 from odt_stream.model.errors import InputError
+from odt_stream.model.vehicle import Vehicle
 from odt_stream.protocol.demand import Booked, Invalid
 from odt_stream.runtime.folder import RunFolder
 from odt_stream.scenario.loading import load_world
@@ -15,14 +18,28 @@ from odt_stream.scenario.world import World
 
 
 def open_world(scenario: Path | None, changes: dict[str, Any]) -> World:
-    """The world of a scenario file or run folder with `changes`, or of the changes alone."""
+    """The world of a scenario, instance or run folder with `changes`, or of the changes alone."""
     if scenario is None:
         return load_world(Settings.checked(changes))
     if scenario.is_dir():
         return _recorded_world(RunFolder.open(scenario), changes)
     if not scenario.exists():
         raise InputError(f"{scenario} does not exist.")
+    if is_instance(scenario):
+        return _instance_world(scenario, changes)
     return load_world(Settings.from_toml(scenario).overridden(changes))
+
+
+def _instance_world(path: Path, changes: dict[str, Any]) -> World:
+    """All demand is known from the start, so an idle vehicle has nothing to move towards."""
+    if "network" in changes:
+        raise InputError(f"{path} brings its own streets. Leave out --network.")
+    streets, demand, fleet = read_instance(path)
+    settings = Settings.checked({"idle": "stay"} | changes)
+    if settings.vehicles:
+        fleet = [replace(fleet[0], id=f"v{n}") for n in range(settings.vehicles)]
+        settings = settings.model_copy(update={"vehicles": None})
+    return load_world(settings, streets, demand, _resized(fleet, settings))
 
 
 def _recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
@@ -36,7 +53,9 @@ def _recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
             demand.bad_rows.append(message.row)
     # The recording stands in for the files, which may have changed or gone.
     recorded = folder.settings.model_copy(update=dict.fromkeys(("network", "demand", "fleet")))
-    settings, fleet = recorded.overridden(changes), folder.header.fleet
-    if settings.capacity:
-        fleet = [replace(vehicle, capacity=settings.capacity) for vehicle in fleet]
-    return load_world(settings, folder.streets, demand, fleet)
+    settings = recorded.overridden(changes)
+    return load_world(settings, folder.streets, demand, _resized(folder.header.fleet, settings))
+
+
+def _resized(fleet: Sequence[Vehicle], settings: Settings) -> list[Vehicle]:
+    return [replace(vehicle, capacity=settings.capacity or vehicle.capacity) for vehicle in fleet]
