@@ -3,9 +3,12 @@
 from odt_stream.dispatch.insertion import inserted
 from odt_stream.dispatch.records import NOWHERE, Fleet, copied, find, open_stops, without
 from odt_stream.dispatch.timing import cost_of, retime
-from odt_stream.model.kernel import Records, inline, kernel
+from odt_stream.model.kernel import Record, Records, inline, kernel, subroutine
 from odt_stream.model.units import NEVER
 from odt_stream.network.roads import Roads
+
+MAX_STRETCH = 12
+"""The most stops in a row that `reorder` rebuilds at once."""
 
 
 @kernel
@@ -31,24 +34,59 @@ def exchange(
 
 @kernel
 def reorder(roads: Roads, fleet: Fleet, index: int, min_gain: int) -> bool:
-    """Put waiting riders back where they now fit best, until that gains no more than `min_gain`."""
-    vehicle = fleet.vehicles[index]
-    stops, out = open_stops(fleet, index), fleet.drafts[0]
-    changed, position = False, 0
-    while len(stops) > 2 and position < len(stops):
-        pickup = stops[position]
-        position += 1
-        if not pickup.pickup:
-            continue
-        dropoff = stops[find(stops, pickup.ride, False)]
-        rest = without(stops, pickup.ride, fleet.drafts[1])
-        saving = cost_of(roads, vehicle, stops) - retime(roads, vehicle, rest)
-        if saving <= min_gain:
-            continue
-        if inserted(roads, vehicle, rest, pickup, dropoff, saving - min_gain, out) != NEVER:
-            _adopt(fleet, index, out[: len(stops)])
-            changed, position = True, 0
+    """Rebuild stretches of a schedule, until none gains more than `min_gain`.
+
+    The waiting riders who have a stop in a stretch are taken out, and put back one by one where
+    they fit best, from either end. Moving one rider at a time cannot turn a loop round or shift a
+    cluster of stops, because the others hold each in place.
+    """
+    vehicle, stops = fleet.vehicles[index], open_stops(fleet, index)
+    changed, first, unimproved = False, 0, 0
+    while len(stops) > 2 and unimproved < len(stops):
+        unimproved += 1
+        for end in range(first + 1, min(first + MAX_STRETCH, len(stops)) + 1):
+            if _is_new_rider(stops, first, end - 1) and _rebuild(
+                roads, vehicle, stops, first, end, min_gain, fleet.drafts
+            ):
+                _adopt(fleet, index, fleet.drafts[1][: len(stops)])
+                changed, unimproved = True, 0
+        first = (first + 1) % len(stops)
     return changed
+
+
+@subroutine
+def _rebuild(
+    roads: Roads,
+    vehicle: Record,
+    stops: Records,
+    first: int,
+    end: int,
+    min_gain: int,
+    drafts: Records,
+) -> bool:
+    """Tell whether rebuilding `stops[first:end]` pays, and leave the result in `drafts[1]`."""
+    for backwards in range(min(end - first, 2)):
+        rest = copied(stops, drafts[1])
+        for position in range(first, end):
+            if _is_new_rider(stops, first, position):
+                rest = without(rest, stops[position].ride, drafts[1])
+        budget = cost_of(roads, vehicle, stops) - retime(roads, vehicle, rest) - min_gain
+        for step in range(end - first):
+            position = end - 1 - step if backwards else first + step
+            if budget > 0 and _is_new_rider(stops, first, position):
+                ride = stops[position].ride
+                pickup, dropoff = stops[find(stops, ride, True)], stops[find(stops, ride, False)]
+                budget -= inserted(roads, vehicle, rest, pickup, dropoff, budget, drafts[0])
+                rest = copied(drafts[0][: len(rest) + 2], drafts[1])
+        if budget > 0:
+            return True
+    return False
+
+
+@inline
+def _is_new_rider(stops: Records, first: int, position: int) -> bool:
+    """Whether a stop is the first, counting from `first`, of a rider who is not yet on board."""
+    return bool(stops[position].pickup or 0 <= find(stops, stops[position].ride, True) < first)
 
 
 @kernel

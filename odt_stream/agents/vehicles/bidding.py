@@ -7,6 +7,9 @@ from odt_stream.agents.vehicles.floor import Floor
 from odt_stream.model.request import Ride
 from odt_stream.protocol.v2v import Announcement, Bid, Withdrawal
 
+MAX_DEFERRALS = 32
+"""How often a booking may be put back for fresh bids, which bounds the work for a large batch."""
+
 
 class Bidding(Desk):
     """With `one_ahead`, only a vehicle with an empty schedule bids: the paper's greedy baseline."""
@@ -57,7 +60,20 @@ class Bidding(Desk):
                 continue
             ride = Ride(announcement.request, announcement.version)
             # The schedule may have changed since the bid was made, above all by another win.
-            if not (self._one_ahead and has_won_before) and crew.take(vehicle, [ride], bid.cost):
+            passes = has_won_before and (self._one_ahead or self._can_wait(announcement))
+            if not passes and crew.take(vehicle, [ride], bid.cost):
                 yield crew.claim(vehicle, ride, floor.round_ms)
             else:
                 yield Withdrawal(bid.set, floor.round_ms, bid.vehicle, bid.request)
+
+    def _can_wait(self, announcement: Announcement) -> bool:
+        """Whether a second win in one round is better auctioned again than taken.
+
+        Bookings that come in a batch are all priced against the same schedules, so one vehicle
+        wins many and would fill up in an order that means nothing. Taking only its cheapest lets
+        the fleet place each booking knowing where the last ones went.
+        """
+        rules = self.crew.rules
+        again_ms = announcement.round_ms + rules.max_wait_ms + 2 * rules.round_ms
+        is_ahead = announcement.request.earliest_pickup_ms > again_ms
+        return is_ahead and announcement.attempt <= MAX_DEFERRALS
