@@ -50,6 +50,11 @@ class Agent:
 
     name: str
 
+    @property
+    def finished(self) -> bool:
+        """Whether its remaining alarms no longer matter. A run ends when nobody's do."""
+        return False
+
     def start(self, now_ms: int) -> Actions:
         return ()
 

@@ -2,58 +2,69 @@
 
 from bisect import bisect_left
 
+from odt_stream.model.units import NEVER
 from odt_stream.network.router import Path
 
 
 class Car:
-    """The drive under way, past and future: nodes with the time and odometer reading at each.
+    """The drive under way, past and future: vertices with the time and odometer reading at each.
 
-    A standing car has one node, whose time is when the car was last free to leave it.
+    A standing car has one vertex, whose time is when the car was last free to leave it.
     """
 
-    __slots__ = ("_free_ms", "nodes", "odometer_cm", "times_ms")
+    __slots__ = ("_free_ms", "_node_of", "odometer_cm", "times_ms", "vertices")
 
-    def __init__(self, node: int, now_ms: int) -> None:
-        self._park(node, now_ms)
+    def __init__(self, node: int, node_of: list[int]) -> None:
+        self._node_of = node_of
+        self._park(node, -NEVER)
 
     @property
     def moving(self) -> bool:
-        return len(self.nodes) > 1
+        return len(self.vertices) > 1
+
+    @property
+    def last_node(self) -> int:
+        return self._node_of[self.vertices[-1]]
 
     def stand_until(self, free_ms: int) -> None:
-        self._park(self.nodes[-1], free_ms)
+        """End the drive. From the kerb, the car may leave in any direction."""
+        self._park(self.last_node, free_ms)
 
-    def extend(self, path: Path, leave_ms: int) -> None:
-        """Drive on from the last node. Only a standing car can leave later than it got there."""
+    def extend(self, path: Path) -> int:
+        """Drive on, and return the time of arrival. Only a standing car can wait before it does."""
+        leave_ms, driven_cm = path.leave_ms, self.odometer_cm[-1]
+        if not path.vertices:
+            return leave_ms
         self.times_ms[-1] = leave_ms
-        driven_cm = self.odometer_cm[-1]
-        self.nodes += path.nodes
+        self.vertices += path.vertices
         self.times_ms += [leave_ms + elapsed_ms for elapsed_ms in path.elapsed_ms]
         self.odometer_cm += [driven_cm + length_cm for length_cm in path.lengths_cm]
+        return self.times_ms[-1]
 
     def cut_at_next_node(self, now_ms: int, unless_passing: tuple[int, int] | None = None) -> None:
         """Drop the rest of the drive, or only what follows a (node, time) that it will pass."""
-        last = min(bisect_left(self.times_ms, now_ms), len(self.nodes) - 1)
+        vertices, times_ms = self.vertices, self.times_ms
+        last = min(bisect_left(times_ms, now_ms), len(vertices) - 1)
         if unless_passing:
-            at = bisect_left(self.times_ms, unless_passing[1], last)
-            if at < len(self.nodes) and (self.nodes[at], self.times_ms[at]) == unless_passing:
+            at = bisect_left(times_ms, unless_passing[1], last)
+            if at < len(vertices) and (self._node_of[vertices[at]], times_ms[at]) == unless_passing:
                 last = at
         if last == 0:
-            self._park(self.nodes[0], max(self._free_ms, now_ms))
+            self._park(vertices[0], max(self._free_ms, now_ms))
         else:
-            del self.nodes[last + 1 :], self.times_ms[last + 1 :], self.odometer_cm[last + 1 :]
+            del vertices[last + 1 :], times_ms[last + 1 :], self.odometer_cm[last + 1 :]
 
     def position(self, x: list[float], y: list[float], now_ms: int) -> tuple[float, float]:
-        """Where it is, on the straight line between two nodes."""
-        nodes, times_ms = self.nodes, self.times_ms
+        """Where it is, on the straight line between two vertices at these coordinates."""
+        vertices, times_ms = self.vertices, self.times_ms
         ahead = bisect_left(times_ms, now_ms)
-        if ahead in (0, len(nodes)):
-            node = nodes[-1 if ahead else 0]
-            return x[node], y[node]
-        a, b = nodes[ahead - 1], nodes[ahead]
+        if ahead in (0, len(vertices)):
+            vertex = vertices[-1 if ahead else 0]
+            return x[vertex], y[vertex]
+        a, b = vertices[ahead - 1], vertices[ahead]
         share = (now_ms - times_ms[ahead - 1]) / (times_ms[ahead] - times_ms[ahead - 1])
         return x[a] + (x[b] - x[a]) * share, y[a] + (y[b] - y[a]) * share
 
-    def _park(self, node: int, free_ms: int) -> None:
-        self.nodes, self.times_ms, self.odometer_cm = [node], [free_ms], [0]
+    def _park(self, vertex: int, free_ms: int) -> None:
+        self.vertices, self.times_ms, self.odometer_cm = [vertex], [free_ms], [0]
         self._free_ms = free_ms

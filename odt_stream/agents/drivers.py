@@ -9,7 +9,7 @@ from odt_stream.agents.car import Car
 from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Stop, Vehicle
-from odt_stream.network.router import Router
+from odt_stream.network.router import Path, Router
 from odt_stream.protocol.demand import Closed
 from odt_stream.protocol.driving import (
     Alighted,
@@ -17,13 +17,15 @@ from odt_stream.protocol.driving import (
     Boarded,
     Drove,
     NoShow,
+    Passed,
     Plan,
     RiderAnswer,
 )
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.radio import Positions
+from odt_stream.protocol.traffic import EdgeTimes
 
-_BEACON = -1  # Every other alarm is a driver's number.
+_NEW_TRAFFIC, _BEACON = -2, -1  # Every other alarm is a driver's number.
 _ASK_AGAIN_MS = 5_000
 
 
@@ -52,18 +54,27 @@ class Drivers(Agent):
         self._router = router
         self._rules = rules
         self._beacons = by_radio
+        self._closed = False
+        self._news: deque[EdgeTimes] = deque()
+        self._news_number = 0
         streets = router.streets
-        self._ids, self._index = streets.ids, streets.index
-        self._x, self._y = streets.x.tolist(), streets.y.tolist()
+        self._index = streets.index
+        self._ids = [streets.ids[node] for node in router.node]
+        self._x, self._y = streets.x[router.node].tolist(), streets.y[router.node].tolist()
         self._drivers = [
-            _Driver(number, vehicle.id, Car(streets.index[vehicle.start], -NEVER))
+            _Driver(number, vehicle.id, Car(streets.index[vehicle.start], router.node))
             for number, vehicle in enumerate(fleet)
         ]
         self._by_vehicle = {driver.vehicle: driver for driver in self._drivers}
 
+    @property
+    def finished(self) -> bool:
+        return self._closed and all(driver.due_ms == NEVER for driver in self._drivers)
+
     def start(self, now_ms: int) -> Actions:
         address = self._drivers[0].vehicle if len(self._drivers) == 1 else None
-        yield from (Subscribe(Plan, address), Subscribe(RiderAnswer, address), Subscribe(Closed))
+        yield from (Subscribe(Plan, address), Subscribe(RiderAnswer, address))
+        yield from (Subscribe(EdgeTimes), Subscribe(Closed))
         if self._beacons:
             yield WakeAt(now_ms, _BEACON)
 
@@ -73,13 +84,19 @@ class Drivers(Agent):
                 return self._on_plan(driver, message, now_ms)
             case RiderAnswer() if driver := self._by_vehicle.get(message.vehicle):
                 return self._on_answer(driver, message, now_ms)
+            case EdgeTimes() if message.number > self._news_number:
+                self._news_number = message.number
+                self._news.append(message)
+                return (WakeAt(message.from_ms, _NEW_TRAFFIC),)
             case Closed():
-                self._beacons = False
+                self._closed = True
         return ()
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
         if alarm == _BEACON:
-            return self._beacon(now_ms) if self._beacons else ()
+            return self._beacon(now_ms)
+        if alarm == _NEW_TRAFFIC:
+            return self._meet_new_traffic(now_ms)
         driver = self._drivers[alarm]
         return self._on_due(driver, now_ms) if driver.due_ms <= now_ms else ()
 
@@ -105,24 +122,25 @@ class Drivers(Agent):
     def _steer(self, driver: _Driver) -> Actions:
         """Lay the drive as far as the next standstill, and set the alarm for it."""
         car, stops = driver.car, driver.stops
-        free_ms = car.times_ms[-1]
+        free_ms, blocked = car.times_ms[-1], False
         while stops:
             stop = stops[0]
-            node = self._index[stop.node]
             if stop.action == "via" and stop.at_ms < free_ms:
                 stops.popleft()  # The plan came late, and its starting point is behind.
                 continue
-            path = None if node == car.nodes[-1] else self._router.path(car.nodes[-1], node)
-            leave_ms = max(free_ms, stop.at_ms - (path.elapsed_ms[-1] if path else 0))
-            if car.moving and leave_ms > free_ms:
+            node = self._index[stop.node]
+            if node == car.last_node:
+                path: Path | None = Path(max(free_ms, stop.at_ms), [], [], [])
+            else:
+                path = self._router.path(car.vertices[-1], node, free_ms, stop.at_ms)
+            blocked = path is None
+            if path is None or (car.moving and path.leave_ms > free_ms):
                 break
-            if path:
-                car.extend(path, leave_ms)
-            free_ms = car.times_ms[-1] if path else leave_ms
+            free_ms = car.extend(path)
             if stop.action != "via":
                 break
             stops.popleft()
-        driver.due_ms = free_ms if stops or car.moving else NEVER
+        driver.due_ms = free_ms if car.moving or (stops and not blocked) else NEVER
         return () if driver.due_ms == NEVER else (WakeAt(free_ms, driver.number),)
 
     def _on_due(self, driver: _Driver, now_ms: int) -> Actions:
@@ -133,7 +151,7 @@ class Drivers(Agent):
         if car.moving:
             yield self._halt(driver)
         stop = driver.stops[0] if driver.stops else None
-        if stop and self._index[stop.node] == car.nodes[0] and stop.at_ms <= at_ms:
+        if stop and self._index[stop.node] == car.last_node and stop.at_ms <= at_ms:
             driver.stops.popleft()
             car.stand_until(at_ms + stop.dwell_ms)
             if stop.request is not None:
@@ -142,10 +160,19 @@ class Drivers(Agent):
                     driver.at_kerb = stop, Arrived(driver.vehicle, stop.request, stop.node, at_ms)
                     yield from self._ask(driver, driver.at_kerb[1], now_ms)
                     return
-                if stop.request in driver.aboard:
-                    driver.aboard.remove(stop.request)
-                    yield Alighted(driver.vehicle, stop.request, stop.node, at_ms)
+                report = Alighted if stop.request in driver.aboard else Passed
+                driver.aboard.discard(stop.request)
+                yield report(driver.vehicle, stop.request, stop.node, at_ms)
         yield from self._steer(driver)
+
+    def _meet_new_traffic(self, now_ms: int) -> Actions:
+        """Everyone finishes the edge that they are on, and takes the best way from its end."""
+        while self._news and self._news[0].from_ms <= now_ms:
+            self._router = self._router.under(self._news.popleft().updates)
+        for driver in self._drivers:
+            if driver.stops and not driver.at_kerb:
+                driver.car.cut_at_next_node(now_ms)
+                yield from self._steer(driver)
 
     def _ask(self, driver: _Driver, arrived: Arrived, now_ms: int) -> Actions:
         driver.due_ms = now_ms + _ASK_AGAIN_MS
@@ -167,7 +194,7 @@ class Drivers(Agent):
 
     def _halt(self, driver: _Driver) -> Drove:
         car, ids = driver.car, self._ids
-        nodes = [ids[node] for node in car.nodes]
+        nodes = [ids[vertex] for vertex in car.vertices]
         drove = Drove(driver.vehicle, nodes, car.times_ms, car.odometer_cm[-1], len(driver.aboard))
         car.stand_until(car.times_ms[-1])
         return drove

@@ -1,10 +1,11 @@
 """The cheapest way to add a ride to a schedule, and the vehicle for which it is cheapest."""
 
-from odt_stream.dispatch.records import NOBODY, Fleet, open_stops, with_ride
-from odt_stream.dispatch.timing import cost_of, home_leg, leg, retime
+from odt_stream.dispatch.records import NOBODY, Fleet, find, open_stops, with_ride
+from odt_stream.dispatch.timing import cost_of, estimate_leg, home_leg, retime
 from odt_stream.model.kernel import Record, Records, inline, kernel, subroutine
 from odt_stream.model.units import NEVER
-from odt_stream.network.roads import Roads, travel_ms
+from odt_stream.network.layout import Roads
+from odt_stream.network.roads import estimate_ms
 
 
 @kernel
@@ -21,7 +22,7 @@ def best_bidder(
         if vehicle.set != set_id or not can_reach(roads, vehicle, ride[0]):
             continue
         stops = open_stops(fleet, index)
-        if only_empty and len(stops):
+        if (only_empty and len(stops)) or find(stops, ride[0].ride, False) >= 0:
             continue
         cost, _, _ = cheapest_insertion(
             roads, vehicle, stops, ride[0], ride[1], best_cost, fleet.drafts[0]
@@ -34,7 +35,8 @@ def best_bidder(
 @inline
 def can_reach(roads: Roads, vehicle: Record, pickup: Record) -> bool:
     """Whether the vehicle would be in time if it drove straight there."""
-    return bool(vehicle.ready_ms + travel_ms(roads, vehicle.node, pickup.node) <= pickup.latest_ms)
+    time_ms = estimate_ms(roads, vehicle.node, pickup.node, vehicle.ready_ms)
+    return bool(vehicle.ready_ms + time_ms <= pickup.latest_ms)
 
 
 @subroutine
@@ -51,12 +53,12 @@ def cheapest_insertion(
 
     The cost is NEVER if there is none. Each of the O(n²) pairs of positions is screened in O(1) by
     its added driving, the loads and the stops' last starts. Only a pair that might be the best so
-    far is timed in full, which is what settles ride limits and riders' delay.
+    far is timed in full, which is what settles ride limits, riders' delay and changing traffic.
     """
     best, best_first, best_second = NEVER, 0, 0
     for first in range(len(stops) + 1):
         node, free_ms, fits = _before(vehicle, stops, first, pickup)
-        leg_ms, added = leg(roads, vehicle, node, pickup.node)
+        leg_ms, added = estimate_leg(roads, vehicle, node, pickup.node, free_ms)
         if free_ms + leg_ms > pickup.latest_ms:
             break  # Coming by way of one more stop cannot be sooner.
         if not fits:
@@ -67,12 +69,12 @@ def cheapest_insertion(
             onward, last_ms, replaced = _after(roads, vehicle, stops, second)
             if free_ms > last_ms:
                 break
-            leg_ms, cost = leg(roads, vehicle, node, dropoff.node)
+            leg_ms, cost = estimate_leg(roads, vehicle, node, dropoff.node, free_ms)
             if free_ms + leg_ms > dropoff.latest_ms:
                 break
             done_ms = max(free_ms + leg_ms, dropoff.earliest_ms) + dropoff.dwell_ms
             if done_ms <= last_ms:
-                leg_ms, onward_cost = leg(roads, vehicle, dropoff.node, onward)
+                leg_ms, onward_cost = estimate_leg(roads, vehicle, dropoff.node, onward, done_ms)
                 if added + cost + onward_cost - replaced < bound and done_ms + leg_ms <= last_ms:
                     draft = with_ride(stops, pickup, dropoff, first, second, scratch)
                     cost = retime(roads, vehicle, draft)
@@ -85,7 +87,7 @@ def cheapest_insertion(
             stop = stops[second]
             leg_ms = stop.leg_ms
             if second == first:
-                leg_ms, cost = leg(roads, vehicle, node, stop.node)
+                leg_ms, cost = estimate_leg(roads, vehicle, node, stop.node, free_ms)
                 added += cost - replaced
             # Detours add time, but a detour can be shorter than the fastest way.
             if free_ms + leg_ms > last_ms or (added >= bound and not vehicle.cost_per_cm):

@@ -53,6 +53,7 @@ class Packer:
             0,
             key(schedule.vehicle),
             shift_end_ms,
+            shift_end_ms,
             self._weights.time,
             self._weights.distance * schedule.cost_per_km * _MS_PER_S_OVER_CM_PER_KM,
             self._weights.delay,
@@ -74,6 +75,9 @@ class Packer:
             request.earliest_pickup_ms,
             latest_ms,
             NEVER,
+            request.latest_pickup_ms,
+            NEVER,
+            0,
             self._index[request.origin],
             request.pickup_dwell_ms,
             request.seats,
@@ -85,12 +89,16 @@ class Packer:
 
     def _dropoff(self, ride: Ride, latest_ms: int) -> tuple[Any, ...]:
         request = ride.request
+        max_ride_ms = NEVER if request.max_ride_ms is None else request.max_ride_ms
         return (
             key(request.id),
             NOBODY,
             request.earliest_dropoff_ms,
             latest_ms,
-            NEVER if request.max_ride_ms is None else request.max_ride_ms,
+            max_ride_ms,
+            min(latest_ms, request.latest_dropoff_ms),
+            max_ride_ms,
+            max(request.earliest_pickup_ms + request.direct_ms, request.earliest_dropoff_ms),
             self._index[request.destination],
             request.dropoff_dwell_ms,
             -request.seats,

@@ -5,10 +5,11 @@ driver's reports confirm or correct that.
 """
 
 from odt_stream.dispatch.records import NOWHERE, Fleet, find, open_stops, without
-from odt_stream.dispatch.timing import leg, retime_late
+from odt_stream.dispatch.timing import estimate_leg, retime, retime_late
 from odt_stream.model.kernel import Ints, Record, Records, inline, kernel, subroutine
 from odt_stream.model.units import NEVER
-from odt_stream.network.roads import NODE, TIME, Roads, trace, travel_ms
+from odt_stream.network.layout import PLACE, TIME, Roads
+from odt_stream.network.roads import leave_ms, trace
 
 
 @kernel
@@ -49,40 +50,57 @@ def confirm(
 
 
 @kernel
-def remove(roads: Roads, fleet: Fleet, index: int, ride: int) -> None:
-    """Take whatever is left of a ride off the schedule, and free the places that it would fill."""
-    vehicle, row = fleet.vehicles[index], fleet.stops[index]
-    for position in range(vehicle.passed, vehicle.count):
-        if row[position].ride == ride:
-            vehicle.seats_free -= row[position].seats
-            vehicle.wheelchairs_free -= row[position].wheelchairs
+def remove(roads: Roads, fleet: Fleet, index: int, ride: int) -> bool:
+    """Take whatever is left of a ride off the schedule, and free the places that it would fill.
+
+    It refuses if that would make others late, as when its stop was the only place to turn.
+    """
+    vehicle, row, stops = fleet.vehicles[index], fleet.stops[index], open_stops(fleet, index)
+    if retime(roads, vehicle, without(stops, ride, fleet.drafts[0])) == NEVER:
+        return False
+    for position in range(len(stops)):
+        if stops[position].ride == ride:
+            vehicle.seats_free -= stops[position].seats
+            vehicle.wheelchairs_free -= stops[position].wheelchairs
     vehicle.passed = len(without(row[: vehicle.passed], ride, fleet.drafts[0]))
     vehicle.count = len(without(row[: vehicle.count], ride, row))
     vehicle.leg_to = NOWHERE
     retime_late(roads, vehicle, open_stops(fleet, index))
+    return True
 
 
 @subroutine
 def _advance(roads: Roads, vehicle: Record, row: Records, path: Ints, horizon_ms: int) -> None:
     was_at, had_passed = vehicle.node, vehicle.passed
     while vehicle.ready_ms < horizon_ms:
-        if vehicle.leg_to != NOWHERE:
-            _drive_one_edge(roads, vehicle, path)
-            continue
-        target, due_ms = _next_target(vehicle, row)
-        leave_ms = NEVER
-        if target != NOWHERE:
-            leave_ms = max(vehicle.ready_ms, due_ms - travel_ms(roads, vehicle.node, target))
-        if leave_ms >= horizon_ms:
+        if vehicle.leg_to == NOWHERE:
+            _plan_leg(roads, vehicle, row)
+        if vehicle.leg_left_ms >= horizon_ms:
             vehicle.ready_ms = horizon_ms
-        elif target == vehicle.node:
+        elif roads.vertices[vehicle.node].node == vehicle.leg_to:
             _arrive(vehicle, row)
         else:
-            vehicle.leg_from, vehicle.leg_to = vehicle.node, target
-            vehicle.leg_left_ms, vehicle.leg_steps = leave_ms, 0
+            _drive_one_edge(roads, vehicle, path)
     if vehicle.passed < vehicle.count and (vehicle.node != was_at or vehicle.passed != had_passed):
         stop = row[vehicle.passed]
-        stop.leg_ms, stop.leg_cost = leg(roads, vehicle, vehicle.node, stop.node)
+        stop.leg_ms, stop.leg_cost = estimate_leg(
+            roads, vehicle, vehicle.node, stop.node, vehicle.ready_ms
+        )
+
+
+@inline
+def _plan_leg(roads: Roads, vehicle: Record, row: Records) -> None:
+    """A vehicle that has to wait pulls in, and may then leave in any direction."""
+    target, due_ms = _next_target(vehicle, row)
+    kerb, left_ms = roads.vertices[vehicle.node].node, NEVER
+    if target != NOWHERE:
+        left_ms = leave_ms(roads, vehicle.node, target, vehicle.ready_ms, due_ms)
+    if left_ms > vehicle.ready_ms and vehicle.node != kerb:
+        vehicle.node = kerb
+        if target != NOWHERE:
+            left_ms = leave_ms(roads, kerb, target, vehicle.ready_ms, due_ms)
+    vehicle.leg_from, vehicle.leg_to = vehicle.node, target
+    vehicle.leg_left_ms, vehicle.leg_steps = left_ms, 0
 
 
 @inline
@@ -98,15 +116,14 @@ def _next_target(vehicle: Record, row: Records) -> tuple[int, int]:
 def _drive_one_edge(roads: Roads, vehicle: Record, path: Ints) -> None:
     column = vehicle.leg_steps % path.shape[1]
     if column == 0:
-        trace(roads, vehicle.leg_from, vehicle.leg_to, vehicle.leg_steps, path)
+        trace(roads, vehicle.leg_from, vehicle.leg_to, vehicle.leg_left_ms, vehicle.leg_steps, path)
     vehicle.leg_steps += 1
-    vehicle.node, vehicle.ready_ms = path[NODE, column], vehicle.leg_left_ms + path[TIME, column]
-    if vehicle.node == vehicle.leg_to:
-        vehicle.leg_to = NOWHERE
+    vehicle.node, vehicle.ready_ms = path[PLACE, column], vehicle.leg_left_ms + path[TIME, column]
 
 
 @inline
 def _arrive(vehicle: Record, row: Records) -> None:
+    vehicle.node, vehicle.leg_to = vehicle.leg_to, NOWHERE
     if vehicle.passed < vehicle.count:
         _make_stop(vehicle, row[: vehicle.count], vehicle.passed)
         vehicle.passed += 1
@@ -126,6 +143,7 @@ def _make_stop(vehicle: Record, stops: Records, position: int) -> None:
         # Once the rider is on board, the ride limit is just a deadline.
         dropoff = stops[find(stops, stop.ride, False)]
         dropoff.latest_ms = min(dropoff.latest_ms, stop.start_ms + dropoff.max_ride_ms)
+        dropoff.promised_ms = min(dropoff.promised_ms, stop.start_ms + dropoff.promised_ride_ms)
 
 
 @inline

@@ -18,6 +18,9 @@ STOP = np.dtype(
         ("earliest_ms", "i8"),
         ("latest_ms", "i8"),
         ("max_ride_ms", "i8"),  # on a drop-off
+        ("promised_ms", "i8"),  # the two limits as they were before traffic made them too tight
+        ("promised_ride_ms", "i8"),
+        ("ideal_ms", "i8"),  # on a drop-off: the time that delay counts from
         ("node", "i4"),
         ("dwell_ms", "i4"),
         ("seats", "i4"),  # taken here, so negative at a drop-off
@@ -38,7 +41,7 @@ STOP = np.dtype(
 VEHICLE = np.dtype(
     [
         # The anchor: the first place and time at which the vehicle can do something new.
-        ("node", "i4"),
+        ("node", "i4"),  # a vertex, since a moving vehicle may not be free to turn
         ("set", "i4"),
         ("ready_ms", "i8"),
         ("seats_free", "i4"),
@@ -48,6 +51,7 @@ VEHICLE = np.dtype(
         ("count", "i4"),
         ("key", "i8"),
         ("shift_end_ms", "i8"),
+        ("promised_end_ms", "i8"),
         ("time_weight", "f8"),
         ("cost_per_cm", "f8"),
         ("delay_weight", "f8"),
@@ -55,7 +59,7 @@ VEHICLE = np.dtype(
         ("roam", "i4"),  # where it is heading with no rider to serve
         ("home_ms", "i8"),  # when it is to arrive at `end`
         ("joined_ms", "i8"),  # since when it has been in its set
-        # The leg under way, if `leg_to` is a node.
+        # The leg that it is on or waiting to start, if `leg_to` is a node.
         ("leg_from", "i4"),
         ("leg_to", "i4"),
         ("leg_left_ms", "i8"),

@@ -4,7 +4,8 @@ from odt_stream.dispatch.records import NOBODY, NOWHERE, Fleet
 from odt_stream.dispatch.timing import leg
 from odt_stream.model.kernel import Ints, Record, inline, kernel
 from odt_stream.model.units import NEVER
-from odt_stream.network.roads import Roads, travel_ms
+from odt_stream.network.layout import Roads
+from odt_stream.network.roads import estimate_ms, travel_ms
 
 
 @kernel
@@ -20,7 +21,7 @@ def nearest_idle(
         vehicle = fleet.vehicles[index]
         if vehicle.set != set_id or vehicle.joined_ms > heard_ms or not _idle(vehicle, horizon_ms):
             continue
-        time_ms = travel_ms(roads, vehicle.node, node)
+        time_ms = estimate_ms(roads, vehicle.node, node, vehicle.ready_ms)
         if time_ms < best_ms and _gets_home(roads, vehicle, node):
             best, best_ms = index, time_ms
     return best, best_ms
@@ -53,12 +54,14 @@ def _idle(vehicle: Record, horizon_ms: int) -> bool:
     return bool(
         vehicle.passed == vehicle.count
         and vehicle.roam == NOWHERE
-        and vehicle.leg_to == NOWHERE
+        and (vehicle.leg_to == NOWHERE or vehicle.leg_steps == 0)
         and vehicle.ready_ms <= horizon_ms
     )
 
 
 @inline
 def _gets_home(roads: Roads, vehicle: Record, node: int) -> bool:
-    there_ms = vehicle.ready_ms + travel_ms(roads, vehicle.node, node)
-    return bool(there_ms + leg(roads, vehicle, node, vehicle.end)[0] <= vehicle.shift_end_ms)
+    there_ms = vehicle.ready_ms + travel_ms(roads, vehicle.node, node, vehicle.ready_ms)
+    return bool(
+        there_ms + leg(roads, vehicle, node, vehicle.end, there_ms)[0] <= vehicle.shift_end_ms
+    )

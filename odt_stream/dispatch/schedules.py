@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odt_stream.dispatch import editing, insertion, reckoning, roaming, trades
+from odt_stream.dispatch import disruption, editing, insertion, reckoning, roaming, trades
 from odt_stream.dispatch.packing import Packer
 from odt_stream.dispatch.records import NOBODY, NOWHERE, STOP, Fleet, key
 from odt_stream.model.request import Request, Ride
@@ -14,7 +14,7 @@ from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Schedule, Stop, Vehicle, Visit
 from odt_stream.network.router import Router
 
-_PATH_WINDOW = 32
+_PATH_WINDOW = 64
 _SPARE_STOPS = 4
 
 
@@ -116,9 +116,35 @@ class Schedules:
         """Note a new version of a ride that the vehicle holds."""
         self._rides[vehicle][key(ride.request.id)] = ride
 
-    def remove(self, vehicle: int, request_id: str) -> None:
+    def remove(self, vehicle: int, request_id: str) -> bool:
+        """Give up a ride, unless leaving out its stops would make other riders late."""
+        if not reckoning.remove(self._router.roads, self._fleet, vehicle, key(request_id)):
+            return False
         del self._rides[vehicle][key(request_id)]
-        reckoning.remove(self._router.roads, self._fleet, vehicle, key(request_id))
+        return True
+
+    def reroute(self, router: Router) -> tuple[list[int], list[tuple[int, Ride]]]:
+        """Time every schedule on changed streets.
+
+        Returns the vehicles whose plans have changed, and the rides that have been given up because
+        closures have cut them off.
+        """
+        self._router = router
+        count = disruption.retime_all(router.roads, self._fleet, self._listed)
+        changed, given_up = [], []
+        for vehicle, cut_off in self._listed[:count].tolist():
+            changed.append(vehicle)
+            if cut_off:
+                rides = disruption.work_round_closures(router, self._fleet, vehicle)
+                given_up += [(vehicle, self._rides[vehicle].pop(ride)) for ride in rides]
+        return changed, given_up
+
+    def retime(self, vehicle: int) -> None:
+        """Bring limits that traffic had moved as near to the promises as they can now be."""
+        disruption.retime_one(self._router.roads, self._fleet, vehicle)
+
+    def at_risk(self, vehicle: int) -> list[disruption.Risk]:
+        return disruption.risks(self._fleet, vehicle, self._rides[vehicle])
 
     def confirm(self, vehicle: int, request_id: str, pickup: bool, at_ms: int) -> bool:
         """Note a stop that the driver has made. Tells whether that changes the plan."""
@@ -134,9 +160,7 @@ class Schedules:
         count, next_ms = trades.clear_due(self._fleet, until_ms, self._listed)
         cleared = []
         for vehicle, ride_key in self._listed[:count].tolist():
-            held = self._rides[vehicle][ride_key]
-            ride = Ride(held.request, held.version, held.previous, cleared=True)
-            self._rides[vehicle][ride_key] = ride
+            ride = self._rides[vehicle][ride_key] = _cleared(self._rides[vehicle][ride_key])
             cleared.append((vehicle, ride))
         return cleared, next_ms
 
@@ -150,7 +174,7 @@ class Schedules:
     def idle(self) -> list[tuple[int, int]]:
         """The vehicles that are standing with nothing to do, each with its node."""
         count = roaming.list_idle(self._fleet, self.horizon_ms, self._listed)
-        return [(vehicle, node) for vehicle, node in self._listed[:count].tolist()]
+        return [(vehicle, self._router.node[at]) for vehicle, at in self._listed[:count].tolist()]
 
     def roam(self, vehicle: int, node: int) -> bool:
         return roaming.roam(self._router.roads, self._fleet, vehicle, node, self.horizon_ms)
@@ -172,7 +196,7 @@ class Schedules:
             Stop("pickup" if pickup else "dropoff", ids[at], at_ms, rides[ride].request.id, dwell)
             for ride, pickup, at, at_ms, dwell in self._planned[vehicle, :count].tolist()
         ]
-        stops.insert(passed, Stop("via", ids[node], ready_ms))
+        stops.insert(passed, Stop("via", ids[self._router.node[node]], ready_ms))
         if roam != NOWHERE:
             stops.append(Stop("move", ids[roam], ready_ms))
         if home_ms != NEVER:
@@ -192,20 +216,23 @@ class Schedules:
         node, ready_ms, passed, count, _, _ = self._anchors.item(vehicle)
         seats_free, wheelchairs_free, shift_end_ms = self._limits.item(vehicle)
         positions: dict[int, int] = {}
-        visits = [
-            Visit(positions.setdefault(ride, len(positions)), pickup, latest_ms)
-            for ride, pickup, latest_ms in self._promised[vehicle, passed:count].tolist()
-        ]
+        rides: list[Ride] = []
+        visits = []
+        for ride_key, pickup, tradable, latest_ms in self._promised[vehicle, passed:count].tolist():
+            if ride_key not in positions:
+                positions[ride_key], ride = len(rides), self._rides[vehicle][ride_key]
+                rides.append(ride if tradable or ride.cleared else _cleared(ride))
+            visits.append(Visit(positions[ride_key], pickup, latest_ms))
         return Schedule(
             self.vehicles[vehicle].id,
-            self._router.streets.ids[node],
+            self._router.streets.ids[self._router.node[node]],
             ready_ms,
             seats_free,
             wheelchairs_free,
             self._cost_per_km[vehicle],
             self.vehicles[vehicle].end,
             None if shift_end_ms == NEVER else shift_end_ms,
-            tuple([self._rides[vehicle][ride] for ride in positions]),
+            tuple(rides),
             tuple(visits),
         )
 
@@ -225,7 +252,11 @@ class Schedules:
         self._lots = np.zeros((2, width), trades.LOT)
         self._listed = np.zeros((stops.size, 2), np.int64)
         self._planned = stops[["ride", "pickup", "node", "start_ms", "dwell_ms"]]
-        self._promised = stops[["ride", "pickup", "latest_ms"]]
+        self._promised = stops[["ride", "pickup", "tradable", "latest_ms"]]
+
+
+def _cleared(ride: Ride) -> Ride:
+    return Ride(ride.request, ride.version, ride.previous, cleared=True)
 
 
 def _parked(vehicle: Vehicle, rules: Rules, start_ms: int) -> Schedule:

@@ -3,24 +3,46 @@
 from odt_stream.dispatch.records import NOWHERE, find
 from odt_stream.model.kernel import Record, Records, inline, subroutine
 from odt_stream.model.units import NEVER
-from odt_stream.network.roads import Roads, length_cm, travel_ms
+from odt_stream.network.layout import Roads
+from odt_stream.network.roads import estimate_ms, length_cm, travel_ms
+
+_UNLIMITED = 2**62
 
 
 @inline
-def leg(roads: Roads, vehicle: Record, start: int, end: int) -> tuple[int, int]:
+def leg(roads: Roads, vehicle: Record, start: int, end: int, at_ms: int) -> tuple[int, int]:
     """The time and cost of a drive. The drive to no depot is free."""
     if end == NOWHERE:
         return 0, 0
-    time_ms = travel_ms(roads, start, end)
+    return _priced(roads, vehicle, start, end, at_ms, travel_ms(roads, start, end, at_ms))
+
+
+@inline
+def estimate_leg(
+    roads: Roads, vehicle: Record, start: int, end: int, at_ms: int
+) -> tuple[int, int]:
+    """Like `leg`, but blind to changes of traffic on the way, and so always quick."""
+    if end == NOWHERE:
+        return 0, 0
+    return _priced(roads, vehicle, start, end, at_ms, estimate_ms(roads, start, end, at_ms))
+
+
+@inline
+def _priced(
+    roads: Roads, vehicle: Record, start: int, end: int, at_ms: int, time_ms: int
+) -> tuple[int, int]:
     cost = time_ms * vehicle.time_weight
     if vehicle.cost_per_cm:
-        cost += length_cm(roads, start, end) * vehicle.cost_per_cm
+        cost += length_cm(roads, start, end, at_ms) * vehicle.cost_per_cm
     return time_ms, int(min(cost, NEVER))
 
 
 @inline
 def home_leg(roads: Roads, vehicle: Record, stops: Records) -> tuple[int, int]:
-    return leg(roads, vehicle, stops[-1].node if len(stops) else vehicle.node, vehicle.end)
+    node, free_ms = vehicle.node, vehicle.ready_ms
+    if len(stops):
+        node, free_ms = stops[-1].node, stops[-1].start_ms + stops[-1].dwell_ms
+    return leg(roads, vehicle, node, vehicle.end, free_ms)
 
 
 @inline
@@ -31,7 +53,7 @@ def cost_of(roads: Roads, vehicle: Record, stops: Records) -> int:
         stop = stops[position]
         cost += stop.leg_cost
         if not stop.pickup:
-            cost += int((stop.start_ms - stop.earliest_ms) * vehicle.delay_weight)
+            cost += int(max(stop.start_ms - stop.ideal_ms, 0) * vehicle.delay_weight)
     return cost
 
 
@@ -43,10 +65,10 @@ def retime(roads: Roads, vehicle: Record, stops: Records) -> int:
     difference constraints, so as in Bellman-Ford the times settle within one pass per ride, or
     they never will. Without ride limits this costs O(n).
     """
-    if not _lay_legs(roads, vehicle, stops):
+    if not _lay_loads(vehicle, stops):
         return NEVER
     for _ in range(len(stops) // 2 + 1):
-        if not _start_early(vehicle, stops):
+        if not _start_early(roads, vehicle, stops):
             return NEVER
         if not _delay_pickups(stops):
             return cost_of(roads, vehicle, stops) if _mark_last(roads, vehicle, stops) else NEVER
@@ -54,50 +76,71 @@ def retime(roads: Roads, vehicle: Record, stops: Records) -> int:
 
 
 @subroutine
-def retime_late(roads: Roads, vehicle: Record, stops: Records) -> None:
-    """Time a schedule that must be driven whatever happens, moving the deadlines that it misses."""
+def retime_late(roads: Roads, vehicle: Record, stops: Records) -> bool:
+    """Time a schedule that must be driven whatever happens. Tells whether it breaks a promise.
+
+    The limits that it misses move to what it achieves, so that later changes make nobody later
+    still. A ride with such a limit is closed to trading, where it would pass for a promise.
+    """
+    vehicle.shift_end_ms = vehicle.promised_end_ms
+    for position in range(len(stops)):
+        stop = stops[position]
+        stop.latest_ms, stop.max_ride_ms = stop.promised_ms, stop.promised_ride_ms
     if retime(roads, vehicle, stops) != NEVER:
-        return
-    _lay_legs(roads, vehicle, stops)
-    _start_early(vehicle, stops)
+        return False
+    vehicle.shift_end_ms = _UNLIMITED
+    for position in range(len(stops)):
+        stops[position].latest_ms = _UNLIMITED
+    if retime(roads, vehicle, stops) == NEVER:
+        _lay_loads(vehicle, stops)
+        _start_early(roads, vehicle, stops)
     free_ms = vehicle.ready_ms
     for position in range(len(stops)):
         stop = stops[position]
-        stop.latest_ms = max(stop.latest_ms, stop.start_ms)
+        stop.latest_ms = max(stop.promised_ms, stop.start_ms)
         pickup = find(stops, stop.ride, True)
         if pickup >= 0:
             stop.max_ride_ms = max(stop.max_ride_ms, stop.start_ms - stops[pickup].start_ms)
+            stops[pickup].tradable &= not is_late(stop)
         free_ms = stop.start_ms + stop.dwell_ms
-    vehicle.shift_end_ms = max(vehicle.shift_end_ms, free_ms + home_leg(roads, vehicle, stops)[0])
+    vehicle.shift_end_ms = max(
+        vehicle.promised_end_ms, free_ms + home_leg(roads, vehicle, stops)[0]
+    )
     _mark_last(roads, vehicle, stops)
+    return True
 
 
 @inline
-def _lay_legs(roads: Roads, vehicle: Record, stops: Records) -> bool:
-    """Fill in legs and loads, and tell whether everyone fits."""
-    node, seats, wheelchairs = vehicle.node, vehicle.seats_free, vehicle.wheelchairs_free
+def is_late(stop: Record) -> bool:
+    return bool(stop.latest_ms > stop.promised_ms or stop.max_ride_ms > stop.promised_ride_ms)
+
+
+@inline
+def _lay_loads(vehicle: Record, stops: Records) -> bool:
+    """Fill in the loads, and tell whether everyone fits."""
+    seats, wheelchairs = vehicle.seats_free, vehicle.wheelchairs_free
     fits = True
     for position in range(len(stops)):
         stop = stops[position]
-        stop.leg_ms, stop.leg_cost = leg(roads, vehicle, node, stop.node)
-        node, seats, wheelchairs = stop.node, seats - stop.seats, wheelchairs - stop.wheelchairs
+        seats, wheelchairs = seats - stop.seats, wheelchairs - stop.wheelchairs
         stop.seats_free, stop.wheelchairs_free = seats, wheelchairs
         stop.start_ms = stop.earliest_ms
         fits &= seats >= 0 and wheelchairs >= 0
     return fits
 
 
-@inline
-def _start_early(vehicle: Record, stops: Records) -> bool:
-    """Push starts back until each can be reached, and tell whether all are in time."""
-    free_ms = vehicle.ready_ms
-    in_time = True
+@subroutine
+def _start_early(roads: Roads, vehicle: Record, stops: Records) -> bool:
+    """Push starts back until each can be reached. Gives up at the first that is then too late."""
+    node, free_ms = vehicle.node, vehicle.ready_ms
     for position in range(len(stops)):
         stop = stops[position]
+        stop.leg_ms, stop.leg_cost = leg(roads, vehicle, node, stop.node, free_ms)
         stop.start_ms = max(stop.start_ms, free_ms + stop.leg_ms)
-        in_time &= stop.start_ms <= stop.latest_ms
-        free_ms = stop.start_ms + stop.dwell_ms
-    return in_time
+        if stop.start_ms > stop.latest_ms:
+            return False
+        node, free_ms = stop.node, stop.start_ms + stop.dwell_ms
+    return True
 
 
 @inline

@@ -13,7 +13,7 @@ from odt_stream.dispatch.records import NOBODY, Fleet, find, open_stops, without
 from odt_stream.dispatch.timing import cost_of, retime
 from odt_stream.model.kernel import Ints, Record, Records, inline, kernel, subroutine, view
 from odt_stream.model.units import NEVER
-from odt_stream.network.roads import Roads
+from odt_stream.network.layout import Roads
 
 NO_RIDE = -1
 

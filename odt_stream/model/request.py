@@ -80,6 +80,8 @@ class Request:
     max_ride_ms: int | None
     pickup_dwell_ms: int
     dropoff_dwell_ms: int
+    direct_ms: int = 0
+    """The time of a direct ride, which the rider's delay is measured against."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -39,6 +39,7 @@ class Rules:
     round_ms: int
     retry_ms: int
     radio_ms: int
+    reauction: bool = True
 
     def range_of(self, vehicle: Vehicle | None) -> float:
         """The radio range in metres of a vehicle, or of a rider."""
@@ -63,11 +64,12 @@ class Rules:
             booking.wheelchairs,
             ready_ms,
             _given(booking.latest_pickup_ms, ready_ms + self.max_wait_ms),
-            max(ready_ms + direct_ms, booking.earliest_dropoff_ms or 0),
+            max(ready_ms, booking.earliest_dropoff_ms or 0),
             _given(booking.latest_dropoff_ms, ready_ms + direct_ms + self.max_delay_ms),
             booking.max_ride_ms,
             _given(booking.pickup_dwell_ms, self.dwell_ms),
             _given(booking.dropoff_dwell_ms, self.dwell_ms),
+            direct_ms,
         )
 
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from odt_stream.model.kernel import Ints
 from odt_stream.network.streets import Edges
@@ -21,6 +22,8 @@ class Expanded(NamedTuple):
     """The node of each vertex."""
     arrival: Ints
     """For each node, the vertex that every way into it leads to. It may be a dead end."""
+    street_edge: Ints
+    """The edge between nodes that each edge stands for."""
 
 
 def expand(
@@ -28,7 +31,7 @@ def expand(
 ) -> Expanded:
     nodes = len(edges.first) - 1
     if not len(banned_turns) and not len(stop_only):
-        return Expanded(edges, np.arange(nodes), np.arange(nodes))
+        return Expanded(edges, np.arange(nodes), np.arange(nodes), np.arange(len(edges.head)))
     bans = {tuple(ban) for ban in banned_turns}
     histories = sorted({ban[:length] for ban in bans for length in range(2, len(ban))})
     vertices = {history: nodes + number for number, history in enumerate(histories)}
@@ -58,4 +61,15 @@ def expand(
     arriving[:, 1] = arrival[node[arriving[:, 1]]]
     tail, head, edge = np.vstack([onward, arriving]).T
     expanded = Edges.build(len(node), tail, head, edges.time_ms[edge], edges.length_cm[edge])
-    return Expanded(expanded, node, arrival)
+    return Expanded(
+        expanded, node, arrival, find_edges(edges, node[expanded.tails()], node[expanded.head])
+    )
+
+
+def find_edges(edges: Edges, tail: ArrayLike, head: ArrayLike) -> Ints:
+    """The edge between each two nodes, or -1 where there is none."""
+    nodes = len(edges.first) - 1
+    known = edges.tails() * nodes + edges.head
+    wanted = np.asarray(tail, np.int64) * nodes + np.asarray(head, np.int64)
+    found = np.searchsorted(known, wanted)
+    return np.where(np.append(known, -1)[found] == wanted, found, -1)

@@ -72,6 +72,13 @@ class Alighted(AtStop):
 
 
 @message
+class Passed(AtStop):
+    """The vehicle has been to the drop-off of a rider who never got in."""
+
+    kind = "passed"
+
+
+@message
 class Drove(FromDriver):
     """A drive from one standstill to the next, with the time at each node."""
 

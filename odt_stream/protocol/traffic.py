@@ -1,5 +1,6 @@
 """News of the streets. It comes by mobile data, so every vehicle hears it whatever its range."""
 
+from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.protocol.message import Message, message
 
 
@@ -19,3 +20,17 @@ class Delay(Message):
     to_node: str
     travel_time_s: float | None = None
     closed: bool = False
+
+
+@message
+class EdgeTimes(Message):
+    """Every update that is in force from `from_ms` on. It replaces any with a lower number."""
+
+    channel = "traffic"
+    address_field = "reporter"
+    kind = "edge-times"
+
+    reporter: str
+    number: int
+    from_ms: int
+    updates: tuple[EdgeUpdate, ...]

@@ -119,6 +119,19 @@ class Withdrawal(Broadcast):
 
 
 @message
+class Late(Broadcast):
+    """Tells a rider that the promise will be missed, and what to expect instead."""
+
+    kind = "late"
+
+    vehicle: str
+    request: str
+    pickup_ms: int | None
+    """None once the rider is on board."""
+    dropoff_ms: int
+
+
+@message
 class Cancellation(Broadcast):
     kind = "cancel"
 

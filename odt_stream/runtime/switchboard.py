@@ -22,12 +22,15 @@ class Switchboard:
         self.on_subscription: Callable[[int, Subscribe | Unsubscribe], None] | None = None
         self._sink = sink
         self._alarms: list[tuple[int, int, int]] = []
-        self._alarms_set: set[tuple[int, int, int]] = set()
+        self._alarms_of: dict[int, set[tuple[int, int, int]]] = defaultdict(set)
         self._listeners: dict[type[Message], dict[str | int | None, list[int]]] = defaultdict(dict)
 
     @property
     def next_alarm_ms(self) -> int:
-        return self._alarms[0][0] if self._alarms else NEVER
+        for number, alarms in self._alarms_of.items():
+            if alarms and not self.agents[number].finished:
+                return self._alarms[0][0]
+        return NEVER
 
     def start(self) -> None:
         for number, agent in enumerate(self.agents):
@@ -44,7 +47,7 @@ class Switchboard:
         due = []
         while alarms and alarms[0][0] == now_ms:
             due.append(heapq.heappop(alarms))
-        self._alarms_set.difference_update(due)
+            self._alarms_of[due[-1][1]].remove(due[-1])
         for _, number, alarm in due:
             self.perform(number, self.agents[number].wake(alarm, now_ms))
 
@@ -82,8 +85,8 @@ class Switchboard:
                 self._sink(self.now_ms, action.message)
             elif isinstance(action, WakeAt):
                 alarm = (max(action.at_ms, self.now_ms), number, action.alarm)
-                if alarm not in self._alarms_set:
-                    self._alarms_set.add(alarm)
+                if alarm not in self._alarms_of[number]:
+                    self._alarms_of[number].add(alarm)
                     heapq.heappush(self._alarms, alarm)
             else:
                 self._subscribe(number, action)

@@ -38,6 +38,7 @@ def requests(draw, streets, name):
         draw(st.none() | seconds(40, 400)),
         draw(seconds(0, 20)),
         draw(seconds(0, 20)),
+        draw(seconds(0, 100)),
     )
 
 

@@ -33,7 +33,10 @@ class Planner:
         cost = sum(int(ms * self.weights.time + cm * per_cm) for ms, cm in legs)
         for at, (request, pickup, _) in enumerate(stops):
             if not pickup:
-                cost += int((starts[at] - request.earliest_dropoff_ms) * self.weights.delay)
+                ideal_ms = max(
+                    request.earliest_pickup_ms + request.direct_ms, request.earliest_dropoff_ms
+                )
+                cost += int(max(starts[at] - ideal_ms, 0) * self.weights.delay)
         return cost
 
     def insert(self, schedule, stops, request):

@@ -10,8 +10,9 @@ from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.router import Router
-from odt_stream.protocol.driving import Alighted, AtStop, NoShow, Plan
+from odt_stream.protocol.driving import AtStop, Boarded, NoShow, Plan
 from odt_stream.protocol.rounds import Rounds
+from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.v2v import Announcement, Cancellation, Claim
 
 
@@ -42,9 +43,12 @@ class Crew:
         """Vehicles that have gained or lost a ride since the round opened."""
         self.moved: set[int] = set()
         """Vehicles that have joined a new set since then."""
+        self.disturbed: set[int] = set()
+        """Vehicles that traffic may have made late."""
         self.hand_overs: dict[tuple[str, int], HandOver] = {}
         self._holders: dict[str, set[int]] = {}
         self._replanned: set[int] = set()
+        self._edge_times_number = 0
         self._plan_numbers = [0] * len(fleet)
 
     def join(self, vehicle: int, set_id: int, now_ms: int) -> None:
@@ -102,7 +106,8 @@ class Crew:
         """Answer an announcement of a ride that is already held, whose claim went unheard."""
         claims = []
         for vehicle in self.holders(announcement.request.id, announcement.set):
-            if ride := self.schedules.ride(vehicle, announcement.request.id):
+            ride = self.schedules.ride(vehicle, announcement.request.id)
+            if ride and announcement.vehicle != self.ids[vehicle]:
                 ride = replace(ride, version=max(ride.version, announcement.version))
                 self.schedules.amend(vehicle, ride)
                 claims.append(self.claim(vehicle, ride, announcement.round_ms))
@@ -116,13 +121,24 @@ class Crew:
         vehicle = self.numbers.get(report.vehicle)
         if vehicle is None or not self.schedules.ride(vehicle, report.request):
             return
-        pickup = not isinstance(report, Alighted)
+        pickup = isinstance(report, Boarded | NoShow)
         if self.schedules.confirm(vehicle, report.request, pickup, report.at_ms):
-            self.replan(vehicle)
+            self._disturb(vehicle)
         if isinstance(report, NoShow):
             self._remove(vehicle, report.request)
         elif not pickup:
             self.forget(vehicle, report.request)
+
+    def on_edge_times(self, news: EdgeTimes) -> None:
+        if news.number <= self._edge_times_number:
+            return
+        self._edge_times_number = news.number
+        self.router = self.router.under(news.updates)
+        changed, given_up = self.schedules.reroute(self.router)
+        for vehicle in changed:
+            self._disturb(vehicle)
+        for vehicle, ride in given_up:
+            self.note_exchange(vehicle, [], [ride])
 
     def close(self) -> None:
         self.closed = True
@@ -155,7 +171,12 @@ class Crew:
             self._remove(vehicle, request_id)
 
     def _remove(self, vehicle: int, request_id: str) -> None:
-        self.schedules.remove(vehicle, request_id)
-        self.forget(vehicle, request_id)
+        if self.schedules.remove(vehicle, request_id):
+            self.forget(vehicle, request_id)
+            self.changed.add(vehicle)
+            self.replan(vehicle)
+
+    def _disturb(self, vehicle: int) -> None:
+        self.disturbed.add(vehicle)
         self.changed.add(vehicle)
         self.replan(vehicle)

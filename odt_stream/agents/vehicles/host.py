@@ -6,14 +6,16 @@ from odt_stream.agents.base import Actions, Agent, Subscribe, Unsubscribe, WakeA
 from odt_stream.agents.vehicles.crew import Crew
 from odt_stream.agents.vehicles.desk import Step
 from odt_stream.agents.vehicles.floor import Floor
+from odt_stream.agents.vehicles.incidents import Incidents
 from odt_stream.agents.vehicles.strategies import desks_for
 from odt_stream.model.rules import Rules
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.router import Router
 from odt_stream.protocol.demand import Closed
-from odt_stream.protocol.driving import Alighted, AtStop, Boarded, NoShow
+from odt_stream.protocol.driving import Alighted, AtStop, Boarded, NoShow, Passed
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.radio import Sets
+from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.v2v import (
     EVERYONE,
     NO_SET,
@@ -50,18 +52,22 @@ class VehicleHost(Agent):
         self.name = name
         self._crew = Crew(fleet, router, rules, start_ms, NO_SET if by_radio else EVERYONE)
         self._rounds = self._crew.rounds
-        self._desks = desks_for(self._crew)
+        self._desks = [Incidents(self._crew), *desks_for(self._crew)]
         self._floors: dict[int, Floor] = {}
         self._alone = len(fleet) == 1
         self._sets_number = 0
+
+    @property
+    def finished(self) -> bool:
+        return self._crew.closed
 
     def start(self, now_ms: int) -> Actions:
         crew = self._crew
         for broadcast in _BROADCASTS:
             yield Subscribe(broadcast, crew.sets[0] if self._alone else None)
-        for report in (Boarded, Alighted, NoShow):
+        for report in (Boarded, Alighted, NoShow, Passed):
             yield Subscribe(report, crew.ids[0] if self._alone else None)
-        yield from (Subscribe(Sets, self.name), Subscribe(Closed))
+        yield from (Subscribe(Sets, self.name), Subscribe(EdgeTimes), Subscribe(Closed))
         for number, vehicle in enumerate(crew.schedules.vehicles):
             if vehicle.end is not None:
                 crew.replan(number)
@@ -85,6 +91,8 @@ class VehicleHost(Agent):
                 crew.on_cancellation(message)
             case Sets():
                 yield from self._retune(message, now_ms)
+            case EdgeTimes():
+                crew.on_edge_times(message)
             case Closed():
                 crew.close()
         yield from self._follow_up(now_ms)

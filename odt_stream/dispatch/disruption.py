@@ -1,0 +1,93 @@
+"""What a change of the streets does to schedules that were already made."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from odt_stream.dispatch.records import NOWHERE, Fleet, copied, open_stops
+from odt_stream.dispatch.timing import retime_late
+from odt_stream.model.kernel import Ints, kernel
+from odt_stream.model.request import Ride
+from odt_stream.model.units import NEVER
+from odt_stream.network.layout import NO_WAY, Roads
+from odt_stream.network.roads import estimate_ms
+from odt_stream.network.router import Router
+
+
+class Risk(NamedTuple):
+    """A rider who will be late, or whose pickup comes before somebody's late stop."""
+
+    ride: Ride
+    late: bool
+    pickup_ms: int | None
+    dropoff_ms: int
+
+
+@kernel
+def retime_all(roads: Roads, fleet: Fleet, out: Ints) -> int:
+    """List the vehicles whose plans change, each with whether one of its stops is cut off."""
+    count = 0
+    for index in range(len(fleet.vehicles)):
+        vehicle, stops = fleet.vehicles[index], open_stops(fleet, index)
+        before = copied(stops, fleet.drafts[0])
+        retime_one(roads, fleet, index)
+        changed = False
+        for position in range(len(stops)):
+            changed |= stops[position].start_ms != before[position].start_ms
+        if vehicle.roam != NOWHERE and estimate_ms(roads, vehicle.node, vehicle.roam, 0) == NO_WAY:
+            vehicle.roam, changed = NOWHERE, True
+        if changed:
+            out[count, 0], out[count, 1] = index, len(stops) and stops[-1].start_ms >= NEVER
+            count += 1
+    return count
+
+
+@kernel
+def retime_one(roads: Roads, fleet: Fleet, index: int) -> None:
+    fleet.vehicles[index].leg_to = NOWHERE
+    retime_late(roads, fleet.vehicles[index], open_stops(fleet, index))
+
+
+def work_round_closures(router: Router, fleet: Fleet, index: int) -> list[int]:
+    """Make a schedule drivable again. Returns the waiting riders' rides that had to be dropped.
+
+    A rider on board is set down as near the destination as can be reached, since nobody knows how
+    long a closure will last. If the vehicle is itself shut in, that is where it is.
+    """
+    vehicle, streets = fleet.vehicles[index], router.streets
+    stops = fleet.stops[index, vehicle["passed"] : vehicle["count"]]
+    reachable = np.flatnonzero(router.in_core)
+    if router.direct(int(vehicle["node"]), int(reachable[0])) is None:
+        reachable = np.array([router.node[vehicle["node"]]])
+    cut_off = stops["ride"][~np.isin(stops["node"], reachable)]
+    dropped = np.intersect1d(cut_off, stops["ride"][stops["pickup"]])
+    kept = stops[~np.isin(stops["ride"], dropped)]
+    for stop in kept:
+        x, y = streets.x[stop["node"]], streets.y[stop["node"]]
+        if stop["node"] not in reachable:
+            stop["node"] = reachable[
+                np.hypot(streets.x[reachable] - x, streets.y[reachable] - y).argmin()
+            ]
+    stops[: len(kept)] = kept
+    vehicle["count"] = vehicle["passed"] + len(kept)
+    retime_one(router.roads, fleet, index)
+    return [int(ride) for ride in dropped]
+
+
+def risks(fleet: Fleet, index: int, rides: dict[int, Ride]) -> list[Risk]:
+    """In the order of their drop-offs."""
+    vehicle = fleet.vehicles[index]
+    stops = fleet.stops[index, vehicle["passed"] : vehicle["count"]]
+    missed = (stops["start_ms"] > stops["promised_ms"]) | (
+        stops["max_ride_ms"] > stops["promised_ride_ms"]
+    )
+    if not missed.any():
+        return []
+    late, before_late = set(stops["ride"][missed].tolist()), stops[: np.flatnonzero(missed)[-1]]
+    involved = late | set(before_late["ride"][before_late["pickup"]].tolist())
+    pickups = dict(stops[stops["pickup"]][["ride", "start_ms"]].tolist())
+    return [
+        Risk(rides[ride], ride in late, pickups.get(ride), dropoff_ms)
+        for ride, dropoff_ms in stops[~stops["pickup"]][["ride", "start_ms"]].tolist()
+        if ride in involved
+    ]

@@ -1,0 +1,73 @@
+"""How the streets are laid out for routing kernels. Few arrays make for cheap calls."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from odt_stream.model.kernel import Ints, Ints32, Records
+from odt_stream.model.units import NEVER
+
+NO_WAY = NEVER + 1
+"""The time to a node that cannot be reached. It misses even a deadline of `NEVER`."""
+
+PLACE, TIME, LENGTH = range(3)
+"""The rows of a trace: each vertex of a path, and the time and length up to it."""
+
+VERTEX = np.dtype(
+    [
+        ("label", "u4"),  # where its label starts
+        ("visit", "i4"),
+        ("node", "i4"),
+        ("arrival", "i4"),
+        ("first_arc", "i4"),
+        ("end_arc", "i4"),
+    ]
+)
+
+ARC = np.dtype(
+    [
+        ("head", "i4"),
+        ("length_cm", "i4"),
+        ("time_ms", "i4"),  # until its first change
+        ("first_change", "i4"),
+        ("end_change", "i4"),
+    ]
+)
+
+CHANGE = np.dtype([("from_ms", "i8"), ("time_ms", "i8")])
+
+PERIOD = np.dtype(
+    [
+        ("from_ms", "i8"),
+        ("until_ms", "i8"),
+        ("labels", "i4"),  # which set to ask
+        ("exact", "?"),  # whether no edge changes within it
+        ("bounded", "?"),  # whether the first set of labels is a lower bound throughout it
+    ],
+    align=True,
+)
+
+MARK = np.dtype(
+    [("search", "i8"), ("at_ms", "i8"), ("left_ms", "i8"), ("parent", "i4"), ("arc", "i4")]
+)
+
+
+class Traffic(NamedTuple):
+    changes: Records
+    periods: Records
+    marks: Records
+    """Scratch for searches: one for each vertex, and a last one that counts the searches."""
+    heap: Ints
+    memo: Ints
+    """Recent searches: start, end, departure and time."""
+
+
+class Roads(NamedTuple):
+    vertices: Records
+    arcs: Records
+    least_depths: Ints32
+    labels: Ints32
+    """Sets of labels. The first is for each edge's least time, and the others for periods."""
+    arc_ms: Ints32
+    """For each set of labels, the arcs' times."""
+    traffic: Traffic | None
