@@ -18,6 +18,8 @@ class Floor:
         self.announcements: dict[tuple[int, str], Announcement] = {}
         self.offers: dict[tuple[int, str], Offer] = {}
         self.allocations: dict[int, Allocation] = {}
+        self.solving: set[int] = set()
+        """Sets that are re-solved in this round, and which therefore hold no auction."""
         self.settled: set[tuple[int, str]] = set()
         """Requests that turned out to be cancelled, cleared or already held."""
         self.busy: set[str] = set()

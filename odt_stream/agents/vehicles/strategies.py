@@ -13,6 +13,10 @@ def desks_for(crew: Crew) -> list[Desk]:
     desks: list[Desk] = [Bidding(crew, one_ahead=strategy == "greedy")]
     if strategy == "ornina":
         desks.append(Trading(crew))
+    elif strategy in ("milp", "milp-sets"):
+        from odt_stream.agents.vehicles.solving import Solving  # Only this needs HiGHS.
+
+        desks.insert(0, Solving(crew, on_requests=strategy == "milp"))
     if idle == "rebalance":
         desks.append(Rebalancing(crew))
     elif idle == "cruise":
