@@ -1,18 +1,14 @@
 """The commands that make a run."""
 
-import secrets
-from contextlib import nullcontext
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from odt_stream.cli.options import Json, Out, Overwrite, Scenario, with_settings
-from odt_stream.cli.output import notice, show_json, show_table
-from odt_stream.model.errors import InputError
+from odt_stream.cli.output import show_json, show_table
 
 if TYPE_CHECKING:
     from odt_stream.runtime.folder import RunFolder
-    from odt_stream.scenario.world import World
 
 Broker = Annotated[
     str | None,
@@ -25,7 +21,20 @@ RunId = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="The run's name in topics.", show_default="random"),
 ]
-Headless = Annotated[bool, typer.Option("--headless", help="Serve no pages.")]
+Headless = Annotated[bool, typer.Option("--headless", help="Serve no map and no HTTP API.")]
+StayOpen = Annotated[
+    bool, typer.Option("--stay-open", help="Go on taking bookings after the demand, until Ctrl-C.")
+]
+Host = Annotated[
+    str,
+    typer.Option(
+        metavar="ADDRESS", help="Where the map listens. Any but loopback needs ODT_TOKEN to be set."
+    ),
+]
+Port = Annotated[
+    int | None,
+    typer.Option(metavar="N", min=0, max=65535, help="Its port.", show_default="8642, if free"),
+]
 
 
 @with_settings
@@ -56,19 +65,25 @@ def live(
     broker: Broker = None,
     speed: Speed = 1,
     run_id: RunId = None,
+    stay_open: StayOpen = False,
     headless: Headless = False,
+    host: Host = "127.0.0.1",
+    port: Port = None,
     out: Out = None,
     overwrite: Overwrite = False,
     json: Json = False,
     *,
     changes: dict[str, Any],
 ) -> None:
-    """Run on an MQTT broker, against the clock."""
+    """Run on an MQTT broker, against the clock. With no demand, take bookings until Ctrl-C."""
+    from odt_stream.cli.going_live import Stage, listening, run_live
+    from odt_stream.evaluation.live_runs import open_live_world
     from odt_stream.runtime.folder import RunFolder
-    from odt_stream.runtime.opening import open_world
 
     folder = RunFolder.choose(out, overwrite)
-    _run_live(open_world(scenario, changes), folder, broker, speed, run_id, json)
+    stage = Stage(broker, speed, run_id, stay_open, None if headless else listening(host, port))
+    world = open_live_world(scenario, changes)
+    _show(run_live(world, folder, stage, scenario.stem if scenario else "Live run"), folder, json)
 
 
 @with_settings
@@ -76,7 +91,10 @@ def demo(
     broker: Broker = None,
     speed: Speed = 60,
     run_id: RunId = None,
+    stay_open: StayOpen = False,
     headless: Headless = False,
+    host: Host = "127.0.0.1",
+    port: Port = None,
     out: Out = None,
     overwrite: Overwrite = False,
     json: Json = False,
@@ -84,40 +102,15 @@ def demo(
     changes: dict[str, Any],
 ) -> None:
     """Watch a generated town's morning peak, live, in about a minute."""
+    from odt_stream.cli.going_live import Stage, listening, run_live
     from odt_stream.runtime.folder import RunFolder
     from odt_stream.scenario import town
 
     folder = RunFolder.choose(out, overwrite)
-    _run_live(
-        town.demo_world(town.SETTINGS.overridden(changes)), folder, broker, speed, run_id, json
-    )
-
-
-def _run_live(
-    world: "World",
-    folder: "RunFolder",
-    url: str | None,
-    speed: float,
-    run_id: str | None,
-    json: bool,
-) -> None:
-    from odt_stream.cli.watching import watching
-    from odt_stream.evaluation import live_runs
-    from odt_stream.protocol.codec import Topics
-    from odt_stream.runtime.embedded import embedded_broker
-    from odt_stream.runtime.mqtt import BrokerAddress
-
-    if not 0 < speed <= 1e6:
-        raise InputError(f"--speed is {speed:g}, and must be above 0 and at most 1,000,000.")
-    topics = Topics(run_id or secrets.token_hex(3))
-    with (
-        nullcontext(BrokerAddress.parse(url)) if url else embedded_broker() as broker,
-        watching(world.demand.rows) as watcher,
-    ):
-        started = f"Running on {broker} under {topics.prefix}#. Ctrl-C ends the run early."
-        watcher.on_start = lambda: notice(started)
-        summary = live_runs.live(world, folder, broker, topics, speed, watcher)
-    _show(summary, folder, json)
+    stage = Stage(broker, speed, run_id, stay_open, None if headless else listening(host, port))
+    world = town.demo_world(town.SETTINGS.overridden(changes))
+    scenery = {} if world.settings.network else town.town_scenery()
+    _show(run_live(world, folder, stage, "Demo town, morning peak", scenery), folder, json)
 
 
 def _show(summary: dict[str, Any], folder: "RunFolder", json: bool) -> None:

@@ -13,7 +13,7 @@ from odt_stream.model.units import clock_text
 
 
 @contextmanager
-def watching(requests: int) -> Iterator[Watcher]:
+def watching(requests: int | None) -> Iterator[Watcher]:
     """The first Ctrl-C or SIGTERM asks the run to stop. A second one ends the process."""
     console = Console(stderr=True)
     columns = (

@@ -61,7 +61,7 @@ def test_mosquitto_sub_shows_readable_bids_on_the_topics_of_their_sets(
     listen = ["-h", "127.0.0.1", "-p", str(mosquitto.port), "-t", "odt/v1/a%2Fb/v2v/+/bid", "-v"]
     command = [program("mosquitto_sub"), *listen, "-C", "20", "-W", "200"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as listener:
-        flags = ["--broker", mosquitto.url, "--speed", 1e4, "--run-id", "a/b"]
+        flags = ["--broker", mosquitto.url, "--speed", 1e4, "--run-id", "a/b", "--headless"]
         done = odt("live", recorded.folder.path, *flags, "--out", tmp_path / "live")
         heard = [line.split(" ", 1) for line in listener.stdout]
     assert done.returncode == 0

@@ -1,0 +1,58 @@
+"""All that the server is told of a run. The rest it hears on the broker."""
+
+import ipaddress
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from odt_stream.model.errors import InputError
+from odt_stream.model.vehicle import Vehicle
+from odt_stream.network.streets import Streets
+from odt_stream.protocol.codec import Topics
+from odt_stream.runtime.mqtt import BrokerAddress
+from odt_stream.scenario.settings import Settings
+
+USUAL_PORT = 8642
+MIN_TOKEN_LENGTH = 16
+
+
+@dataclass(frozen=True)
+class Listening:
+    """Where the server listens, and who may use it."""
+
+    host: str = "127.0.0.1"
+    port: int | None = None
+    """None takes the usual port, or any free one if that is in use."""
+    token: str | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.token is None and not is_loopback(self.host):
+            raise InputError(
+                f"--host {self.host} is open to other machines, so it needs a token. "
+                f"Set ODT_TOKEN to a secret of at least {MIN_TOKEN_LENGTH} characters."
+            )
+        if self.token is not None and len(self.token) < MIN_TOKEN_LENGTH:
+            raise InputError(f"ODT_TOKEN must have at least {MIN_TOKEN_LENGTH} characters.")
+        if self.token is not None and not all("!" <= letter <= "~" for letter in self.token):
+            raise InputError("ODT_TOKEN must be ASCII without spaces, to fit in an HTTP header.")
+
+
+@dataclass(frozen=True)
+class Site:
+    title: str
+    streets: Streets
+    fleet: Sequence[Vehicle]
+    settings: Settings
+    start_ms: int
+    broker: BrokerAddress
+    topics: Topics
+    listening: Listening
+    scenery: Mapping[str, Sequence[tuple[float, float]]] = field(default_factory=dict)
+    """Outlines to draw under the streets, as "water" or "park"."""
+
+
+def is_loopback(host: str) -> bool:
+    """No name but `localhost` counts, since a name can be made to resolve to anything."""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"

@@ -1,0 +1,31 @@
+// Building the page. Strings only ever become text nodes, so no id can become markup.
+
+export const byId = (id) => document.getElementById(id);
+
+export function el(tag, properties = {}, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children.flat().filter((child) => child || child === 0));
+  return element;
+}
+
+export const table = (rows) =>
+  el("table", {}, rows.filter(Boolean).map((row) => el("tr", {}, row.map((cell) => el("td", {}, cell)))));
+
+const style = getComputedStyle(document.documentElement);
+const colours = {};
+export const colour = (name) => (colours[name] ??= style.getPropertyValue(`--${name}`));
+
+const two = (number) => String(Math.floor(number)).padStart(2, "0");
+export const clock = (s) => (s < 0 ? clock(0) : `${two(s / 3600)}:${two((s / 60) % 60)}:${two(s % 60)}`);
+export const count = (number) => Math.round(number).toLocaleString("en");
+export const duration = (s) => (Math.abs(s) < 90 ? `${Math.round(s)} s` : `${(s / 60).toFixed(1)} min`);
+
+/** A canvas's context in CSS pixels, blank and as sharp as the screen allows. */
+export function blank(canvas, sharpness = devicePixelRatio) {
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((n) => Math.round(n * sharpness));
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  const pen = canvas.getContext("2d");
+  pen.setTransform(sharpness, 0, 0, sharpness, 0, 0);
+  pen.clearRect(0, 0, canvas.clientWidth, canvas.clientHeight);
+  return pen;
+}

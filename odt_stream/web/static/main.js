@@ -1,0 +1,230 @@
+// The map: keeps the latest frame, draws it, and turns clicks into selections and bookings.
+
+import { showBoard } from "./board.js";
+import { CARDS, sentence } from "./cards.js";
+import { byId, clock, count } from "./dom.js";
+import { Motion } from "./motion.js";
+import { drawMovers, drawSets } from "./movers.js";
+import { Refused, events, get, send, useToken } from "./server.js";
+import { Streets } from "./streets.js";
+import { View, apart } from "./view.js";
+
+const REACH_PX = 14;
+const REFRESH_MS = 300;
+const RETRY_MS = 2000;
+const HINTS = {
+  look: "Click a vehicle for its schedule, or a rider for the bids.",
+  book: "Click where the rider is.",
+  destination: "Now click where they are going.",
+  delay: "Click a street.",
+};
+
+class Page {
+  frame = null;
+  delays = [];
+  marks = {};
+  selection = null;
+  isOver = false;
+  showsSets = true;
+
+  constructor(scene) {
+    this.scene = scene;
+    this.streets = new Streets(byId("streets"), scene);
+    this.view = new View(byId("movers"), this.streets.bounds, {
+      onClick: (point) => this.attempt(() => this.click(point)),
+      onHover: (point) => byId("movers").classList.toggle("over", this.mode === "look" && !!this.moverAt(point)),
+    });
+    byId("title").textContent = scene.title;
+    document.title = `${scene.title} · odt-stream`;
+    for (const mode of ["book", "delay"]) {
+      byId(mode).onclick = () => this.reset(byId(mode).ariaPressed === "true" ? "look" : mode);
+    }
+    byId("close").onclick = () => this.reset("look");
+    document.onkeydown = (event) => event.key === "Escape" && this.reset("look");
+    byId("zoom-in").onclick = () => this.view.zoom(1.6);
+    byId("zoom-out").onclick = () => this.view.zoom(1 / 1.6);
+    byId("zoom-fit").onclick = () => this.view.fit();
+    byId("sets-switch").hidden = byId("sets").hidden = !scene.by_radio;
+    byId("show-sets").onchange = ({ target }) => Object.assign(this, { showsSets: target.checked, isStale: true });
+    this.reset("look");
+    requestAnimationFrame((nowMs) => this.draw(nowMs));
+  }
+
+  /** Take frames until the run ends, and reconnect whenever the stream breaks. */
+  async follow() {
+    const refresh = setInterval(() => this.refresh().catch(() => {}), REFRESH_MS);
+    while (!this.isOver) {
+      try {
+        for await (const [name, frame] of events("map/frames")) {
+          if (name === "frame") this.hear(frame);
+          else this.isOver = true;
+        }
+      } catch (error) {
+        if (!(error instanceof Refused || error instanceof TypeError)) throw error;
+      }
+      this.isLive = false;
+      byId("state").textContent = this.isOver ? "Run ended" : "Reconnecting";
+      if (!this.isOver) await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+    }
+    clearInterval(refresh);
+    if (this.frame) showBoard(this);
+    byId("book").disabled = byId("delay").disabled = true;
+    this.setMode("look");
+    this.hint("The run has ended. Its results are in the run folder.", false);
+  }
+
+  hear(frame) {
+    if (this.frame && String(frame.run) !== String(this.frame.run)) return location.reload();
+    this.motion ??= new Motion(frame, performance.now());
+    this.motion.hear(frame, performance.now());
+    Object.assign(this, { frame, isLive: true, isStale: true });
+  }
+
+  async refresh() {
+    if (!this.isLive || this.isRefreshing) return;
+    this.isRefreshing = true;
+    try {
+      const { speed } = this.motion;
+      byId("state").textContent = speed > 1.5 ? `Live, ${count(Number(speed.toPrecision(2)))}× speed` : "Live";
+      const number = this.frame.delays_number;
+      if (number !== this.delaysNumber) Object.assign(this, { delays: await get("map/delays"), delaysNumber: number, isStale: true });
+      showBoard(this);
+      await this.showCard();
+    } finally {
+      this.isRefreshing = false;
+    }
+  }
+
+  draw(nowMs) {
+    requestAnimationFrame((nextMs) => this.draw(nextMs));
+    const { view, motion } = this;
+    const canvas = byId("movers");
+    this.streets.show(view, nowMs);
+    if (view.changes !== this.viewSeen) {
+      Object.assign(this, { viewSeen: view.changes, isStale: true, width: canvas.clientWidth, height: canvas.clientHeight });
+      showScale(view);
+    }
+    if (!motion || !(motion.advance(nowMs) || this.isStale)) return;
+    this.isStale = false;
+    if (this.scene.by_radio) drawSets(byId("sets"), this);
+    drawMovers(canvas, this);
+    const time = clock(motion.time_s);
+    if (time !== byId("clock").textContent) byId("clock").textContent = time;
+  }
+
+  async click(point) {
+    if (!this.isLive) return;
+    const [x, y] = this.view.toPlane(point);
+    if (this.mode === "book") {
+      this.origin = get("map/node", { x, y });
+      this.setMode("destination");
+      this.mark({ pins: [{ at: (await this.origin).at, label: "A", name: "rider" }] });
+    } else if (this.mode === "destination") {
+      this.setMode("look");
+      this.hint("Vehicles are bidding.", true);
+      const [origin, destination] = await Promise.all([this.origin, get("map/node", { x, y })]);
+      this.mark({});
+      const ride = await send("POST", "v1/rides", { origin: origin.id, destination: destination.id });
+      await this.select("rider", ride.id);
+    } else {
+      const mover = this.mode === "look" && this.moverAt(point);
+      const line = mover ? null : this.streets.nearest([x, y], REACH_PX / this.view.scale);
+      if (mover) await this.select(...mover);
+      else if (line !== null) await this.select("street", line);
+      else if (this.mode === "look") this.reset("look");
+    }
+  }
+
+  /** The kind and id of the vehicle or rider under a point of the screen. */
+  moverAt(point) {
+    let [best, reach] = [null, REACH_PX];
+    const consider = (kind, id, at) => {
+      const distance = apart(point, this.view.toScreen(at));
+      if (distance < reach) [best, reach] = [[kind, id], distance];
+    };
+    for (const [id, x, y] of this.frame?.riders ?? []) consider("rider", id, [x, y]);
+    this.motion?.x.forEach((x, i) => consider("vehicle", this.scene.vehicles[i], [x, this.motion.y[i]]));
+    return best;
+  }
+
+  async select(kind, id) {
+    if (!this.isLive) return;
+    this.setMode("look");
+    this.selection = { kind, id };
+    await this.showCard();
+  }
+
+  async showCard() {
+    const { selection } = this;
+    const facts = selection && (await get(`map/${selection.kind}`, { id: selection.id }));
+    // A card that has not changed is left alone, so that its buttons keep their focus.
+    if (!facts || selection !== this.selection || selection.shown === JSON.stringify(facts)) return;
+    selection.shown = JSON.stringify(facts);
+    const { content, marks } = CARDS[selection.kind](this, facts);
+    byId("details").replaceChildren(...content.filter(Boolean));
+    byId("card").hidden = false;
+    this.mark(marks);
+  }
+
+  async attempt(act) {
+    try {
+      await act();
+    } catch (error) {
+      if (!(error instanceof Refused || error instanceof TypeError)) throw error;
+      this.hint(error instanceof Refused ? sentence(error.message) : "The server does not answer.", true);
+    }
+  }
+
+  reset(mode) {
+    this.selection = null;
+    byId("card").hidden = true;
+    this.mark({});
+    if (!this.isOver) this.setMode(mode);
+  }
+
+  setMode(mode) {
+    this.mode = mode;
+    byId("book").ariaPressed = mode === "book" || mode === "destination";
+    byId("delay").ariaPressed = mode === "delay";
+    byId("movers").className = mode === "look" ? "" : "picking";
+    this.hint(HINTS[mode], mode !== "look");
+  }
+
+  hint(text, isAsking) {
+    Object.assign(byId("hint"), { textContent: text, className: isAsking ? "asking" : "" });
+  }
+
+  mark(marks) {
+    Object.assign(this, { marks, isStale: true });
+  }
+}
+
+function showScale(view) {
+  const power = 10 ** Math.floor(Math.log10(140 / view.scale));
+  const metres = [5, 2, 1].map((step) => step * power).find((length) => length * view.scale <= 140);
+  byId("scale").textContent = metres < 1000 ? `${metres} m` : `${metres / 1000} km`;
+  byId("scale").style.width = `${metres * view.scale}px`;
+}
+
+async function askForToken() {
+  const form = byId("sign-in");
+  form.hidden = false;
+  const event = await new Promise((resolve) => (form.onsubmit = (submit) => resolve(submit) ?? false));
+  useToken(event.target.elements[0].value);
+  form.reset();
+  form.hidden = true;
+}
+
+async function loadScene() {
+  for (;;) {
+    try {
+      return await get("map/scene");
+    } catch (error) {
+      if (error.status !== 401) throw error;
+      await askForToken();
+    }
+  }
+}
+
+export const page = new Page(await loadScene());
+page.follow();
