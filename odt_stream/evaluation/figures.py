@@ -28,6 +28,7 @@ class Outcome:
     vehicle: str = ""
     pickup_ms: int | None = None
     dropoff_ms: int | None = None
+    cut_short: bool = False
 
 
 class Figures:
@@ -66,6 +67,7 @@ class Figures:
             case Ended() if message.request in self._open:
                 outcome = self._open[message.request]
                 outcome.status, outcome.reason = message.status, message.reason
+                outcome.cut_short = message.cut_short
                 self._unfinished += message.cut_short
                 self._finish_if_complete(message.request)
             case Invalid():
@@ -91,13 +93,25 @@ class Figures:
     def ended(self) -> int:
         return self._statuses.total()
 
+    @property
+    def still_open(self) -> int:
+        return len(self._open)
+
+    @property
+    def income(self) -> float:
+        settings, direct_km = self._settings, self._direct_cm / _CM_PER_KM
+        return self._statuses["served"] * settings.base_fare + direct_km * settings.fare_per_km
+
+    @property
+    def cost(self) -> float:
+        driven_cm = sorted(self._driven_cm.items())
+        return sum(cm * self._cost_per_km[vehicle] for vehicle, cm in driven_cm) / _CM_PER_KM
+
     def summary(self) -> dict[str, Any]:
         """Profit is the paper's: fares on the direct distance, less the cost of all driving."""
-        settings, served = self._settings, self._statuses["served"]
+        served = self._statuses["served"]
         finished = self.ended - self._unfinished
         vehicle_km = self._driven_cm.total() / _CM_PER_KM
-        income = served * settings.base_fare + self._direct_cm / _CM_PER_KM * settings.fare_per_km
-        cost = sum(cm * self._cost_per_km[v] for v, cm in sorted(self._driven_cm.items()))
         summary = {
             "requests": self.ended,
             "served": served,
@@ -113,7 +127,7 @@ class Figures:
             "vehicle_km": vehicle_km,
             "empty_km": self._empty_cm / _CM_PER_KM,
             "km_per_rider": round(vehicle_km / served, 4) if served else None,
-            "profit": round(income - cost / _CM_PER_KM, 4),
+            "profit": round(self.income - self.cost, 4),
             "messages": self._messages,
         }
         if self._solves:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from odt_stream.evaluation.figures import Figures, Outcome
+from odt_stream.evaluation.report.findings import Findings
+from odt_stream.evaluation.report.page import write_report
 from odt_stream.evaluation.requests_csv import RequestsWriter
 from odt_stream.protocol.journal import FORMAT, Header, entry_line
 from odt_stream.protocol.message import Message
@@ -36,14 +38,20 @@ def replay(
     return summary
 
 
+def summarise(world: World) -> Summary:
+    """Replay for the summary alone. Nothing is encoded or written."""
+    figures = Figures(_header(world), lambda outcome: None)
+    run_virtual(Switchboard(world.agents(), world.start_ms, lambda _, said: figures.add(said)))
+    return figures.summary()
+
+
 @contextmanager
 def recording(
     world: World, folder: RunFolder, watcher: Watcher, hosts: int
 ) -> Iterator[tuple[Switchboard, Summary]]:
     """The summary is filled in and saved when the run ends, however it ends."""
     summary: Summary = {}
-    settings, midnight = world.settings.model_dump(mode="json"), world.demand.calendar.midnight
-    header = Header(FORMAT, world.start_ms, midnight, settings, list(world.fleet))
+    header = _header(world)
     with (
         folder.begin(header, world.router.streets) as journal,
         folder.requests.open("w", encoding="utf-8", newline="") as table,
@@ -52,18 +60,26 @@ def recording(
 
         def on_outcome(outcome: Outcome) -> None:
             rows.add(outcome)
-            watcher.on_progress(figures.ended, board.now_ms)
+            watcher.on_progress(findings.figures.ended, board.now_ms)
 
         def record(at_ms: int, message: Message) -> None:
-            journal.write(entry_line(at_ms, message))
-            figures.add(message)
+            line = entry_line(at_ms, message)
+            journal.write(line)
+            findings.add(at_ms, message, line)
 
-        figures = Figures(header, on_outcome)
+        findings = Findings(header, world.router.streets, on_outcome)
         board = Switchboard(world.agents(hosts), world.start_ms, record)
         watcher.on_start()
         try:
             yield board, summary
         finally:
             rows.finish()
-            summary |= figures.summary()
+            summary |= findings.figures.summary()
             folder.summary.write_text(json.dumps(summary, indent=2) + "\n")
+    if world.settings.report:
+        write_report(folder.report, {folder.name: findings})
+
+
+def _header(world: World) -> Header:
+    settings, midnight = world.settings.model_dump(mode="json"), world.demand.calendar.midnight
+    return Header(FORMAT, world.start_ms, midnight, settings, list(world.fleet))

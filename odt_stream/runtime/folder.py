@@ -27,6 +27,7 @@ class RunFolder:
         self.streets_file = path / "streets.npz"
         self.requests = path / "requests.csv"
         self.summary = path / "summary.json"
+        self.report = path / "report.html"
 
     @classmethod
     def open(cls, path: Path) -> Self:
@@ -53,7 +54,11 @@ class RunFolder:
 
     @property
     def files(self) -> list[Path]:
-        return [self.journal, self.streets_file, self.requests, self.summary]
+        return [self.journal, self.streets_file, self.requests, self.summary, self.report]
+
+    @property
+    def name(self) -> str:
+        return self.path.resolve().name
 
     @contextmanager
     def begin(self, header: journal.Header, streets: Streets) -> Iterator[BinaryIO]:
@@ -90,6 +95,9 @@ class RunFolder:
 
         A last line that was cut off is left out.
         """
+        return ((at_ms, message) for at_ms, message, _ in self.entries_with_lines(*kinds))
+
+    def entries_with_lines(self, *kinds: type[Message]) -> Iterator[tuple[int, Message, bytes]]:
         unwanted = {name for name, kind in KINDS.items() if kinds and not issubclass(kind, kinds)}
         with self.journal.open("rb") as lines:
             lines.readline()
@@ -97,7 +105,7 @@ class RunFolder:
                 if journal.kind_of(line) in unwanted:
                     continue
                 try:
-                    yield journal.parse_entry(line)
+                    yield *journal.parse_entry(line), line
                 except BadMessageError as error:
                     if line.endswith(b"\n"):
                         raise InputError(f"{self.journal}, line {number}: {error}.") from None

@@ -1,0 +1,78 @@
+"""A map of the streets, with where requests started and where they were refused."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+from markupsafe import Markup
+
+from odt_stream.evaluation.pages.charts import plain, round_step
+from odt_stream.evaluation.report.tally import Tally
+from odt_stream.model.kernel import Floats
+from odt_stream.network.streets import Streets
+
+_SIZE, _MARGIN, _CELL = 560, 24, 22  # pixels
+_MAX_SEGMENTS = 20_000
+
+
+def refusals_map(streets: Streets, tally: Tally) -> Markup:
+    """It is framed on the demand, which may cover only a corner of the network."""
+    origins = {streets.index[name]: name for name in tally.asked_at if name in streets.index}
+    framed = list(origins) if len(origins) > 20 else slice(None)
+    xs, ys = streets.x[framed], streets.y[framed]
+    per_m = _SIZE / max(float(np.ptp(xs)), float(np.ptp(ys)), 1.0)
+    width, height = _SIZE + 2 * _MARGIN, round(np.ptp(ys) * per_m) + 3 * _MARGIN
+    x = (streets.x - (xs.min() + xs.max()) / 2) * per_m + width / 2
+    y = (ys.max() - streets.y) * per_m + _MARGIN
+
+    cells: dict[tuple[int, int], list[float]] = defaultdict(lambda: [0, 0, 0, 0])
+    for node, name in origins.items():
+        asked, left, top = tally.asked_at[name], float(x[node]), float(y[node])
+        cell = cells[int(left // _CELL), int(top // _CELL)]
+        for n, value in enumerate((asked, tally.refused_at[name], left * asked, top * asked)):
+            cell[n] += value
+    most = max((cell[0] for cell in cells.values()), default=1)
+
+    parts = [
+        f'<svg class="map" viewBox="0 0 {width} {height}" role="img" aria-label="Map of requests">',
+        f'<path d="{_streets_path(streets, x, y, width, height)}" stroke="#c5ccd4" '
+        'stroke-width=".7" fill="none"/>',
+    ]
+    for requests, refused, left, top in cells.values():
+        centre = f'cx="{left / requests:.0f}" cy="{top / requests:.0f}"'
+        parts.append(f"<g><title>{refused:,.0f} of {requests:,.0f} refused</title>")
+        for number, paint in ((requests, '"#0b6fa4" opacity=".35"'), (refused, '"#d55e00"')):
+            if number:
+                radius = max(0.6 * _CELL * math.sqrt(number / most), 1.5)
+                parts.append(f'<circle {centre} r="{radius:.1f}" fill={paint}/>')
+        parts.append("</g>")
+    scale_m = round_step(50 / per_m)
+    scale = f"{plain(scale_m / 1000)} km" if scale_m >= 1000 else f"{plain(scale_m)} m"
+    parts.append(
+        f'<path d="M14 {height - 16}v4h{scale_m * per_m:.0f}v-4" stroke="#566070" fill="none"/>'
+        f'<text x="{20 + scale_m * per_m:.0f}" y="{height - 10}">{scale}. '
+        f"The largest circle is {most:,.0f} {'request' if most == 1 else 'requests'}.</text></svg>"
+    )
+    return Markup("".join(parts))
+
+
+def _streets_path(streets: Streets, x: Floats, y: Floats, width: int, height: int) -> str:
+    """Ends snap to a grid, which coarsens until a large network is few enough segments."""
+    tails, heads = streets.edges.tails(), streets.edges.head
+    in_frame = (x >= 0) & (x <= width) & (y >= 0) & (y <= height)
+    shown = in_frame[tails] | in_frame[heads]
+    ends = np.array([tails[shown], heads[shown]])
+    grid = 1
+    while True:
+        # A point is one complex number, so that points sort and a two-way street is drawn once.
+        points = np.sort((np.round(x / grid) + 1j * np.round(y / grid))[ends], axis=0) * grid
+        segments = set(zip(*points[:, points[0] != points[1]].tolist(), strict=True))
+        if len(segments) <= _MAX_SEGMENTS:
+            break
+        grid *= 2
+    return "".join(
+        sorted(
+            f"M{int(a.real)} {int(a.imag)}l{int(b.real - a.real)} {int(b.imag - a.imag)}"
+            for a, b in segments
+        )
+    )

@@ -1,0 +1,109 @@
+import json
+import random
+import shutil
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+
+from odt_stream.evaluation.report.findings import Findings
+from odt_stream.evaluation.report.page import write_report
+from odt_stream.evaluation.report.tally import SetSizes
+from odt_stream.evaluation.report.timeline import MAX_BINS, Timeline
+from odt_stream.protocol.codec import encode
+from odt_stream.protocol.v2v import Broadcast
+from tests.agents.test_hosts import small_town
+from tests.conftest import program
+from tests.kit import odt
+
+HEAD = "id,time,origin,destination,seats\n"
+MARKUP = "<img src=x onerror=document.title=1><b id=bold>"
+
+
+def test_a_run_writes_the_report_that_its_journal_gives(run):
+    result = run.world(small_town())
+    folder = result.folder
+    written = folder.report.read_text()
+    folder.report.unlink()
+    (figures,) = json.loads(odt("report", folder.path, "--json").stdout)["runs"].values()
+    assert folder.report.read_text() == written
+    assert figures.items() >= result.summary.items()
+    assert figures["message_bytes"] == sum(len(encode(m)) for _, m in folder.entries(Broadcast))
+    assert 1 < figures["mean_set_size"] < figures["vehicles"]
+
+
+def test_the_report_can_be_turned_off(run):
+    assert not run(HEAD + "r,0,B,C,1", report=False).folder.report.exists()
+
+
+def test_occupancy_counts_bookings_on_board(run):
+    # Empty from A to B, one booking to C, two to E, and one to F, at a minute and a km each.
+    findings = Findings.read(run(HEAD + "r,0,B,F,1\ns,0,C,E,2").folder)
+    tally = findings.tally
+    assert [sum(tally.loads.mean_levels(load)) for load in range(4)] == pytest.approx([1, 2, 2, 0])
+    assert tally.driven_cm == {0: 100_000, 1: 200_000, 2: 200_000}
+    # Two base fares of 1.5 and 6 direct km at 2, less 5 km at 1.
+    assert [findings.measures()[name] for name in ("income", "cost", "profit")] == [15, 5, 10]
+
+
+def test_refusals_are_counted_by_place_and_like_reasons_together(run):
+    tally = Findings.read(run(HEAD + "a,0,C,D,9\nb,0,B,B,1\nc,0,D,D,1\nd,0,A,B,1").folder).tally
+    assert tally.refused_at == {"C": 1}
+    reasons = {(r.status, r.requests, r.example) for r in tally.reasons.values()}
+    assert reasons == {("rejected", 1, "a"), ("invalid", 2, "b")}
+
+
+def test_a_timeline_stays_small_and_exact_however_long_the_run():
+    dice, timeline, level = random.Random(0), Timeline(), np.zeros(400_000)
+    for _ in range(500):
+        start_s, end_s = sorted(dice.sample(range(300_000), 2))
+        level[start_s:end_s] += 1
+        timeline.add("busy", end_s * 1000, -1)
+        timeline.add("busy", start_s * 1000, 1)
+    starts_s, width_s = np.array(timeline.edges_ms[:-1]) // 1000, timeline.width_ms // 1000
+    assert len(starts_s) <= MAX_BINS
+    expected = [level[start : start + width_s].mean() for start in starts_s]
+    assert timeline.mean_levels("busy") == pytest.approx(expected)
+
+
+def test_set_sizes_are_weighted_by_vehicle_time():
+    sets = SetSizes()
+    sets.move({"a": 1, "b": 1, "c": 1}, 0)
+    sets.move({"c": 2}, 10)
+    assert sets.vehicle_ms(15) == {3: 3 * 10, 2: 2 * 5, 1: 5}
+
+
+def test_a_journal_that_breaks_off_is_reported_with_a_warning(run):
+    folder = run(HEAD + "r,0,B,C,1").folder
+    text = folder.journal.read_text()
+    folder.journal.write_text(text[: text.index('"boarded"')])
+    write_report(folder.report, {"cut": Findings.read(folder)})
+    assert "leaves out 1 unfinished" in folder.report.read_text()
+
+
+def test_the_report_never_replaces_a_journal(run):
+    folder = run(HEAD + "r,0,B,C,1").folder
+    done = odt("report", folder.path, "--out", folder.journal)
+    assert (done.returncode, "ends in .html" in done.stderr) == (2, True)
+
+
+def test_users_text_stays_text_in_a_browser(run, tmp_path):
+    first = run(f"{HEAD}{MARKUP},0,B,C,9\nbad,0,<i id=slanted>,C,1").folder
+    second = shutil.copytree(run(HEAD + "r,0,B,C,1").folder.path, tmp_path / "<u id=lined>")
+    assert odt("report", first.path, second, cwd=tmp_path).returncode == 0
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=program("chromium")).new_page()
+        complaints, fetched = [], []
+        page.on("console", lambda message: complaints.append(message.text))
+        page.on("pageerror", lambda error: complaints.append(error))
+        page.on("request", lambda request: fetched.append(request.url))
+        pages = [first.report.as_uri(), (tmp_path / "comparison.html").as_uri()]
+        for address in pages:
+            page.goto(address)
+            text = page.inner_text("body")
+            assert MARKUP in text
+            assert "<i id=slanted>" in text
+            assert page.locator("img, script, #bold, #slanted, #lined").count() == 0
+        assert "<u id=lined>" in text
+        assert "+100.0 points" in text
+    assert (complaints, fetched) == ([], pages)
