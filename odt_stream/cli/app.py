@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from odt_stream.cli import auditing, reporting, running
+from odt_stream.cli import auditing, reporting, running, sweeping
 from odt_stream.cli.output import show_error, start_logging
 from odt_stream.model.errors import InputError
 
@@ -16,7 +16,14 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (running.demo, running.replay, running.live, auditing.audit, reporting.report):
+for command in (
+    running.demo,
+    running.replay,
+    running.live,
+    auditing.audit,
+    reporting.report,
+    sweeping.sweep,
+):
     app.command()(command)
 
 

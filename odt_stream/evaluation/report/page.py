@@ -62,7 +62,7 @@ def _change(name: str, value: float | None, first: float | None) -> str:
 
 def _spread(title: str, seconds: Mapping[str, Counter[int]]) -> Markup:
     """A histogram for one run, and cumulative curves for several."""
-    longest_s = max(max(counts, default=0) for counts in seconds.values()) + 1
+    longest_s = max(max(counts, default=0) for counts in seconds.values()) or 1
     x = charts.number_axis(f"{title} in minutes", [0, max(longest_s / 60, 1)])
     if len(seconds) > 1:
         shares = [n / 200 for n in range(201)]
@@ -77,6 +77,7 @@ def _spread(title: str, seconds: Mapping[str, Counter[int]]) -> Markup:
     width_s = next((w for w in _BAR_WIDTHS_S if w >= least_s), math.ceil(least_s / 600) * 600)
     rides = [0] * math.ceil(longest_s / width_s)
     for value_s, number in counts.items():
-        rides[value_s // width_s] += number
+        # A bar includes its upper end, so that a promise just kept does not look broken.
+        rides[max(value_s - 1, 0) // width_s] += number
     edges = [min(n * width_s / 60, x.high) for n in range(len(rides) + 1)]
     return charts.stacked_bars(x, "Rides", edges, [charts.Layer("", charts.colour(0), rides)])

@@ -2,7 +2,7 @@
 
 import shlex
 from collections import Counter
-from pathlib import Path
+from functools import cached_property
 from typing import NamedTuple
 
 from markupsafe import Markup
@@ -10,7 +10,7 @@ from markupsafe import Markup
 from odt_stream.evaluation.pages.charts import Layer, clock_axis, stacked_bars
 from odt_stream.evaluation.pages.measures import MEASURES, count, km, minutes, money, share, size
 from odt_stream.evaluation.report.findings import Findings
-from odt_stream.evaluation.report.refusals_map import refusals_map
+from odt_stream.evaluation.report.maps import request_maps
 from odt_stream.evaluation.report.tally import FULLEST, Reason
 
 STATUSES = {
@@ -60,7 +60,7 @@ class RunView:
 
     @property
     def command(self) -> str:
-        return shlex.join(["odt", "replay", str(Path(self.name))])
+        return shlex.join(["odt", "replay", self.name])
 
     @property
     def lead(self) -> str:
@@ -131,9 +131,9 @@ class RunView:
         worst = (+refused).most_common(_ZONES_SHOWN)
         return [Bar((z, count(n), share(n / asked[z])), n / worst[0][1]) for z, n in worst]
 
-    @property
-    def map(self) -> Markup:
-        return refusals_map(self.findings.streets, self._tally)
+    @cached_property
+    def maps(self) -> tuple[Markup, Markup]:
+        return request_maps(self.findings.streets, self._tally)
 
     @property
     def occupancy_chart(self) -> Markup:

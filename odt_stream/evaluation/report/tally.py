@@ -19,7 +19,7 @@ from odt_stream.protocol.v2v import Broadcast
 FULLEST = 4
 """Loads of this many bookings or more count as one class."""
 
-_MAX_REASONS = 20
+_MAX_REASONS = 12  # for each status
 _PARTICULARS = re.compile(r'".*"|-?\d[\d.,:]*')
 
 
@@ -86,13 +86,13 @@ class Tally:
         elif outcome.status == "served":
             assert outcome.pickup_ms is not None
             assert outcome.dropoff_ms is not None
-            self.waits_s[max(outcome.pickup_ms - ready_ms, 0) // 1000] += 1
-            self.delays_s[max(outcome.dropoff_ms - ready_ms - outcome.direct_ms, 0) // 1000] += 1
+            self.waits_s[_whole_s(outcome.pickup_ms - ready_ms)] += 1
+            self.delays_s[_whole_s(outcome.dropoff_ms - ready_ms - outcome.direct_ms)] += 1
 
     def _add_reason(self, outcome: Outcome) -> None:
         status, text = str(outcome.status), outcome.reason
         key = status, _PARTICULARS.sub("", text)
-        if key not in self.reasons and len(self.reasons) >= _MAX_REASONS and status == "invalid":
+        if key not in self.reasons and sum(s == status for s, _ in self.reasons) >= _MAX_REASONS:
             key, text = (status, "other"), "other reasons, which requests.csv gives"
         reason = self.reasons.setdefault(key, Reason(status, text, outcome.asked.id))
         reason.requests += 1
@@ -133,6 +133,11 @@ class SetSizes:
         for size, since_ms in self._sets.values():
             spent[size] += size * (end_ms - since_ms)
         return +spent
+
+
+def _whole_s(duration_ms: int) -> int:
+    """Rounded up, so that "at most" stays true."""
+    return max(-(-duration_ms // 1000), 0)
 
 
 def quantile(counts: Counter[int], share: float) -> int | None:

@@ -1,4 +1,4 @@
-"""A map of the streets, with where requests started and where they were refused."""
+"""Maps of the streets, with where requests started and where they were refused."""
 
 import math
 from collections import defaultdict
@@ -15,8 +15,8 @@ _SIZE, _MARGIN, _CELL = 560, 24, 22  # pixels
 _MAX_SEGMENTS = 20_000
 
 
-def refusals_map(streets: Streets, tally: Tally) -> Markup:
-    """It is framed on the demand, which may cover only a corner of the network."""
+def request_maps(streets: Streets, tally: Tally) -> tuple[Markup, Markup]:
+    """They are framed on the demand, which may cover only a corner of the network."""
     origins = {streets.index[name]: name for name in tally.asked_at if name in streets.index}
     framed = list(origins) if len(origins) > 20 else slice(None)
     xs, ys = streets.x[framed], streets.y[framed]
@@ -31,29 +31,32 @@ def refusals_map(streets: Streets, tally: Tally) -> Markup:
         cell = cells[int(left // _CELL), int(top // _CELL)]
         for n, value in enumerate((asked, tally.refused_at[name], left * asked, top * asked)):
             cell[n] += value
-    most = max((cell[0] for cell in cells.values()), default=1)
-
-    parts = [
-        f'<svg class="map" viewBox="0 0 {width} {height}" role="img" aria-label="Map of requests">',
-        f'<path d="{_streets_path(streets, x, y, width, height)}" stroke="#c5ccd4" '
-        'stroke-width=".7" fill="none"/>',
-    ]
-    for requests, refused, left, top in cells.values():
-        centre = f'cx="{left / requests:.0f}" cy="{top / requests:.0f}"'
-        parts.append(f"<g><title>{refused:,.0f} of {requests:,.0f} refused</title>")
-        for number, paint in ((requests, '"#0b6fa4" opacity=".35"'), (refused, '"#d55e00"')):
-            if number:
-                radius = max(0.6 * _CELL * math.sqrt(number / most), 1.5)
-                parts.append(f'<circle {centre} r="{radius:.1f}" fill={paint}/>')
-        parts.append("</g>")
     scale_m = round_step(50 / per_m)
     scale = f"{plain(scale_m / 1000)} km" if scale_m >= 1000 else f"{plain(scale_m)} m"
-    parts.append(
+    ground = (
+        f'<svg class="map" viewBox="0 0 {width} {height}" role="img" aria-label="Street map">'
+        f'<path d="{_streets_path(streets, x, y, width, height)}" stroke="#bcc4cd" '
+        'stroke-width=".7" fill="none"/>'
         f'<path d="M14 {height - 16}v4h{scale_m * per_m:.0f}v-4" stroke="#566070" fill="none"/>'
-        f'<text x="{20 + scale_m * per_m:.0f}" y="{height - 10}">{scale}. '
-        f"The largest circle is {most:,.0f} {'request' if most == 1 else 'requests'}.</text></svg>"
+        f'<text x="{20 + scale_m * per_m:.0f}" y="{height - 10}">{scale}</text>'
     )
-    return Markup("".join(parts))
+
+    def drawn(column: int, colour: str) -> Markup:
+        most = max((cell[column] for cell in cells.values()), default=0)
+        circles = "".join(
+            f'<circle cx="{cell[2] / cell[0]:.0f}" cy="{cell[3] / cell[0]:.0f}" '
+            f'r="{max(_CELL / 2 * math.sqrt(cell[column] / most), 1.5):.1f}">'
+            f"<title>{cell[1]:,.0f} of {cell[0]:,.0f} refused</title></circle>"
+            for cell in cells.values()
+            if cell[column]
+        )
+        key = f"Largest circle: {most:,.0f}" if most else "There were none."
+        return Markup(
+            f'{ground}<g fill="{colour}" fill-opacity=".7">{circles}</g>'
+            f'<text x="{width - 14}" y="{height - 10}" text-anchor="end">{key}</text></svg>'
+        )
+
+    return drawn(0, "#0b6fa4"), drawn(1, "#d55e00")
 
 
 def _streets_path(streets: Streets, x: Floats, y: Floats, width: int, height: int) -> str:

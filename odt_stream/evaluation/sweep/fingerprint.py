@@ -1,0 +1,56 @@
+"""What the cells of a sweep have in common, in a form that can be stored and compared."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields, is_dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from odt_stream.evaluation.sweep.grid import Cell
+from odt_stream.network.router import Router
+from odt_stream.scenario.world import World
+
+
+def fingerprint(world: World) -> dict[str, Any]:
+    """The fixed settings, and a digest of every other part. Files count by content, not name."""
+    paths = {name for name, value in world.settings if isinstance(value, Path)}
+    left_out = {"report", *Cell._fields, *paths}
+    settings = world.settings.model_dump(mode="json", exclude=left_out, exclude_none=True)
+    parts = {f.name: getattr(world, f.name) for f in fields(world) if f.name != "settings"}
+    parts["network"] = parts.pop("router")
+    if world.settings.vehicles:
+        parts["fleet"] = None  # Each cell scatters its own.
+    inputs = {name: _digest(part) for name, part in parts.items()}
+    return {"version": version("odt-stream"), "settings": settings, "inputs": inputs}
+
+
+def _digest(value: Any) -> str:
+    digest = hashlib.sha256()
+    for piece in _pieces(value):
+        digest.update(piece + b"\0")
+    return digest.hexdigest()
+
+
+def _pieces(value: Any) -> Iterator[bytes]:
+    """Unlike a pickle, these do not depend on what is cached or shared."""
+    if value is None or isinstance(value, str | int | float):
+        yield repr(value).encode()
+    elif isinstance(value, np.ndarray):
+        yield value.tobytes()
+    elif isinstance(value, Router):
+        yield from _pieces(value.__reduce__()[1])
+    elif is_dataclass(value):
+        yield from _pieces([getattr(value, field.name) for field in fields(value)])
+    elif isinstance(value, Mapping):
+        yield from _pieces(list(value.items()))
+    elif isinstance(value, set | frozenset):
+        yield from _pieces(sorted(map(_digest, value)))
+    elif isinstance(value, Sequence):
+        yield b"[%d" % len(value)
+        for item in value:
+            yield from _pieces(item)
+    else:
+        yield repr(value).encode()

@@ -1,0 +1,89 @@
+"""A sweep's table: means over seeds with confidence intervals, and the fleet that suffices."""
+
+import csv
+import math
+import statistics
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from scipy.special import stdtrit
+
+from odt_stream.evaluation.runs import Summary
+from odt_stream.evaluation.sweep.grid import AXES, Cell
+
+FIGURES = (
+    "served_share",
+    "late",
+    "mean_wait_s",
+    "mean_delay_s",
+    "vehicle_km",
+    "empty_km",
+    "km_per_rider",
+    "profit",
+    "messages",
+)
+
+Row = dict[str, Any]
+
+
+def tabulate(cells: Sequence[Cell], summaries: Mapping[Cell, Summary]) -> list[Row]:
+    """A row for each point of the grid. `runs` says how many of its seeds have a result."""
+    by_point: dict[tuple[Any, ...], list[Summary]] = defaultdict(list)
+    for cell in cells:
+        by_point[cell[: len(AXES)]] += [summaries[cell]] if cell in summaries else []
+    known = {name for runs in by_point.values() for summary in runs for name in summary}
+    names = [name for name in FIGURES if name != "late" or name in known]
+    rows = []
+    for point, runs in by_point.items():
+        row: Row = dict(zip(AXES, point, strict=True)) | {"runs": len(runs)}
+        for name in names:
+            values = [run[name] for run in runs if run.get(name) is not None]
+            row[name] = round(statistics.fmean(values), 6) if values else None
+            row[f"{name}_ci95"] = half_interval(values)
+        rows.append(row)
+    return rows
+
+
+def half_interval(values: Sequence[float]) -> float | None:
+    """Half the width of Student's 95% interval for the mean. One value gives none."""
+    if len(values) < 2:
+        return None
+    error = statistics.stdev(values) / math.sqrt(len(values))
+    return round(float(stdtrit(len(values) - 1, 0.975)) * error, 6)
+
+
+def grouped(rows: Sequence[Row], along: str) -> list[list[Row]]:
+    """The rows that differ only along one axis, together."""
+    groups: dict[tuple[Any, ...], list[Row]] = defaultdict(list)
+    for row in rows:
+        groups[tuple(row[name] for name in AXES if name != along)].append(row)
+    return list(groups.values())
+
+
+def smallest_fleets(rows: Sequence[Row], target: float) -> list[Row]:
+    """For each capacity, range and strategy, the least fleet tried that serves the target share.
+
+    `vehicles` goes by the mean, and `vehicles_confident` by the low end of its interval.
+    """
+    answers = []
+    for group in grouped(rows, "vehicles"):
+        enough = [row for row in group if row["runs"] and row["served_share"] >= target]
+        surely = [
+            row
+            for row in enough
+            if row["runs"] > 1 and row["served_share"] - row["served_share_ci95"] >= target
+        ]
+        answer = {name: group[0][name] for name in AXES}
+        answer["vehicles"] = min((row["vehicles"] for row in enough), default=None)
+        answer["vehicles_confident"] = min((row["vehicles"] for row in surely), default=None)
+        answers.append(answer)
+    return answers
+
+
+def write_table(path: Path, rows: Sequence[Row]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, rows[0], lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)

@@ -1,0 +1,71 @@
+"""A sweep's results in words, alike on the page and in the terminal."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from odt_stream.evaluation.pages.charts import percent, plain
+from odt_stream.evaluation.pages.measures import MEASURES, share
+from odt_stream.evaluation.sweep.grid import AXES
+from odt_stream.evaluation.sweep.table import Row, smallest_fleets
+
+AXIS_TITLES = {
+    "vehicles": "Vehicles",
+    "capacity": "Seats",
+    "range": "Range",
+    "strategy": "Strategy",
+}
+
+
+def varied(rows: Sequence[Row]) -> list[str]:
+    return [name for name in AXES if len({row[name] for row in rows}) > 1]
+
+
+def axis_text(name: str, value: Any) -> str:
+    if value is None:
+        return "unlimited" if name == "range" else "as given"
+    return value if name == "strategy" else plain(value) + (" m" if name == "range" else "")
+
+
+def label(row: Row, names: Sequence[str]) -> str:
+    units = {"vehicles": " vehicles", "capacity": " seats", "range": " range", "strategy": ""}
+    return ", ".join(axis_text(name, row[name]) + units[name] for name in names)
+
+
+def text_table(rows: Sequence[Row], figures: Sequence[str]) -> list[list[str]]:
+    """The heads, and then a line for each row. Axes that do not vary are left out."""
+    axes = list(dict.fromkeys(["vehicles", *varied(rows)]))
+    heads = [*(AXIS_TITLES[name] for name in axes), "Runs", *(MEASURES[f].label for f in figures)]
+    return [heads] + [
+        [
+            *(axis_text(name, row[name]) for name in axes),
+            str(row["runs"]),
+            *(_estimate(row, figure) for figure in figures),
+        ]
+        for row in rows
+    ]
+
+
+def verdicts(rows: Sequence[Row], target: float) -> list[str]:
+    names, lines = [name for name in varied(rows) if name != "vehicles"], []
+    for answer in smallest_fleets(rows, target):
+        vehicles, confident = answer["vehicles"], answer["vehicles_confident"]
+        if vehicles is None:
+            text = f"No fleet tried serves {percent(target)} of requests."
+        else:
+            text = f"The smallest fleet tried that serves {percent(target)} is {vehicles:,}"
+            if confident == vehicles:
+                text += "."
+            elif confident is None:
+                text += " on average. More seeds or vehicles are needed to be confident."
+            else:
+                text += f" on average, and {confident:,} with confidence."
+        lines.append(f"With {label(answer, names)}: {text[0].lower()}{text[1:]}" if names else text)
+    return lines
+
+
+def _estimate(row: Row, figure: str) -> str:
+    measure, half = MEASURES[figure], row[f"{figure}_ci95"]
+    if half is None:
+        return measure.text(row[figure])
+    margin = f"{100 * half:.1f}" if measure.write is share else measure.write(half).split()[0]
+    return f"{measure.text(row[figure])} ±{margin}"
