@@ -14,7 +14,7 @@ import numpy as np
 from odt_stream.dispatch import routes
 from odt_stream.dispatch.packing import Packer
 from odt_stream.dispatch.partition import Partitioner
-from odt_stream.dispatch.pool import Order, Pair, Pool, route_table
+from odt_stream.dispatch.pool import Order, Pair, Pool, cheapest_of_each, route_table
 from odt_stream.dispatch.routes import Routes
 from odt_stream.model.request import Ride
 from odt_stream.model.rules import Weights
@@ -95,14 +95,12 @@ class Allocator:
                 columns += found
                 complete &= is_all
         rows = {pickup: len(members) + row for row, (pickup, _) in enumerate(free)}
-        covers = [[c.member, *(rows[stop] for stop in c.order if stop in rows)] for c in columns]
+        covers = [[c.member, *[rows[stop] for stop in c.order if stop in rows]] for c in columns]
         exact_rows = len(members) + len(held)
         # One more rider outweighs any difference in cost.
         reward = 1 + sum({c.member: c.cost for c in sorted(columns)}.values())
-        costs = [
-            column.cost - reward * sum(row >= exact_rows for row in cover)
-            for column, cover in zip(columns, covers, strict=True)
-        ]
+        newcomers = {pickup for pickup, _ in pool.new}
+        costs = [c.cost - reward * len(newcomers.intersection(c.order)) for c in columns]
         firsts = range(len(members))
         chosen, proven = self._partitioner.solve(costs, covers, exact_rows, len(new), firsts)
         schedules = [
@@ -152,11 +150,11 @@ class Allocator:
             every_order,
             len(table.heads) * _TRIALS_PER_ORDER,
         )
-        best: dict[int, tuple[int, int, int]] = {}
-        for row, (length, following, cost, riders) in enumerate(table.heads[:count].tolist()):
-            if following >= len(required) and cost < best.get(riders, (NEVER,))[0]:
-                best[riders] = cost, row, length
+        rows = cheapest_of_each(table, count, len(required))
+        heads, orders = table.heads[rows], table.orders[rows].tolist()
         return [
-            _Column(member, cost, tuple(table.orders[row, :length].tolist()))
-            for cost, row, length in best.values()
+            _Column(member, cost, tuple(order[:length]))
+            for (length, cost), order in zip(
+                heads[["length", "cost"]].tolist(), orders, strict=True
+            )
         ], complete

@@ -10,6 +10,11 @@ _OPTIONS = {
     "output_flag": False,
     "threads": 1,
     "presolve": "off",  # It takes longer than these small, nearly integral models do.
+    "mip_heuristic_run_feasibility_jump": False,  # There is always a feasible start.
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 0.5e-3,  # Costs are whole thousandths.
 }

@@ -125,7 +125,15 @@ def route_table(orders: Sequence[Order], room: int = 0, longest: int = 0) -> Rou
     table = Routes(
         np.empty(rows, ROUTE), np.empty((rows, width), np.int64), np.empty((2, width), STOP)
     )
-    table.heads[: len(orders)] = [(len(order), 0, 0, 0) for order in orders]
+    table.heads[: len(orders)] = [(len(order), 0, 0, 0, 0) for order in orders]
     for row, order in enumerate(orders):
         table.orders[row, : len(order)] = order
     return table
+
+
+def cheapest_of_each(table: Routes, count: int, required: int) -> Ints:
+    """In rising order, the row of the cheapest finished route for each choice of rides."""
+    heads = table.heads[:count]
+    rows = np.flatnonzero((heads["next"] >= required) & (heads["cost"] != NEVER))
+    rows = rows[heads["cost"][rows].argsort(kind="stable")]
+    return np.sort(rows[np.unique(heads["riders"][rows], return_index=True)[1]])

@@ -18,12 +18,15 @@ from odt_stream.network.roads import Roads
 ON_BOARD = -1
 """Stands for the pickup of a rider who has only a drop-off left."""
 
+_MISFIT_BITS = 63
+
 ROUTE = np.dtype(
     [
         ("length", "i8"),
         ("next", "i8"),  # the first ride that may still be added
         ("cost", "i8"),
         ("riders", "i8"),  # the same for routes with the same rides
+        ("misfits", "i8"),  # a bit for each early ride that did not fit a part of this route
     ]
 )
 
@@ -60,22 +63,27 @@ def grow(
     count, parent, trials = roots, 0, 0
     while parent < count:
         stops = _laid_out(pool, routes, parent, routes.drafts[0])
-        first = heads[parent].next
+        first, misfits, children = heads[parent].next, heads[parent].misfits, count
         last = first + 1 if first < required else len(rides)
         for ride in range(first, last if retime(roads, car, stops) != NEVER else first):
-            pickup = rides[ride, 0]
-            if pickup != ON_BOARD and (
-                not can_reach(roads, car, pool[pickup]) or _has(routes, parent, pickup)
-            ):
+            pickup, bit = rides[ride, 0], 1 << ride if ride < _MISFIT_BITS else 0
+            if misfits & bit or _has(routes, parent, pickup):
+                continue
+            if pickup != ON_BOARD and not can_reach(roads, car, pool[pickup]):
+                misfits |= bit
                 continue
             if len(stops) + 2 > routes.orders.shape[1] or trials > max_trials:
                 return count, False
+            before = count
             count, tried = _add_ride(
                 roads, car, pool, stops, rides, ride, routes, parent, count, every_order
             )
             trials += tried
+            misfits |= bit if count == before else 0
             if count == len(heads):
                 return count, False
+        for child in range(children, count):
+            heads[child].misfits = misfits
         parent += 1
     return count, True
 
