@@ -1,18 +1,12 @@
-"""What the scripts in this folder share."""
+"""Data and tables for the scripts in this folder.
+
+It imports nothing large, because a child process's peak memory starts at its parent's.
+"""
 
 import os
 import sys
-import tempfile
-import time
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
-
-from odt_stream.evaluation.audit import audit
-from odt_stream.evaluation.runs import replay
-from odt_stream.runtime.folder import RunFolder
-from odt_stream.scenario.world import World
 
 MANHATTAN_TERMS = {"max_wait": 300, "max_delay": 600, "dwell": 0}
 
@@ -23,19 +17,6 @@ def data_folder(name: str) -> Path:
         print(f"Set ODT_DATA to the folder that holds {name}/.", file=sys.stderr)
         sys.exit(2)
     return Path(root) / name
-
-
-@contextmanager
-def replayed(world: World) -> Iterator[tuple[dict[str, Any], RunFolder]]:
-    """A run's summary, with `cpu_s` added, and its folder for as long as that is needed."""
-    with tempfile.TemporaryDirectory() as scratch:
-        folder, before_s = RunFolder(Path(scratch)), time.process_time()
-        summary = replay(world, folder)
-        yield summary | {"cpu_s": time.process_time() - before_s}, folder
-
-
-def violations(folder: RunFolder) -> list[str]:
-    return [violation for found in audit(folder).values() for violation in found]
 
 
 def verdict(found: Sequence[str]) -> str:

@@ -14,7 +14,8 @@ from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
 
-from harness import data_folder, print_table, replayed, verdict, violations
+from harness import data_folder, print_table, verdict
+from running import replayed, violations
 
 from odt_stream.protocol.driving import Boarded
 from odt_stream.runtime.opening import open_world
