@@ -13,7 +13,7 @@ from odt_stream.dispatch.insertion import can_reach, cheapest_insertion
 from odt_stream.dispatch.timing import retime
 from odt_stream.model.kernel import Ints, Record, Records, inline, kernel, subroutine, view
 from odt_stream.model.units import NEVER
-from odt_stream.network.roads import Roads
+from odt_stream.network.layout import Roads
 
 ON_BOARD = -1
 """Stands for the pickup of a rider who has only a drop-off left."""
