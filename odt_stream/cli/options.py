@@ -24,6 +24,8 @@ SETTING_FLAGS: dict[str, dict[str, tuple[type, str, str]]] = {
         "network": (Path, "PATH", "A folder with nodes.csv and edges.csv."),
         "demand": (Path, "FILE", "The table of requests."),
         "fleet": (Path, "FILE", "The table of vehicles."),
+        "traffic": (Path, "FILE", "Edge times by time of day, known ahead."),
+        "updates": (Path, "FILE", "Delays and closures that come as surprises."),
         "vehicles": (int, "N", "This many vehicles at random nodes, in place of --fleet."),
         "capacity": (int, "SEATS", "Seats in each of --vehicles (4)."),
         "seed": (int, "N", "Seeds all that is random (0)."),
@@ -39,6 +41,11 @@ SETTING_FLAGS: dict[str, dict[str, tuple[type, str, str]]] = {
     "Dispatch": {
         "strategy": (str, "NAME", "ornina (the default), insertion, greedy, milp or milp-sets."),
         "idle": (str, "NAME", "rebalance (the default), stay or cruise."),
+        "reauction": (
+            bool,
+            "",
+            "Auction a ride again when traffic puts its promise at risk (yes).",
+        ),
         "range": (float, "METRES", "Radio range. It is unlimited if left out."),
         "time_weight": (float, "W", "What a second of driving adds to a bid (1)."),
         "distance_weight": (float, "W", "What a unit of distance cost adds to a bid (0)."),

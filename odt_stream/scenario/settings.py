@@ -23,12 +23,15 @@ class Settings(BaseModel):
     network: Path | None = None
     demand: Path | None = None
     fleet: Path | None = None
+    traffic: Path | None = None
+    updates: Path | None = None
     vehicles: int | None = Field(default=None, ge=1, le=200_000)
     capacity: int | None = Field(default=None, ge=1, le=1_000_000)
     seed: int = Field(default=0, ge=0)
 
     strategy: Strategy = "ornina"
     idle: Idle = "rebalance"
+    reauction: bool = True
     range: float | None = Field(default=None, ge=0)
     dwell: _Amount = 30
     max_wait: _Amount = 600
