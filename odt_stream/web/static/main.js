@@ -4,12 +4,13 @@ import { showBoard } from "./board.js";
 import { CARDS, sentence } from "./cards.js";
 import { byId, clock, count } from "./dom.js";
 import { Motion } from "./motion.js";
-import { drawMovers, drawSets } from "./movers.js";
+import { CROWD, drawMovers, drawSets } from "./movers.js";
 import { Refused, events, get, send, useToken } from "./server.js";
 import { Streets } from "./streets.js";
 import { View, apart } from "./view.js";
 
 const REACH_PX = 14;
+const CARD_PX = 330;
 const REFRESH_MS = 300;
 const RETRY_MS = 2000;
 const HINTS = {
@@ -105,8 +106,9 @@ class Page {
       showScale(view);
     }
     if (!motion || !(motion.advance(nowMs) || this.isStale)) return;
+    // A crowd's sets cost more to draw than all the rest, so they do not glide between frames.
+    if (this.scene.by_radio && (this.isStale || this.scene.vehicles.length < CROWD)) drawSets(byId("sets"), this);
     this.isStale = false;
-    if (this.scene.by_radio) drawSets(byId("sets"), this);
     drawMovers(canvas, this);
     const time = clock(motion.time_s);
     if (time !== byId("clock").textContent) byId("clock").textContent = time;
@@ -159,11 +161,20 @@ class Page {
     const facts = selection && (await get(`map/${selection.kind}`, { id: selection.id }));
     // A card that has not changed is left alone, so that its buttons keep their focus.
     if (!facts || selection !== this.selection || selection.shown === JSON.stringify(facts)) return;
-    selection.shown = JSON.stringify(facts);
     const { content, marks } = CARDS[selection.kind](this, facts);
+    if (!selection.shown) byId("card").classList.toggle("left", this.isCoveredOnTheRight(marks));
+    selection.shown = JSON.stringify(facts);
     byId("details").replaceChildren(...content.filter(Boolean));
     byId("card").hidden = false;
     this.mark(marks);
+  }
+
+  /** Whether the card would hide more of what is marked on the right than on the left. */
+  isCoveredOnTheRight({ vehicle, way = [], line }) {
+    const number = this.scene.vehicles.indexOf(vehicle);
+    const points = [...way, line, number >= 0 && [this.motion.x[number]]].filter(Boolean);
+    const across = points.map((point) => this.view.toScreen(point)[0]);
+    return across.filter((x) => x > this.width - CARD_PX).length > across.filter((x) => x < CARD_PX).length;
   }
 
   async attempt(act) {

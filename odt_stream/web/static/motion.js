@@ -6,7 +6,7 @@ export class Motion {
   constructor(frame, nowMs) {
     Object.assign(this, { x: [...frame.x], y: [...frame.y], time_s: frame.time_s });
     Object.assign(this, { from: frame, to: frame, startMs: nowMs, glideMs: 0, reports: [] });
-    this.heading = frame.x.map(() => Math.PI / 2);
+    this.heading = frame.x.map(() => 0);
   }
 
   hear(frame, nowMs) {

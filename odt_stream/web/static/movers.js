@@ -4,9 +4,8 @@ import { blank, colour } from "./dom.js";
 import { streetWidth, trace } from "./streets.js";
 
 const TURN = 2 * Math.PI;
-const CROWD = 200;
+export const CROWD = 200;
 const VAN = [[-1.3, -0.75], [0.7, -0.75], [1.5, 0], [0.7, 0.75], [-1.3, 0.75]];
-const SETS_SHARPNESS = 0.5; // They are large and faint, and would cost the most to fill.
 
 export const LOADS = ["idle", "fetching", "load-low", "load-high", "full"];
 
@@ -28,14 +27,14 @@ export function setSizes(frame) {
  * Smaller, paler discs on top leave only the outline of each set.
  */
 export function drawSets(canvas, { view, scene, frame, motion, showsSets }) {
-  const pen = blank(canvas, SETS_SHARPNESS * devicePixelRatio);
+  const pen = blank(canvas, 1); // The discs are large, and on a fine screen would cost the most to fill.
   if (!showsSets) return;
   const sizes = setSizes(frame);
   const discs = [
     ...frame.set.map((set, i) => [view.toScreen([motion.x[i], motion.y[i]]), scene.range_m[i], set]),
     ...frame.riders.map(([, x, y, , set]) => [view.toScreen([x, y]), scene.rider_range_m, set]),
   ].filter(([, rangeM]) => rangeM !== null);
-  for (const [inset, linked, alone] of [[0, "set", "alone"], [2, "set-inside", "alone-inside"]]) {
+  for (const [inset, linked, alone] of [[0, "set", "alone"], [1.5, "set-inside", "alone-inside"]]) {
     for (const [at, rangeM, set] of discs) {
       pen.beginPath();
       pen.arc(...at, Math.max((rangeM / 2) * view.scale - inset, 0), 0, TURN);
