@@ -7,6 +7,7 @@ from typing import Any
 
 from odt_stream.evaluation.runs import Summary, Watcher, recording
 from odt_stream.formats.demand import Demand
+from odt_stream.formats.instances import is_instance
 from odt_stream.protocol.codec import Topics
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.runtime.folder import RunFolder
@@ -23,7 +24,7 @@ from odt_stream.scenario.world import World
 
 def open_live_world(scenario: Path | None, changes: dict[str, Any]) -> World:
     """As `open_world`, except that a live run can do without demand."""
-    if scenario and not scenario.is_file():
+    if scenario and (not scenario.is_file() or is_instance(scenario)):
         return open_world(scenario, changes)
     settings = Settings.from_toml(scenario) if scenario else Settings()
     return load_world(settings.overridden(changes), demand=Demand([], []))

@@ -24,7 +24,7 @@ export function setSizes(frame) {
 
 /**
  * Each party has a disc of half its range, so two discs touch when their owners are in range.
- * Smaller, paler discs on top leave only the outline of each set.
+ * Smaller, paler discs on top leave only the outline of each set. A crowd is clearer without.
  */
 export function drawSets(canvas, { view, scene, frame, motion, showsSets }) {
   const pen = blank(canvas, 1); // The discs are large, and on a fine screen would cost the most to fill.
@@ -34,7 +34,8 @@ export function drawSets(canvas, { view, scene, frame, motion, showsSets }) {
     ...frame.set.map((set, i) => [view.toScreen([motion.x[i], motion.y[i]]), scene.range_m[i], set]),
     ...frame.riders.map(([, x, y, , set]) => [view.toScreen([x, y]), scene.rider_range_m, set]),
   ].filter(([, rangeM]) => rangeM !== null);
-  for (const [inset, linked, alone] of [[0, "set", "alone"], [1.5, "set-inside", "alone-inside"]]) {
+  const outlined = [[0, "set", "alone"], [1.5, "set-inside", "alone-inside"]];
+  for (const [inset, linked, alone] of scene.vehicles.length < CROWD ? outlined : [[0, "set-plain", "alone-plain"]]) {
     for (const [at, rangeM, set] of discs) {
       pen.beginPath();
       pen.arc(...at, Math.max((rangeM / 2) * view.scale - inset, 0), 0, TURN);
