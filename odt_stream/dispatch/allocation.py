@@ -50,7 +50,8 @@ class _Column(NamedTuple):
 class Allocator:
     def __init__(self, router: Router, weights: Weights, limits: Limits | None = None) -> None:
         self.limits = limits or Limits()
-        self._router = router
+        self.router = router
+        """To be replaced when travel times change."""
         self._packer = Packer(router.streets, weights)
         self._partitioner = Partitioner(self.limits.nodes)
 
@@ -63,14 +64,14 @@ class Allocator:
         """
         if len(members) <= self.limits.members:
             return list(range(len(members)))
-        streets = self._router.streets
+        streets = self.router.streets
         nodes, centre = [streets.index[member.node] for member in members], streets.index[near]
         away_m = np.hypot(
             streets.x[nodes] - streets.x[centre], streets.y[nodes] - streets.y[centre]
         )
         if not new:
             return sorted(away_m.argsort(kind="stable")[: self.limits.members].tolist())
-        pool = Pool(self._router, self._packer, members, new)
+        pool = Pool(self.router, self._packer, members, new)
         table, share = route_table(pool.orders), max(self.limits.members // len(new), 1)
         ranked = (np.lexsort((away_m, pool.prices(table, ride)[:, 0])) for ride in pool.new)
         return sorted({member for ranking in ranked for member in ranking[:share].tolist()})
@@ -79,7 +80,7 @@ class Allocator:
         self, members: Sequence[Schedule], new: Sequence[Ride], pinned: Collection[str] = ()
     ) -> Solution:
         """`pinned` names requests that must stay where they are."""
-        pool = Pool(self._router, self._packer, members, new)
+        pool = Pool(self.router, self._packer, members, new)
         kept, held = pool.split(pinned)
         free, start = held + pool.new, pool.by_insertion()
         start_costs = pool.costs(start)
@@ -140,7 +141,7 @@ class Allocator:
         every_order: bool,
     ) -> tuple[list[_Column], bool]:
         count, complete = routes.grow(
-            self._router.roads,
+            self.router.roads,
             pool.vehicles[member : member + 1],
             pool.stops,
             np.array(required + optional, np.int64).reshape(-1, 2),

@@ -6,6 +6,7 @@ import pytest
 from odt_stream.protocol.driving import Drove
 from odt_stream.protocol.v2v import Allocation, Bid, Offer
 from tests.agents.test_hosts import small_town
+from tests.kit import write
 
 # V1 is the cheaper for r1, but is also the only one that can reach r2 in time.
 FLEET = "id,start,capacity\nV1,C,1\nV2,G,1"
@@ -52,6 +53,13 @@ def test_a_rider_who_cancels_during_a_solve_is_not_fetched(run, cancel_s):
     result = run(demand, FLEET, strategy="milp")
     assert result["r1"] == "cancelled: the rider cancelled"
     assert [drive.vehicle for drive in result.said(Drove) if drive.vehicle == "V2"] == []
+
+
+@pytest.mark.parametrize("booked_s", [0, 30], ids=["before the jam", "after it"])
+def test_a_ride_goes_to_the_vehicle_that_a_jam_does_not_hold_up(run, tmp_path, booked_s):
+    jam = write(tmp_path / "jam.csv", "time,from,to,travel_time_s\n10,C,D,900")
+    demand = f"id,time,origin,destination,earliest_pickup\nr1,{booked_s},D,E,300"
+    assert run(demand, FLEET, strategy="milp", updates=jam)["r1"] == "V2 300-360"
 
 
 def test_a_large_set_is_solved_in_part_and_not_called_optimal(run):

@@ -44,7 +44,7 @@ class Bidding(Desk):
             set_id, request = announcement.set, announcement.request
             if claims := crew.reclaim(announcement):
                 yield from claims
-            elif set_id in floor.solving:
+            elif set_id in floor.solving and announcement.vehicle is None:
                 continue
             elif best := crew.schedules.best_bidder(request, set_id, self._one_ahead):
                 yield Bid(set_id, floor.round_ms, crew.ids[best[0]], best[1], request.id)

@@ -19,7 +19,7 @@ class Floor:
         self.offers: dict[tuple[int, str], Offer] = {}
         self.allocations: dict[int, Allocation] = {}
         self.solving: set[int] = set()
-        """Sets that are re-solved in this round, and which therefore hold no auction."""
+        """Sets that are re-solved in this round, where riders' calls are not auctioned."""
         self.settled: set[tuple[int, str]] = set()
         """Requests that turned out to be cancelled, cleared or already held."""
         self.busy: set[str] = set()

@@ -15,10 +15,11 @@ from odt_stream.protocol.v2v import Allocation, Offer
 
 
 class Solving(Desk):
-    """With `on_requests` an announcement starts a solve, and otherwise a vehicle's arrival does.
+    """With `on_requests` a rider's call starts a solve, and otherwise a vehicle's arrival does.
 
     Members answer with their schedules, the one with the lowest id publishes the allocation, and
-    each takes on its part when the round closes. Rides change hands as they do in a trade.
+    each takes on its part when the round closes. Rides change hands as they do in a trade. A ride
+    that a vehicle itself puts up, because it is late or has given it up, is always auctioned.
     """
 
     def __init__(self, crew: Crew, on_requests: bool) -> None:
@@ -35,6 +36,7 @@ class Solving(Desk):
 
     def price(self, floor: Floor) -> Actions:
         crew = self.crew
+        self._allocator.router = crew.router
         self._causes = self._find_causes(floor)
         floor.solving.update(self._causes)
         members: dict[int, list[Schedule]] = defaultdict(list)
@@ -51,6 +53,7 @@ class Solving(Desk):
             yield WakeAt(floor.round_ms + (rounds.price_ms + rounds.close_ms) // 2, Step.SOLVE)
 
     def solve(self, floor: Floor) -> Actions:
+        self._allocator.router = self.crew.router
         heard: dict[int, list[Schedule]] = defaultdict(list)
         for (set_id, _), offer in sorted(floor.offers.items()):
             if set_id in floor.solving:
@@ -80,7 +83,8 @@ class Solving(Desk):
     def _find_causes(self, floor: Floor) -> dict[int, tuple[list[Ride], str]]:
         announced: dict[int, list[Ride]] = defaultdict(list)
         for (set_id, _), announcement in sorted(floor.announcements.items()):
-            announced[set_id].append(Ride(announcement.request, announcement.version))
+            if announcement.vehicle is None:
+                announced[set_id].append(Ride(announcement.request, announcement.version))
         causes = {set_id: (rides, rides[0].request.origin) for set_id, rides in announced.items()}
         if self._on_requests:
             return causes
