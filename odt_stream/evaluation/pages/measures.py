@@ -18,7 +18,7 @@ def minutes(seconds: float) -> str:
 
 
 def km(value: float) -> str:
-    return f"{value:,.0f} km" if value >= 100 else f"{value:.2f} km"
+    return f"{value:,.0f} km" if value >= 10 else f"{value:.2f} km"
 
 
 def money(value: float) -> str:

@@ -67,7 +67,8 @@ class RunView:
         m, midnight = self.measures, self.findings.header.midnight
         text = f"On {midnight.day} {midnight:%B %Y}, a fleet" if midnight else "A fleet"
         text += f" of {m['vehicles']:,} served {m['served']:,} of {self._finished:,} requests"
-        text += f" ({share(m['served_share'])}) and refused {m['rejected']:,}."
+        text += f" ({share(m['served_share'])}) and refused "
+        text += f"{m['rejected']:,}." if m["rejected"] else "none."
         if m["served"]:
             text += f" Riders waited {minutes(m['mean_wait_s'])} on average, and nine in ten"
             text += f" were picked up within {minutes(m['p90_wait_s'])}."

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from odt_stream.evaluation.pages.charts import percent, plain
-from odt_stream.evaluation.pages.measures import MEASURES, share
+from odt_stream.evaluation.pages.measures import MEASURES, minutes, share
 from odt_stream.evaluation.sweep.grid import AXES
 from odt_stream.evaluation.sweep.table import Row, smallest_fleets
 
@@ -52,7 +52,9 @@ def verdicts(rows: Sequence[Row], target: float) -> list[str]:
         if vehicles is None:
             text = f"No fleet tried serves {percent(target)} of requests."
         else:
-            text = f"The smallest fleet tried that serves {percent(target)} is {vehicles:,}"
+            text = (
+                f"The smallest fleet tried that serves {percent(target)} is {vehicles:,} vehicles"
+            )
             if confident == vehicles:
                 text += "."
             elif confident is None:
@@ -67,5 +69,7 @@ def _estimate(row: Row, figure: str) -> str:
     measure, half = MEASURES[figure], row[f"{figure}_ci95"]
     if half is None:
         return measure.text(row[figure])
-    margin = f"{100 * half:.1f}" if measure.write is share else measure.write(half).split()[0]
-    return f"{measure.text(row[figure])} ±{margin}"
+    mean = measure.text(row[figure])
+    decimals = len(mean.split()[0].rstrip("%").partition(".")[2])
+    scale = {share: 100, minutes: 1 / 60}.get(measure.write, 1)
+    return f"{mean} ±{half * scale:,.{decimals}f}"
