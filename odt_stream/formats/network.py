@@ -1,64 +1,44 @@
-"""A network folder: `nodes.csv` and `edges.csv`."""
+"""Reads a network of any kind. A file's kind is told from its content, and not from its name."""
 
 from pathlib import Path
 
-import numpy as np
-
-from odt_stream.formats.table import CellError, Table
+from odt_stream.formats import files, limits
+from odt_stream.formats.modes import Mode
+from odt_stream.formats.network_cache import cached
+from odt_stream.formats.network_folder import folder_files, read_folder
 from odt_stream.model.errors import InputError
-from odt_stream.model.units import to_ms
-from odt_stream.network.projection import Projection
-from odt_stream.network.streets import Edges, Streets
+from odt_stream.network.streets import Streets
 
-MAX_EDGE_S = 86_400
-MAX_EDGE_M = 1_000_000
+_KINDS = (
+    "A network is an OpenStreetMap file (.osm.pbf or .osm), an OSMnx .graphml file, "
+    "or a folder with nodes.csv and edges.csv."
+)
+_SMALL_FOLDER_BYTES = 100_000
 
 
-def read_network(path: Path) -> Streets:
+def read_network(path: Path, mode: Mode = "car") -> Streets:
+    """The streets that are open to a mode, with its own directions and times."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist. {_KINDS}")
+    sources = list(folder_files(path).values()) if path.is_dir() else [path]
+    for source in sources:
+        limits.check_file(source)
     if not path.is_dir():
-        problem = "is not a folder" if path.exists() else "does not exist"
-        raise InputError(f"{path} {problem}. A network is a folder with nodes.csv and edges.csv.")
-    nodes = Table(path / "nodes.csv")
-    on_globe = "lat" in nodes.require(("id", "lat", "lon"), ("id", "x", "y"))
-    index: dict[str, int] = {}
-    points, zones = [], []
-    for row in nodes:
-        try:
-            name = row.required("id")
-            if name in index:
-                raise CellError(f'the node id "{name}" is used twice')
-            if on_globe:
-                points.append((row.number("lon", -180, 180), row.number("lat", -90, 90)))
-            else:
-                points.append((row.number("x", -1e9, 1e9), row.number("y", -1e9, 1e9)))
-        except CellError as error:
-            raise nodes.error(row, error) from None
-        index[name] = len(index)
-        zones.append(row.text("zone"))
-    if not index:
-        raise InputError(f"{nodes.path} has no nodes.")
-    x, y = np.array(points).T.copy()
-    projection = None
-    if on_globe:
-        projection = Projection(float(np.median(y)), float(np.median(x)))
-        x, y = projection.to_plane(y, x)
-    edges = _read_edges(Table(path / "edges.csv"), index)
-    return Streets(list(index), x, y, edges, projection, zones if any(zones) else None)
+        return cached(sources, mode, lambda: _read_file(path, mode))
+    if sum(source.stat().st_size for source in sources) < _SMALL_FOLDER_BYTES:
+        return read_folder(path, mode)
+    return cached(sources, mode, lambda: read_folder(path, mode))
 
 
-def _read_edges(table: Table, index: dict[str, int]) -> Edges:
-    table.require(("from", "to", "length_m", "travel_time_s"))
-    edges = []
-    for row in table:
-        try:
-            ends = [row.required("from"), row.required("to")]
-            if unknown := [name for name in ends if name not in index]:
-                raise CellError(f'the node "{unknown[0]}" is not in nodes.csv')
-            time_ms = to_ms(row.number("travel_time_s", 0, MAX_EDGE_S))
-            length_cm = round(row.number("length_m", 0, MAX_EDGE_M) * 100)
-        except CellError as error:
-            raise table.error(row, error) from None
-        edges.append((index[ends[0]], index[ends[1]], time_ms, length_cm))
-    if not edges:
-        raise InputError(f"{table.path} has no edges.")
-    return Edges.build(len(index), *np.array(edges).T)
+def _read_file(path: Path, mode: Mode) -> Streets:
+    with files.unpacked(path) as file:
+        start = file.read(8192).replace(b"\0", b"")
+    if b"<graphml" in start:
+        from odt_stream.formats.graphml import read_graphml
+
+        return read_graphml(path, mode)
+    if b"OSMHeader" in start or b"<osm" in start:
+        from odt_stream.formats.osm.graph import read_osm
+
+        return read_osm(path, "pbf" if b"OSMHeader" in start[:32] else "osm", mode)
+    raise InputError(f"{path} is not a network. {_KINDS}")

@@ -10,9 +10,12 @@ import numpy as np
 
 from odt_stream.model.errors import InputError
 from odt_stream.network.projection import Projection
-from odt_stream.network.streets import Edges, Streets
+from odt_stream.network.streets import Edges, Shapes, Streets
 
 FORMAT = 1
+_SHAPE_ARRAYS = ("pairs", "first", "points_cm")
+# A flipped bit in a zip's header can pass for encryption or for an unknown method: RuntimeError.
+_DAMAGE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 def save_streets(streets: Streets, path: Path) -> None:
@@ -21,21 +24,37 @@ def save_streets(streets: Streets, path: Path) -> None:
         "ids": list(streets.ids),
         "zones": streets.zones,
         "projection": streets.projection and astuple(streets.projection),
+        "banned_turns": [[int(node) for node in ban] for ban in streets.banned_turns],
+        "stop_only": [int(node) for node in streets.stop_only],
     }
+    arrays = streets.edges._asdict()
+    if streets.shapes:
+        arrays |= {f"shape_{name}": getattr(streets.shapes, name) for name in _SHAPE_ARRAYS}
     text = np.frombuffer(json.dumps(about).encode(), np.uint8)
-    np.savez_compressed(path, about=text, x=streets.x, y=streets.y, **streets.edges._asdict())
+    np.savez_compressed(path, about=text, x=streets.x, y=streets.y, **arrays)
 
 
 def load_streets(path: Path) -> Streets:
     try:
-        with np.load(path) as arrays:
+        with path.open("rb") as file, np.load(file) as arrays:
             about = json.loads(arrays["about"].tobytes())
             if about["format"] > FORMAT:
                 raise InputError(f"{path} was written by a later version of odt-stream.")
             projection = about["projection"] and Projection(*about["projection"])
             edges = Edges(*(arrays[name] for name in Edges._fields))
+            shapes = None
+            if "shape_pairs" in arrays:
+                shapes = Shapes(*(arrays[f"shape_{name}"] for name in _SHAPE_ARRAYS))
             return Streets(
-                about["ids"], arrays["x"], arrays["y"], edges, projection, about["zones"]
+                about["ids"],
+                arrays["x"],
+                arrays["y"],
+                edges,
+                projection,
+                about["zones"],
+                tuple(map(tuple, about["banned_turns"])),
+                tuple(about["stop_only"]),
+                shapes,
             )
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+    except _DAMAGE as error:
         raise InputError(f"{path} is missing or damaged ({error}).") from None

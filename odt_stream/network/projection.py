@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Self, TypeVar
+
+import numpy as np
 
 from odt_stream.model.kernel import Floats
 
@@ -21,9 +23,18 @@ class Projection:
     lat: float
     lon: float
 
+    @classmethod
+    def around(cls, lat: Floats, lon: Floats) -> Self:
+        return cls(float(np.median(lat)), float(np.median(lon)))
+
     def to_plane(self, lat: _Coordinate, lon: _Coordinate) -> tuple[_Coordinate, _Coordinate]:
         east = (lon - self.lon + 180.0) % 360.0 - 180.0
         return east * self._metres_per_lon, (lat - self.lat) * _METRES_PER_DEGREE
+
+    def to_globe(self, x: _Coordinate, y: _Coordinate) -> tuple[_Coordinate, _Coordinate]:
+        """The latitude and longitude."""
+        lon = (x / self._metres_per_lon + self.lon + 180.0) % 360.0 - 180.0
+        return y / _METRES_PER_DEGREE + self.lat, lon
 
     @property
     def _metres_per_lon(self) -> float:

@@ -1,6 +1,6 @@
 """The directed street graph."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -43,6 +43,35 @@ class Edges(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Shapes:
+    """The points between the ends of those edges that bend."""
+
+    pairs: Ints
+    """The tail and head of each such edge as one number, in order."""
+    first: Ints
+    points_cm: Ints32
+
+    @classmethod
+    def build(cls, bends: Mapping[tuple[int, int], Floats]) -> Self:
+        """From the x and y of the inner points, by tail and head."""
+        pairs = sorted(pair for pair, points in bends.items() if len(points))
+        points_m = np.concatenate([np.empty((0, 2)), *(bends[pair] for pair in pairs)])
+        return cls(
+            np.array([tail << 32 | head for tail, head in pairs], np.int64),
+            np.cumsum([0, *(len(bends[pair]) for pair in pairs)]),
+            np.round(points_m * 100).astype(np.int32),
+        )
+
+    def between(self, tail: int, head: int) -> list[tuple[float, float]]:
+        pair = int(tail) << 32 | int(head)
+        at = self.pairs.searchsorted(pair)
+        if at == len(self.pairs) or self.pairs[at] != pair:
+            return []
+        points_cm = self.points_cm[self.first[at] : self.first[at + 1]]
+        return [(x / 100, y / 100) for x, y in points_cm.tolist()]
+
+
+@dataclass(frozen=True, eq=False)
 class Streets:
     """Nodes are numbered from 0 inside. Files and messages name them by `ids`."""
 
@@ -57,10 +86,12 @@ class Streets:
     """Runs of three or more nodes that may not be driven from end to end."""
     stop_only: Sequence[int] = ()
     """Nodes at which a drive may start or end, but that it may not pass through."""
+    shapes: Shapes | None = None
 
     def shape(self, tail: int, head: int) -> list[tuple[float, float]]:
         """The points of an edge for drawing it, with both ends."""
-        return [(float(self.x[node]), float(self.y[node])) for node in (tail, head)]
+        start, end = ((float(self.x[node]), float(self.y[node])) for node in (tail, head))
+        return [start, *(self.shapes.between(tail, head) if self.shapes else ()), end]
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -68,14 +99,26 @@ class Streets:
 
     @cached_property
     def in_core(self) -> Flags:
-        """Marks the largest strongly connected part, which a vehicle can enter and leave."""
-        from scipy.sparse import csr_array
-        from scipy.sparse.csgraph import connected_components
+        """Marks the nodes that a vehicle can both reach from the main part and leave for it.
 
-        first, head, time_ms, _ = self.edges
-        graph = csr_array((time_ms, head, first), shape=(len(self.ids),) * 2)
+        The main part is the largest strongly connected one, with bans and stop-only nodes obeyed.
+        """
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+        from odt_stream.network.turns import expand
+
+        expanded = expand(self.edges, self.banned_turns, self.stop_only)
+        first, head, time_ms, _ = expanded.edges
+        graph = csr_array((time_ms, head, first), shape=(len(expanded.node),) * 2)
         _, part = connected_components(graph, connection="strong")
-        return np.asarray(part == np.bincount(part).argmax())
+        root = np.argmax(part == np.bincount(part).argmax())
+        reached, leads_back = np.zeros((2, len(part)), dtype=bool)
+        reached[breadth_first_order(graph, root, return_predecessors=False)] = True
+        leads_back[breadth_first_order(graph.T, root, return_predecessors=False)] = True
+        core: Flags = reached[expanded.arrival] & leads_back[: len(self.ids)]
+        core[expanded.node[root]] = True
+        return core
 
     def snap(self, x: float, y: float) -> tuple[int, float]:
         """The nearest node of the core, and how many metres away it is."""

@@ -1,0 +1,94 @@
+"""Users' files as bytes and as text, however they are packed and encoded."""
+
+import bz2
+import codecs
+import gzip
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BufferedIOBase, BytesIO
+from pathlib import Path
+
+from odt_stream.formats import limits
+from odt_stream.model.errors import InputError
+
+_CHUNK_BYTES = 1 << 22
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def packing(path: Path) -> str:
+    """`gz`, `bz2` or nothing. By content, as browsers unpack files without renaming them."""
+    with _explained(path), path.open("rb") as file:
+        start = file.read(10)
+    if start.startswith(b"\x1f\x8b"):
+        return "gz"
+    return "bz2" if start.startswith(b"BZh") and start.endswith(b"1AY&SY") else ""
+
+
+@contextmanager
+def unpacked(path: Path) -> Iterator[BufferedIOBase]:
+    """A packed file is measured first, in constant memory, since its own header can be wrong."""
+    limits.check_file(path)
+    packed = packing(path)
+    with _explained(path), path.open("rb") as raw:
+        file: BufferedIOBase = raw
+        if packed:
+            file = gzip.GzipFile(fileobj=raw) if packed == "gz" else bz2.BZ2File(raw)
+            while file.read(_CHUNK_BYTES):
+                limits.check_unpacked(path, file.tell())
+            file.seek(0)
+        yield file
+
+
+def read_bytes(path: Path) -> bytes:
+    if path.is_fifo():
+        with _explained(path), path.open("rb") as pipe:
+            data = pipe.read(limits.MAX_UNPACKED_BYTES + 1)
+        limits.check_unpacked(path, len(data))
+        return data
+    with unpacked(path) as file:
+        return file.read()
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path), path)
+
+
+def decode(data: bytes, path: Path) -> str:
+    """By the byte-order mark if there is one, or else as UTF-8, or else as Windows-1252."""
+    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data[:2]:
+        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text
+    raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252.")
+
+
+def open_zip(data: bytes, path: Path) -> zipfile.ZipFile:
+    try:
+        archive = zipfile.ZipFile(BytesIO(data))
+    except zipfile.BadZipFile:
+        raise InputError(f"{path} is damaged or cut off: it is not a whole zip file.") from None
+    limits.check_unpacked(path, sum(member.file_size for member in archive.infolist()))
+    return archive
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, EOFError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or f"it is damaged or cut off ({error})"
+        raise InputError(f"{path} cannot be read: {cause}.") from None
