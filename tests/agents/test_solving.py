@@ -3,10 +3,13 @@ import sys
 
 import pytest
 
-from odt_stream.protocol.driving import Drove
+from odt_stream.agents.traffic import Traffic
+from odt_stream.model.traffic import EdgeUpdate
+from odt_stream.protocol.driving import Boarded, Drove
 from odt_stream.protocol.v2v import Allocation, Bid, Offer
+from odt_stream.runtime.switchboard import Switchboard
+from odt_stream.runtime.virtual import run_virtual
 from tests.agents.test_hosts import small_town
-from tests.kit import write
 
 # V1 is the cheaper for r1, but is also the only one that can reach r2 in time.
 FLEET = "id,start,capacity\nV1,C,1\nV2,G,1"
@@ -56,10 +59,17 @@ def test_a_rider_who_cancels_during_a_solve_is_not_fetched(run, cancel_s):
 
 
 @pytest.mark.parametrize("booked_s", [0, 30], ids=["before the jam", "after it"])
-def test_a_ride_goes_to_the_vehicle_that_a_jam_does_not_hold_up(run, tmp_path, booked_s):
-    jam = write(tmp_path / "jam.csv", "time,from,to,travel_time_s\n10,C,D,900")
+def test_a_ride_goes_to_the_vehicle_that_a_jam_does_not_hold_up(run, booked_s):
     demand = f"id,time,origin,destination,earliest_pickup\nr1,{booked_s},D,E,300"
-    assert run(demand, FLEET, strategy="milp", updates=jam)["r1"] == "V2 300-360"
+    world = run.load(demand, FLEET, strategy="milp")
+    jam = [(10_000, EdgeUpdate("C", "D", 900_000, False))]
+    agents = [agent for agent in world.agents() if not isinstance(agent, Traffic)]
+    agents.append(Traffic(jam, world.router.streets, world.settings.rules()))
+    said = []
+
+    run_virtual(Switchboard(agents, world.start_ms, lambda _, message: said.append(message)))
+
+    assert [(m.vehicle, m.at_ms) for m in said if isinstance(m, Boarded)] == [("V2", 300_000)]
 
 
 def test_a_large_set_is_solved_in_part_and_not_called_optimal(run):
