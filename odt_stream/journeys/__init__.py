@@ -1,0 +1,1 @@
+"""Multimodal journeys: the layers that a traveller can use, and searches across them."""
