@@ -45,6 +45,11 @@ def allocating_kernel(function: _Function) -> _Function:
     return _cached(function, _nrt=True)
 
 
+def threaded_kernel(function: _Function) -> _Function:
+    """A `kernel` that lets other threads run meanwhile. It must share no scratch space."""
+    return _cached(function, _nrt=False, nogil=True)
+
+
 def subroutine(function: _Function) -> _Function:
     """Compile a function that only compiled code calls."""
     return cast(_Function, numba.njit(function, **_INNER))
