@@ -21,7 +21,7 @@ Scenario = Annotated[
 # name: type, placeholder, help
 SETTING_FLAGS: dict[str, dict[str, tuple[type, str, str]]] = {
     "Inputs": {
-        "network": (Path, "PATH", "A folder with nodes.csv and edges.csv."),
+        "network": (Path, "PATH", "OpenStreetMap, GraphML, or a folder with nodes and edges."),
         "demand": (Path, "FILE", "The table of requests."),
         "fleet": (Path, "FILE", "The table of vehicles."),
         "traffic": (Path, "FILE", "Edge times by time of day, known ahead."),
@@ -29,6 +29,16 @@ SETTING_FLAGS: dict[str, dict[str, tuple[type, str, str]]] = {
         "vehicles": (int, "N", "This many vehicles at random nodes, in place of --fleet."),
         "capacity": (int, "SEATS", "Seats in each of --vehicles (4)."),
         "seed": (int, "N", "Seeds all that is random (0)."),
+    },
+    "Demand": {
+        "synthetic_demand": (float, "PER_HOUR", "Random requests, in place of --demand."),
+        "column": (list[str], "OURS=YOURS", "Names a column, as in time=booked_at. Repeatable."),
+        "zones": (Path, "FILE", "Zone shapes, for demand that gives zone ids."),
+        "start": (str, "TIME", "Keep the requests made from this time on."),
+        "end": (str, "TIME", "Keep the requests made before this time."),
+        "day_first": (bool, "", "Read 03/04/2026 as 3 April."),
+        "month_first": (bool, "", "Read 03/04/2026 as 4 March."),
+        "timezone": (str, "NAME", "The local time zone, such as Europe/Lisbon."),
     },
     "Service": {
         "max_wait": (float, "S", "Pickup is due this long after the rider is ready (600)."),

@@ -1,19 +1,24 @@
 """The demand table. A bad row is kept as such, and only a bad file stops the run."""
 
 import logging
-from dataclasses import dataclass
+import random
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
 from pathlib import Path
 
+from odt_stream.formats.layouts import BY_NODE, BY_POSITION, apply_layout
 from odt_stream.formats.places import OffMapError, find_node, snap
-from odt_stream.formats.table import CellError, Row, Table
-from odt_stream.formats.times import Calendar
+from odt_stream.formats.table import AmbiguousError, CellError, Row, Table
+from odt_stream.formats.times import Calendar, date_order
+from odt_stream.formats.window import Window
 from odt_stream.model.errors import InputError
 from odt_stream.model.request import BadRow, Booking
 from odt_stream.model.units import to_ms
 from odt_stream.network.streets import Streets
 
-_BY_NODE = ("id", "time", "origin", "destination")
-_BY_POSITION = ("id", "time", "origin_lat", "origin_lon", "destination_lat", "destination_lon")
+_ENDS = ("origin", "destination")
 _ROWS_REPORTED = 5
 
 log = logging.getLogger(__name__)
@@ -29,32 +34,72 @@ class Demand:
     def rows(self) -> int:
         return len(self.bookings) + len(self.bad_rows)
 
+    def within(self, window: Window) -> "Demand":
+        bookings = [row for row in self.bookings if window.holds(row.time_ms)]
+        bad = [row for row in self.bad_rows if row.time_ms is None or window.holds(row.time_ms)]
+        kept = sorted([row.row for row in bookings] + [row.row for row in bad])
+        position = {old: new for new, old in enumerate(kept)}
+        return Demand(
+            [replace(row, row=position[row.row]) for row in bookings],
+            [replace(row, row=position[row.row]) for row in bad],
+            self.calendar,
+        )
 
-def read_demand(path: Path, streets: Streets) -> Demand:
+
+@dataclass(frozen=True)
+class Reading:
+    """What the user says about a demand table, beyond what it shows itself."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The table's name for some of our columns."""
+    start: str | None = None
+    end: str | None = None
+    day_first: bool | None = None
+    timezone: tzinfo | None = None
+    zones: Path | None = None
+    seed: int = 0
+
+
+def read_demand(path: Path, streets: Streets, reading: Reading | None = None) -> Demand:
+    reading = reading or Reading()
     table = Table(path)
-    table.require(_BY_NODE, _BY_POSITION)
-    demand = Demand([], [], Calendar.starting_with(row.text("time") for row in table))
+    # Taxi drivers key in the number of passengers, and 0 means that they did not.
+    min_seats = 1 if apply_layout(table, reading.columns) == "tlc" else 0
+    by_zone = not (table.has(*BY_NODE) or table.has(*BY_POSITION))
+    zones = _zones(path, streets, reading.zones) if by_zone else None
+    demand = Demand([], [], _calendar(table, reading))
+    has_ids = table.has("id")
     lines: dict[str, int] = {}
     off_map: list[Row] = []
     reports: list[InputError] = []
-    for position, row in enumerate(table):
+    for position, (number, row) in enumerate(_rows_in_window(table, demand.calendar, reading)):
+        name = row.text("id") if has_ids else str(number)
         try:
-            name = row.required("id")
+            if not name:
+                raise CellError("id is empty")
             if lines.setdefault(name, row.line) != row.line:
                 raise CellError(f'the id "{name}" is already used in row {lines[name]}')
-            demand.bookings.append(_booking(position, row, streets, demand.calendar))
+            if zones is None:
+                ends = _node(row, "origin", streets), _node(row, "destination", streets)
+            else:
+                ends = _nodes_in_zones(row, zones, random.Random(f"{reading.seed}:zone:{number}"))
+            demand.bookings.append(_booking(position, name, row, ends, demand.calendar, min_seats))
+        except AmbiguousError as error:
+            raise table.error(row, error) from None
         except CellError as error:
-            demand.bad_rows.append(_bad_row(position, row, str(error), demand.calendar))
+            demand.bad_rows.append(_bad_row(position, name, row, str(error), demand.calendar))
             if len(reports) < _ROWS_REPORTED:
                 reports.append(table.error(row, error))
             if isinstance(error, OffMapError):
                 off_map.append(row)
     rows = demand.rows
     if not rows:
-        raise InputError(f"{path} has no requests.")
+        raise InputError(f"{path} has no requests{_span(table, demand.calendar)}.")
     if len(off_map) > rows / 2:
         cause = _likely_cause(off_map[:100], streets)
         raise InputError(f"{path}: {len(off_map):,} of {rows:,} rows are off the network. {cause}")
+    if rows > 1 and not demand.bookings:
+        raise InputError(f"{reports[0]} No other row can be used either.")
     for report in reports:
         log.warning("%s The row is kept as invalid.", report)
     if more := len(demand.bad_rows) - len(reports):
@@ -62,15 +107,55 @@ def read_demand(path: Path, streets: Streets) -> Demand:
     return demand
 
 
-def _booking(position: int, row: Row, streets: Streets, calendar: Calendar) -> Booking:
+def _calendar(table: Table, reading: Reading) -> Calendar:
+    """The first midnight is that of `--start` if it has a date, and else that of the first row."""
+    times = [row.text("time") for row in table]
+    day_first = date_order(times) if reading.day_first is None else reading.day_first
+    calendar = Calendar.starting_with(times, day_first, reading.timezone)
+    if calendar.midnight and reading.start:
+        zone = calendar.midnight.tzinfo
+        if chosen := Calendar.starting_with([reading.start], day_first, zone).midnight:
+            return Calendar(chosen, day_first)
+    return calendar
+
+
+def _rows_in_window(
+    table: Table, calendar: Calendar, reading: Reading
+) -> Iterator[tuple[int, Row]]:
+    """Each with its number among all rows. One whose time cannot be read stays, to be reported."""
+    if not (reading.start or reading.end):
+        yield from enumerate(table, 1)
+        return
+    window = Window.between(reading.start, reading.end, calendar)
+    for number, row in enumerate(table, 1):
+        try:
+            wanted = window.holds(round(calendar.seconds_in(row, "time") * 1000, 0))
+        except CellError:
+            wanted = True
+        if wanted:
+            yield number, row
+
+
+def _span(table: Table, calendar: Calendar) -> str:
+    times = sorted((calendar.seconds_in(row, "time"), row.text("time")) for row in table)
+    if not times:
+        return ""
+    return f" between --start and --end. Its times run from {times[0][1]} to {times[-1][1]}"
+
+
+def _booking(
+    position: int, name: str, row: Row, ends: tuple[str, str], calendar: Calendar, min_seats: int
+) -> Booking:
+    time_ms = calendar.read(row, "time")
+    if time_ms is None:
+        raise CellError("time is empty")
     max_ride_s = row.optional_number("max_ride_s", 0, 1e8)
     booking = Booking(
         position,
-        row.text("id"),
-        calendar.parse(row.required("time"), "time"),
-        _node(row, "origin", streets),
-        _node(row, "destination", streets),
-        row.count("seats", 1),
+        name,
+        time_ms,
+        *ends,
+        max(row.count("seats", 1), min_seats),
         row.count("wheelchairs", 0),
         earliest_pickup_ms=calendar.read(row, "earliest_pickup"),
         latest_pickup_ms=calendar.read(row, "latest_pickup"),
@@ -90,16 +175,46 @@ def _node(row: Row, end: str, streets: Streets) -> str:
     return find_node(streets, row.required(end), end)
 
 
-def _bad_row(position: int, row: Row, reason: str, calendar: Calendar) -> BadRow:
+def _zones(path: Path, streets: Streets, shapes: Path | None) -> Mapping[str, Sequence[str]]:
+    if shapes:
+        from odt_stream.formats.zones import read_zones
+
+        return read_zones(shapes, streets)
+    if not streets.zones:
+        raise InputError(f"{path} gives zones in place of positions. Pass their shapes as --zones.")
+    zones = defaultdict(list)
+    for name, zone, usable in zip(streets.ids, streets.zones, streets.in_core, strict=True):
+        if usable:
+            zones[zone].append(name)
+    return zones
+
+
+def _nodes_in_zones(
+    row: Row, zones: Mapping[str, Sequence[str]], dice: random.Random
+) -> tuple[str, str]:
+    """A random node in each zone, and two different ones where the zones allow."""
+    nodes: list[str] = []
+    for end in _ENDS:
+        zone = row.required(f"{end}_zone")
+        if not (choices := zones.get(zone) or zones.get(zone.removesuffix(".0"))):
+            raise CellError(f'the {end} zone "{zone}" has no street of the network')
+        drawn = dice.sample(choices, min(2, len(choices)))
+        nodes.append(drawn[-1] if drawn[0] in nodes else drawn[0])
+    return nodes[0], nodes[1]
+
+
+def _bad_row(position: int, name: str, row: Row, reason: str, calendar: Calendar) -> BadRow:
     try:
         time_ms = calendar.read(row, "time")
     except CellError:
         time_ms = None
     origin, destination = (
-        row.text(end) or f"{row.text(f'{end}_lat')},{row.text(f'{end}_lon')}".strip(",")
-        for end in ("origin", "destination")
+        row.text(end)
+        or row.text(f"{end}_zone")
+        or f"{row.text(f'{end}_lat')},{row.text(f'{end}_lon')}".strip(",")
+        for end in _ENDS
     )
-    return BadRow(position, row.text("id"), reason, time_ms, origin, destination, row.text("seats"))
+    return BadRow(position, name, reason, time_ms, origin, destination, row.text("seats"))
 
 
 def _likely_cause(rows: list[Row], streets: Streets) -> str:

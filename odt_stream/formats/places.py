@@ -16,6 +16,9 @@ def find_node(streets: Streets, place: str, name: str) -> str:
         return streets.ids[streets.index[place]]
     if place.startswith("node:") and place[5:] in streets.index:
         return streets.ids[streets.index[place[5:]]]
+    # A column of whole numbers with a gap in it comes out of a data frame as 17.0.
+    if place.endswith(".0") and place[:-2].isdigit() and place[:-2] in streets.index:
+        return place[:-2]
     try:
         lat, lon = map(float, place.split(","))
     except ValueError:

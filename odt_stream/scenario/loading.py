@@ -2,17 +2,20 @@
 
 import random
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from odt_stream.formats.demand import Demand, read_demand
 from odt_stream.formats.fleet import read_fleet
 from odt_stream.formats.network import read_network
+from odt_stream.formats.window import Window
 from odt_stream.model.errors import InputError
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.router import Router
 from odt_stream.network.streets import Streets
 from odt_stream.scenario.settings import Settings
+from odt_stream.scenario.synthetic import synthetic_demand
 from odt_stream.scenario.world import World
 
 DEFAULT_CAPACITY = 4
@@ -29,10 +32,7 @@ def load_world(
         streets = read_network(settings.network)
     if streets is None:
         raise InputError("There is no network. Pass --network, a scenario file or a run folder.")
-    if settings.demand:
-        demand = read_demand(settings.demand, streets)
-    if demand is None:
-        raise InputError("There is no demand. Pass --demand FILE.")
+    demand = _demand(settings, streets, demand)
     if not (settings.fleet or settings.vehicles or fleet):
         raise InputError("There is no fleet. Pass --fleet FILE, or --vehicles N.")
     router = Router(streets)
@@ -43,6 +43,24 @@ def load_world(
         fleet = scatter_fleet(streets, settings.vehicles, capacity, settings.seed)
     assert fleet
     return World(settings, router, demand, fleet)
+
+
+def _demand(settings: Settings, streets: Streets, given: Demand | None) -> Demand:
+    """Recorded demand was made and cut by its settings already, so only changes apply to it."""
+    reading, changed = settings.reading(), settings.model_fields_set
+    if settings.demand:
+        return read_demand(settings.demand, streets, reading)
+    if settings.synthetic_demand and ("synthetic_demand" in changed or not (given and given.rows)):
+        return synthetic_demand(streets, settings.synthetic_demand, reading)
+    if given is None:
+        raise InputError("There is no demand. Pass --demand FILE, or --synthetic-demand PER_HOUR.")
+    if reading.day_first is not None:
+        given = replace(given, calendar=replace(given.calendar, day_first=reading.day_first))
+    if given.rows and not changed.isdisjoint(("start", "end")):
+        given = given.within(Window.between(settings.start, settings.end, given.calendar))
+        if not given.rows:
+            raise InputError("There are no requests between --start and --end.")
+    return given
 
 
 def scatter_fleet(streets: Streets, vehicles: int, capacity: int, seed: int) -> list[Vehicle]:

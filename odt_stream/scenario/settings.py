@@ -3,11 +3,16 @@
 import difflib
 import tomllib
 from collections.abc import Mapping
+from datetime import date, time
 from pathlib import Path
 from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
+from odt_stream.formats.demand import Reading
+from odt_stream.formats.files import read_text
+from odt_stream.formats.table import column_name
 from odt_stream.model.errors import InputError
 from odt_stream.model.rules import Idle, Rules, Strategy, Weights
 from odt_stream.model.units import to_ms
@@ -28,6 +33,15 @@ class Settings(BaseModel):
     vehicles: int | None = Field(default=None, ge=1, le=200_000)
     capacity: int | None = Field(default=None, ge=1, le=1_000_000)
     seed: int = Field(default=0, ge=0)
+
+    synthetic_demand: float | None = Field(default=None, gt=0, le=1e6)
+    column: tuple[str, ...] = ()
+    zones: Path | None = None
+    start: str | None = None
+    end: str | None = None
+    day_first: bool | None = None
+    month_first: bool | None = None
+    timezone: str | None = None
 
     strategy: Strategy = "ornina"
     idle: Idle = "rebalance"
@@ -51,8 +65,40 @@ class Settings(BaseModel):
 
     report: bool = True
 
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _time_as_text(cls, value: Any) -> Any:
+        """TOML has types of its own for numbers, dates and times."""
+        return str(value) if isinstance(value, int | float | date | time) else value
+
+    @field_validator("column", mode="before")
+    @classmethod
+    def _columns_as_pairs(cls, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return [f"{ours}={theirs}" for ours, theirs in value.items()]
+        return [value] if isinstance(value, str) else value
+
+    @field_validator("column")
+    @classmethod
+    def _whole_pairs(cls, pairs: tuple[str, ...]) -> tuple[str, ...]:
+        if not all(part.strip() for pair in pairs for part in pair.partition("=")):
+            raise ValueError("each must give our name and then yours, as in time=booked_at")
+        return pairs
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError("it must be a time zone's name, such as Europe/Lisbon") from None
+
     @model_validator(mode="after")
-    def _one_fleet(self) -> Self:
+    def _no_rivals(self) -> Self:
+        if self.demand and self.synthetic_demand:
+            raise ValueError("give either a demand file or synthetic demand, but not both")
+        if self.day_first and self.month_first:
+            raise ValueError("give either --day-first or --month-first, but not both")
         if self.fleet and (self.vehicles or self.capacity):
             raise ValueError("give either a fleet file, or vehicles and capacity, but not both")
         return self
@@ -61,12 +107,10 @@ class Settings(BaseModel):
     def from_toml(cls, path: Path) -> "Settings":
         """Paths in the file count from its own folder."""
         try:
-            values = tomllib.loads(path.read_text("utf-8-sig"))
-        except OSError as error:
-            raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-        except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+            values = tomllib.loads(read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
+        except tomllib.TOMLDecodeError as error:
             raise InputError(f"{path} is not valid TOML: {error}.") from None
-        settings = cls.checked({k.replace("-", "_"): v for k, v in values.items()}, f"{path}: ")
+        settings = cls.checked({column_name(k): v for k, v in values.items()}, f"{path}: ")
         paths = {name: path.parent / value for name, value in settings if isinstance(value, Path)}
         return settings.model_copy(update=paths)
 
@@ -78,13 +122,30 @@ class Settings(BaseModel):
             raise InputError(f"{where}{_explain(error)}.") from None
 
     def overridden(self, changes: Mapping[str, Any]) -> "Settings":
-        """One way of giving the fleet replaces the other."""
+        """One way of giving the fleet, the demand or the order of dates replaces the other.
+
+        The result's `model_fields_set` names just the changes.
+        """
         values = dict(self)
         if "fleet" in changes:
             values |= {"vehicles": None, "capacity": None}
         if "vehicles" in changes:
             values["fleet"] = None
-        return self.checked(values | dict(changes))
+        for rivals in ({"demand", "synthetic_demand"}, {"day_first", "month_first"}):
+            if any(changes.get(name) for name in rivals):
+                values |= dict.fromkeys(rivals)
+        return Settings.model_construct(set(changes), **dict(self.checked(values | dict(changes))))
+
+    def reading(self) -> Reading:
+        return Reading(
+            dict(pair.split("=", 1) for pair in self.column),
+            self.start,
+            self.end,
+            True if self.day_first else False if self.month_first else None,
+            ZoneInfo(self.timezone) if self.timezone else None,
+            self.zones,
+            self.seed,
+        )
 
     def rules(self) -> Rules:
         round_ms = to_ms(self.auction)
@@ -112,4 +173,5 @@ def _explain(error: ValidationError) -> str:
     if problem["type"] == "extra_forbidden":
         close = difflib.get_close_matches(name, Settings.model_fields, 1)
         return f'"{name}" is not a setting' + (f'; the nearest is "{close[0]}"' if close else "")
-    return f"{name} is {problem['input']!r}, but {problem['msg'].replace('Input', 'it', 1)}"
+    rule = problem["msg"].removeprefix("Value error, ").replace("Input", "it", 1)
+    return f"{name} is {problem['input']!r}, but {rule}"

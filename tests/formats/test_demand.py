@@ -86,7 +86,7 @@ def test_positions_that_are_missing_far_away_or_the_same_after_snapping_are_inva
         (f"{BY_POSITION}r,0,4.85,45.75,4.85,45.76", "Latitude and longitude seem to be swapped"),
         (f"{BY_POSITION}r,0,48.85,2.35,48.86,2.35", "Is it the wrong city"),
         (f"{HEADER}r,0,17,18", "Is it the wrong network"),
-        ("id,when,origin,destination\nr,0,A,B", "needs the columns id,time,origin,destination"),
+        ("id,when,origin,destination\nr,0,A,B", "needs the columns time,origin,destination"),
         (HEADER, "has no requests"),
         ("", "is empty"),
     ],

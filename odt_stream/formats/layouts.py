@@ -1,0 +1,81 @@
+"""Finds the demand's columns under the names that other systems, or the user, give them."""
+
+from collections.abc import Collection, Mapping
+
+from odt_stream.formats.table import Table, column_name
+from odt_stream.model.errors import InputError
+
+BY_NODE = ("time", "origin", "destination")
+BY_POSITION = ("time", "origin_lat", "origin_lon", "destination_lat", "destination_lon")
+BY_ZONE = ("time", "origin_zone", "destination_zone")
+COLUMNS = (
+    *dict.fromkeys(("id", *BY_NODE, *BY_POSITION, *BY_ZONE)),
+    *("seats", "wheelchairs", "earliest_pickup", "latest_pickup", "latest_dropoff"),
+    *("max_ride_s", "cancel_time", "no_show"),
+)
+
+# Our name, and theirs in order of preference.
+_LAYOUTS: dict[str, dict[str, tuple[str, ...]]] = {
+    "own": {},
+    "tlc": {
+        "time": (
+            *("request_datetime", "tpep_pickup_datetime", "lpep_pickup_datetime"),
+            *("pickup_datetime", "trip_pickup_datetime"),
+        ),
+        "origin_lat": ("pickup_latitude", "start_lat"),
+        "origin_lon": ("pickup_longitude", "start_lon"),
+        "destination_lat": ("dropoff_latitude", "end_lat"),
+        "destination_lon": ("dropoff_longitude", "end_lon"),
+        "origin_zone": ("pulocationid",),
+        "destination_zone": ("dolocationid",),
+        "seats": ("passenger_count",),
+    },
+    "fleetpy": {
+        "id": ("request_id",),
+        "time": ("rq_time",),
+        "origin": ("start",),
+        "destination": ("end",),
+        "seats": ("number_passenger",),
+        "earliest_pickup": ("earliest_pickup_time",),
+    },
+}
+
+
+def apply_layout(table: Table, chosen: Mapping[str, str]) -> str:
+    """Give the table our column names, and say whose layout it has. `chosen` is `--column`."""
+    chosen = {column_name(ours): column_name(theirs) for ours, theirs in chosen.items()}
+    for ours, theirs in chosen.items():
+        if ours not in COLUMNS:
+            raise InputError(
+                f'--column {ours}={theirs}: the name before "=" must be one of '
+                f"{', '.join(COLUMNS)}."
+            )
+    if not table.find_header(lambda names: _match(names, chosen) is not None):
+        if missing := [theirs for theirs in chosen.values() if not table.has(theirs)]:
+            raise table.lacks(missing, advice="Check --column.")
+        advice = "Name yours with --column, as in --column time=booked_at."
+        raise table.lacks(BY_NODE, BY_POSITION, advice=advice)
+    match = _match(table.columns, chosen)
+    assert match
+    layout, names = match
+    table.rename(names)
+    if any(ours.endswith(("_lat", "_zone")) for ours in chosen):
+        # An `origin` beside the chosen columns is likely to be an address.
+        for end in {"origin", "destination"} - chosen.keys():
+            table.columns.pop(end, None)
+    return layout
+
+
+def _match(header: Collection[str], chosen: dict[str, str]) -> tuple[str, dict[str, str]] | None:
+    if not all(theirs in header for theirs in chosen.values()):
+        return None
+    for layout, spellings in _LAYOUTS.items():
+        names = {
+            ours: theirs
+            for ours, known in spellings.items()
+            for theirs in reversed(known)
+            if theirs in header and ours not in header
+        } | chosen
+        if any({*header, *names} >= set(needed) for needed in (BY_NODE, BY_POSITION, BY_ZONE)):
+            return layout, names
+    return None
