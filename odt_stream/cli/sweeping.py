@@ -122,7 +122,7 @@ def _values(name: str, text: str) -> list[Any]:
 
 
 def _run(study: "Sweep", pool: "Pool") -> bool:
-    """Whether every cell was tried. Ctrl-C and SIGTERM both stop it at once."""
+    """Whether it ended by itself. Ctrl-C and SIGTERM both stop it at once."""
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 

@@ -3,6 +3,7 @@
 import logging
 import uuid
 from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
@@ -23,6 +24,8 @@ def connected(scheduler: str) -> Iterator[Any]:
         raise InputError(
             "--scheduler needs Dask. Install it with: pip install 'odt-stream[dask]'"
         ) from None
+    # It would log a traceback for a lost scheduler, which the sweep reports itself.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -40,10 +43,16 @@ def on_cluster(
     from distributed import as_completed
 
     shared = client.submit(Job, *job, key=f"odt-job-{uuid.uuid4().hex}")
-    futures = {client.submit(run_cell, shared, cell, pure=False): cell for cell in cells}
+    futures = {
+        client.submit(run_cell, shared, cell, pure=False, priority=-place): cell
+        for place, cell in enumerate(cells)
+    }
     for future in as_completed(futures, loop=client.loop):
         try:
             answer = future.result()
+        except CancelledError:
+            log.warning("The scheduler was lost, or it cancelled the sweep.")
+            return
         except Exception as error:
             answer = Failure.of(error)
         yield futures.pop(future), answer
