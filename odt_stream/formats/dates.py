@@ -1,6 +1,7 @@
 """The usual spellings of a date with its time of day."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
@@ -43,6 +44,7 @@ _MOMENT = re.compile(
     re.IGNORECASE,
 )
 _OFFSET = re.compile(r"(?:utc|gmt)?\s*([-+])(\d\d?):?([0-5]\d)?(?:\s*[\[(a-z].*)?", re.IGNORECASE)
+_SERIAL = re.compile(r"[45]\d{4}([.,]\d+)?")
 _UNIX = re.compile(r"[1-3]\d{9}(\.\d+|\d{3})?")
 
 
@@ -71,7 +73,8 @@ def parse_moment(text: str, day_first: bool | None) -> datetime | None:
         return datetime.fromtimestamp(float(text) / (1000 if in_ms else 1), UTC)
     parts = _MOMENT.fullmatch(text)
     seconds = parts and clock_seconds(parts["clock"] or "0:00")
-    if parts is None or seconds is None:
+    # 08.05.30 is a time of day.
+    if parts is None or seconds is None or _TIME_OF_DAY.fullmatch(text):
         return None
     try:
         midnight = datetime(*_date(parts, day_first), tzinfo=_zone(parts["zone"]))
@@ -90,6 +93,18 @@ def shows_day_first(text: str) -> bool | None:
         if min(a, b) <= 12 < max(a, b) <= 31:
             return a > b
     return None
+
+
+def are_serial_days(texts: Sequence[str]) -> bool:
+    """Whether these are a spreadsheet's day counts, which would pass for seconds after midnight.
+
+    As seconds, they would all fall within minutes and be given to less than a millisecond.
+    """
+    given = [text for text in texts if text]
+    if not given or not all(map(_SERIAL.fullmatch, given)):
+        return False
+    days = [int(text[:5]) for text in given]
+    return max(days) - min(days) <= 400 and max(map(len, given)) > len("46095.125")
 
 
 def _date(parts: re.Match[str], day_first: bool | None) -> tuple[int, int, int]:

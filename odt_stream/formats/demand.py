@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from pathlib import Path
 
+from odt_stream.formats.dates import are_serial_days
 from odt_stream.formats.layouts import BY_NODE, BY_POSITION, apply_layout
 from odt_stream.formats.places import OffMapError, find_node, snap
 from odt_stream.formats.table import AmbiguousError, CellError, Row, Table
@@ -110,6 +111,12 @@ def read_demand(path: Path, streets: Streets, reading: Reading | None = None) ->
 def _calendar(table: Table, reading: Reading) -> Calendar:
     """The first midnight is that of `--start` if it has a date, and else that of the first row."""
     times = [row.text("time") for row in table]
+    if are_serial_days(times):
+        raise InputError(
+            f"{table.path}: times such as {max(times, key=len)} seem to be a spreadsheet's "
+            "count of days. Format the column as dates, or, if it is seconds, round it to "
+            "three decimals."
+        )
     day_first = date_order(times) if reading.day_first is None else reading.day_first
     calendar = Calendar.starting_with(times, day_first, reading.timezone)
     if calendar.midnight and reading.start:
@@ -170,7 +177,7 @@ def _booking(
 
 
 def _node(row: Row, end: str, streets: Streets) -> str:
-    if row.text(f"{end}_lat") and not row.text(end):
+    if not row.text(end) and (row.text(f"{end}_lat") or row.text(f"{end}_lon")):
         return snap(streets, row.number(f"{end}_lat"), row.number(f"{end}_lon"), end)
     return find_node(streets, row.required(end), end)
 

@@ -3,6 +3,8 @@
 import bz2
 import codecs
 import gzip
+import logging
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -21,6 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+
+log = logging.getLogger(__name__)
 
 
 def packing(path: Path) -> str:
@@ -62,18 +66,33 @@ def read_text(path: Path) -> str:
 
 
 def decode(data: bytes, path: Path) -> str:
-    """By the byte-order mark if there is one, or else as UTF-8, or else as Windows-1252."""
-    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text
-    raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252.")
+    """By the byte-order mark if there is one. Else as UTF-8, with other bytes as Windows-1252."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text: str | None = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = _mixed(data, path) if encoding.startswith("utf-8") else None
+    if text is None:
+        raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252.")
+    return text.replace("\0", "")  # Fixed-width exports pad with these.
+
+
+def _mixed(data: bytes, path: Path) -> str | None:
+    def as_windows(run: re.Match[str]) -> str:
+        return run[0].encode("utf-8", "surrogateescape").decode("cp1252")
+
+    if b"\0" in data:
+        return None
+    if re.search(rb"[\x80-\xff]{4}", data):
+        log.warning(
+            "%s is read as Windows-1252. If its letters look wrong, save it as UTF-8.", path
+        )
+    try:
+        return re.sub("[\udc80-\udcff]+", as_windows, data.decode("utf-8-sig", "surrogateescape"))
+    except UnicodeDecodeError:
+        return None
 
 
 def open_zip(data: bytes, path: Path) -> zipfile.ZipFile:

@@ -1,6 +1,7 @@
 """Numbers with decimal commas and with marks between thousands."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 _SPELLINGS = {
@@ -12,7 +13,7 @@ _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019\u00a0\u202f\u2009](?=\d{3}(?!\
 
 def readings(text: str) -> dict[str, float]:
     """What the text is worth under each decimal mark that it can be read with."""
-    text = _SPACED_THOUSANDS.sub("", text).replace("\u2212", "-")
+    text = _SPACED_THOUSANDS.sub("", unicodedata.normalize("NFKC", text)).replace("\u2212", "-")
     found = {}
     for mark, spelling in _SPELLINGS.items():
         if spelling.fullmatch(text):

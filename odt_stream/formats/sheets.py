@@ -16,7 +16,7 @@ Records = Iterator[tuple[int, list[str]]]
 """The cells of each row, with its number as a spreadsheet shows it."""
 
 _DELIMITERS = ",;\t|"
-_JSON_OBJECT = re.compile(r'\s*\{\s*"')
+_JSON_OBJECT = re.compile(r'\s*(\[\s*)?\{\s*"')
 
 
 class Sheet(NamedTuple):
@@ -62,6 +62,8 @@ def _json_records(text: str, names: list[str], path: Path) -> Records:
 
 def _objects(text: str, path: Path) -> Iterator[tuple[int, dict[str, object]]]:
     decoder = json.JSONDecoder(parse_int=str)
+    if text.lstrip().startswith("["):
+        raise InputError(f"{path} is one JSON array. Save it as JSON Lines, one object to a line.")
     for line, source in enumerate(io.StringIO(text, newline=None), 1):
         if not source.strip():
             continue

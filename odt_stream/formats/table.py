@@ -47,7 +47,8 @@ class Row:
         if position is None:
             return ""
         if position < len(self._cells):
-            return self._cells[position].strip()
+            text = self._cells[position].strip()
+            return text if text.isascii() else unicodedata.normalize("NFC", text)
         if position == _TWICE and self._table:
             raise InputError(f'{self._table.path} has two columns named "{column}".')
         return ""

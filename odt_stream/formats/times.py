@@ -12,6 +12,8 @@ from odt_stream.formats.table import AmbiguousError, CellError, Row
 from odt_stream.model.units import DAY_MS, to_ms
 
 MAX_MS = 3660 * DAY_MS
+_PLAIN_DIGITS = 8
+"""Whole seconds up to this long are in range, and are the commonest kind of time."""
 _UNIX_FROM_S = 1e9
 _STRAY_GAP = timedelta(days=30)
 
@@ -47,9 +49,12 @@ class Calendar:
         return cls(first.replace(hour=0, minute=0, second=0, microsecond=0), day_first)
 
     def read(self, row: Row, column: str) -> int | None:
-        if not row.has(column):
+        text = row.text(column)
+        if text.isdecimal() and len(text) <= _PLAIN_DIGITS:
+            return int(text) * 1000
+        if not (text and row.has(column)):
             return None
-        return self._checked(self.seconds_in(row, column), row.text(column), column)
+        return self._checked(self.seconds_in(row, column), text, column)
 
     def parse(self, text: str, name: str) -> int:
         return self._checked(self._seconds(text, name), text, name)

@@ -14,8 +14,7 @@ from odt_stream.formats.sheets import Records
 from odt_stream.model.errors import InputError
 
 _BATCH_ROWS = 100_000
-_DAY_ZERO = re.compile(r"^1899-12-3[01] ")
-"""Excel keeps a time of day as a moment on the day before its calendar starts."""
+_DAY_ZERO = re.compile(r"^(?:1899-12-3[01]|1900-01-(\d\d)) (\d\d)")
 
 
 def parquet(data: bytes, path: Path) -> list[Callable[[], Records]]:
@@ -66,7 +65,12 @@ def workbook(data: bytes, path: Path) -> list[Callable[[], Records]]:
 
 def _sheet_records(frame: pl.DataFrame) -> Records:
     for line, cells in enumerate(frame.iter_rows(), 1):
-        yield line, [_DAY_ZERO.sub("", cell or "") for cell in cells]
+        yield line, [_DAY_ZERO.sub(_hours, cell or "") for cell in cells]
+
+
+def _hours(moment: re.Match[str]) -> str:
+    """Excel keeps 08:00 or 26:00 as a moment at the very start of its calendar."""
+    return f"{int(moment[1] or 0) * 24 + int(moment[2]):02}"
 
 
 @contextmanager

@@ -71,6 +71,11 @@ class Settings(BaseModel):
         """TOML has types of its own for numbers, dates and times."""
         return str(value) if isinstance(value, int | float | date | time) else value
 
+    @field_validator("strategy", "idle", mode="before")
+    @classmethod
+    def _any_case(cls, value: Any) -> Any:
+        return value.strip().lower() if isinstance(value, str) else value
+
     @field_validator("column", mode="before")
     @classmethod
     def _columns_as_pairs(cls, value: Any) -> Any:

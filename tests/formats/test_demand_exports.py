@@ -33,7 +33,15 @@ def seconds(read):
 @pytest.mark.parametrize(
     "time",
     [
-        *("72300,0", "8:05 PM", "20h05", "2026/03/14 20:05", "14/03/2026 20:05", "20260314T200500"),
+        *(
+            "72300,0",
+            "8:05 PM",
+            "20h05",
+            "20.05.00",
+            "2026/03/14 20:05",
+            "14/03/2026 20:05",
+            "20260314T200500",
+        ),
         *("3/14/26 8:05:00 pm", "14.03.2026, 20:05", "14-Mar-2026 20:05", "1773518700"),
         *("March 14th, 2026 at 8:05 p.m.", "Sat, 14 Mar 2026 20:05:00 +0100", "1773518700000"),
         *("2026-03-14 20:05:00 UTC", "2026-03-14T20:05:00+01:00[Europe/Paris]"),
@@ -50,6 +58,12 @@ def test_a_date_that_reads_both_ways_needs_a_flag_or_another_row(seconds):
     assert seconds(*times, day_first=True) == [0, 86_400]
     assert seconds(*times, month_first=True) == [0, 31 * 86_400]
     assert seconds(*times, "13/04/2026") == [0, 86_400, 10 * 86_400]
+
+
+def test_a_spreadsheets_day_counts_are_not_taken_for_seconds(seconds):
+    with pytest.raises(InputError, match="count of days"):
+        seconds("46095,336806", "46096,75")
+    assert seconds("46095,25", "46096") == [46_095.25, 46_096]
 
 
 def test_a_time_zone_makes_times_local_and_counts_a_clock_change(seconds):

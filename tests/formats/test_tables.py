@@ -29,6 +29,8 @@ def read(path):
         *(CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
         *(CLEAN.replace(*swap).encode() for swap in (",\t", ",;", "\n\r", ("\n", "\r\n"))),
         gzip.compress(CLEAN.encode()),
+        CLEAN.replace("é", "e\u0301\0").encode(),
+        "Café\n".encode("cp1252") + CLEAN.encode(),
         "sep=;\nid;origin_lat\nZoé;45,75\n007;1.200\n".encode(),
         'id,origin_lat\nZoé,45.75\n007,"1,200"\n'.encode(),
         'Rides, March\nby,"us"\n\n ID ; Origin Lat ;\n;;\n Zoé ; 45,75\n\n007;1 200'.encode(),
@@ -54,10 +56,12 @@ def test_a_workbook_is_searched_for_the_sheet_with_the_columns(tmp_path):
         sheet.write_row(2, 1, ["ID", "origin_lat", "time"])
         sheet.write_row(3, 1, ["Zoé", 45.75, time(8, 5)])
         sheet.write_row(4, 1, [7, 1200, datetime(2026, 3, 1, 8, 5)])
+        sheet.write_row(5, 1, [8, 0])
+        sheet.write(5, 3, 26 / 24, book.add_format({"num_format": "[h]:mm"}))
     table = Table(tmp_path / "t.xlsx")
     table.require(("id", "time"))
     found = [(row.line, row.text("id"), row.text("time")) for row in table]
-    assert found == [(4, "Zoé", "08:05:00"), (5, "7", "2026-03-01 08:05:00")]
+    assert found == [(4, "Zoé", "08:05:00"), (5, "7", "2026-03-01 08:05:00"), (6, "8", "26:00:00")]
 
 
 @pytest.mark.parametrize(
