@@ -1,0 +1,114 @@
+"""`odt plan`."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from odt_stream.cli.options import Json
+from odt_stream.model.errors import InputError
+
+
+def _flag(panel: str, placeholder: str, text: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, metavar=placeholder, help=text, rich_help_panel=panel, **more)
+
+
+_PLACE = "stop:ID, node:ID or LAT,LON."
+_IN, _ASK, _WHO, _GRID = "Inputs", "Query", "Traveller", "All departure times (DMLC)"
+
+
+def plan(
+    gtfs: Annotated[list[Path], _flag(_IN, "PATH", "A GTFS zip or folder. Repeatable.")],
+    network: Annotated[
+        Path | None, _flag(_IN, "PATH", "Streets. Without them, walks are straight lines.")
+    ] = None,
+    realtime: Annotated[
+        list[str] | None, _flag(_IN, "FILE|URL", "GTFS-Realtime trip updates. Repeatable.")
+    ] = None,
+    gbfs: Annotated[
+        list[str] | None, _flag(_IN, "DIR|URL", "A GBFS folder or gbfs.json. Repeatable.")
+    ] = None,
+    stations: Annotated[Path | None, _flag(_IN, "FILE", "A table of sharing stations.")] = None,
+    tariff: Annotated[Path | None, _flag(_IN, "FILE", "Fares and waits, in TOML.")] = None,
+    origin: Annotated[str | None, _flag(_ASK, "PLACE", _PLACE, "--from")] = None,
+    destination: Annotated[str | None, _flag(_ASK, "PLACE", _PLACE, "--to")] = None,
+    at: Annotated[str | None, _flag(_ASK, "TIME", "When to leave.", show_default="now")] = None,
+    arrive_by: Annotated[
+        bool, _flag(_ASK, "", "Take the time as the latest arrival.", "--arrive-by")
+    ] = False,
+    date: Annotated[
+        datetime | None,
+        _flag(_ASK, "DATE", "The day of times that name none.", formats=["%Y-%m-%d"]),
+    ] = None,
+    queries: Annotated[
+        Path | None, _flag(_ASK, "FILE", "A table of origin,destination,time.")
+    ] = None,
+    fastest: Annotated[bool, _flag(_ASK, "", "Only the fastest journey.", "--fastest")] = False,
+    slack: Annotated[
+        float, _flag(_ASK, "S", "How much slower than the fastest by transit a journey may be.")
+    ] = 1800,
+    max_legs: Annotated[int | None, _flag(_ASK, "N", "The most legs in vehicles.")] = None,
+    modes: Annotated[
+        str | None,
+        _flag(
+            _WHO,
+            "LIST",
+            "all, or some of walk, transit, taxi, ride-hail, shared-ride, car-share, bike-share.",
+            show_default="walk, transit and any stations",
+        ),
+    ] = None,
+    max_walk: Annotated[float, _flag(_WHO, "M", "The longest leg on foot.")] = 2000,
+    walk_speed: Annotated[float, _flag(_WHO, "M/S", "The walking speed.")] = 1.4,
+    min_transfer: Annotated[float, _flag(_WHO, "S", "The least time to change vehicles.")] = 60,
+    wheelchair: Annotated[
+        bool, _flag(_WHO, "", "Avoid stops and trips that take none.", "--wheelchair")
+    ] = False,
+    avoid_route: Annotated[
+        list[str] | None, _flag(_WHO, "ROUTE", "A route's id or short name. Repeatable.")
+    ] = None,
+    span: Annotated[
+        float | None, _flag(_GRID, "S", "Also leave up to this much later, or arrive earlier.")
+    ] = None,
+    step: Annotated[float | None, _flag(_GRID, "S", "The time step.", show_default="30")] = None,
+    ratio: Annotated[
+        float | None, _flag(_GRID, "A", "At most 1 + A times as long as the fastest.")
+    ] = None,
+    epsilon: Annotated[
+        float | None, _flag(_GRID, "E", "Drop journeys within this share of another.")
+    ] = None,
+    buckets: Annotated[
+        tuple[float, float, int] | None, _flag(_GRID, "S MONEY LEGS", "Compare by buckets.")
+    ] = None,
+    json: Json = False,
+    geojson: Annotated[bool, typer.Option("--geojson", help="Print the legs as GeoJSON.")] = False,
+) -> None:
+    """Find the journeys that no other beats on time, money and legs."""
+    if (bool(origin), bool(destination)) != (not queries,) * 2:
+        raise InputError("Give either --from and --to, or --queries.")
+    if json and geojson:
+        raise InputError("Give either --json or --geojson.")
+
+    from odt_stream.cli.answering import Asker, check_wishes
+    from odt_stream.journeys.query import Dmlc, Traveller, parse_modes
+    from odt_stream.scenario.planning import PlannerInputs, load_planner
+
+    chosen = parse_modes(modes.split(",")) if modes else Traveller.modes
+    avoided = frozenset(avoid_route or ())
+    traveller = Traveller(chosen, max_walk, walk_speed, min_transfer, wheelchair, avoided)
+    dmlc = None
+    if any(flag is not None for flag in (span, step, ratio, epsilon, buckets)):
+        if fastest:
+            raise InputError("--fastest does not go with the flags for all departure times.")
+        dmlc = Dmlc(30 if step is None else step, span or 0, ratio, epsilon or 0, buckets)
+    inputs = PlannerInputs(gtfs, network, realtime or (), gbfs or (), stations, tariff)
+    planner = load_planner(inputs, chosen)
+    check_wishes(planner, traveller, named=modes.split(",") if modes else ())
+    terms = {"arrive_by": arrive_by, "traveller": traveller, "fastest": fastest}
+    terms |= {"slack_s": slack, "max_legs": max_legs, "dmlc": dmlc}
+    style = "geojson" if geojson else "json" if json else "text"
+    asker = Asker(planner, terms, date and date.date(), at, style)
+    if queries:
+        asker.answer_table(queries)
+    else:
+        asker.answer(origin or "", destination or "")

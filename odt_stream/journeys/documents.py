@@ -1,0 +1,86 @@
+"""Answers as JSON and GeoJSON."""
+
+from datetime import tzinfo
+from typing import Any
+
+from odt_stream.journeys.journey import Answer, Journey, Leg, Place
+from odt_stream.journeys.moments import local
+from odt_stream.journeys.planner import Planner
+
+Document = dict[str, Any]
+
+
+def as_json(answer: Answer, planner: Planner, *, paths: bool = False) -> Document:
+    """With `paths`, each leg has its latitudes and longitudes."""
+    journeys = [_journey(journey, planner.timetable.zone) for journey in answer.journeys]
+    drawn: dict[int, list[list[float]]] = {}
+    for journey, document in zip(answer.journeys if paths else (), journeys, strict=False):
+        for leg, told in zip(journey.legs, document["legs"], strict=True):
+            if id(leg) not in drawn:
+                drawn[id(leg)] = [[round(a, 6), round(b, 6)] for a, b in planner.path(leg)]
+            told["path"] = drawn[id(leg)]
+    return {"journeys": journeys, "reason": answer.reason, "notices": list(answer.notices)}
+
+
+def as_geojson(answer: Answer, planner: Planner) -> Document:
+    """A line for each leg, with the number of its journey. Properties are flat, to suit a GIS."""
+    document, features = as_json(answer, planner, paths=True), []
+    for number, journey in enumerate(document.pop("journeys"), 1):
+        for leg in journey["legs"]:
+            line = {"type": "LineString", "coordinates": [point[::-1] for point in leg.pop("path")]}
+            ends = {
+                f"{end}_{key}": leg[end][key] for end in ("from", "to") for key in ("id", "name")
+            }
+            flat = {key: value for key, value in leg.items() if key not in ("from", "to", "via")}
+            properties = {"journey": number, **flat, **ends}
+            features.append({"type": "Feature", "geometry": line, "properties": properties})
+    return {"type": "FeatureCollection", "features": features, **document}
+
+
+def _journey(journey: Journey, zone: tzinfo) -> Document:
+    return {
+        "departure": local(journey.leave_ms, zone).isoformat(),
+        "arrival": local(journey.arrive_ms, zone).isoformat(),
+        "duration_s": journey.arrive_ms // 1000 - journey.leave_ms // 1000,
+        "cost": journey.cost / 100,
+        "rides": journey.rides,
+        "legs": [_leg(leg, zone) for leg in journey.legs],
+    }
+
+
+def _leg(leg: Leg, zone: tzinfo) -> Document:
+    document = {
+        "mode": leg.mode,
+        "from": _place(leg.places[0]),
+        "to": _place(leg.places[-1]),
+        "departure": local(leg.leave_ms, zone).isoformat(),
+        "arrival": local(leg.arrive_ms, zone).isoformat(),
+        "distance_m": leg.length_m,
+        "cost": leg.cost / 100,
+    }
+    if ride := leg.ride:
+        document |= {
+            "vehicle": ride.route.vehicle,
+            "route": ride.route.name,
+            "route_id": ride.route.id,
+            "headsign": ride.headsign,
+            "trip_id": ride.trip_id,
+            "service_date": ride.day.isoformat(),
+            "from_position": ride.from_position,
+            "to_position": ride.to_position,
+            "departure_delay_s": ride.leave_late_s,
+            "arrival_delay_s": ride.arrive_late_s,
+            "via": [place.id for place in leg.places[1:-1]],
+        }
+    elif leg.mode != "walk":
+        document["wait_s"] = leg.wait_ms // 1000
+    return document
+
+
+def _place(place: Place) -> Document:
+    return {
+        "id": place.id,
+        "name": place.name,
+        "lat": round(place.lat, 7),
+        "lon": round(place.lon, 7),
+    }

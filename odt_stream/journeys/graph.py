@@ -1,0 +1,146 @@
+"""The multi-layer network as the searches see it: hops of scheduled vehicles, and links.
+
+Every link and every ride on one vehicle is a whole leg. Which legs may follow which is built into
+the vertices, so no search has a state beyond its vertex:
+
+    START, an alighting gate --walk--> a boarding gate, a station to rent at, END
+    START, an alighting gate --hail--> a boarding gate, END
+    a boarding gate          --ride--> an alighting gate
+    a station to rent at     --hire--> a station to return at --walk--> a boarding gate, END
+
+Hence no walk follows a walk or is next to a hailed ride, and two hired legs have transit between
+them. A traveller may wait at any vertex. Money is in hundredths.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from odt_stream.model.kernel import Ints, Records, kernel
+from odt_stream.model.units import NEVER
+from odt_stream.network.runs import order_of
+
+WALK = 0
+
+LINK = np.dtype(
+    [
+        ("from_ms", "i8"),  # the first and last moment at which one can set off
+        ("until_ms", "i8"),
+        ("tail", "i4"),
+        ("head", "i4"),
+        ("time_ms", "i4"),
+        ("wait_ms", "i4"),  # the part of that time before the vehicle comes
+        ("cost", "i4"),
+        ("length_m", "i4"),
+        ("mode", "i4"),  # WALK, or the position of a hired mode in `query.MODES`
+        ("preferred", "i4"),  # whether the operator recommends this change
+    ]
+)
+_RAW = np.dtype((np.void, LINK.itemsize))
+
+
+class Layout(NamedTuple):
+    """How vertices are numbered. Boarding gates come first, under the gates' own numbers."""
+
+    gates: int
+    stations: int
+
+    @property
+    def alight(self) -> int:
+        return self.gates
+
+    @property
+    def rent(self) -> int:
+        return 2 * self.gates
+
+    @property
+    def give_back(self) -> int:
+        return self.rent + self.stations
+
+    @property
+    def start(self) -> int:
+        return self.give_back + self.stations
+
+    @property
+    def end(self) -> int:
+        return self.start + 1
+
+    @property
+    def vertices(self) -> int:
+        return self.start + 2
+
+
+def links(tail: ArrayLike, head: ArrayLike, **columns: ArrayLike) -> Records:
+    """Unless the columns say otherwise, these are walks that can be taken at any time."""
+    table = np.zeros(np.broadcast(tail, head).size, LINK)
+    always = {"from_ms": -NEVER, "until_ms": NEVER}
+    for name, column in {**always, "tail": tail, "head": head, **columns}.items():
+        table[name] = column
+    return table
+
+
+class Layer(NamedTuple):
+    """Links by tail: those of vertex `v` are `first[v]` up to `first[v + 1]`."""
+
+    first: Ints
+    links: Records
+
+    @classmethod
+    def build(cls, vertices: int, parts: list[Records]) -> Self:
+        raw = np.concatenate([np.empty(0, _RAW), *(part.view(_RAW) for part in parts)])
+        table: Records = raw.view(LINK)
+        first = np.zeros(vertices + 1, np.int64)
+        np.cumsum(np.bincount(table["tail"], minlength=vertices), out=first[1:])
+        return cls(first, table.take(np.argsort(table["tail"], kind="stable")))
+
+    def mirrored(self) -> "Layer":
+        there, back = self.links, self.links.view(_RAW).copy().view(LINK)
+        back["tail"], back["head"] = there["head"], there["tail"]
+        back["from_ms"] = -there["until_ms"] - there["time_ms"]
+        back["until_ms"] = -there["from_ms"] - there["time_ms"]
+        return Layer.build(len(self.first) - 1, [back])
+
+
+class Graph(NamedTuple):
+    hops: Records
+    """In order, with `cost` and `previous` filled in."""
+    layers: tuple[Layer, Layer, Layer]
+    """Changes on foot, hired legs between stops or stations, and this traveller's two ends."""
+    start: int
+    end: int
+    boarding_cost: int
+
+    @property
+    def vertices(self) -> int:
+        return len(self.layers[0].first) - 1
+
+
+def mirrored_hops(hops: Records) -> tuple[Records, Ints]:
+    """The same hops with time running backwards, and where each is among the originals.
+
+    A search from END at minus the deadline then finds latest departures, so that one kernel serves
+    both directions.
+    """
+    back = hops.take(np.arange(len(hops))[::-1])
+    back["leave_ms"], back["arrive_ms"] = -hops["arrive_ms"][::-1], -hops["leave_ms"][::-1]
+    back["tail"], back["head"] = hops["head"][::-1], hops["tail"][::-1]
+    order = order_of(back)
+    return chained(back.take(order)), len(hops) - 1 - order
+
+
+def chained(hops: Records) -> Records:
+    """Point each hop at the one before it on its run, or at -1."""
+    _chain(hops, np.full(1 << (2 * len(hops)).bit_length(), -1, np.int32))
+    return hops
+
+
+@kernel
+def _chain(hops: Records, last: Ints) -> None:
+    """`last` is a hash table of each run's latest hop."""
+    mask = len(last) - 1
+    for number in range(len(hops)):
+        slot = (hops[number].run * 40_503) & mask
+        while last[slot] >= 0 and hops[last[slot]].run != hops[number].run:
+            slot = (slot + 1) & mask
+        hops[number].previous, last[slot] = last[slot], number

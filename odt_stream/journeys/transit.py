@@ -1,0 +1,59 @@
+"""The scheduled layer, with the latest predictions laid over it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from odt_stream.journeys.graph import chained
+from odt_stream.journeys.moments import local
+from odt_stream.journeys.query import Traveller
+from odt_stream.journeys.tariff import Fare
+from odt_stream.model.kernel import Flags, Records
+from odt_stream.network.revision import Revision
+from odt_stream.network.runs import Run, Runs, in_order, joined
+
+
+class Transit:
+    """Never changes, so a search can go on while a newer bulletin makes another."""
+
+    def __init__(self, runs: Runs, fare: Fare, revisions: Sequence[Revision] = ()) -> None:
+        self.runs, self.fare, self.revisions = runs, fare, revisions
+
+    def describe(self, run: int) -> Run:
+        if run >= 0:
+            return self.runs.describe(run)
+        return next(revision.added[run] for revision in self.revisions if run in revision.added)
+
+    def hops(self, from_ms: int, until_ms: int, traveller: Traveller) -> Records:
+        """Those that leave within a span and that the traveller can take, ready to be searched."""
+        if "transit" not in traveller.modes:
+            return joined([])
+        hops = self.runs.between(from_ms, until_ms)
+        for revision in self.revisions:
+            leave_ms = revision.hops["leave_ms"]
+            revised = revision.hops.compress((leave_ms >= from_ms) & (leave_ms <= until_ms))
+            hops = joined([hops.compress(~np.isin(hops["run"], revision.replaced)), revised])
+        if self.revisions:
+            hops = in_order(hops)
+        if traveller.wheelchair or traveller.avoided_routes:
+            hops = hops.compress(self._suits(hops, traveller))
+        self._price(hops, from_ms, until_ms)
+        return chained(hops)
+
+    def _suits(self, hops: Records, traveller: Traveller) -> Flags:
+        runs, of_hop = np.unique(hops["run"], return_inverse=True)
+        suits = [
+            (run.step_free or not traveller.wheelchair)
+            and traveller.avoided_routes.isdisjoint((run.route.id, run.route.name))
+            for run in map(self.describe, runs.tolist())
+        ]
+        return np.array(suits, bool)[of_hop]
+
+    def _price(self, hops: Records, from_ms: int, until_ms: int) -> None:
+        """Each hop costs its length at the rate that holds when it leaves."""
+        zone = self.runs.timetable.zone
+        cuts_ms = [from_ms, *self.fare.changes_ms(from_ms, until_ms, zone)]
+        firsts = np.searchsorted(hops["leave_ms"], cuts_ms).tolist()
+        for at_ms, low, high in zip(cuts_ms, firsts, [*firsts[1:], len(hops)], strict=True):
+            per_km = self.fare.terms(local(at_ms, zone)).per_km
+            hops["cost"][low:high] = np.rint(hops["length_m"][low:high] * per_km / 10)

@@ -1,0 +1,62 @@
+"""Files and feeds as a planner."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from odt_stream.formats.gtfs.reader import read_gtfs
+from odt_stream.formats.network import read_network
+from odt_stream.formats.stations import read_gbfs, read_station_table
+from odt_stream.formats.tariff import read_tariff
+from odt_stream.journeys.hiring import Wheels
+from odt_stream.journeys.planner import Planner
+from odt_stream.journeys.query import HAILED, MODES
+from odt_stream.model.errors import InputError
+from odt_stream.network.router import Router
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class PlannerInputs:
+    gtfs: Sequence[Path]
+    network: Path | None = None
+    realtime: Sequence[str] = ()
+    gbfs: Sequence[str] = ()
+    stations: Path | None = None
+    tariff: Path | None = None
+
+
+def load_planner(inputs: PlannerInputs, modes: frozenset[str] = frozenset(MODES)) -> Planner:
+    """Streets are prepared for cars and bikes only if one of `modes` needs them."""
+    tariff = read_tariff(inputs.tariff) if inputs.tariff else None
+    timetable = read_gtfs(inputs.gtfs)
+    stations = [station for source in inputs.gbfs for station in read_gbfs(source)]
+    stations += read_station_table(inputs.stations) if inputs.stations else []
+    shared = modes & {station.mode for station in stations}
+    foot, wheels = None, Wheels()
+    if path := inputs.network:
+        foot = read_network(path, "foot")
+        if foot.projection is None:
+            raise InputError(f"{path} has only x and y. A timetable needs latitude and longitude.")
+        by_car = "car-share" in shared or not modes.isdisjoint(HAILED)
+        wheels = Wheels(
+            Router(read_network(path, "car")) if by_car else None,
+            Router(read_network(path, "bike")) if "bike-share" in shared else None,
+        )
+    planner = Planner(timetable, foot, wheels, stations, tariff)
+    for source in inputs.realtime:
+        planner = _with_realtime(planner, source)
+    return planner
+
+
+def _with_realtime(planner: Planner, source: str) -> Planner:
+    from odt_stream.formats.realtime import read_realtime
+
+    bulletin = read_realtime(source)
+    planner = planner.with_bulletin(bulletin)
+    if skipped := planner.now.transit.revisions[-1].unmatched:
+        message = "%s: %d of %d trip updates match nothing in the timetable, and are skipped."
+        log.warning(message, bulletin.source, skipped, len(bulletin.trips))
+    return planner
