@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from odt_stream.cli import auditing, reporting, running, sweeping
+from odt_stream.cli import auditing, planning, reporting, running, sweeping
 from odt_stream.cli.output import show_error, start_logging
 from odt_stream.model.errors import InputError
 
@@ -23,6 +23,7 @@ for command in (
     auditing.audit,
     reporting.report,
     sweeping.sweep,
+    planning.plan,
 ):
     app.command()(command)
 
