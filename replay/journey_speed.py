@@ -72,7 +72,9 @@ def ours(planner: Planner, queries, **terms):
     """Each query's CPU seconds, first arrival and number of journeys."""
 
     def ask(origin, destination, at_s):
-        texts = [f"stop:{e}" if isinstance(e, str) else f"{e[0]},{e[1]}" for e in (origin, destination)]
+        texts = [
+            f"stop:{e}" if isinstance(e, str) else f"{e[0]},{e[1]}" for e in (origin, destination)
+        ]
         ends = (find_place(planner, text, "end") for text in texts)
         return planner.plan(Query(*ends, 1000 * at_s, **terms)).journeys
 

@@ -106,7 +106,9 @@ def main() -> None:
     parser.add_argument("--every", type=int, default=1, metavar="N", help="take each Nth query")
     parser.add_argument("--twin-every", type=int, default=1, metavar="N", help="and of those")
     options, folder = parser.parse_args(), data_folder("virtual-city")
-    inputs = PlannerInputs([folder / "gtfs.zip"], folder / "network", stations=folder / "car_stations.csv")
+    inputs = PlannerInputs(
+        [folder / "gtfs.zip"], folder / "network", stations=folder / "car_stations.csv"
+    )
     planner = load_planner(inputs)
     with (folder / "queries.csv").open() as file:
         listed = list(csv.DictReader(file))[:: options.every]

@@ -13,7 +13,7 @@ from odt_stream.journeys.stations import Station
 from odt_stream.journeys.tariff import Tariff
 from odt_stream.journeys.transit import Transit
 from odt_stream.model.kernel import Ints, Records
-from odt_stream.network.runs import Runs
+from odt_stream.network.runs import SHUT, Runs
 from odt_stream.network.streets import Streets
 from odt_stream.network.timetable import Timetable
 
@@ -118,8 +118,12 @@ class Windows:
             network.footpaths.changes(traveller),
             network.hiring.between(modes, span, now.wheels, now.stations, usable),
         ]
+        hops = now.transit.hops(span.from_ms, span.until_ms, traveller)
+        if query.arrive_by:
+            # A vehicle that is due at the very deadline leaves no time to get off.
+            hops["head"][hops["arrive_ms"] >= query.at_ms] = SHUT
         return Window(
-            now.transit.hops(span.from_ms, span.until_ms, traveller),
+            hops,
             shared,
             Layer.build(layout.vertices, self.walks + rides),
             layout,

@@ -48,6 +48,7 @@ class Planner:
         self.network = Network(timetable, foot, wheels, stations, tariff)
         self.now = Conditions(Transit(self.network.runs, tariff.transit), wheels, tuple(stations))
         self.notices: tuple[str, ...] = ()
+        self._usual_wheels = wheels
         self._directory = Directory(self.network.runs)
         self._first_added = count(-1, -_ADDED_RUNS)
 
@@ -96,7 +97,7 @@ class Planner:
 
     def under(self, updates: Sequence[EdgeUpdate]) -> "Planner":
         """With these delays and closures on the roads, and no others."""
-        car, bike = self.now.wheels
+        car, bike = self._usual_wheels
         return self._with(self.now._replace(wheels=Wheels(car and car.under(updates), bike)))
 
     def path(self, leg: Leg) -> list[tuple[float, float]]:

@@ -56,7 +56,7 @@ def feed(folder, *trips, zone="Europe/Berlin", **tables):
     return folder
 
 
-def street(folder):
+def street(folder, *more_edges):
     """A minute by car between neighbouring stops. Each node is its own zone."""
     write(
         folder / "nodes.csv",
@@ -64,7 +64,7 @@ def street(folder):
     )
     pairs = [*pairwise(LETTERS), *pairwise(LETTERS[::-1])]
     rows = ["from,to,length_m,travel_time_s", *(f"{a},{b},1000,60" for a, b in pairs)]
-    write(folder / "edges.csv", "\n".join(rows))
+    write(folder / "edges.csv", "\n".join([*rows, *more_edges]))
     return folder
 
 

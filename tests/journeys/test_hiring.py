@@ -83,11 +83,12 @@ def test_a_road_delay_slows_the_taxi_and_a_closure_stops_it(town):
     assert fastest(slowed.under([]), "A", "C", "12:00", modes="taxi") == "A 12:03 taxi C 12:05"
 
 
-def test_a_shared_car_obeys_turn_bans(town, tmp_path):
+def test_a_shared_car_obeys_turn_bans(city, tmp_path):
     table = write(tmp_path / "cars.csv", f"id,lat,lon,capacity\na,0,{lon('A')},4\nc,0,{lon('C')},4")
     write(tmp_path / "streets/banned_turns.csv", "from,via,to\nA,B,C")
-    planner = town(stations=table)
-    assert fastest(planner, "A", "C", "12:00", max_walk_m=10) is None
+    street(tmp_path / "streets", "A,C,3000,600")
+    planner = load_planner(PlannerInputs([city.feed(TRAIN)], tmp_path / "streets", stations=table))
+    assert fastest(planner, "A", "C", "12:00", max_walk_m=10) == "a 12:02 car-share c 12:12"
     assert fastest(planner, "C", "A", "12:00", max_walk_m=10) == "c 12:02 car-share a 12:04"
 
 

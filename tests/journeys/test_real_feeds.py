@@ -1,5 +1,6 @@
 import csv
 import random
+from collections import defaultdict
 from datetime import date
 
 import pytest
@@ -44,6 +45,7 @@ def test_the_mmri_cases_get_the_expected_answers(data):
         assert [leg.places[-1].id[5:] for leg in journey.legs] == case["alight_stops"].split(), case
 
 
+@pytest.mark.slow
 def test_earliest_arrivals_on_rhein_neckar_equal_a_plain_connection_scan(data):
     path, rng = data / "rhein-neckar/gtfs.zip", random.Random(0)
     planner, connections = (
@@ -55,12 +57,10 @@ def test_earliest_arrivals_on_rhein_neckar_equal_a_plain_connection_scan(data):
         moment(planner, "2016-11-08") // 1000,
     )
     # With no walking, the planner still joins stops that are in the very same place.
-    spots = [stop[3:5] for stop in planner.timetable.stops]
-    twins = {
-        stop.id: min(s.id for s in planner.timetable.stops if s[3:5] == stop[3:5])
-        for stop in planner.timetable.stops
-        if spots.count(stop[3:5]) > 1
-    }
+    at_spot = defaultdict(list)
+    for stop in planner.timetable.stops:
+        at_spot[stop.lat, stop.lon].append(stop.id)
+    twins = {name: names[0] for names in at_spot.values() if len(names) > 1 for name in names}
     connections = [(*c[:3], twins.get(c[3], c[3]), twins.get(c[4], c[4])) for c in connections]
     compared = 0
     for origin in rng.sample([stop for stop in stops if stop not in twins], 20):
@@ -81,13 +81,14 @@ def first_ride(planner, origin, destination, at):
 
 
 @pytest.mark.parametrize(
-    ("name", "matched", "added", "unknown"), [("caltrain", 19, 0, 0), ("bart", 65, 8, 18)]
+    ("name", "matched", "added", "unknown"), [("caltrain", 19, 0, 0), ("bart", 65, 7, 19)]
 )
 def test_captured_updates_move_trains_to_the_predicted_times(data, name, matched, added, unknown):
     captured, feed = data / name / "trip-updates.pb", FeedMessage()
     feed.ParseFromString(captured.read_bytes())
     planned = load_planner(PlannerInputs([data / name / "gtfs.zip"]))
     live = planned.with_bulletin(read_realtime(str(captured)))
+    # One of BART's eight added trains has a single call left, and so cannot be ridden.
     [revision] = live.now.transit.revisions
     assert (len(revision.replaced), len(revision.added), revision.unmatched) == (
         matched,
