@@ -68,7 +68,7 @@ class Runner:
         self.folder = folder
         self._numbers = count()
 
-    def __call__(self, demand, fleet="id,start,capacity\nV1,A,4", hosts=1, **settings):
+    def __call__(self, demand, fleet="id,start,capacity\nV1,A,4", hosts=None, **settings):
         return self.world(self.load(demand, fleet, **settings), hosts)
 
     def load(self, demand, fleet="id,start,capacity\nV1,A,4", **settings):
@@ -80,7 +80,7 @@ class Runner:
         defaults = {"strategy": "insertion", "idle": "stay", "dwell": 0}
         return open_world(None, files | defaults | settings)
 
-    def world(self, world, hosts=1):
+    def world(self, world, hosts=None):
         path = self.folder / f"run-{next(self._numbers)}"
         summary = replay(world, RunFolder(path), hosts=hosts)
         result = Result(path, summary)

@@ -1,6 +1,6 @@
 """The whole interface between an agent and the runtime that drives it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -36,7 +36,24 @@ class Record:
     message: Message
 
 
-Action: TypeAlias = Message | WakeAt | Subscribe | Unsubscribe | Record
+@dataclass(slots=True)
+class Remember:
+    """Keeps a value through a crash, or drops it if it is None.
+
+    It is stored before anything from the same call is published.
+    """
+
+    key: str
+    value: bytes | None
+
+    def apply(self, memory: dict[str, bytes]) -> None:
+        if self.value is None:
+            memory.pop(self.key, None)
+        else:
+            memory[self.key] = self.value
+
+
+Action: TypeAlias = Message | WakeAt | Subscribe | Unsubscribe | Record | Remember
 """A message, as an action, is published."""
 Actions: TypeAlias = Iterable[Action]
 
@@ -54,6 +71,9 @@ class Agent:
     def finished(self) -> bool:
         """Whether its remaining alarms no longer matter. A run ends when nobody's do."""
         return False
+
+    def restore(self, memory: Mapping[str, bytes]) -> None:
+        """Take back all that it had asked to `Remember`. This comes before `start`."""
 
     def start(self, now_ms: int) -> Actions:
         return ()

@@ -1,22 +1,25 @@
 """The front desk opens a source to bookings from outside, and keeps each client informed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from odt_stream.agents.base import Actions, Agent, Subscribe
+from odt_stream.agents.memory import recalled, remember
 from odt_stream.agents.source import Source
 from odt_stream.model.errors import InputError
 from odt_stream.model.request import BadRow, Booking
 from odt_stream.model.units import DAY_MS, to_ms
 from odt_stream.protocol.booking import Book, Progress, Refusal, Stage, Unbook
 from odt_stream.protocol.demand import Closed, Ended, Invalid
-from odt_stream.protocol.driving import Alighted, Arrived, Plan
+from odt_stream.protocol.driving import Alighted, Arrived, Boarded, Plan
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.v2v import Claim
 
 MAX_PARTY = 1_000
 MAX_OPEN = 10_000
 """How many rides from outside may be under way at once."""
+
+_TICKET = "ticket/"
 
 Locate = Callable[[str, str], str]
 """Gives the node for a place and what the place is for, or raises `InputError`."""
@@ -44,8 +47,19 @@ class FrontDesk(Agent):
         self._open: dict[str, _Ticket] = {}
         self._closed = False
 
+    @property
+    def finished(self) -> bool:
+        return self._source.finished
+
+    def restore(self, memory: Mapping[str, bytes]) -> None:
+        self._source.restore(memory)
+        self._tickets = dict(recalled(memory, _TICKET, _Ticket))
+        self._open = {key: t for key, t in self._tickets.items() if not t.progress.ended}
+
     def start(self, now_ms: int) -> Actions:
         yield from (Subscribe(Book), Subscribe(Unbook))
+        if self._open:
+            yield Subscribe(Plan)
         yield from self._relay(self._source.start(now_ms))
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
@@ -133,8 +147,8 @@ class FrontDesk(Agent):
                 stops = [(s.request or "", s.action == "pickup", s.at_ms) for s in message.stops]
             case Claim():
                 stops = [(message.request, True, message.pickup_ms)]
-            case Arrived() | Alighted():
-                stops = [(message.request, isinstance(message, Arrived), message.at_ms)]
+            case Arrived() | Boarded() | Alighted():
+                stops = [(message.request, not isinstance(message, Alighted), message.at_ms)]
             case _:
                 return []
         for request_id, is_pickup, at_ms in stops:
@@ -167,7 +181,7 @@ class FrontDesk(Agent):
         progress = Progress(told.id, told.number, stage, reason, vehicle, *times)
         if progress != told or told.number == 0:
             ticket.progress = replace(progress, number=told.number + 1)
-            yield ticket.progress
+            yield from (remember(_TICKET + told.id, ticket), ticket.progress)
         if progress.ended:
             del self._open[told.id]
 

@@ -6,15 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
+from odt_stream.agents.memory import next_number
 from odt_stream.model.kernel import Ints
 from odt_stream.model.rules import Rules
+from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.connectivity import connected_parts
 from odt_stream.network.streets import Streets
 from odt_stream.protocol.demand import Booked, Ended
 from odt_stream.protocol.driving import Boarded
 from odt_stream.protocol.message import Message
-from odt_stream.protocol.radio import Positions, Sets
+from odt_stream.protocol.radio import Positions, Sets, Waiting
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.protocol.v2v import NO_SET
 
@@ -22,29 +24,33 @@ _PLACE_NEWCOMERS, _REGROUP = range(2)
 
 
 class Radio(Agent):
-    """Vehicles have the first slots of its arrays, and waiting riders borrow the others."""
+    """Vehicles have the first slots of its arrays, and waiting riders borrow the others.
+
+    It stores nothing, since within one period everyone has said again where they are.
+    """
 
     name = "radio"
 
     def __init__(self, fleet: Sequence[Vehicle], streets: Streets, rules: Rules) -> None:
         self._streets = streets
+        self._rules = rules
         self._rounds = Rounds(rules.round_ms)
-        self._rider_range_m = rules.range_of(None)
         fleet = sorted(fleet, key=lambda vehicle: vehicle.id)
         self._vehicles = {vehicle.id: slot for slot, vehicle in enumerate(fleet)}
         self._riders: dict[str, int] = {}
         self._positions: dict[str, Positions] = {}
         self._newcomers: list[int] = []
         self._free: list[int] = []
-        self._names = [("", vehicle.id) for vehicle in fleet]
+        self._names = [vehicle.id for vehicle in fleet]
+        self._party = np.full(len(fleet), "", object)
         self._x, self._y = np.zeros((2, len(fleet)))
         self._range_m = np.array([rules.range_of(vehicle) for vehicle in fleet])
         self._present = np.zeros(len(fleet), bool)
         self._set = np.full(len(fleet), NO_SET)
-        self._sets_named = self._messages_sent = 0
+        self._sets_named, self._number = 0, -NEVER
 
     def start(self, now_ms: int) -> Actions:
-        return [Subscribe(kind) for kind in (Positions, Booked, Boarded, Ended)]
+        return [Subscribe(kind) for kind in (Positions, Waiting, Booked, Boarded, Ended)]
 
     def receive(self, message: Message, now_ms: int) -> Actions:
         match message:
@@ -52,48 +58,50 @@ class Radio(Agent):
                 self._positions[message.party] = message
                 yield WakeAt(self._rounds.start(message.at_ms) + self._rounds.regroup_ms, _REGROUP)
             case Booked():
-                self._add_rider(message)
+                self._add_rider(message.source, message.booking.id, message.booking.origin)
                 yield WakeAt(now_ms, _PLACE_NEWCOMERS)
             case Boarded() | Ended():
-                if (slot := self._riders.pop(message.request, None)) is not None:
-                    self._present[slot] = False
-                    self._free.append(slot)
+                self._remove_rider(message.request)
+            case Waiting():
+                for rider in sorted(self._riders.keys() - message.riders.keys()):
+                    if self._party[self._riders[rider]] == message.party:
+                        self._remove_rider(rider)
+                for rider, node in message.riders.items():
+                    self._add_rider(message.party, rider, node)
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
-        changed = self._regroup() if alarm == _REGROUP else self._place_newcomers()
+        slots = self._regroup() if alarm == _REGROUP else self._place_newcomers()
         by_party: dict[str, dict[str, int]] = defaultdict(dict)
-        for slot in changed:
-            party, member = self._names[slot]
-            by_party[party][member] = int(self._set[slot])
-        self._messages_sent += 1
-        return [Sets(party, self._messages_sent, by_party[party]) for party in sorted(by_party)]
+        for slot in slots:
+            by_party[self._party[slot]][self._names[slot]] = int(self._set[slot])
+        self._number = next_number(self._number, now_ms)
+        return [Sets(party, self._number, by_party[party]) for party in sorted(by_party)]
 
-    def _move(self, positions: Positions) -> None:
-        slots = [self._vehicles[vehicle] for vehicle in positions.vehicles]
-        for slot in np.array(slots)[~self._present[slots]]:
-            self._names[slot] = (positions.party, self._names[slot][1])
-        self._x[slots], self._y[slots], self._present[slots] = positions.x, positions.y, True
-
-    def _add_rider(self, booked: Booked) -> None:
-        if booked.booking.id in self._riders:
+    def _add_rider(self, source: str, rider: str, origin: str) -> None:
+        if rider in self._riders:
             return
         if not self._free:
             self._grow()
-        slot = self._riders[booked.booking.id] = self._free.pop()
-        node = self._streets.index[booked.booking.origin]
-        self._names[slot] = (booked.source, booked.booking.id)
+        slot, node = self._free.pop(), self._streets.index[origin]
+        self._riders[rider], self._party[slot], self._names[slot] = slot, source, rider
         self._x[slot], self._y[slot] = self._streets.x[node], self._streets.y[node]
         self._present[slot], self._set[slot] = True, NO_SET
         self._newcomers.append(slot)
 
+    def _remove_rider(self, rider: str) -> None:
+        if (slot := self._riders.pop(rider, None)) is not None:
+            self._present[slot] = False
+            self._free.append(slot)
+
     def _grow(self) -> None:
         size, more = len(self._names), len(self._riders) + 64
         self._free = list(range(size, size + more))
-        self._names += [("", "")] * more
-        self._x, self._y, self._present, self._set = (
-            np.pad(column, (0, more)) for column in (self._x, self._y, self._present, self._set)
+        self._names += [""] * more
+        self._party, self._x, self._y, self._present, self._set = (
+            np.pad(column, (0, more))
+            for column in (self._party, self._x, self._y, self._present, self._set)
         )
-        self._range_m = np.pad(self._range_m, (0, more), constant_values=self._rider_range_m)
+        self._range_m = np.pad(self._range_m, (0, more), constant_values=self._rules.range_of(None))
 
     def _place_newcomers(self) -> list[int]:
         """Until the next regrouping, a new rider joins the largest set that is in range."""
@@ -110,15 +118,25 @@ class Radio(Agent):
         return slots
 
     def _regroup(self) -> list[int]:
-        while self._positions:
-            self._move(self._positions.popitem()[1])
+        """Returns the slots that are to be told their set."""
+        self._move_vehicles()
         riders = [self._riders[rider] for rider in sorted(self._riders)]
         vehicles = np.flatnonzero(self._present[: len(self._vehicles)])
         slots = np.concatenate([vehicles, np.array(riders, dtype=np.int64)])
         parts = connected_parts(self._x[slots], self._y[slots], self._range_m[slots])
         before = self._set[slots]
         self._set[slots] = after = self._name_parts(parts, before)
-        return [int(slot) for slot in slots[before != after]]
+        return [int(slot) for slot in slots[(before != after) | self._rules.resilient]]
+
+    def _move_vehicles(self) -> None:
+        """Those of a host that has missed its turn are off the air, and relay nothing."""
+        fresh_ms = max(each.at_ms for each in self._positions.values()) - self._rules.radio_ms
+        self._present[: len(self._vehicles)] = False
+        for positions in self._positions.values():
+            if positions.at_ms > fresh_ms:
+                slots = np.array([self._vehicles[vehicle] for vehicle in positions.vehicles])
+                self._x[slots], self._y[slots] = positions.x, positions.y
+                self._party[slots], self._present[slots] = positions.party, True
 
     def _name_parts(self, parts: Ints, before: Ints) -> Ints:
         """An id stays with the part that has most of its members, so that few have to retune."""

@@ -3,12 +3,13 @@
 from odt_stream.agents.base import Actions, Agent, Record, Subscribe
 from odt_stream.protocol.booking import Book, Unbook
 from odt_stream.protocol.codec import KINDS
-from odt_stream.protocol.driving import Arrived, Plan, RiderAnswer
+from odt_stream.protocol.driving import Arrived, Plan, Recall, RiderAnswer
 from odt_stream.protocol.message import Message
-from odt_stream.protocol.radio import Positions
+from odt_stream.protocol.presence import Heartbeat
+from odt_stream.protocol.radio import Positions, Waiting
 
 # What came of these is recorded: the drives, who boarded, and the bookings.
-_LEFT_OUT = (Plan, Arrived, RiderAnswer, Positions, Book, Unbook)
+_LEFT_OUT = (Plan, Arrived, RiderAnswer, Positions, Book, Unbook, Recall, Waiting, Heartbeat)
 
 
 class Recorder(Agent):

@@ -1,19 +1,31 @@
 """A source speaks for riders: it announces their requests and has the last word on each."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
-from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
+from odt_stream.agents.base import Actions, Agent, Remember, Subscribe, WakeAt
+from odt_stream.agents.memory import recalled, remember
+from odt_stream.agents.rider import PATIENCE_MS, Rider
 from odt_stream.model.request import BadRow, Booking, Request, Status
 from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.router import Router
 from odt_stream.protocol.demand import Booked, Closed, Ended, Invalid
-from odt_stream.protocol.driving import Alighted, Arrived, RiderAnswer
+from odt_stream.protocol.driving import (
+    Alighted,
+    Arrived,
+    AtStop,
+    Boarded,
+    NoShow,
+    Recall,
+    RiderAnswer,
+)
 from odt_stream.protocol.message import Message
-from odt_stream.protocol.radio import Sets
+from odt_stream.protocol.presence import HEARTBEAT_MS, Gone, Heartbeat
+from odt_stream.protocol.radio import Sets, Waiting
 from odt_stream.protocol.rounds import Rounds
+from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.v2v import (
     EVERYONE,
     NO_SET,
@@ -21,25 +33,15 @@ from odt_stream.protocol.v2v import (
     Cancellation,
     Claim,
     Clear,
+    Late,
     Withdrawal,
 )
 
-PATIENCE_MS = 600_000
-"""How long past the promised pickup a rider with a vehicle on its way keeps waiting."""
+SILENCE_MS = 3 * HEARTBEAT_MS + HEARTBEAT_MS // 2
+"""A ride that no heartbeat has listed for this long has lost its vehicle."""
 
-_RELEASE = -1  # The alarm for the next booking. Every other alarm is a rider's row.
-
-
-@dataclass(slots=True)
-class _Rider:
-    booking: Booking
-    request: Request
-    set: int
-    announce_ms: int
-    attempts: int = 0
-    version: int = 1
-    holder: str | None = None
-    aboard: str | None = None
+_ROLL_CALL, _RELEASE = -2, -1  # Every other alarm is a rider's row.
+_RIDER, _RELEASED = "rider/", "released"
 
 
 class Source(Agent):
@@ -56,82 +58,90 @@ class Source(Agent):
     ) -> None:
         self.name = name
         self._stays_open = stays_open
-        self._to_come = sorted(bookings, key=lambda b: (b.time_ms, b.id), reverse=True)
+        self._bookings = sorted(bookings, key=lambda booking: (booking.time_ms, booking.id))
+        self._released = 0
         self._bad_rows = bad_rows
         self._sizes = {(vehicle.capacity, vehicle.wheelchairs) for vehicle in fleet}
         self._router = router
+        self._news_number = -NEVER
         self._rules = rules
         self._rounds = Rounds(rules.round_ms)
         self._first_set = NO_SET if by_radio else EVERYONE
-        self._riders: dict[str, _Rider] = {}
-        self._by_row: dict[int, _Rider] = {}
+        self._riders: dict[str, Rider] = {}
+        self._by_row: dict[int, Rider] = {}
+
+    @property
+    def finished(self) -> bool:
+        return not (self._riders or self._released < len(self._bookings) or self._stays_open)
+
+    def restore(self, memory: Mapping[str, bytes]) -> None:
+        for _, self._released in recalled(memory, _RELEASED, int):
+            self._bad_rows = ()
+        for _, rider in recalled(memory, _RIDER, Rider):
+            self._riders[rider.booking.id] = self._by_row[rider.booking.row] = rider
 
     def start(self, now_ms: int) -> Actions:
-        for kind in (Claim, Clear, Withdrawal, Arrived, Alighted):
+        for kind in (Claim, Clear, Late, Withdrawal, Arrived, Boarded, NoShow, Alighted, EdgeTimes):
             yield Subscribe(kind)
-        yield Subscribe(Sets, self.name)
-        for row in self._bad_rows:
-            yield Invalid(self.name, row)
-        yield WakeAt(now_ms, _RELEASE)
+        yield from (Subscribe(Sets, self.name), WakeAt(now_ms, _RELEASE))
+        yield from (Invalid(self.name, row) for row in self._bad_rows)
+        for rider in self._riders.values():
+            rider.set, rider.vouched_ms = self._first_set, now_ms
+            rider.announce_ms = self._rounds.after(now_ms)
+            yield WakeAt(now_ms, rider.booking.row)
+        if self._rules.resilient:
+            yield from (Subscribe(Heartbeat), Subscribe(Gone), WakeAt(now_ms, _ROLL_CALL))
+            yield remember(_RELEASED, self._released)
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
         if alarm == _RELEASE:
             return self._release(now_ms)
+        if alarm == _ROLL_CALL:
+            return self._call_roll(now_ms)
         rider = self._by_row.get(alarm)
         return self._attend(rider, now_ms) if rider and not rider.aboard else ()
 
     def receive(self, message: Message, now_ms: int) -> Actions:
         match message:
-            case Claim():
-                self._on_claim(message)
-            case Arrived():
-                yield from self._on_arrived(message)
-            case Alighted():
-                rider = self._riders.get(message.request)
-                if rider and rider.aboard == message.vehicle:
-                    yield from self._end(rider, "served")
-            case Withdrawal():
+            case Claim() | Late() | Withdrawal():
                 rider = self._riders.get(message.request)
                 if rider and rider.set == message.set:
-                    yield from self._announce_soon(rider, now_ms)
+                    return self._on_broadcast(rider, message, now_ms)
+            case AtStop():
+                return self._on_report(self._riders.get(message.request), message, now_ms)
             case Sets():
-                for request_id, set_id in message.members.items():
-                    if rider := self._riders.get(request_id):
-                        rider.set = set_id
-                        yield from self._announce_soon(rider, now_ms)
+                return self._retune(message, now_ms)
+            case Heartbeat() | Gone():
+                self._on_presence(message, now_ms)
+            case EdgeTimes() if message.number > self._news_number:
+                self._news_number, self._router = (
+                    message.number,
+                    self._router.under(message.updates),
+                )
+        return ()
 
     def stop(self, now_ms: int) -> Actions:
         unfinished = list(self._riders)
-        for booking in reversed(self._to_come):
+        for booking in self._bookings[self._released :]:
             yield Booked(self.name, booking, None, None)
             unfinished.append(booking.id)
         for request_id in unfinished:
             yield Ended(self.name, request_id, "cancelled", "the run was stopped", cut_short=True)
-        self._to_come, self._riders, self._by_row = [], {}, {}
-
-    def _release(self, now_ms: int) -> Actions:
-        while self._to_come and self._to_come[-1].time_ms <= now_ms:
-            yield from self.book(self._to_come.pop(), now_ms)
-        if self._to_come:
-            yield WakeAt(self._to_come[-1].time_ms, _RELEASE)
-        yield from self._close_if_done()
+        self._released, self._riders, self._by_row = len(self._bookings), {}, {}
 
     def book(self, booking: Booking, now_ms: int) -> Actions:
         index = self._router.streets.index
-        direct = self._router.direct(index[booking.origin], index[booking.destination])
+        ends = index[booking.origin], index[booking.destination]
+        direct = self._router.direct(*ends, booking.ready_ms)
         yield Booked(self.name, booking, *(direct or (None, None)))
-        if direct is None:
-            reason = "no street leads from the origin to the destination"
+        request = self._rules.promise(booking, direct[0] if direct else 0)
+        no_way = "no street leads from the origin to the destination"
+        if reason := self._hopeless(request) if direct else no_way:
             yield Ended(self.name, booking.id, "rejected", reason)
             return
-        request = self._rules.promise(booking, direct[0])
-        if reason := self._hopeless(request, direct[0]):
-            yield Ended(self.name, booking.id, "rejected", reason)
-            return
-        rider = _Rider(booking, request, self._first_set, self._rounds.at_or_after(now_ms))
+        rider = Rider(booking, request, self._first_set, self._rounds.at_or_after(now_ms))
         self._riders[booking.id] = self._by_row[booking.row] = rider
-        if booking.cancel_ms is not None:
-            yield WakeAt(booking.cancel_ms, booking.row)
+        yield from self._stored(rider)
         yield from self._attend(rider, now_ms)
 
     def cancel(self, request_id: str, now_ms: int) -> Actions:
@@ -145,38 +155,47 @@ class Source(Agent):
         rider = self._riders[request_id]
         return rider.aboard or rider.holder, rider.aboard is not None
 
-    def _hopeless(self, request: Request, direct_ms: int) -> str:
+    def _release(self, now_ms: int) -> Actions:
+        for position in range(self._released, len(self._bookings)):
+            booking = self._bookings[position]
+            if booking.time_ms > now_ms:
+                yield WakeAt(booking.time_ms, _RELEASE)
+                break
+            self._released += 1
+            yield from self.book(booking, now_ms)
+        if self._rules.resilient:
+            yield remember(_RELEASED, self._released)
+        if self.finished:
+            yield Closed(self.name)
+
+    def _hopeless(self, request: Request) -> str:
         if not any(request.seats <= s and request.wheelchairs <= w for s, w in self._sizes):
             return "the party is larger than any vehicle"
-        ride_ms = request.pickup_dwell_ms + direct_ms
+        ride_ms = request.pickup_dwell_ms + request.direct_ms
         if request.earliest_pickup_ms + ride_ms > request.latest_dropoff_ms:
             return "even a direct ride would arrive after the latest drop-off"
         if request.max_ride_ms is not None and ride_ms > request.max_ride_ms:
             return "even a direct ride would take longer than the maximum ride time"
         return ""
 
-    def _attend(self, rider: _Rider, now_ms: int) -> Actions:
+    def _attend(self, rider: Rider, now_ms: int) -> Actions:
         """Do whatever is due for a waiting rider, and set the alarm for what is due next."""
-        booking, request = rider.booking, rider.request
-        # A claim may have gone unheard, so even a rider with no vehicle waits out the window.
-        give_up_ms = min(request.latest_pickup_ms, request.latest_dropoff_ms) + self._rules.round_ms
-        if rider.holder:
-            give_up_ms += PATIENCE_MS
-        if booking.cancel_ms is not None and now_ms >= booking.cancel_ms:
+        booking, give_up_ms = rider.booking, rider.give_up_ms(self._rules.round_ms)
+        cancel_ms = NEVER if booking.cancel_ms is None else booking.cancel_ms
+        if now_ms >= cancel_ms:
             if rider.attempts:
                 yield Cancellation(rider.set, self._rounds.start(now_ms), booking.id)
             yield from self._end(rider, "cancelled", "the rider cancelled")
         elif now_ms >= give_up_ms:
             reason = "the vehicle never came" if rider.holder else "no vehicle could come in time"
             yield from self._end(rider, "rejected", reason)
-        elif rider.holder:
-            yield WakeAt(give_up_ms, booking.row)
         else:
-            if now_ms >= rider.announce_ms:
+            if not rider.holder and now_ms >= rider.announce_ms:
                 yield from self._announce(rider, now_ms)
-            yield WakeAt(min(rider.announce_ms, give_up_ms), booking.row)
+            announce_ms = NEVER if rider.holder else rider.announce_ms
+            yield WakeAt(min(announce_ms, give_up_ms, cancel_ms), booking.row)
 
-    def _announce(self, rider: _Rider, now_ms: int) -> Actions:
+    def _announce(self, rider: Rider, now_ms: int) -> Actions:
         if rider.set == NO_SET:
             rider.announce_ms = NEVER
             return
@@ -185,33 +204,91 @@ class Source(Agent):
         round_ms = self._rounds.start(now_ms)
         yield Announcement(rider.set, round_ms, rider.request, rider.version, rider.attempts)
 
-    def _announce_soon(self, rider: _Rider, now_ms: int) -> Actions:
+    def _announce_soon(self, rider: Rider, now_ms: int) -> Actions:
         if not rider.holder:
             rider.announce_ms = min(rider.announce_ms, self._rounds.at_or_after(now_ms))
             yield WakeAt(rider.announce_ms, rider.booking.row)
 
-    def _on_claim(self, claim: Claim) -> None:
-        rider = self._riders.get(claim.request)
-        if rider is None or rider.set != claim.set:
+    def _retune(self, sets: Sets, now_ms: int) -> Actions:
+        for request_id, set_id in sets.members.items():
+            rider = self._riders.get(request_id)
+            if rider and rider.set != set_id:
+                rider.set = set_id
+                yield from self._announce_soon(rider, now_ms)
+
+    def _on_broadcast(self, rider: Rider, said: Claim | Late | Withdrawal, now_ms: int) -> Actions:
+        if isinstance(said, Withdrawal):
+            return self._announce_soon(rider, now_ms)
+        if isinstance(said, Claim):
+            rider.hear(said, now_ms)
+        elif said.pickup_ms is not None:
+            rider.expected_ms = said.pickup_ms
+        return self._stored(rider)
+
+    def _on_report(self, rider: Rider | None, report: AtStop, now_ms: int) -> Actions:
+        """The rider takes the first vehicle that stops, whichever it was expecting.
+
+        A simulated driver asks whether the rider is there. A real one just says what happened.
+        """
+        if rider and not rider.aboard:
+            absent = (
+                rider.booking.no_show if isinstance(report, Arrived) else isinstance(report, NoShow)
+            )
+            if not absent:
+                rider.aboard, rider.vouched_ms = report.vehicle, now_ms
+                yield from self._stored(rider)
+            elif isinstance(report, Arrived) or not rider.abandoned:
+                yield from self._end(rider, "no_show", "the rider was not there")
+        is_aboard = rider is not None and rider.aboard == report.vehicle
+        if isinstance(report, Arrived):
+            yield RiderAnswer(report.vehicle, report.request, is_aboard)
+        elif rider and is_aboard and isinstance(report, Alighted):
+            elsewhere = report.node != rider.booking.destination
+            reason = (
+                f'set down at node "{report.node}", short of the destination' if elsewhere else ""
+            )
+            yield from self._end(rider, "served", reason)
+
+    def _on_presence(self, sign: Heartbeat | Gone, now_ms: int) -> None:
+        if isinstance(sign, Heartbeat):
+            for rider in filter(None, map(self._riders.get, sign.requests)):
+                rider.voucher, rider.vouched_ms = sign.party, now_ms
             return
-        if rider.holder is None or claim.beats(rider.version, rider.holder):
-            rider.version, rider.holder = claim.version, claim.vehicle
+        # A last will leaves the host one heartbeat in which to come back.
+        for rider in self._riders.values():
+            if rider.voucher == sign.party:
+                rider.vouched_ms = min(rider.vouched_ms, now_ms + HEARTBEAT_MS - SILENCE_MS)
 
-    def _on_arrived(self, arrived: Arrived) -> Actions:
-        """The rider takes the first vehicle that stops, whichever it was expecting."""
-        rider = self._riders.get(arrived.request)
-        if rider and rider.booking.no_show:
-            yield from self._end(rider, "no_show", "the rider was not there")
-        elif rider and not rider.aboard:
-            rider.aboard = arrived.vehicle
-        boards = rider is not None and rider.aboard == arrived.vehicle
-        yield RiderAnswer(arrived.vehicle, arrived.request, boards)
+    def _call_roll(self, now_ms: int) -> Actions:
+        """Repeat what others may have missed, and look after the rides that nobody vouches for."""
+        yield WakeAt(now_ms + self._rules.radio_ms, _ROLL_CALL)
+        if self.finished:
+            yield Closed(self.name)
+        riders = [self._riders[request_id] for request_id in sorted(self._riders)]
+        if self._first_set == NO_SET:
+            yield Waiting(
+                self.name, {r.booking.id: r.booking.origin for r in riders if not r.aboard}
+            )
+        for rider in riders:
+            vehicle = rider.aboard or rider.holder
+            if vehicle is None or now_ms - rider.vouched_ms < SILENCE_MS:
+                continue
+            yield Recall(vehicle, [rider.booking.id])
+            if not rider.aboard:
+                rider.holder, rider.abandoned, rider.version = None, True, rider.version + 1
+                yield from self._stored(rider)
+                yield from self._announce_soon(rider, now_ms)
+            elif now_ms > max(rider.vouched_ms, rider.request.latest_dropoff_ms) + PATIENCE_MS:
+                reason = f"contact with {vehicle} was lost with the rider on board"
+                yield from self._end(rider, "cancelled", reason, cut_short=True)
 
-    def _end(self, rider: _Rider, status: Status, reason: str = "") -> Actions:
+    def _stored(self, rider: Rider) -> Actions:
+        return (remember(_RIDER + rider.booking.id, rider),) if self._rules.resilient else ()
+
+    def _end(self, rider: Rider, status: Status, reason: str, cut_short: bool = False) -> Actions:
         del self._riders[rider.booking.id], self._by_row[rider.booking.row]
-        yield Ended(self.name, rider.booking.id, status, reason)
-        yield from self._close_if_done()
-
-    def _close_if_done(self) -> Actions:
-        if not (self._riders or self._to_come or self._stays_open):
+        yield Ended(self.name, rider.booking.id, status, reason, cut_short)
+        if self._rules.resilient:
+            yield Remember(_RIDER + rider.booking.id, None)
+        if self.finished:
             yield Closed(self.name)

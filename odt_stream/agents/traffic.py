@@ -1,17 +1,22 @@
 """The traffic service: gathers delays from a file and from any client, and tells every vehicle."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
+from odt_stream.agents.memory import next_number, recalled, remember
 from odt_stream.model.rules import Rules
-from odt_stream.model.traffic import MAX_EDGE_MS, EdgeUpdate
-from odt_stream.model.units import to_ms
+from odt_stream.model.traffic import MAX_EDGE_MS, EdgeUpdate, in_force
+from odt_stream.model.units import NEVER, to_ms
 from odt_stream.network.streets import Streets
 from odt_stream.network.turns import find_edges
 from odt_stream.protocol.demand import Closed
 from odt_stream.protocol.message import Message
+from odt_stream.protocol.presence import HEARTBEAT_MS
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.protocol.traffic import Delay, EdgeTimes
+
+_NEWS, _REPEAT = range(2)
+_SAID = "edge-times"
 
 
 class Traffic(Agent):
@@ -25,17 +30,23 @@ class Traffic(Agent):
         self._to_come = sorted(updates, key=lambda timed: timed[0])[::-1]
         self._streets = streets
         self._rounds = Rounds(rules.round_ms)
-        self._in_force: dict[tuple[str, str], EdgeUpdate] = {}
-        self._said: tuple[EdgeUpdate, ...] = ()
-        self._number = 0
+        self._heard: list[EdgeUpdate] = []
+        self._resilient = rules.resilient
+        self._said = EdgeTimes(self.name, -NEVER, -NEVER, ())
         self._closed = False
 
     @property
     def finished(self) -> bool:
         return self._closed
 
+    def restore(self, memory: Mapping[str, bytes]) -> None:
+        for _, self._said in recalled(memory, _SAID, EdgeTimes):
+            self._to_come = [timed for timed in self._to_come if timed[0] > self._said.from_ms]
+
     def start(self, now_ms: int) -> Actions:
-        return Subscribe(Delay), Subscribe(Closed), WakeAt(now_ms)
+        yield from (Subscribe(Delay), Subscribe(Closed), WakeAt(now_ms, _NEWS))
+        if self._resilient:
+            yield WakeAt(now_ms, _REPEAT)
 
     def receive(self, message: Message, now_ms: int) -> Actions:
         if isinstance(message, Closed):
@@ -43,26 +54,29 @@ class Traffic(Agent):
         elif isinstance(message, Delay) and self._makes_sense(message):
             seconds = message.travel_time_s
             time_ms = None if seconds is None or message.closed else max(to_ms(seconds), 1)
-            self._apply(EdgeUpdate(message.from_node, message.to_node, time_ms, message.closed))
-            yield WakeAt(self._rounds.after(now_ms))
+            self._heard.append(
+                EdgeUpdate(message.from_node, message.to_node, time_ms, message.closed)
+            )
+            yield WakeAt(self._rounds.after(now_ms), _NEWS)
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
+        if alarm == _REPEAT:
+            yield WakeAt(now_ms + HEARTBEAT_MS, _REPEAT)
+            if self._said.from_ms != -NEVER:
+                yield self._said
+            return
         from_ms = self._rounds.after(now_ms)
         while self._to_come and self._to_come[-1][0] <= from_ms:
-            self._apply(self._to_come.pop()[1])
-        updates = tuple(update for _, update in sorted(self._in_force.items()))
-        if updates != self._said:
-            self._said, self._number = updates, self._number + 1
-            yield EdgeTimes(self.name, self._number, from_ms, updates)
+            self._heard.append(self._to_come.pop()[1])
+        updates, self._heard = in_force([*self._said.updates, *self._heard]), []
+        if updates != self._said.updates:
+            number = next_number(self._said.number, now_ms)
+            self._said = EdgeTimes(self.name, number, from_ms, updates)
+            yield from (remember(_SAID, self._said), self._said)
         if self._to_come:
-            yield WakeAt(self._rounds.at_or_after(self._to_come[-1][0]) - self._rounds.length_ms)
-
-    def _apply(self, update: EdgeUpdate) -> None:
-        edge = update.from_node, update.to_node
-        if update.closed or update.time_ms is not None:
-            self._in_force[edge] = update
-        else:
-            self._in_force.pop(edge, None)
+            yield WakeAt(
+                self._rounds.at_or_after(self._to_come[-1][0]) - self._rounds.length_ms, _NEWS
+            )
 
     def _makes_sense(self, delay: Delay) -> bool:
         tail, head = (self._streets.index.get(node) for node in (delay.from_node, delay.to_node))

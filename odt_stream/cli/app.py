@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from odt_stream.cli import auditing, planning, reporting, running, sweeping
+from odt_stream.cli import auditing, planning, reporting, routing, running, sweeping
 from odt_stream.cli.output import show_error, start_logging
 from odt_stream.model.errors import InputError
 
@@ -20,6 +20,7 @@ for command in (
     running.demo,
     running.replay,
     running.live,
+    routing.route,
     auditing.audit,
     reporting.report,
     sweeping.sweep,

@@ -21,7 +21,7 @@ def audit(run: Annotated[Path, typer.Argument(help="A run folder.")], json: Json
     findings = audit_run(RunFolder.open(run))
     passed = not any(findings.values())
     if json:
-        show_json({"passed": passed, "violations": findings})
+        show_json({"passed": passed, "violations": findings, "excused_late": findings.excused_late})
     else:
         rows = []
         for name, found in findings.items():
@@ -29,6 +29,8 @@ def audit(run: Annotated[Path, typer.Argument(help="A run folder.")], json: Json
             rows += [("", f"  {violation}") for violation in found[:_SHOWN]]
             if len(found) > _SHOWN:
                 rows.append(("", f"  and {len(found) - _SHOWN:,} more"))
+        if findings.excused_late:
+            rows.append(("", f"Traffic or failures made {findings.excused_late:,} riders late."))
         show_table(rows)
     if not passed:
         raise typer.Exit(FAILED)

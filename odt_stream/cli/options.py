@@ -64,6 +64,18 @@ SETTING_FLAGS: dict[str, dict[str, tuple[type, str, str]]] = {
         "retry": (float, "S", "How often a request that nobody took is announced (15)."),
         "radio_period": (float, "S", "How often connected sets are worked out (5)."),
     },
+    "Faults": {
+        "hosts": (int, "N", "How many nodes the fleet is spread over (1)."),
+        "resilient": (bool, "", "Behave as deployed nodes do, even with no faults (no)."),
+        "loss": (float, "SHARE", "The share of messages that a node misses (0)."),
+        "duplication": (float, "SHARE", "The share of messages that it gets twice (0)."),
+        "latency": (float, "S", "The mean delay of a message, which also reorders them (0)."),
+        "partitions": (float, "PER_HOUR", "How often each node is cut off (0)."),
+        "crashes": (float, "PER_HOUR", "How often each node crashes and restarts (0)."),
+        "outage": (float, "S", "The mean length of a partition or a crash (60)."),
+        "breakdowns": (float, "SHARE", "The share of hosts that stop for good (0)."),
+        "clock_skew": (float, "S", "The most by which a host's clock is wrong (0)."),
+    },
     "Results": {
         "report": (bool, "", "Write report.html into the run folder (yes)."),
     },

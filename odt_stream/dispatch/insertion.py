@@ -2,7 +2,7 @@
 
 from odt_stream.dispatch.records import NOBODY, Fleet, find, open_stops, with_ride
 from odt_stream.dispatch.timing import cost_of, estimate_leg, home_leg, retime
-from odt_stream.model.kernel import Record, Records, inline, kernel, subroutine
+from odt_stream.model.kernel import Ints, Record, Records, inline, kernel, subroutine
 from odt_stream.model.units import NEVER
 from odt_stream.network.layout import Roads
 from odt_stream.network.roads import estimate_ms
@@ -30,6 +30,24 @@ def best_bidder(
         if cost < best_cost:
             best, best_cost = index, cost
     return best, best_cost
+
+
+@kernel
+def list_insertions(roads: Roads, fleet: Fleet, ride: Records, set_id: int, out: Ints) -> int:
+    """List each vehicle of a set that can add `ride`: cost, pickup, drop-off and stops before."""
+    count, bound, draft = 0, NEVER, fleet.drafts[0]
+    for index in range(len(fleet.vehicles)):
+        vehicle, stops = fleet.vehicles[index], open_stops(fleet, index)
+        if vehicle.set != set_id or find(stops, ride[0].ride, False) >= 0:
+            continue
+        cost = inserted(roads, vehicle, stops, ride[0], ride[1], bound, draft)
+        if cost != NEVER:
+            row, timed = out[count], draft[: len(stops) + 2]
+            row[0], row[1], row[4] = index, cost, len(stops)
+            row[2] = timed[find(timed, ride[0].ride, True)].start_ms
+            row[3] = timed[find(timed, ride[0].ride, False)].start_ms
+            count += 1
+    return count
 
 
 @inline

@@ -5,7 +5,7 @@ driver's reports confirm or correct that.
 """
 
 from odt_stream.dispatch.records import NOWHERE, Fleet, find, open_stops, without
-from odt_stream.dispatch.timing import estimate_leg, retime, retime_late
+from odt_stream.dispatch.timing import estimate_leg, lay_loads, retime, retime_late
 from odt_stream.model.kernel import Ints, Record, Records, inline, kernel, subroutine
 from odt_stream.model.units import NEVER
 from odt_stream.network.layout import PLACE, TIME, Roads
@@ -33,20 +33,23 @@ def confirm(
     position = find(row[: vehicle.count], ride, pickup)
     if position < 0:
         return False
-    as_planned = position == 0 and vehicle.passed > 0 and row[0].start_ms == at_ms
-    if as_planned:
+    if position == 0 and vehicle.passed > 0 and row[0].start_ms == at_ms:
         vehicle.passed -= 1
-    else:
-        _rewind(vehicle, row)
-        row[position].start_ms = at_ms
-        _make_stop(vehicle, row[: vehicle.count], position)
-    vehicle.count -= 1
-    for later in range(position, vehicle.count):
-        row[later] = row[later + 1]
-    if not as_planned:
-        retime_late(roads, vehicle, open_stops(fleet, index))
-        _advance(roads, vehicle, row, fleet.paths[index], horizon_ms)
-    return not as_planned
+        _delete(vehicle, row, position)
+        return False
+    _make_unplanned_stop(vehicle, row, position, at_ms, fleet.drafts[0])
+    retime_late(roads, vehicle, row[: vehicle.count])
+    _advance(roads, vehicle, row, fleet.paths[index], horizon_ms)
+    return True
+
+
+@kernel
+def relocate(roads: Roads, fleet: Fleet, index: int, node: int, at_ms: int) -> None:
+    """Put the anchor where the driver says, with every unreported stop still to be made."""
+    vehicle = fleet.vehicles[index]
+    _rewind(vehicle, fleet.stops[index])
+    vehicle.node, vehicle.ready_ms = node, at_ms
+    retime_late(roads, vehicle, open_stops(fleet, index))
 
 
 @kernel
@@ -144,6 +147,41 @@ def _make_stop(vehicle: Record, stops: Records, position: int) -> None:
         dropoff = stops[find(stops, stop.ride, False)]
         dropoff.latest_ms = min(dropoff.latest_ms, stop.start_ms + dropoff.max_ride_ms)
         dropoff.promised_ms = min(dropoff.promised_ms, stop.start_ms + dropoff.promised_ride_ms)
+
+
+@inline
+def _make_unplanned_stop(
+    vehicle: Record, row: Records, position: int, at_ms: int, scratch: Records
+) -> None:
+    ride, pickup = row[position].ride, row[position].pickup
+    _rewind(vehicle, row)
+    row[position].start_ms = at_ms
+    _make_stop(vehicle, row[: vehicle.count], position)
+    _delete(vehicle, row, position)
+    unreported = find(row[: vehicle.count], ride, True)
+    if unreported >= 0:  # The rider is off, and the report of the boarding never came.
+        vehicle.seats_free -= row[unreported].seats
+        vehicle.wheelchairs_free -= row[unreported].wheelchairs
+        _delete(vehicle, row, unreported)
+    if pickup and not lay_loads(vehicle, row[: vehicle.count]):
+        _drop_off_first(row[: vehicle.count], ride, scratch)
+
+
+@inline
+def _delete(vehicle: Record, row: Records, position: int) -> None:
+    vehicle.count -= 1
+    for later in range(position, vehicle.count):
+        row[later] = row[later + 1]
+
+
+@inline
+def _drop_off_first(stops: Records, ride: int, scratch: Records) -> None:
+    """A rider who got in out of turn leaves the places that the plan had counted on."""
+    position = find(stops, ride, False)
+    scratch[0] = stops[position]
+    for later in range(position, 0, -1):
+        stops[later] = stops[later - 1]
+    stops[0] = scratch[0]
 
 
 @inline

@@ -1,6 +1,7 @@
 """The schedules of one host's vehicles: the way into the dispatch kernels from Python."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +66,16 @@ class Schedules:
         ride = self._packer.rides([Ride(request, 0)])
         best = insertion.best_bidder(self._router.roads, self._fleet, ride, set_id, only_empty)
         return None if best[0] == NOBODY else best
+
+    def insertions(self, request: Request, set_id: int) -> list[list[int]]:
+        """Vehicle, cost, pickup time, drop-off time and earlier stops, for all that could bid."""
+        ride, out = (
+            self._packer.rides([Ride(request, 0)]),
+            np.empty((len(self._state), 5), np.int64),
+        )
+        count = insertion.list_insertions(self._router.roads, self._fleet, ride, set_id, out)
+        rows: list[list[int]] = out[:count].tolist()
+        return rows
 
     def best_trade(self, offer: Schedule, set_id: int, min_gain: int) -> Trade | None:
         self._make_room(len(offer.visits))
@@ -154,6 +165,39 @@ class Schedules:
         return reckoning.confirm(
             self._router.roads, self._fleet, vehicle, ride, pickup, at_ms, self.horizon_ms
         )
+
+    def relocate(self, vehicle: int, node: str, at_ms: int) -> None:
+        at_ms = max(at_ms, self.horizon_ms, self.vehicles[vehicle].shift_start_ms or -NEVER)
+        node_number = self._router.streets.index[node]
+        reckoning.relocate(self._router.roads, self._fleet, vehicle, node_number, at_ms)
+
+    def unreported(self, vehicle: int) -> Schedule:
+        """Every stop that the driver has not reported, with the limits as they were promised."""
+        rides, spec = self._rides[vehicle], self.vehicles[vehicle]
+        positions = {ride: position for position, ride in enumerate(rides)}
+        stops = self._fleet.stops[vehicle, : self._state["count"][vehicle]]
+        rows = stops[["ride", "pickup", "promised_ms"]].tolist()
+        return replace(
+            self.schedule(vehicle),
+            seats_free=spec.capacity + int(stops["seats"].sum()),
+            wheelchairs_free=spec.wheelchairs + int(stops["wheelchairs"].sum()),
+            shift_end_ms=spec.shift_end_ms,
+            rides=tuple(rides.values()),
+            visits=tuple(Visit(positions[ride], pickup, due_ms) for ride, pickup, due_ms in rows),
+        )
+
+    def impose(self, vehicle: int, schedule: Schedule) -> None:
+        """Make these the unreported stops, whether or not they can still be made in time."""
+        self._make_room(len(schedule.visits))
+        state = self._state[vehicle]
+        self._fleet.stops[vehicle, : len(schedule.visits)] = self._packer.stops(schedule)
+        state["passed"], state["count"] = 0, len(schedule.visits)
+        state["seats_free"], state["wheelchairs_free"] = (
+            schedule.seats_free,
+            schedule.wheelchairs_free,
+        )
+        self._rides[vehicle] = {key(ride.request.id): ride for ride in schedule.rides}
+        self.relocate(vehicle, schedule.node, schedule.ready_ms)
 
     def clear(self, until_ms: int) -> tuple[list[tuple[int, Ride]], int]:
         """Close to trading the rides due for pickup by a time. Also returns the next one's time."""

@@ -65,7 +65,7 @@ def retime(roads: Roads, vehicle: Record, stops: Records) -> int:
     difference constraints, so as in Bellman-Ford the times settle within one pass per ride, or
     they never will. Without ride limits this costs O(n).
     """
-    if not _lay_loads(vehicle, stops):
+    if not lay_loads(vehicle, stops):
         return NEVER
     for _ in range(len(stops) // 2 + 1):
         if not _start_early(roads, vehicle, stops):
@@ -92,7 +92,7 @@ def retime_late(roads: Roads, vehicle: Record, stops: Records) -> bool:
     for position in range(len(stops)):
         stops[position].latest_ms = _UNLIMITED
     if retime(roads, vehicle, stops) == NEVER:
-        _lay_loads(vehicle, stops)
+        lay_loads(vehicle, stops)
         _start_early(roads, vehicle, stops)
     free_ms = vehicle.ready_ms
     for position in range(len(stops)):
@@ -116,7 +116,7 @@ def is_late(stop: Record) -> bool:
 
 
 @inline
-def _lay_loads(vehicle: Record, stops: Records) -> bool:
+def lay_loads(vehicle: Record, stops: Records) -> bool:
     """Fill in the loads, and tell whether everyone fits."""
     seats, wheelchairs = vehicle.seats_free, vehicle.wheelchairs_free
     fits = True

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from odt_stream.model.request import BadRow, Booking, Status
+from odt_stream.model.units import seconds_text
 from odt_stream.protocol.demand import Booked, Ended, Invalid
 from odt_stream.protocol.driving import Alighted, Boarded, Drove
 from odt_stream.protocol.journal import Header
@@ -36,13 +37,13 @@ class Figures:
 
     def __init__(self, header: Header, on_outcome: Callable[[Outcome], None]) -> None:
         self._settings = Settings.checked(header.settings)
-        rules = self._settings.rules()
+        self._rules = rules = self._settings.rules()
         self._cost_per_km = {v.id: rules.cost_per_km_of(v) for v in header.fleet}
         self._on_outcome = on_outcome
         self._open: dict[str, Outcome] = {}
         self._statuses: Counter[str] = Counter()
         self._driven_cm: Counter[str] = Counter()
-        self._unfinished = self._messages = self._solves = self._solves_optimal = 0
+        self._late = self._unfinished = self._messages = self._solves = self._solves_optimal = 0
         self._wait_ms = self._delay_ms = self._direct_cm = self._empty_cm = 0
 
     def add(self, message: Message) -> None:
@@ -86,6 +87,10 @@ class Figures:
             self._wait_ms += outcome.pickup_ms - outcome.asked.ready_ms
             self._delay_ms += outcome.dropoff_ms - outcome.asked.ready_ms - outcome.direct_ms
             self._direct_cm += outcome.direct_cm
+            promise = self._rules.promise(outcome.asked, outcome.direct_ms)
+            if late_ms := promise.lateness_ms(outcome.pickup_ms, outcome.dropoff_ms):
+                self._late += 1
+                outcome.reason = outcome.reason or f"{seconds_text(late_ms)} s later than promised"
         self._statuses[outcome.status] += 1
         self._on_outcome(self._open.pop(request_id))
 
@@ -120,6 +125,7 @@ class Figures:
                 status: self._statuses[status]
                 for status in ("rejected", "cancelled", "no_show", "invalid")
             },
+            "late": self._late,
             "unfinished": self._unfinished,
             "mean_wait_s": round(self._wait_ms / served / 1000, 3) if served else None,
             "mean_delay_s": round(self._delay_ms / served / 1000, 3) if served else None,

@@ -37,7 +37,7 @@ def live(
     topics: Topics,
     speed: float,
     watcher: Watcher | None = None,
-    hosts: int = 1,
+    hosts: int | None = None,
 ) -> Summary:
     watcher = watcher or Watcher()
     asyncio.run(check_reachable(broker))

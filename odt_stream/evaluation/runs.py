@@ -30,7 +30,7 @@ class Watcher:
 
 
 def replay(
-    world: World, folder: RunFolder, watcher: Watcher | None = None, hosts: int = 1
+    world: World, folder: RunFolder, watcher: Watcher | None = None, hosts: int | None = None
 ) -> Summary:
     watcher = watcher or Watcher()
     with recording(world, folder, watcher, hosts) as (board, summary):
@@ -47,13 +47,13 @@ def summarise(world: World) -> Summary:
 
 @contextmanager
 def recording(
-    world: World, folder: RunFolder, watcher: Watcher, hosts: int
+    world: World, folder: RunFolder, watcher: Watcher, hosts: int | None
 ) -> Iterator[tuple[Switchboard, Summary]]:
     """The summary is filled in and saved when the run ends, however it ends."""
     summary: Summary = {}
     header = _header(world)
     with (
-        folder.begin(header, world.router.streets) as journal,
+        folder.begin(header, world.router) as journal,
         folder.requests.open("w", encoding="utf-8", newline="") as table,
     ):
         rows = RequestsWriter(table)

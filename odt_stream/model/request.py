@@ -83,6 +83,13 @@ class Request:
     direct_ms: int = 0
     """The time of a direct ride, which the rider's delay is measured against."""
 
+    def lateness_ms(self, pickup_ms: int, dropoff_ms: int) -> int:
+        """The most by which a ride at these times misses a limit, or 0."""
+        too_long_ms = 0 if self.max_ride_ms is None else dropoff_ms - pickup_ms - self.max_ride_ms
+        return max(
+            0, pickup_ms - self.latest_pickup_ms, dropoff_ms - self.latest_dropoff_ms, too_long_ms
+        )
+
 
 @dataclass(frozen=True, slots=True)
 class Ride:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
+from odt_stream.model.policies import Policies
 from odt_stream.model.request import Booking, Request
 from odt_stream.model.vehicle import Vehicle
 
@@ -40,6 +41,9 @@ class Rules:
     retry_ms: int
     radio_ms: int
     reauction: bool = True
+    policies: Policies = Policies()  # noqa: RUF009  (it is frozen)
+    resilient: bool = False
+    """Whether agents prepare for failures: they store their state, beat and repeat themselves."""
 
     def range_of(self, vehicle: Vehicle | None) -> float:
         """The radio range in metres of a vehicle, or of a rider."""

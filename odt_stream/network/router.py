@@ -1,6 +1,5 @@
 """Fastest paths for Python code."""
 
-import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -72,7 +71,8 @@ class Router:
         """
         router = self._variants.get(tuple(updates))
         if router is None:
-            router = self._variants[tuple(updates)] = copy.copy(self)
+            router = self._variants[tuple(updates)] = object.__new__(Router)
+            vars(router).update(vars(self))
             vars(router).pop("in_core", None)
             index = self.streets.index
             tails, heads = (
@@ -93,6 +93,11 @@ class Router:
             heads = edges.head[edges.first[vertex] : edges.first[vertex + 1]].tolist()
             vertex = next((head for head in heads if self.node[head] == node), node)
         return vertex
+
+    @cached_property
+    def coordinates(self) -> tuple[list[float], list[float]]:
+        """The x and the y of each vertex."""
+        return self.streets.x[self.node].tolist(), self.streets.y[self.node].tolist()
 
     @cached_property
     def in_core(self) -> Flags:

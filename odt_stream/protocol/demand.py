@@ -40,7 +40,7 @@ class Ended(FromSource):
     status: Status
     reason: str = ""
     cut_short: bool = False
-    """Whether it ended only because the run was stopped."""
+    """Whether it ended with its outcome unknown: the run was stopped, or its vehicle was lost."""
 
 
 @message

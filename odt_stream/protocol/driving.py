@@ -33,11 +33,32 @@ class RiderAnswer(ToDriver):
 
 
 @message
+class Recall(ToDriver):
+    """Asks the driver to repeat the reports on some requests, which may have gone unheard."""
+
+    kind = "recall"
+
+    requests: list[str]
+    by_vehicle: bool = False
+    """If the vehicle itself asks, the driver also says where it is."""
+
+
+@message
 class FromDriver(Message):
     channel = "vehicle"
     address_field = "vehicle"
 
     vehicle: str
+
+
+@message
+class Whereabouts(FromDriver):
+    """The next node at which the vehicle can divert, and when. It replaces all dead reckoning."""
+
+    kind = "whereabouts"
+
+    node: str
+    at_ms: int
 
 
 @message

@@ -22,6 +22,11 @@ class Message:
         address: str | int = getattr(self, self.address_field)
         return address
 
+    @property
+    def speaker(self) -> str | None:
+        """The vehicle that says it by radio, if one does."""
+        return None
+
 
 @dataclass_transform()
 def message(cls: _Class) -> _Class:

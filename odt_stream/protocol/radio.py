@@ -25,8 +25,20 @@ class Positions(RadioMessage):
 
 
 @message
+class Waiting(RadioMessage):
+    """The node of each of a source's waiting riders, for a radio that may have missed some."""
+
+    kind = "waiting"
+
+    riders: dict[str, str]
+
+
+@message
 class Sets(RadioMessage):
-    """Those of a party's vehicles or riders whose connected set has changed, with the new one."""
+    """Those of a party's vehicles or riders whose connected set has changed, with the new one.
+
+    Where things can fail, each regrouping lists them all.
+    """
 
     kind = "sets"
 

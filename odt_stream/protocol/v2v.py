@@ -20,6 +20,10 @@ class Broadcast(Message):
     round_ms: int
     """The start of the round that it belongs to."""
 
+    @property
+    def speaker(self) -> str | None:
+        return getattr(self, "vehicle", None)
+
 
 @message
 class Announcement(Broadcast):
@@ -42,6 +46,10 @@ class Offer(Broadcast):
     kind = "offer"
 
     schedule: Schedule
+
+    @property
+    def speaker(self) -> str:
+        return self.schedule.vehicle
 
 
 @message

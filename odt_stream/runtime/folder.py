@@ -10,7 +10,10 @@ from pathlib import Path
 from typing import BinaryIO, Self
 
 from odt_stream.formats.snapshot import load_streets, save_streets
+from odt_stream.formats.traffic import load_profile, save_profile
 from odt_stream.model.errors import InputError
+from odt_stream.network.profile import Profile
+from odt_stream.network.router import Router
 from odt_stream.network.streets import Streets
 from odt_stream.protocol import journal
 from odt_stream.protocol.codec import KINDS, BadMessageError
@@ -25,6 +28,7 @@ class RunFolder:
         self.path = path
         self.journal = path / "journal.jsonl"
         self.streets_file = path / "streets.npz"
+        self.traffic_file = path / "traffic.npz"
         self.requests = path / "requests.csv"
         self.summary = path / "summary.json"
         self.report = path / "report.html"
@@ -54,20 +58,29 @@ class RunFolder:
 
     @property
     def files(self) -> list[Path]:
-        return [self.journal, self.streets_file, self.requests, self.summary, self.report]
+        return [
+            self.journal,
+            self.streets_file,
+            self.traffic_file,
+            self.requests,
+            self.summary,
+            self.report,
+        ]
 
     @property
     def name(self) -> str:
         return self.path.resolve().name
 
     @contextmanager
-    def begin(self, header: journal.Header, streets: Streets) -> Iterator[BinaryIO]:
+    def begin(self, header: journal.Header, router: Router) -> Iterator[BinaryIO]:
         """Replace any earlier run with this one's start, and yield the journal to append to."""
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             for file in self.files:
                 file.unlink(missing_ok=True)
-            save_streets(streets, self.streets_file)
+            save_streets(router.streets, self.streets_file)
+            if len(router.profile.from_ms):
+                save_profile(router.profile, self.traffic_file)
             with self.journal.open("xb") as lines:
                 lines.write(journal.header_line(header))
                 yield lines
@@ -89,6 +102,10 @@ class RunFolder:
     @cached_property
     def streets(self) -> Streets:
         return load_streets(self.streets_file)
+
+    @cached_property
+    def profile(self) -> Profile | None:
+        return load_profile(self.traffic_file) if self.traffic_file.exists() else None
 
     def entries(self, *kinds: type[Message]) -> Iterator[tuple[int, Message]]:
         """The recorded messages of some kinds, or of all, each with the time that it was heard.

@@ -9,8 +9,10 @@ from odt_stream.formats.demand import Demand
 from odt_stream.formats.instances import is_instance, read_instance
 from odt_stream.formats.times import Calendar
 from odt_stream.model.errors import InputError
+from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.protocol.demand import Booked, Invalid
+from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.runtime.folder import RunFolder
 from odt_stream.scenario.loading import load_world
 from odt_stream.scenario.settings import Settings
@@ -46,15 +48,32 @@ def _recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
     if "network" in changes:
         raise InputError("A recorded run keeps its own streets. Leave out --network.")
     demand = Demand([], [], Calendar(folder.header.midnight))
-    for _, message in folder.entries(Booked, Invalid):
+    news = []
+    for _, message in folder.entries(Booked, Invalid, EdgeTimes):
         if isinstance(message, Booked):
             demand.bookings.append(message.booking)
         elif isinstance(message, Invalid):
             demand.bad_rows.append(message.row)
+        elif isinstance(message, EdgeTimes):
+            news.append(message)
     # The recording stands in for the files, which may have changed or gone.
-    recorded = folder.settings.model_copy(update=dict.fromkeys(("network", "demand", "fleet")))
+    files = ("network", "demand", "fleet", "traffic", "updates")
+    recorded = folder.settings.model_copy(update=dict.fromkeys(files))
     settings = recorded.overridden(changes)
-    return load_world(settings, folder.streets, demand, _resized(folder.header.fleet, settings))
+    fleet = _resized(folder.header.fleet, settings)
+    return load_world(settings, folder.streets, demand, fleet, folder.profile, _updates(news))
+
+
+def _updates(news: list[EdgeTimes]) -> list[tuple[int, EdgeUpdate]]:
+    """The changes that lead from each recorded state of the streets to the next."""
+    updates: list[tuple[int, EdgeUpdate]] = []
+    before: set[EdgeUpdate] = set()
+    for each in sorted(news, key=lambda each: each.number):
+        ended = [EdgeUpdate(u.from_node, u.to_node) for u in before.difference(each.updates)]
+        begun = [update for update in each.updates if update not in before]
+        updates += [(each.from_ms, update) for update in ended + begun]
+        before = set(each.updates)
+    return updates
 
 
 def _resized(fleet: Sequence[Vehicle], settings: Settings) -> list[Vehicle]:

@@ -4,7 +4,7 @@ import heapq
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 
-from odt_stream.agents.base import Actions, Agent, Record, Subscribe, Unsubscribe, WakeAt
+from odt_stream.agents.base import Actions, Agent, Record, Remember, Subscribe, Unsubscribe, WakeAt
 from odt_stream.model.units import NEVER
 from odt_stream.protocol.message import Message
 
@@ -20,6 +20,7 @@ class Switchboard:
         self.now_ms = start_ms
         self.outbox: deque[tuple[int, Message]] = deque()
         self.on_subscription: Callable[[int, Subscribe | Unsubscribe], None] | None = None
+        self.on_memory: Callable[[int, Remember], None] | None = None
         self._sink = sink
         self._alarms: list[tuple[int, int, int]] = []
         self._alarms_of: dict[int, set[tuple[int, int, int]]] = defaultdict(set)
@@ -88,6 +89,9 @@ class Switchboard:
                 if alarm not in self._alarms_of[number]:
                     self._alarms_of[number].add(alarm)
                     heapq.heappush(self._alarms, alarm)
+            elif isinstance(action, Remember):
+                if self.on_memory:
+                    self.on_memory(number, action)
             else:
                 self._subscribe(number, action)
 

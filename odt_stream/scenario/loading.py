@@ -9,9 +9,13 @@ import numpy as np
 from odt_stream.formats.demand import Demand, read_demand
 from odt_stream.formats.fleet import read_fleet
 from odt_stream.formats.network import read_network
+from odt_stream.formats.traffic import read_traffic, read_updates
 from odt_stream.formats.window import Window
 from odt_stream.model.errors import InputError
+from odt_stream.model.traffic import EdgeUpdate
+from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
+from odt_stream.network.profile import Profile
 from odt_stream.network.router import Router
 from odt_stream.network.streets import Streets
 from odt_stream.scenario.settings import Settings
@@ -19,6 +23,7 @@ from odt_stream.scenario.synthetic import synthetic_demand
 from odt_stream.scenario.world import World
 
 DEFAULT_CAPACITY = 4
+_LAST_RIDE_MS = 3_600_000
 
 
 def load_world(
@@ -26,6 +31,8 @@ def load_world(
     streets: Streets | None = None,
     demand: Demand | None = None,
     fleet: Sequence[Vehicle] | None = None,
+    profile: Profile | None = None,
+    updates: Sequence[tuple[int, EdgeUpdate]] = (),
 ) -> World:
     """Read what the settings name. The other arguments stand in for what they do not."""
     if settings.network:
@@ -35,14 +42,25 @@ def load_world(
     demand = _demand(settings, streets, demand)
     if not (settings.fleet or settings.vehicles or fleet):
         raise InputError("There is no fleet. Pass --fleet FILE, or --vehicles N.")
-    router = Router(streets)
+    if settings.traffic:
+        profile = read_traffic(settings.traffic, streets, demand.calendar)
+    if settings.updates:
+        updates = read_updates(settings.updates, streets, demand.calendar)
+    router = Router(streets, profile, _span_ms(demand))
     if settings.fleet:
         fleet = read_fleet(settings.fleet, router, demand.calendar)
     elif settings.vehicles:
         capacity = settings.capacity or DEFAULT_CAPACITY
         fleet = scatter_fleet(streets, settings.vehicles, capacity, settings.seed)
     assert fleet
-    return World(settings, router, demand, fleet)
+    return World(settings, router, demand, fleet, updates)
+
+
+def _span_ms(demand: Demand) -> tuple[int, int]:
+    """When nearly all driving will take place."""
+    first_ms = min((booking.time_ms for booking in demand.bookings), default=-NEVER)
+    last_ms = max((booking.ready_ms for booking in demand.bookings), default=NEVER)
+    return first_ms, last_ms + _LAST_RIDE_MS
 
 
 def _demand(settings: Settings, streets: Streets, given: Demand | None) -> Demand:

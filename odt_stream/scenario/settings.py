@@ -14,6 +14,7 @@ from odt_stream.formats.demand import Reading
 from odt_stream.formats.files import read_text
 from odt_stream.formats.table import column_name
 from odt_stream.model.errors import InputError
+from odt_stream.model.faults import Faults
 from odt_stream.model.rules import Idle, Rules, Strategy, Weights
 from odt_stream.model.units import to_ms
 
@@ -62,6 +63,17 @@ class Settings(BaseModel):
     auction: float = Field(default=1, ge=0.1, le=600)
     retry: float = Field(default=15, gt=0, le=3600)
     radio_period: float = Field(default=5, gt=0, le=3600)
+
+    hosts: int = Field(default=1, ge=1, le=10_000)
+    resilient: bool = False
+    loss: float = Field(default=0, ge=0, le=0.9)
+    duplication: float = Field(default=0, ge=0, le=1)
+    latency: float = Field(default=0, ge=0, le=600)
+    partitions: float = Field(default=0, ge=0, le=3600)
+    crashes: float = Field(default=0, ge=0, le=3600)
+    outage: float = Field(default=60, gt=0, le=86_400)
+    breakdowns: float = Field(default=0, ge=0, le=1)
+    clock_skew: float = Field(default=0, ge=0, le=600)
 
     report: bool = True
 
@@ -167,6 +179,20 @@ class Settings(BaseModel):
             round_ms=round_ms,
             retry_ms=max(to_ms(self.retry), 1),
             radio_ms=max(round(self.radio_period / self.auction), 1) * round_ms,
+            reauction=self.reauction,
+            resilient=self.resilient or bool(self.faults()),
+        )
+
+    def faults(self) -> Faults:
+        return Faults(
+            loss=self.loss,
+            duplication=self.duplication,
+            delay_ms=self.latency * 1000,
+            partitions=self.partitions,
+            crashes=self.crashes,
+            breakdowns=self.breakdowns,
+            skew_ms=self.clock_skew * 1000,
+            outage_ms=self.outage * 1000,
         )
 
 

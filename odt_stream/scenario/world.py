@@ -1,23 +1,31 @@
 """A world is everything that a run starts from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 from odt_stream.agents.base import Agent
 from odt_stream.agents.drivers import Drivers
+from odt_stream.agents.faults import Faulty, Weather, draw_fate
 from odt_stream.agents.front_desk import FrontDesk
 from odt_stream.agents.radio import Radio
 from odt_stream.agents.recorder import Recorder
 from odt_stream.agents.source import Source
+from odt_stream.agents.traffic import Traffic
 from odt_stream.agents.vehicles.host import VehicleHost
 from odt_stream.formats.demand import Demand
 from odt_stream.formats.places import find_node
 from odt_stream.formats.table import CellError
 from odt_stream.model.errors import InputError
+from odt_stream.model.policies import Policies
+from odt_stream.model.rules import Rules
+from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.router import Router
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.scenario.settings import Settings
+
+SOURCE = "demand"
 
 
 @dataclass(frozen=True)
@@ -38,43 +46,91 @@ class World:
     router: Router
     demand: Demand
     fleet: Sequence[Vehicle]
+    updates: Sequence[tuple[int, EdgeUpdate]] = ()
     doors: Doors | None = None
+    policies: Policies = Policies()  # noqa: RUF009  (it is frozen)
 
-    @property
+    @cached_property
+    def rules(self) -> Rules:
+        return replace(self.settings.rules(), policies=self.policies)
+
+    @cached_property
     def start_ms(self) -> int:
         """A round before the first request or shift, so that the radio has named the sets."""
-        rounds = Rounds(self.settings.rules().round_ms)
+        rounds = Rounds(self.rules.round_ms)
         times = [booking.time_ms for booking in self.demand.bookings]
         if self.doors and not times:
             return rounds.start(self.doors.opens_ms)
         times += [v.shift_start_ms or 0 for v in self.fleet if v.end and v.shift_end_ms]
         return rounds.start(min(times, default=0)) - rounds.length_ms
 
-    def agents(self, hosts: int = 1) -> list[Agent]:
-        """All services, with the vehicles dealt out over `hosts`, in the order in which to stop."""
-        rules, router, start_ms = self.settings.rules(), self.router, self.start_ms
-        by_radio = rules.needs_radio(self.fleet)
-        beacons = by_radio or bool(self.doors and self.doors.watched)
-        agents: list[Agent] = []
-        for number in range(min(hosts, len(self.fleet))):
-            name, fleet = f"fleet-{number}", self.fleet[number::hosts]
-            agents.append(VehicleHost(name, fleet, router, rules, by_radio, start_ms))
-            agents.append(Drivers(name, fleet, router, rules, beacons))
-        agents.append(self._source(by_radio))
-        if by_radio:
-            agents.append(Radio(self.fleet, router.streets, rules))
-        return [*agents, Recorder()]
+    @cached_property
+    def by_radio(self) -> bool:
+        return self.rules.needs_radio(self.fleet)
 
-    def _source(self, by_radio: bool) -> Agent:
+    def shards(self, hosts: int) -> dict[str, Sequence[Vehicle]]:
+        """The fleet dealt out over this many hosts, by their names."""
+        return {f"fleet-{n}": self.fleet[n::hosts] for n in range(min(hosts, len(self.fleet)))}
+
+    def agents(self, hosts: int | None = None) -> list[Agent]:
+        """All services, in the order in which to stop them."""
+        shards = self.shards(hosts or self.settings.hosts)
+        makers: list[tuple[str, Callable[[], Agent]]] = []
+        for name, fleet in shards.items():
+            makers += [(name, partial(make, name, fleet)) for make in (self.host, self.drivers)]
+        makers.append((SOURCE, self.source))
+        agents = (
+            self._faulty(makers, shards) if self.settings.faults() else [m() for _, m in makers]
+        )
+        return [*agents, self.traffic(), *([self.radio()] if self.by_radio else []), Recorder()]
+
+    def host(self, name: str, fleet: Sequence[Vehicle]) -> Agent:
+        return VehicleHost(name, fleet, self.router, self.rules, self.by_radio, self.start_ms)
+
+    def drivers(self, name: str, fleet: Sequence[Vehicle]) -> Agent:
+        beacons = self.by_radio or bool(self.doors and self.doors.watched)
+        return Drivers(name, fleet, self.router, self.rules, beacons, self.start_ms)
+
+    def source(self) -> Agent:
         bookings, bad_rows = self.demand.bookings, self.demand.bad_rows
-        rules, stays_open = self.settings.rules(), bool(self.doors and self.doors.stay_open)
+        stays_open = bool(self.doors and self.doors.stay_open)
         source = Source(
-            "demand", bookings, bad_rows, self.fleet, self.router, rules, by_radio, stays_open
+            SOURCE,
+            bookings,
+            bad_rows,
+            self.fleet,
+            self.router,
+            self.rules,
+            self.by_radio,
+            stays_open,
         )
         if self.doors is None:
             return source
         ids = {booking.id for booking in bookings} | {row.id for row in bad_rows}
         return FrontDesk(source, ids, self.demand.rows, self._locate)
+
+    def traffic(self) -> Agent:
+        return Traffic(self.updates, self.router.streets, self.rules)
+
+    def radio(self) -> Agent:
+        return Radio(self.fleet, self.router.streets, self.rules)
+
+    def _faulty(
+        self, makers: list[tuple[str, Callable[[], Agent]]], shards: dict[str, Sequence[Vehicle]]
+    ) -> list[Agent]:
+        """Nodes crash and are cut off until the last pickup is due."""
+        faults, seed = self.settings.faults(), self.settings.seed
+        last_ms = max((b.ready_ms for b in self.demand.bookings), default=self.start_ms)
+        span = self.start_ms, last_ms + self.rules.max_wait_ms
+        fates = {node: draw_fate(faults, seed, node, span, node in shards) for node, _ in makers}
+        hosts = {vehicle.id: name for name, fleet in shards.items() for vehicle in fleet}
+        weather = Weather(faults, fates, hosts, SOURCE)
+        agents: list[Agent] = []
+        for position, (node, make) in enumerate(makers):
+            fate, are_drivers = fates[node], position % 2 == 1
+            down, skew_ms = (fate.stalled, 0) if are_drivers else (fate.crashed, fate.skew_ms)
+            agents.append(Faulty(make, node, weather, down, skew_ms, seed))
+        return agents
 
     def _locate(self, place: str, name: str) -> str:
         try:

@@ -4,7 +4,7 @@ from odt_stream.agents.base import Actions, WakeAt
 from odt_stream.agents.vehicles.crew import Crew
 from odt_stream.agents.vehicles.desk import Desk, Step
 from odt_stream.agents.vehicles.floor import Floor
-from odt_stream.model.request import Ride
+from odt_stream.model.request import Request, Ride
 from odt_stream.protocol.v2v import Announcement, Bid, Withdrawal
 
 MAX_DEFERRALS = 32
@@ -46,7 +46,7 @@ class Bidding(Desk):
                 yield from claims
             elif set_id in floor.solving and announcement.vehicle is None:
                 continue
-            elif best := crew.schedules.best_bidder(request, set_id, self._one_ahead):
+            elif best := self._best_bidder(request, set_id):
                 yield Bid(set_id, floor.round_ms, crew.ids[best[0]], best[1], request.id)
 
     def close(self, floor: Floor) -> Actions:
@@ -63,10 +63,17 @@ class Bidding(Desk):
             ride = Ride(announcement.request, announcement.version)
             # The schedule may have changed since the bid was made, above all by another win.
             passes = has_won_before and (self._one_ahead or self._can_wait(announcement))
-            if not passes and crew.take(vehicle, [ride], bid.cost):
+            if not passes and crew.take(vehicle, [ride], self._max_added(bid)):
                 yield crew.claim(vehicle, ride, floor.round_ms)
             else:
                 yield Withdrawal(bid.set, floor.round_ms, bid.vehicle, bid.request)
+
+    def _best_bidder(self, request: Request, set_id: int) -> tuple[int, int] | None:
+        return self.crew.schedules.best_bidder(request, set_id, self._one_ahead)
+
+    def _max_added(self, bid: Bid) -> int:
+        """What the ride added to the schedule's cost when the bid was made."""
+        return bid.cost
 
     def _can_wait(self, announcement: Announcement) -> bool:
         """Whether a second win in one round is better auctioned again than taken.

@@ -1,19 +1,25 @@
 """The vehicles of one host: their sets, their schedules and the rides that they answer for."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from odt_stream.agents.base import Actions
+from odt_stream.agents.memory import next_number
+from odt_stream.agents.vehicles.commitments import Commitments
 from odt_stream.dispatch.schedules import Schedules
 from odt_stream.model.request import Ride
 from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
-from odt_stream.model.vehicle import Vehicle
+from odt_stream.model.vehicle import Vehicle, Visit
 from odt_stream.network.router import Router
-from odt_stream.protocol.driving import AtStop, Boarded, NoShow, Plan
+from odt_stream.protocol.driving import AtStop, Boarded, NoShow, Plan, Whereabouts
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.v2v import Announcement, Cancellation, Claim
+
+_RELEASED_KEPT = 4
+_DONE_KEPT = 64
 
 
 @dataclass(slots=True)
@@ -43,12 +49,18 @@ class Crew:
         """Vehicles that have gained or lost a ride since the round opened."""
         self.moved: set[int] = set()
         """Vehicles that have joined a new set since then."""
+        self.touched: set[int] = set()
+        """Vehicles whose commitments have changed since they were stored."""
         self.disturbed: set[int] = set()
         """Vehicles that traffic may have made late."""
         self.hand_overs: dict[tuple[str, int], HandOver] = {}
         self._holders: dict[str, set[int]] = {}
         self._replanned: set[int] = set()
-        self._edge_times_number = 0
+        self._released = [deque[Ride](maxlen=_RELEASED_KEPT) for _ in fleet]
+        """Rides let go lately, whose riders a driver who is ahead of the plan may yet pick up."""
+        self._done = [deque[str](maxlen=_DONE_KEPT) for _ in fleet]
+        """Requests dealt with lately, which a vehicle that never heard so may yet announce."""
+        self._edge_times_number = -NEVER
         self._plan_numbers = [0] * len(fleet)
 
     def join(self, vehicle: int, set_id: int, now_ms: int) -> None:
@@ -66,8 +78,9 @@ class Crew:
     ) -> bool:
         """Add rides to a schedule, in place of one that another vehicle is about to claim."""
         schedules = self.schedules
-        if any(schedules.ride(vehicle, ride.request.id) for ride in rides):
-            return False
+        for request_id in (ride.request.id for ride in rides):
+            if schedules.ride(vehicle, request_id) or request_id in self._done[vehicle]:
+                return False
         if drop and schedules.pickup_ms(vehicle, drop.request.id) is None:
             drop = None
         if not schedules.take(vehicle, rides, max_cost, drop.request.id if drop else None):
@@ -79,8 +92,11 @@ class Crew:
         for ride in taken:
             self._holders.setdefault(ride.request.id, set()).add(vehicle)
             self.hand_overs.pop((ride.request.id, vehicle), None)
+            for old in [r for r in self._released[vehicle] if r.request.id == ride.request.id]:
+                self._released[vehicle].remove(old)
         for ride in given:
             self.hand_overs[ride.request.id, vehicle] = HandOver(ride, self.schedules.horizon_ms)
+            self._released[vehicle].append(ride)
         self.changed.add(vehicle)
         self.replan(vehicle)
 
@@ -118,16 +134,52 @@ class Crew:
             self._let_go(vehicle, cancellation.request)
 
     def on_report(self, report: AtStop) -> None:
-        vehicle = self.numbers.get(report.vehicle)
-        if vehicle is None or not self.schedules.ride(vehicle, report.request):
+        vehicle, request_id = self.numbers.get(report.vehicle), report.request
+        if vehicle is None:
             return
+        if not self.schedules.ride(vehicle, request_id) and not (
+            isinstance(report, Boarded) and self._take_back(vehicle, request_id)
+        ):
+            return
+        self.touched.add(vehicle)
         pickup = isinstance(report, Boarded | NoShow)
-        if self.schedules.confirm(vehicle, report.request, pickup, report.at_ms):
+        if pickup:
+            self._done[vehicle].append(request_id)
+        if self.schedules.confirm(vehicle, request_id, pickup, report.at_ms):
             self._disturb(vehicle)
         if isinstance(report, NoShow):
-            self._remove(vehicle, report.request)
+            self._remove(vehicle, request_id)
         elif not pickup:
-            self.forget(vehicle, report.request)
+            self.forget(vehicle, request_id)
+
+    def on_whereabouts(self, report: Whereabouts) -> None:
+        if (vehicle := self.numbers.get(report.vehicle)) is not None:
+            self.schedules.relocate(vehicle, report.node, report.at_ms)
+            self._disturb(vehicle)
+
+    def commitments(self, vehicle: int) -> Commitments:
+        handing = tuple(h.ride for (_, holder), h in self.hand_overs.items() if holder == vehicle)
+        released, plans = tuple(self._released[vehicle]), self._plan_numbers[vehicle]
+        return Commitments(
+            self.schedules.unreported(vehicle), handing, released, tuple(self._done[vehicle]), plans
+        )
+
+    def restore(self, vehicle: int, commitments: Commitments) -> None:
+        self.schedules.impose(vehicle, commitments.schedule)
+        for ride in commitments.handing_over:
+            self._holders.setdefault(ride.request.id, set()).add(vehicle)
+        self.note_exchange(vehicle, commitments.schedule.rides, commitments.handing_over)
+        self._released[vehicle].extend(commitments.released)
+        self._done[vehicle].extend(commitments.done)
+        self._plan_numbers[vehicle] = commitments.plan_number
+
+    def held(self) -> list[str]:
+        """The requests that are in a schedule."""
+        return [
+            request_id
+            for request_id, holders in self._holders.items()
+            if any((request_id, vehicle) not in self.hand_overs for vehicle in holders)
+        ]
 
     def on_edge_times(self, news: EdgeTimes) -> None:
         if news.number <= self._edge_times_number:
@@ -141,23 +193,25 @@ class Crew:
             self.note_exchange(vehicle, [], [ride])
 
     def close(self) -> None:
-        self.closed = True
-        self._replanned.update(self.schedules.send_home())
+        if not self.closed:
+            self.closed = True
+            self._replanned.update(self.schedules.send_home())
 
     def replan(self, vehicle: int) -> None:
         self._replanned.add(vehicle)
 
-    def new_plans(self) -> list[Plan]:
+    def new_plans(self, now_ms: int) -> list[Plan]:
         plans = []
         for vehicle in sorted(self._replanned):
-            self._plan_numbers[vehicle] += 1
-            number = self._plan_numbers[vehicle]
+            number = self._plan_numbers[vehicle] = next_number(self._plan_numbers[vehicle], now_ms)
             plans.append(Plan(self.ids[vehicle], number, self.schedules.plan(vehicle)))
+        self.touched |= self._replanned
         self._replanned.clear()
         return plans
 
     def forget(self, vehicle: int, request_id: str) -> None:
         self.hand_overs.pop((request_id, vehicle), None)
+        self.touched.add(vehicle)
         holders = self._holders[request_id]
         holders.remove(vehicle)
         if not holders:
@@ -168,7 +222,27 @@ class Crew:
         if (request_id, vehicle) in self.hand_overs:
             self.forget(vehicle, request_id)
         elif self.schedules.pickup_ms(vehicle, request_id) is not None:
+            self._released[vehicle].extend(filter(None, [self.schedules.ride(vehicle, request_id)]))
             self._remove(vehicle, request_id)
+
+    def _take_back(self, vehicle: int, request_id: str) -> bool:
+        """A rider got in just as the ride was let go, and is now this vehicle's to deliver."""
+        released = self._released[vehicle]
+        ride = next((ride for ride in released if ride.request.id == request_id), None)
+        if ride is None:
+            return False
+        schedule, request = self.schedules.unreported(vehicle), ride.request
+        at = len(schedule.rides)
+        first = (
+            Visit(at, True, request.latest_pickup_ms),
+            Visit(at, False, request.latest_dropoff_ms),
+        )
+        self.schedules.impose(
+            vehicle,
+            replace(schedule, rides=(*schedule.rides, ride), visits=first + schedule.visits),
+        )
+        self.note_exchange(vehicle, [ride], [])
+        return True
 
     def _remove(self, vehicle: int, request_id: str) -> None:
         if self.schedules.remove(vehicle, request_id):

@@ -1,19 +1,30 @@
 """The agent that runs vehicles: it listens for them, and takes them through each round."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from odt_stream.agents.base import Actions, Agent, Subscribe, Unsubscribe, WakeAt
+from odt_stream.agents.base import Action, Actions, Agent, Subscribe, Unsubscribe, WakeAt
+from odt_stream.agents.memory import recalled, remember
+from odt_stream.agents.vehicles.commitments import Commitments
 from odt_stream.agents.vehicles.crew import Crew
 from odt_stream.agents.vehicles.desk import Step
 from odt_stream.agents.vehicles.floor import Floor
-from odt_stream.agents.vehicles.incidents import Incidents
 from odt_stream.agents.vehicles.strategies import desks_for
 from odt_stream.model.rules import Rules
+from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.router import Router
 from odt_stream.protocol.demand import Closed
-from odt_stream.protocol.driving import Alighted, AtStop, Boarded, NoShow, Passed
+from odt_stream.protocol.driving import (
+    Alighted,
+    AtStop,
+    Boarded,
+    NoShow,
+    Passed,
+    Recall,
+    Whereabouts,
+)
 from odt_stream.protocol.message import Message
+from odt_stream.protocol.presence import HEARTBEAT_MS, Heartbeat
 from odt_stream.protocol.radio import Sets
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.v2v import (
@@ -23,6 +34,7 @@ from odt_stream.protocol.v2v import (
     Announcement,
     AnyBid,
     Bid,
+    Broadcast,
     Cancellation,
     Claim,
     Clear,
@@ -33,6 +45,8 @@ from odt_stream.protocol.v2v import (
 
 _BROADCASTS = (Announcement, Offer, Bid, TradeBid, CoverBid, Claim, Clear, Cancellation, Allocation)
 _TYPICAL_COST = 300_000
+_HEARTBEAT = -1  # Every other alarm is a `Step`.
+_VEHICLE = "vehicle/"
 
 
 class VehicleHost(Agent):
@@ -52,32 +66,50 @@ class VehicleHost(Agent):
         self.name = name
         self._crew = Crew(fleet, router, rules, start_ms, NO_SET if by_radio else EVERYONE)
         self._rounds = self._crew.rounds
-        self._desks = [Incidents(self._crew), *desks_for(self._crew)]
+        self._desks = desks_for(self._crew)
         self._floors: dict[int, Floor] = {}
         self._alone = len(fleet) == 1
-        self._sets_number = 0
+        self._sets_number = -NEVER
+        self._stored: list[tuple[str, Commitments]] = []
 
     @property
     def finished(self) -> bool:
         return self._crew.closed
 
+    def restore(self, memory: Mapping[str, bytes]) -> None:
+        stored = recalled(memory, _VEHICLE, Commitments)
+        self._stored = [(name, record) for name, record in stored if name in self._crew.numbers]
+
     def start(self, now_ms: int) -> Actions:
         crew = self._crew
         for broadcast in _BROADCASTS:
             yield Subscribe(broadcast, crew.sets[0] if self._alone else None)
-        for report in (Boarded, Alighted, NoShow, Passed):
+        for report in (Boarded, Alighted, NoShow, Passed, Whereabouts):
             yield Subscribe(report, crew.ids[0] if self._alone else None)
         yield from (Subscribe(Sets, self.name), Subscribe(EdgeTimes), Subscribe(Closed))
         for number, vehicle in enumerate(crew.schedules.vehicles):
             if vehicle.end is not None:
                 crew.replan(number)
         yield WakeAt(self._rounds.after(now_ms), Step.OPEN)
-        yield from crew.new_plans()
+        crew.schedules.advance(self._rounds.horizon(now_ms))
+        for name, commitments in self._stored:
+            crew.restore(crew.numbers[name], commitments)
+        yield from self._follow_up(now_ms)
+        for name, commitments in self._stored:
+            requests = [
+                ride.request.id for ride in commitments.schedule.rides + commitments.released
+            ]
+            yield Recall(name, requests, by_vehicle=True)
+        self._stored.clear()
+        if crew.rules.resilient:
+            yield WakeAt(now_ms, _HEARTBEAT)
 
     def receive(self, message: Message, now_ms: int) -> Actions:
         crew = self._crew
         crew.schedules.advance(self._rounds.horizon(now_ms))
         match message:
+            case Broadcast() if message.set == NO_SET:
+                return
             case AnyBid() | Announcement() | Offer() | Allocation():
                 yield from self._hear(message, now_ms)
                 return
@@ -86,6 +118,8 @@ class VehicleHost(Agent):
                 yield from crew.on_claim(message, now_ms)
             case AtStop():
                 crew.on_report(message)
+            case Whereabouts():
+                crew.on_whereabouts(message)
             case Cancellation():
                 self._settle(message, now_ms)
                 crew.on_cancellation(message)
@@ -102,6 +136,9 @@ class VehicleHost(Agent):
         floor = self._floor(self._rounds.start(now_ms), now_ms)
         assert floor
         match alarm:
+            case _ if alarm == _HEARTBEAT:
+                yield Heartbeat(self.name, self._crew.held())
+                yield WakeAt(now_ms + HEARTBEAT_MS, _HEARTBEAT)
             case Step.OPEN:
                 for desk in self._desks:
                     yield from desk.open(floor)
@@ -188,6 +225,10 @@ class VehicleHost(Agent):
 
     def _follow_up(self, now_ms: int) -> Actions:
         crew = self._crew
+        actions: list[Action] = [*crew.new_plans(now_ms)]
         if crew.changed or crew.moved:
-            return [*crew.new_plans(), WakeAt(self._rounds.after(now_ms), Step.OPEN)]
-        return crew.new_plans()
+            actions.append(WakeAt(self._rounds.after(now_ms), Step.OPEN))
+        if crew.rules.resilient:
+            actions += [remember(_VEHICLE + crew.ids[v], crew.commitments(v)) for v in crew.touched]
+        crew.touched.clear()
+        return actions

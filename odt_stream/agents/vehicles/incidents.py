@@ -14,7 +14,9 @@ from odt_stream.protocol.v2v import Announcement, Late
 class _Case:
     due_ms: int
     attempts: int = 0
-    told: tuple[int | None, int] | None = None
+    pickup_ms: int | None = None
+    dropoff_ms: int | None = None
+    """As the rider was last told."""
 
 
 class Incidents(Desk):
@@ -70,10 +72,10 @@ class Incidents(Desk):
             and risk.pickup_ms is not None
             and now_ms < ride.request.latest_pickup_ms
         )
-        times = risk.pickup_ms, risk.dropoff_ms
-        if risk.late and (case.attempts or not savable) and case.told != times:
-            case.told = times
-            yield Late(set_id, now_ms, name, ride.request.id, *times)
+        is_news = risk.dropoff_ms != case.dropoff_ms or risk.pickup_ms not in (None, case.pickup_ms)
+        if risk.late and is_news and (case.attempts or not savable):
+            case.pickup_ms, case.dropoff_ms = risk.pickup_ms, risk.dropoff_ms
+            yield Late(set_id, now_ms, name, ride.request.id, risk.pickup_ms, risk.dropoff_ms)
         if now_ms >= case.due_ms:
             # One incident sends many riders to auction at once, so the first retries come quickly.
             wait_ms = crew.rules.retry_ms

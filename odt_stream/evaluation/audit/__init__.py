@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator
 
 from odt_stream.evaluation.audit.evidence import Evidence
 from odt_stream.evaluation.audit.hearing import check_hearing
-from odt_stream.evaluation.audit.motion import check_motion, check_shifts
+from odt_stream.evaluation.audit.motion import check_motion
+from odt_stream.evaluation.audit.promises import check_promises, check_shifts, excused_late
 from odt_stream.evaluation.audit.rides import (
     check_capacity,
     check_carried_once,
     check_endings,
-    check_promises,
 )
 from odt_stream.runtime.folder import RunFolder
 
@@ -27,7 +27,15 @@ CHECKS: dict[str, tuple[str, Callable[[Evidence], Iterator[str]]]] = {
 }
 
 
-def audit(folder: RunFolder) -> dict[str, list[str]]:
+class Findings(dict[str, list[str]]):
     """What each check found wrong. A sound run has an empty list for each."""
+
+    excused_late: int
+    """Riders whose promise was missed through traffic or failures, and no fault of the plan."""
+
+
+def audit(folder: RunFolder) -> Findings:
     evidence = Evidence(folder)
-    return {name: list(check(evidence)) for name, (_, check) in CHECKS.items()}
+    findings = Findings({name: list(check(evidence)) for name, (_, check) in CHECKS.items()})
+    findings.excused_late = excused_late(evidence)
+    return findings

@@ -65,21 +65,26 @@ class Airwaves:
             & (self._left_ms >= at_ms - self._round_ms)
         )
         vehicles = self._positions(tick - tick % _TICKS_AT_ONCE)[:, tick % _TICKS_AT_ONCE]
-        points = np.concatenate([vehicles, self._origins[riders]])
+        points = np.concatenate([vehicles[:, :2], self._origins[riders]])
+        doubt_m = np.concatenate([vehicles[:, 2], np.zeros(len(riders))]) + _ROUNDING_M
         numbers = np.concatenate([np.arange(len(vehicles)), len(vehicles) + riders])
-        range_m = self._range_m[numbers] + _ROUNDING_M
-        reach_m = min(range_m.max(), math.hypot(*np.ptp(points, axis=0)) + 1)
+        range_m = self._range_m[numbers]
+        reach_m = min(range_m.max() + 2 * doubt_m.max(), math.hypot(*np.ptp(points, axis=0)) + 1)
         a, b = KDTree(points).query_pairs(reach_m, output_type="ndarray").T
-        linked = np.hypot(*(points[a] - points[b]).T) <= np.minimum(range_m[a], range_m[b])
+        apart_m = np.hypot(*(points[a] - points[b]).T) - doubt_m[a] - doubt_m[b]
+        linked = apart_m <= np.minimum(range_m[a], range_m[b])
         links = coo_array((np.ones(linked.sum()), (a[linked], b[linked])), (len(points),) * 2)
         parts = connected_components(links, directed=False)[1]
         return dict(zip(numbers.tolist(), parts.tolist(), strict=True))
 
     def _positions_from(self, tick: int) -> Floats:
-        """Every vehicle's x and y at a run of ticks."""
+        """Every vehicle's x and y at a run of ticks, and by how much the radio's could differ.
+
+        A driver who is waiting for an answer at the kerb is heard there, and makes up the time.
+        """
         evidence, index = self._evidence, self._evidence.streets.index
         at_ms = evidence.start_ms + (tick + np.arange(_TICKS_AT_ONCE)) * self._period_ms
-        positions = np.empty((len(evidence.fleet), _TICKS_AT_ONCE, 2))
+        positions = np.empty((len(evidence.fleet), _TICKS_AT_ONCE, 3))
         for number, (name, vehicle) in enumerate(evidence.fleet.items()):
             nodes, times_ms = [vehicle.start], [-NEVER]
             for drive in evidence.drives[name]:
@@ -89,4 +94,9 @@ class Airwaves:
             path = self._points[[index.get(node, 0) for node in nodes]]
             for axis in range(2):
                 positions[number, :, axis] = np.interp(at_ms, times_ms, path[:, axis])
+            stops_ms = np.array([-NEVER, *(stop.at_ms for stop in evidence.stops[name])])
+            stopped_ms = stops_ms[np.searchsorted(stops_ms, at_ms, "right") - 1]
+            kerbs = np.column_stack([np.interp(stopped_ms, times_ms, axis) for axis in path.T])
+            from_kerb_m = np.hypot(*(positions[number, :, :2] - kerbs).T)
+            positions[number, :, 2] = from_kerb_m * (at_ms - stopped_ms <= self._round_ms)
         return positions

@@ -8,6 +8,7 @@ from odt_stream.model.units import to_ms
 from odt_stream.network.router import Router
 from odt_stream.protocol.demand import Booked, Closed, Ended, Invalid
 from odt_stream.protocol.driving import Alighted, AtStop, Boarded, Drove
+from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.v2v import Broadcast, Offer
 from odt_stream.runtime.folder import RunFolder
 
@@ -16,6 +17,9 @@ class Evidence:
     def __init__(self, folder: RunFolder) -> None:
         self.settings = folder.settings
         self.streets = folder.streets
+        self.fallible = self.settings.rules().resilient
+        """Whether messages and nodes could fail, which may make anything late."""
+        self.profile = folder.profile
         self.start_ms = folder.header.start_ms
         self.fleet = {vehicle.id: vehicle for vehicle in folder.header.fleet}
         self.rows: list[int] = []
@@ -28,6 +32,9 @@ class Evidence:
         self.broadcasts: list[Broadcast] = []
         self.offers: set[tuple[int, int, str]] = set()
         """The round, set and vehicle of each."""
+        self.news: list[EdgeTimes] = []
+        self.direct_ms: dict[str, int | None] = {}
+        """As the source said."""
         self.closed = False
         """Whether the run came to its own end."""
         for at_ms, message in folder.entries():
@@ -43,12 +50,16 @@ class Evidence:
                 case Booked():
                     self.rows.append(message.booking.row)
                     self.bookings[message.booking.id] = message.booking
+                    self.direct_ms[message.booking.id] = message.direct_ms
                 case Invalid():
                     self.rows.append(message.row.row)
                 case Ended():
                     self.endings[message.request].append((at_ms, message))
+                case EdgeTimes() if message not in self.news[-1:]:
+                    self.news.append(message)
                 case Closed():
                     self.closed = True
+        self.news.sort(key=lambda news: news.number)
         for drives in self.drives.values():
             drives.sort(key=lambda drive: drive.times_ms[:1])
         for stops in self.stops.values():
@@ -56,7 +67,10 @@ class Evidence:
 
     @cached_property
     def router(self) -> Router:
-        return Router(self.streets)
+        last_ms = max(
+            (drives[-1].times_ms[-1:] for drives in self.drives.values() if drives), default=[]
+        )
+        return Router(self.streets, self.profile, (self.start_ms, max([self.start_ms, *last_ms])))
 
     def dwell_ms(self, stop: AtStop) -> int:
         own = None
@@ -66,6 +80,9 @@ class Evidence:
         return to_ms(self.settings.dwell) if own is None else own
 
     def _add_stop(self, stop: AtStop) -> None:
+        """A driver who is asked repeats a report word for word."""
+        if stop in self.stops[stop.vehicle]:
+            return
         self.stops[stop.vehicle].append(stop)
         if isinstance(stop, Boarded):
             self.boardings[stop.request].append(stop)

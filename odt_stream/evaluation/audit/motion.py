@@ -1,30 +1,33 @@
 """Checks on where each vehicle went."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
+from odt_stream.evaluation.audit.conditions import Conditions, Edge
 from odt_stream.evaluation.audit.evidence import Evidence
-from odt_stream.model.units import NEVER, clock_text, seconds_text
+from odt_stream.model.units import NEVER, clock_text, seconds_text, to_ms
 from odt_stream.protocol.driving import AtStop, Drove
-
-_Edges = dict[tuple[str, str], tuple[int, int]]
 
 
 def check_motion(evidence: Evidence) -> Iterator[str]:
     """Drives and stops must join up into one path, which starts where the vehicle does."""
-    ids, edges = evidence.streets.ids, evidence.streets.edges
-    columns = (edges.tails(), edges.head, edges.time_ms, edges.length_cm)
-    streets = {
-        (ids[tail], ids[head]): (time_ms, length_cm)
-        for tail, head, time_ms, length_cm in zip(*(c.tolist() for c in columns), strict=True)
-    }
+    streets = evidence.streets
+    conditions = Conditions(streets, evidence.profile, evidence.news)
+    round_ms = to_ms(evidence.settings.auction) if evidence.news else 0
+    stop_only = {streets.ids[node] for node in streets.stop_only}
+    bans: dict[Edge, list[list[str]]] = defaultdict(list)
+    for ban in streets.banned_turns:
+        bans[streets.ids[ban[0]], streets.ids[ban[1]]].append([streets.ids[node] for node in ban])
     for name in sorted({*evidence.drives, *evidence.stops} - evidence.fleet.keys()):
         yield f"{name} is not in the fleet"
     for name, vehicle in evidence.fleet.items():
         for drive in evidence.drives[name]:
-            yield from _check_drive(drive, streets)
+            yield from _check_drive(drive, conditions, round_ms)
+            yield from _check_turns(drive, bans, stop_only)
         node, free_ms = vehicle.start, -NEVER
-        for start_ms, end_ms, first, last in _timeline(evidence, name):
+        for start_ms, end_ms, first, last in timeline(evidence, name):
             if first != node:
                 yield f"{name} jumps from node {node} to {first} at {clock_text(start_ms)}"
             elif start_ms < free_ms:
@@ -33,41 +36,48 @@ def check_motion(evidence: Evidence) -> Iterator[str]:
             node, free_ms = last, end_ms
 
 
-def check_shifts(evidence: Evidence) -> Iterator[str]:
-    for name, vehicle in evidence.fleet.items():
-        timeline = _timeline(evidence, name)
-        if timeline and timeline[0][0] < (vehicle.shift_start_ms or -NEVER):
-            yield f"{name} starts at {clock_text(timeline[0][0])}, before its shift"
-        if timeline and timeline[-1][1] > (vehicle.shift_end_ms or NEVER):
-            yield f"{name} works until {clock_text(timeline[-1][1])}, after its shift"
-        last = timeline[-1][3] if timeline else vehicle.start
-        if evidence.closed and vehicle.end not in (None, last):
-            yield f"{name} ends at node {last}, and not at its depot {vehicle.end}"
-
-
-def _check_drive(drive: Drove, streets: _Edges) -> Iterator[str]:
+def _check_drive(drive: Drove, conditions: Conditions, round_ms: int) -> Iterator[str]:
     if len(drive.nodes) != len(drive.times_ms) or len(drive.nodes) < 2:
         yield f"{drive.vehicle} reports a drive whose nodes and times do not match"
         return
     length_cm = 0
-    for (a, b), (left_ms, arrived_ms) in zip(
+    for edge, (left_ms, arrived_ms) in zip(
         pairwise(drive.nodes), pairwise(drive.times_ms), strict=True
     ):
-        if (a, b) not in streets:
-            yield f"{drive.vehicle} drives from node {a} to {b}, where there is no street"
+        if edge not in conditions.numbers:
+            yield f"{drive.vehicle} drives from node {edge[0]} to {edge[1]} by no street"
             return
-        time_ms, edge_cm = streets[a, b]
-        length_cm += edge_cm
-        if arrived_ms - left_ms < time_ms:
-            yield (
-                f"{drive.vehicle} takes {seconds_text(arrived_ms - left_ms)} s from node {a} "
-                f"to {b} at {clock_text(left_ms)}, where the street takes {seconds_text(time_ms)} s"
-            )
+        length_cm += conditions.length_cm[conditions.numbers[edge]]
+        time_ms = conditions.time_ms(edge, left_ms, left_ms)
+        # On a broker, a driver who waits for an answer at the kerb may set off under the next news.
+        if arrived_ms - left_ms < time_ms and (
+            drive.times_ms[0] + round_ms <= left_ms
+            or arrived_ms - left_ms
+            < conditions.time_ms(edge, left_ms, drive.times_ms[0] + round_ms)
+        ):
+            where = f"from node {edge[0]} to {edge[1]} at {clock_text(left_ms)}"
+            if time_ms == math.inf:
+                yield f"{drive.vehicle} drives {where}, where the street is closed"
+            else:
+                took, takes = seconds_text(arrived_ms - left_ms), seconds_text(int(time_ms))
+                yield f"{drive.vehicle} takes {took} s {where}, where the street takes {takes} s"
     if length_cm != drive.length_cm:
         yield f"{drive.vehicle} reports {drive.length_cm / 100} m, but drives {length_cm / 100} m"
 
 
-def _timeline(evidence: Evidence, vehicle: str) -> list[tuple[int, int, str, str]]:
+def _check_turns(
+    drive: Drove, bans: dict[Edge, list[list[str]]], stop_only: set[str]
+) -> Iterator[str]:
+    """Bans hold within a drive. From a standstill, a vehicle may leave in any direction."""
+    for node in sorted(stop_only.intersection(drive.nodes[1:-1])):
+        yield f"{drive.vehicle} drives through node {node}, which is only for stopping"
+    for position, edge in enumerate(pairwise(drive.nodes) if bans else ()):
+        for ban in bans.get(edge, ()):
+            if drive.nodes[position : position + len(ban)] == ban:
+                yield f"{drive.vehicle} makes the banned turn {' '.join(ban)}"
+
+
+def timeline(evidence: Evidence, vehicle: str) -> list[tuple[int, int, str, str]]:
     """The start, end, first node and last node of each drive and stop, in order."""
 
     def of_stop(stop: AtStop) -> tuple[int, int, str, str]:

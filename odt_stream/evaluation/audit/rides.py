@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Iterator
 
 from odt_stream.evaluation.audit.evidence import Evidence
+from odt_stream.evaluation.audit.surprises import was_cut_off
 from odt_stream.model.request import Booking
-from odt_stream.model.units import NEVER, clock_text, seconds_text, to_ms
+from odt_stream.model.units import clock_text
 from odt_stream.protocol.driving import Alighted, Boarded
 
 
@@ -34,17 +35,25 @@ def check_carried_once(evidence: Evidence) -> Iterator[str]:
             if not (boardings and alightings):
                 yield f"request {request} is called served, but did not both board and alight"
             else:
-                yield from _check_ride(booking, boardings[0], alightings[0])
+                yield from _check_ride(evidence, booking, boardings[0], alightings[0])
         elif (boardings or alightings) and endings and not endings[0].cut_short:
             yield f"request {request} is carried, but is called {endings[0].status}"
 
 
-def _check_ride(booking: Booking, boarded: Boarded, alighted: Alighted) -> Iterator[str]:
+def _check_ride(
+    evidence: Evidence, booking: Booking, boarded: Boarded, alighted: Alighted
+) -> Iterator[str]:
     if boarded.vehicle != alighted.vehicle or alighted.at_ms < boarded.at_ms:
         yield f"request {booking.id} alights from {alighted.vehicle} without being on board"
-    if (boarded.node, alighted.node) != (booking.origin, booking.destination):
+    ends = [booking.destination, alighted.node]
+    if boarded.node != booking.origin or (
+        alighted.node != booking.destination
+        and not was_cut_off(evidence, ends, boarded.at_ms, alighted.at_ms)
+    ):
         yield f"request {booking.id} is carried from {boarded.node} to {alighted.node}"
-    if booking.no_show or (booking.cancel_ms is not None and booking.cancel_ms < boarded.at_ms):
+    # Where messages are slow, a driver may learn late that the rider got in before cancelling.
+    cancel_ms = None if evidence.fallible else booking.cancel_ms
+    if booking.no_show or (cancel_ms is not None and cancel_ms < boarded.at_ms):
         yield f"request {booking.id} boards, although the rider was not there"
 
 
@@ -66,33 +75,3 @@ def check_capacity(evidence: Evidence) -> Iterator[str]:
                     f"{clock_text(stop.at_ms)}, with room for {vehicle.capacity} and "
                     f"{vehicle.wheelchairs}"
                 )
-
-
-def check_promises(evidence: Evidence) -> Iterator[str]:
-    """The limits are worked out afresh from each booking and the run's settings."""
-    settings, index = evidence.settings, evidence.streets.index
-    for request, booking in evidence.bookings.items():
-        if not evidence.boardings[request]:
-            continue
-        ready_ms = max(booking.time_ms, booking.earliest_pickup_ms or 0)
-        pickup_ms = evidence.boardings[request][0].at_ms
-        due_ms = booking.latest_pickup_ms
-        due_ms = ready_ms + to_ms(settings.max_wait) if due_ms is None else due_ms
-        misses = {
-            "is picked up early": ready_ms - pickup_ms,
-            "is picked up late": pickup_ms - due_ms,
-        }
-        if evidence.alightings[request]:
-            dropoff_ms = evidence.alightings[request][0].at_ms
-            due_ms = booking.latest_dropoff_ms
-            if due_ms is None:
-                ends = index.get(booking.origin, 0), index.get(booking.destination, 0)
-                direct_ms, _ = evidence.router.direct(*ends) or (0, 0)
-                due_ms = ready_ms + direct_ms + to_ms(settings.max_delay)
-            max_ride_ms = NEVER if booking.max_ride_ms is None else booking.max_ride_ms
-            misses["is dropped off early"] = (booking.earliest_dropoff_ms or 0) - dropoff_ms
-            misses["is dropped off late"] = dropoff_ms - due_ms
-            misses["rides too long"] = dropoff_ms - pickup_ms - max_ride_ms
-        for what, by_ms in misses.items():
-            if by_ms > 0:
-                yield f"request {request} {what}, by {seconds_text(by_ms)} s"

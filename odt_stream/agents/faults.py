@@ -1,0 +1,192 @@
+"""Puts agents through lost messages, partitions, crashes and wrong clocks, all from one seed."""
+
+import heapq
+import random
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import count
+
+from odt_stream.agents.base import Actions, Agent, Remember, Subscribe, Unsubscribe, WakeAt
+from odt_stream.model.faults import Faults
+from odt_stream.model.units import NEVER
+from odt_stream.protocol.driving import FromDriver, Plan, Recall
+from odt_stream.protocol.message import Message
+from odt_stream.protocol.presence import Presence
+
+Spell = tuple[int, int]
+_HOUR_MS = 3_600_000
+_CRASH, _RESTART, _ALARM, _DELIVERY = range(4)
+
+
+@dataclass(frozen=True)
+class Fate:
+    """What is to happen to one node."""
+
+    cut_off: list[Spell]
+    crashed: list[Spell]
+    """The spells in which its deciding agent is down."""
+    stalled: list[Spell]
+    """Those of them that take its simulated drivers down too, as the end of a process does."""
+    skew_ms: int
+
+
+def draw_fate(faults: Faults, seed: int, node: str, span: Spell, is_host: bool) -> Fate:
+    dice = random.Random(f"{seed}:fate:{node}")
+
+    def spells(per_hour: float) -> list[Spell]:
+        found, at_ms = [], span[0]
+        while (
+            per_hour and (at_ms := at_ms + 1 + int(dice.expovariate(per_hour) * _HOUR_MS)) < span[1]
+        ):
+            found.append((at_ms, at_ms + 1 + int(dice.expovariate(1) * faults.outage_ms)))
+            at_ms = found[-1][1]
+        return found
+
+    cut_off, crashed = spells(faults.partitions), spells(faults.crashes)
+    stalled = [spell for spell in crashed if dice.random() < 0.5]
+    if is_host and dice.random() < faults.breakdowns:
+        at_ms = dice.randint(*span) + 1
+        crashed, stalled = (
+            [*(spell for spell in spells_of if spell[1] < at_ms), (at_ms, NEVER)]
+            for spells_of in (crashed, stalled)
+        )
+    return Fate(cut_off, crashed, stalled, int(dice.uniform(-1, 1) * faults.skew_ms) * is_host)
+
+
+class Weather:
+    """Decides what becomes of each message on its way to a node.
+
+    It spares what does not travel by network: the radio service's physics, the state of the
+    streets, and the wire between a vehicle and its own driver.
+    """
+
+    def __init__(
+        self, faults: Faults, fates: Mapping[str, Fate], hosts: Mapping[str, str], source: str
+    ) -> None:
+        self._faults, self._fates, self._hosts, self._source = faults, fates, hosts, source
+
+    def delays_ms(self, message: Message, node: str, now_ms: int, dice: random.Random) -> list[int]:
+        """One delay for each copy that arrives."""
+        sender = self._sender(message)
+        if message.channel in ("radio", "traffic") or (sender == node and message.channel != "v2v"):
+            return [0]
+        faults = self._faults
+        is_parted = sender != node and any(
+            start_ms <= now_ms < end_ms
+            for end in (sender, node)
+            for start_ms, end_ms in self._fates[end].cut_off
+        )
+        if is_parted or dice.random() < faults.loss:
+            return []
+        copies = 1 + (dice.random() < faults.duplication)
+        return [int(dice.expovariate(1) * faults.delay_ms) for _ in range(copies)]
+
+    def _sender(self, message: Message) -> str:
+        if isinstance(message, Presence):
+            return message.party
+        if isinstance(message, Plan | FromDriver) or (
+            isinstance(message, Recall) and message.by_vehicle
+        ):
+            return self._hosts[message.vehicle]
+        speaker = message.speaker
+        return self._source if speaker is None else self._hosts[speaker]
+
+
+class Faulty(Agent):
+    """Stands between an agent and the runtime. A restart makes a new agent from its memory."""
+
+    def __init__(
+        self,
+        make: Callable[[], Agent],
+        node: str,
+        weather: Weather,
+        down: list[Spell],
+        skew_ms: int,
+        seed: int,
+    ) -> None:
+        self._make, self._node, self._weather, self._skew_ms = make, node, weather, skew_ms
+        agent = make()
+        self._agent: Agent | None = agent
+        self.name = agent.name
+        self._down = down
+        self._dice = random.Random(f"{seed}:weather:{self.name}")
+        self._memory: dict[str, bytes] = {}
+        self._subscriptions: dict[tuple[type[Message], str | int | None], None] = {}
+        self._alarms: set[tuple[int, int]] = set()
+        self._events: list[tuple[int, int, int, Message | None]] = []
+        self._order = count()
+
+    @property
+    def finished(self) -> bool:
+        if self._agent is None:
+            return not any(event[1] == _RESTART for event in self._events)
+        return self._agent.finished
+
+    def start(self, now_ms: int) -> Actions:
+        assert self._agent
+        for crash_ms, restart_ms in self._down:
+            yield self._later(crash_ms, _CRASH, restart_ms)
+        yield from self._relay(self._agent.start(now_ms + self._skew_ms), now_ms)
+
+    def receive(self, message: Message, now_ms: int) -> Actions:
+        for delay_ms in self._weather.delays_ms(message, self._node, now_ms, self._dice):
+            if delay_ms:
+                yield self._later(now_ms + delay_ms, _DELIVERY, next(self._order), message)
+            elif self._agent:
+                yield from self._relay(self._agent.receive(message, now_ms + self._skew_ms), now_ms)
+
+    def wake(self, alarm: int, now_ms: int) -> Actions:
+        due = []
+        while self._events and self._events[0][0] <= now_ms:
+            due.append(heapq.heappop(self._events))
+        for at_ms, kind, number, message in due:
+            agent, own_ms = self._agent, now_ms + self._skew_ms
+            if kind == _CRASH:
+                yield from self._crash(number, now_ms)
+            elif kind == _RESTART:
+                yield from self._relay(self._restart().start(own_ms), now_ms)
+            elif agent and message:
+                yield from self._relay(agent.receive(message, own_ms), now_ms)
+            elif agent and (at_ms, number) in self._alarms:
+                self._alarms.remove((at_ms, number))
+                yield from self._relay(agent.wake(number, own_ms), now_ms)
+
+    def stop(self, now_ms: int) -> Actions:
+        agent = self._agent or (None if self.finished else self._restart())
+        return self._relay(agent.stop(now_ms + self._skew_ms), now_ms) if agent else ()
+
+    def _crash(self, restart_ms: int, now_ms: int) -> Actions:
+        if restart_ms == NEVER:
+            yield from self.stop(now_ms)  # so that the journal shows how far its vehicles got
+        self._agent = None
+        self._alarms.clear()
+        yield from (Unsubscribe(*subscription) for subscription in self._subscriptions)
+        self._subscriptions.clear()
+        if restart_ms != NEVER:
+            yield self._later(restart_ms, _RESTART, 0)
+
+    def _restart(self) -> Agent:
+        self._agent = self._make()
+        self._agent.restore(self._memory)
+        return self._agent
+
+    def _relay(self, actions: Actions, now_ms: int) -> Actions:
+        for action in actions:
+            if isinstance(action, WakeAt):
+                alarm = max(action.at_ms - self._skew_ms, now_ms), action.alarm
+                if alarm not in self._alarms:
+                    self._alarms.add(alarm)
+                    yield self._later(alarm[0], _ALARM, action.alarm)
+                continue
+            if isinstance(action, Remember):
+                action.apply(self._memory)
+                continue
+            if isinstance(action, Subscribe):
+                self._subscriptions[action.kind, action.address] = None
+            elif isinstance(action, Unsubscribe):
+                self._subscriptions.pop((action.kind, action.address), None)
+            yield action
+
+    def _later(self, at_ms: int, kind: int, number: int, message: Message | None = None) -> WakeAt:
+        heapq.heappush(self._events, (at_ms, kind, number, message))
+        return WakeAt(at_ms)

@@ -1,0 +1,113 @@
+"""Whatever goes wrong, no request is lost, none is served twice and nobody is over capacity."""
+
+import random
+from dataclasses import replace
+from functools import cache
+
+import pytest
+
+from odt_stream.agents.faults import Fate
+from odt_stream.model.units import NEVER
+from odt_stream.protocol.v2v import Claim
+from odt_stream.scenario import town
+from odt_stream.scenario.loading import load_world
+
+TWO = "id,start,capacity\nV1,A,4\nV2,K,4"
+
+
+@cache
+def calm_town():
+    streets = town.town_streets()
+    return load_world(
+        town.SETTINGS.overridden({"report": False}), streets, town.town_demand(streets, 0)
+    )
+
+
+def stormy_town(seed):
+    """Ten minutes of demand for a few small vehicles, with a random mix of all faults."""
+    dice, calm = random.Random(seed), calm_town()
+    choices = {
+        "strategy": ["ornina", "ornina", "ornina", "insertion", "greedy"],
+        "range": [None, 900],
+        "dwell": [0, 15],
+        "hosts": [2, 6],
+        "loss": [0, 0.1, 0.3],
+        "duplication": [0, 0.2],
+        "latency": [0, 0.05, 0.3],
+        "partitions": [0, 10],
+        "crashes": [0, 10, 30],
+        "outage": [5, 60, 300],
+        "breakdowns": [0, 0, 0.3],
+        "clock_skew": [0, 0.1, 2],
+    }
+    changes = {name: dice.choice(values) for name, values in choices.items()}
+    settings = calm.settings.overridden(changes | {"seed": seed, "resilient": True})
+    demand = town.town_demand(calm.router.streets, seed, requests=25)
+    for row, booking in enumerate(demand.bookings):
+        shift_ms = booking.time_ms - 27_000_000 - row * 20_000
+        later = {
+            name: getattr(booking, name) for name in ("time_ms", "earliest_pickup_ms", "cancel_ms")
+        }
+        demand.bookings[row] = replace(booking, **{k: v and v - shift_ms for k, v in later.items()})
+    fleet = [replace(vehicle, capacity=3) for vehicle in dice.sample(calm.fleet, 6)]
+    return replace(calm, settings=settings, demand=demand, fleet=fleet)
+
+
+def weather(run, seeds):
+    """`run.world` insists on a clean audit."""
+    results = [run.world(stormy_town(seed)) for seed in seeds]
+    assert all(len(result.rows) == result.summary["requests"] == 25 for result in results)
+    assert sum(result.summary["served"] for result in results) > 8 * len(results)
+
+
+def test_a_few_storms(run):
+    weather(run, range(8))
+
+
+@pytest.mark.slow
+def test_more_storms(run):
+    weather(run, range(8, 60))
+
+
+def test_one_seed_gives_one_run(run):
+    first, again = (run.world(stormy_town(3)).folder.journal.read_bytes() for _ in range(2))
+    assert first == again
+
+
+def test_preparing_for_failures_changes_no_ride(run):
+    world = stormy_town(1)
+    plain, prepared = (
+        run.world(
+            replace(world, settings=calm_town().settings.overridden({"resilient": resilient}))
+        )
+        for resilient in (False, True)
+    )
+    assert plain.rows == prepared.rows
+
+
+def doomed(run, monkeypatch, demand, spells, **settings):
+    """V1's host is down in these spells. Its driver goes on, unless the last spell never ends."""
+
+    def fate(faults, seed, node, span, is_host):
+        mine = spells if node == "fleet-0" else []
+        return Fate([], mine, [spell for spell in mine if spell[1] == NEVER], 0)
+
+    monkeypatch.setattr("odt_stream.scenario.world.draw_fate", fate)
+    return run(demand, TWO, hosts=2, crashes=1, **settings)
+
+
+def test_the_waiting_rider_of_a_vehicle_that_is_gone_is_auctioned_again(run, monkeypatch):
+    result = doomed(run, monkeypatch, "id,time,origin,destination\nr,0,E,F", [(70_000, NEVER)])
+    assert [claim.vehicle for claim in result.said(Claim)] == ["V1", "V2"]
+    assert result["r"].startswith("V2")
+
+
+def test_the_rider_on_board_a_vehicle_that_is_gone_is_flagged(run, monkeypatch):
+    result = doomed(run, monkeypatch, "id,time,origin,destination\nr,0,A,F", [(70_000, NEVER)])
+    assert result["r"] == "cancelled: contact with V1 was lost with the rider on board"
+
+
+def test_a_vehicle_that_restarts_catches_up_with_its_driver(run, monkeypatch):
+    demand = "id,time,origin,destination\nr,0,B,D\ns,0,B,H\nt,250,F,G"
+    result = doomed(run, monkeypatch, demand, [(50_000, 200_000)])
+    assert [result[name] for name in "rst"] == ["V1 61-181", "V1 61-421", "V1 301-361"]
