@@ -1,41 +1,21 @@
 """One simulated driver, who follows a plan and reports as a real vehicle would."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
 
 from odt_stream.agents.base import Actions, WakeAt
 from odt_stream.agents.car import Car, Drive
+from odt_stream.agents.logbook import Logbook
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Stop
 from odt_stream.network.router import Path, Router
 from odt_stream.protocol.driving import (
-    Alighted,
     Arrived,
-    AtStop,
-    Boarded,
     Drove,
-    NoShow,
-    Passed,
     Plan,
     Recall,
     RiderAnswer,
     Whereabouts,
 )
-
-_Outcome = Literal["boarded", "no-show", "alighted", "passed"]
-_REPORTS: dict[_Outcome, type[AtStop]] = {
-    "boarded": Boarded,
-    "no-show": NoShow,
-    "alighted": Alighted,
-    "passed": Passed,
-}
-_LOG_LENGTH = 64
-
-
-class Made(NamedTuple):
-    stop: Stop
-    """With the time at which it was really made."""
-    outcome: _Outcome
 
 
 @dataclass(slots=True)
@@ -43,9 +23,7 @@ class DriverState:
     drive: Drive
     plan_number: int = -NEVER
     stops: list[Stop] = field(default_factory=list)
-    log: dict[str, Made] = field(default_factory=dict)
-    """The latest stops made. A plan may still list them, and their reports may be asked for."""
-    aboard: list[str] = field(default_factory=list)
+    logbook: Logbook = field(default_factory=Logbook)
     due_ms: int = NEVER
     at_kerb: Stop | None = None
 
@@ -66,9 +44,10 @@ class Driver:
         if plan.number <= state.plan_number:
             return ()
         state.plan_number = plan.number
-        state.stops = [stop for stop in plan.stops if _key(stop) not in state.log]
+        state.stops = [stop for stop in plan.stops if not state.logbook.has(stop)]
         if state.at_kerb:
-            state.stops = [stop for stop in state.stops if _key(stop) != _key(state.at_kerb)]
+            begun = "pickup", state.at_kerb.request
+            state.stops = [stop for stop in state.stops if (stop.action, stop.request) != begun]
             return ()
         index, first = self._router.streets.index, state.stops[0] if state.stops else None
         self.car.cut_at_next_node(now_ms, first and (index[first.node], first.at_ms))
@@ -99,11 +78,8 @@ class Driver:
                 state.at_kerb = stop
                 yield from self._look_for_rider(stop, now_ms)
                 return
-            if stop.request in state.aboard:
-                state.aboard.remove(stop.request)
-                yield self._made(stop, "alighted")
-            elif stop.action == "dropoff":
-                yield self._made(stop, "passed")
+            if stop.action == "dropoff":
+                yield state.logbook.note_dropoff(self.vehicle, stop)
         yield from self._steer()
 
     def on_answer(self, answer: RiderAnswer, now_ms: int) -> Actions:
@@ -115,15 +91,11 @@ class Driver:
             stop = stop._replace(at_ms=now_ms - self._round_ms)
         state.at_kerb = None
         self.car.stand_until(stop.at_ms + stop.dwell_ms)
-        if answer.boards:
-            state.aboard.append(answer.request)
-        yield self._made(stop, "boarded" if answer.boards else "no-show")
+        yield state.logbook.note(self.vehicle, stop, "boarded" if answer.boards else "no-show")
         yield from self._steer()
 
     def on_recall(self, recall: Recall, now_ms: int) -> Actions:
-        for made in self.state.log.values():
-            if made.stop.request in recall.requests:
-                yield self._report(made)
+        yield from self.state.logbook.reports(self.vehicle, recall.requests)
         if recall.by_vehicle:
             node, at_ms = self.car.next_node(now_ms)
             yield Whereabouts(self.vehicle, self._router.streets.ids[node], at_ms)
@@ -163,26 +135,15 @@ class Driver:
         arrived = Arrived(self.vehicle, stop.request or "", stop.node, stop.at_ms)
         return arrived, WakeAt(self.state.due_ms, self._alarm)
 
-    def _made(self, stop: Stop, outcome: _Outcome) -> AtStop:
-        log = self.state.log
-        made = log[_key(stop)] = Made(stop, outcome)
-        if len(log) > _LOG_LENGTH:
-            del log[next(iter(log))]
-        return self._report(made)
-
-    def _report(self, made: Made) -> AtStop:
-        stop = made.stop
-        return _REPORTS[made.outcome](self.vehicle, stop.request or "", stop.node, stop.at_ms)
-
     def _halt(self) -> Drove:
         drive, ids, node_of = self.car.drive, self._router.streets.ids, self._router.node
         nodes = [ids[node_of[vertex]] for vertex in drive.vertices]
         drove = Drove(
-            self.vehicle, nodes, drive.times_ms, drive.odometer_cm[-1], len(self.state.aboard)
+            self.vehicle,
+            nodes,
+            drive.times_ms,
+            drive.odometer_cm[-1],
+            len(self.state.logbook.aboard),
         )
         self.car.stand_until(drive.times_ms[-1])
         return drove
-
-
-def _key(stop: Stop) -> str:
-    return f"{stop.action} {stop.request}"

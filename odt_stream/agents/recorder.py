@@ -7,9 +7,23 @@ from odt_stream.protocol.driving import Arrived, Plan, Recall, RiderAnswer
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.presence import Heartbeat
 from odt_stream.protocol.radio import Positions, Waiting
+from odt_stream.protocol.telemetry import Door, Fix, NextStops
 
 # What came of these is recorded: the drives, who boarded, and the bookings.
-_LEFT_OUT = (Plan, Arrived, RiderAnswer, Positions, Book, Unbook, Recall, Waiting, Heartbeat)
+_LEFT_OUT = (
+    Plan,
+    Arrived,
+    RiderAnswer,
+    Positions,
+    Book,
+    Unbook,
+    Recall,
+    Waiting,
+    Heartbeat,
+    Fix,
+    Door,
+    NextStops,
+)
 
 
 class Recorder(Agent):

@@ -8,14 +8,14 @@ from urllib.parse import quote
 
 from pydantic import TypeAdapter, ValidationError
 
-from odt_stream.protocol import booking, demand, driving, presence, radio, traffic, v2v
+from odt_stream.protocol import booking, demand, driving, presence, radio, telemetry, traffic, v2v
 from odt_stream.protocol.message import Message
 
 VERSION = "v1"
 
 KINDS: dict[str, type[Message]] = {
     kind.kind: kind
-    for module in (v2v, driving, demand, radio, traffic, booking, presence)
+    for module in (v2v, driving, demand, radio, traffic, booking, presence, telemetry)
     for kind in vars(module).values()
     if isinstance(kind, type) and issubclass(kind, Message) and "kind" in vars(kind)
 }

@@ -52,6 +52,13 @@ class FromDriver(Message):
 
 
 @message
+class Instrumented(FromDriver):
+    """The vehicle is real, so its reports need not fit the modelled streets."""
+
+    kind = "instrumented"
+
+
+@message
 class Whereabouts(FromDriver):
     """The next node at which the vehicle can divert, and when. It replaces all dead reckoning."""
 

@@ -11,6 +11,7 @@ from odt_stream.agents.front_desk import FrontDesk
 from odt_stream.agents.radio import Radio
 from odt_stream.agents.recorder import Recorder
 from odt_stream.agents.source import Source
+from odt_stream.agents.telematics import Telematics
 from odt_stream.agents.traffic import Traffic
 from odt_stream.agents.vehicles.host import VehicleHost
 from odt_stream.formats.demand import Demand
@@ -88,8 +89,11 @@ class World:
         return VehicleHost(name, fleet, self.router, self.rules, self.by_radio, self.start_ms)
 
     def drivers(self, name: str, fleet: Sequence[Vehicle]) -> Agent:
-        beacons = self.by_radio or bool(self.doors and self.doors.watched)
-        return Drivers(name, fleet, self.router, self.rules, beacons, self.start_ms)
+        return Drivers(name, fleet, self.router, self.rules, self._beacons, self.start_ms)
+
+    def telematics(self, vehicle: Vehicle) -> Agent:
+        """For a real vehicle, whose host is named after it."""
+        return Telematics(vehicle, self.router, self.rules, self._beacons)
 
     def source(self) -> Agent:
         bookings, bad_rows = self.demand.bookings, self.demand.bad_rows
@@ -114,6 +118,10 @@ class World:
 
     def radio(self) -> Agent:
         return Radio(self.fleet, self.router.streets, self.rules)
+
+    @property
+    def _beacons(self) -> bool:
+        return self.by_radio or bool(self.doors and self.doors.watched)
 
     def _faulty(
         self, makers: list[tuple[str, Callable[[], Agent]]], shards: dict[str, Sequence[Vehicle]]

@@ -7,7 +7,7 @@ from odt_stream.model.request import Booking
 from odt_stream.model.units import to_ms
 from odt_stream.network.router import Router
 from odt_stream.protocol.demand import Booked, Closed, Ended, Invalid
-from odt_stream.protocol.driving import Alighted, AtStop, Boarded, Drove
+from odt_stream.protocol.driving import Alighted, AtStop, Boarded, Drove, Instrumented
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.v2v import Broadcast, Offer
 from odt_stream.runtime.folder import RunFolder
@@ -35,6 +35,8 @@ class Evidence:
         self.news: list[EdgeTimes] = []
         self.direct_ms: dict[str, int | None] = {}
         """As the source said."""
+        self.real: set[str] = set()
+        """Vehicles whose reports are measurements."""
         self.closed = False
         """Whether the run came to its own end."""
         for at_ms, message in folder.entries():
@@ -57,6 +59,8 @@ class Evidence:
                     self.endings[message.request].append((at_ms, message))
                 case EdgeTimes() if message not in self.news[-1:]:
                     self.news.append(message)
+                case Instrumented():
+                    self.real.add(message.vehicle)
                 case Closed():
                     self.closed = True
         self.news.sort(key=lambda news: news.number)

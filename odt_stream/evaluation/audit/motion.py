@@ -12,7 +12,10 @@ from odt_stream.protocol.driving import AtStop, Drove
 
 
 def check_motion(evidence: Evidence) -> Iterator[str]:
-    """Drives and stops must join up into one path, which starts where the vehicle does."""
+    """Drives and stops must join up into one path, which starts where the vehicle does.
+
+    A real vehicle is left out, since the streets' times are only a model of its own.
+    """
     streets = evidence.streets
     conditions = Conditions(streets, evidence.profile, evidence.news)
     round_ms = to_ms(evidence.settings.auction) if evidence.news else 0
@@ -23,6 +26,8 @@ def check_motion(evidence: Evidence) -> Iterator[str]:
     for name in sorted({*evidence.drives, *evidence.stops} - evidence.fleet.keys()):
         yield f"{name} is not in the fleet"
     for name, vehicle in evidence.fleet.items():
+        if name in evidence.real:
+            continue
         for drive in evidence.drives[name]:
             yield from _check_drive(drive, conditions, round_ms)
             yield from _check_turns(drive, bans, stop_only)

@@ -62,7 +62,7 @@ def _misses(evidence: Evidence) -> list[tuple[_Miss, float]]:
             vehicle = boardings[0].vehicle
             since_ms = claimed_ms.get((vehicle, request), NEVER)
             for what, by_ms, at_ms in _margins(evidence, booking):
-                if by_ms > 0:
+                if by_ms > 0 and not (what.endswith("early") and vehicle in evidence.real):
                     span = (vehicle, NEVER if what.endswith("early") else since_ms, at_ms)
                     misses.append(_Miss(request, what, by_ms, span))
     allowed = allowances_ms(evidence, [miss.span for miss in misses])

@@ -1,0 +1,71 @@
+"""What passes between an edge node and the devices in its vehicle.
+
+People write these by hand, so they carry no time of their own: each counts from when it arrives.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import Field
+
+from odt_stream.protocol.message import Message, message
+
+_Metres = Annotated[float, Field(ge=-1e9, le=1e9)]
+
+
+@message
+class Telemetry(Message):
+    channel = "telemetry"
+    address_field = "vehicle"
+    __pydantic_config__: ClassVar[Any] = {"extra": "forbid"}
+
+    vehicle: str
+
+
+@message
+class Fix(Telemetry):
+    """A position: `lat` and `lon`, or `x` and `y` on a network that has only those."""
+
+    kind = "fix"
+
+    lat: Annotated[float, Field(ge=-90, le=90)] | None = None
+    lon: Annotated[float, Field(ge=-180, le=180)] | None = None
+    x: _Metres | None = None
+    y: _Metres | None = None
+
+
+@message
+class Door(Telemetry):
+    """What the driver says happened at a stop. Saying it again changes nothing."""
+
+    kind = "door"
+
+    request: str
+    event: Literal["boarded", "alighted", "no-show"]
+
+
+@dataclass(frozen=True, slots=True)
+class NextStop:
+    action: Literal["pickup", "dropoff", "move"]
+    request: str | None
+    node: str
+    at_s: float
+    """In seconds after the run's first midnight."""
+    x: float
+    y: float
+    lat: float | None
+    lon: float | None
+
+
+@message
+class NextStops(Message):
+    """For the driver's display. It is sent on each change, and repeated with each heartbeat."""
+
+    channel = "display"
+    address_field = "vehicle"
+    kind = "stops"
+
+    vehicle: str
+    number: int
+    """It replaces any list with a lower number."""
+    stops: list[NextStop]
