@@ -1,7 +1,7 @@
 """Messages as MQTT topics and JSON payloads."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from types import GenericAlias
 from typing import Any
 from urllib.parse import quote
@@ -42,9 +42,11 @@ class Topics:
         level = "+" if address is None else _escaped(address)
         return f"{self.prefix}{kind.channel}/{level}/{kind.kind}"
 
-    def decode(self, topic: str, payload: bytes) -> list[Message]:
+    def decode(
+        self, topic: str, payload: bytes, kinds: Mapping[str, type[Message]] = KINDS
+    ) -> list[Message]:
         """The messages of a payload, which is one JSON object or an array of them."""
-        kind = KINDS.get(topic.rpartition("/")[2])
+        kind = kinds.get(topic.rpartition("/")[2])
         if kind is None:
             raise BadMessageError(f"{topic}: no message of this kind is known")
         if payload.lstrip().startswith(b"{"):
