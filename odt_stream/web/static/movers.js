@@ -76,9 +76,9 @@ export function drawMovers(canvas, state) {
   if (marks.way) drawLine(pen, view, [chosenAt ?? [], ...marks.way].flat(), 2, "navy", [2, 6]);
   for (const { at, label, name } of marks.pins ?? []) drawPin(pen, view.toScreen(at), label, name);
   if (chosenAt) {
-    drawVehicle(chosen, 7);
+    drawVehicle(chosen, Math.max(size, 7));
     pen.beginPath();
-    pen.arc(...view.toScreen(chosenAt), 16, 0, TURN);
+    pen.arc(...view.toScreen(chosenAt), Math.max(size, 7) * 2.2, 0, TURN);
     Object.assign(pen, { lineWidth: 2.5, strokeStyle: colour("navy") }).stroke();
   }
 }

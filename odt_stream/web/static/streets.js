@@ -77,7 +77,7 @@ export class Streets {
   }
 }
 
-export const streetWidth = (view) => Math.min(view.scale * 11, 14);
+export const streetWidth = (view) => Math.min(view.scale * 11, 9);
 
 export function trace(pen, { left, top, scale }, points) {
   pen.moveTo(left + points[0] * scale, top - points[1] * scale);
