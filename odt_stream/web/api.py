@@ -15,7 +15,7 @@ from odt_stream.protocol.booking import MAX_ID_LENGTH, Book, Progress, Refusal, 
 from odt_stream.protocol.demand import Booked, Ended, Invalid
 from odt_stream.protocol.driving import AtStop
 from odt_stream.protocol.message import Message
-from odt_stream.protocol.traffic import Delay
+from odt_stream.protocol.traffic import Delay, EdgeTimes
 from odt_stream.protocol.v2v import Claim
 from odt_stream.web import guard, streams
 from odt_stream.web.bodies import DelayReport, Health, Order, Problem, Ride
@@ -32,7 +32,7 @@ ABOUT = (
 
 _ATTEMPTS, _ANSWER_S = 10, 1
 _AUCTION_S = 3
-_STREAMED = (Booked, Invalid, Claim, AtStop, Ended, Progress, Delay)
+_STREAMED = (Booked, Invalid, Claim, AtStop, Ended, Progress, EdgeTimes)
 _UNKNOWN = "No booking has this id."
 _SILENT = "The run did not answer. It is safe to try again with the same id."
 

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from odt_stream.model.traffic import MAX_EDGE_MS
 from odt_stream.protocol.booking import Place, Stage
 
 _PLACE = "A node's id, or LAT,LON."
@@ -35,7 +36,9 @@ class Ride(BaseModel):
 class DelayReport(_Input):
     from_node: Place
     to_node: Place
-    travel_time_s: float | None = Field(None, gt=0, le=86_400, description="The whole edge's time.")
+    travel_time_s: float | None = Field(
+        None, gt=0, le=MAX_EDGE_MS / 1000, description="The whole edge's time."
+    )
     closed: bool = False
 
     @model_validator(mode="after")

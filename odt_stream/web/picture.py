@@ -12,9 +12,8 @@ from odt_stream.protocol.driving import Alighted, AtStop, Boarded, Drove, NoShow
 from odt_stream.protocol.journal import FORMAT, Header
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.radio import Positions, Sets
-from odt_stream.protocol.traffic import Delay
+from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.v2v import EVERYONE, Bid, Claim, Clear, TradeBid
-from odt_stream.web.drawing import usual_ms
 from odt_stream.web.site import Site
 
 _ENDED_KEPT = 2_000
@@ -61,7 +60,7 @@ class Picture:
 
     KINDS = (
         *(Positions, Sets, Booked, Invalid, Ended, Bid, TradeBid, Claim, Clear),
-        *(Plan, Boarded, Alighted, NoShow, Drove, Delay),
+        *(Plan, Boarded, Alighted, NoShow, Drove, EdgeTimes),
     )
 
     def __init__(self, site: Site) -> None:
@@ -71,7 +70,7 @@ class Picture:
         self.open: dict[str, Rider] = {}
         self.delays: dict[tuple[int, int], float | None] = {}
         """The seconds that each delayed edge takes, or None if it is closed."""
-        self.delays_number = 0
+        self.delays_number: int | None = None
         self._ended: OrderedDict[str, Rider] = OrderedDict()
         self._sets: dict[tuple[str, str], int] = {}
         settings = site.settings.model_dump(mode="json")
@@ -123,8 +122,8 @@ class Picture:
                 self._on_stop(message)
             case Drove() if message.vehicle not in self.cars:
                 raise LookupError(message.vehicle)
-            case Delay():
-                self._on_delay(message)
+            case EdgeTimes():
+                self._on_edge_times(message)
         self._figures.add(message)
 
     def _note(self, request_id: str) -> Rider:
@@ -174,12 +173,12 @@ class Picture:
             car.stops = [stop for stop in car.stops if stop.request != report.request]
         car.stops = [stop for stop in car.stops if self._is_to_come(stop)]
 
-    def _on_delay(self, delay: Delay) -> None:
-        edge = self.streets.index[delay.from_node], self.streets.index[delay.to_node]
-        if usual_ms(self.streets, *edge) is None:
+    def _on_edge_times(self, news: EdgeTimes) -> None:
+        if self.delays_number is not None and news.number <= self.delays_number:
             return
-        if delay.closed or delay.travel_time_s is not None:
-            self.delays[edge] = None if delay.closed else delay.travel_time_s
-        else:
-            self.delays.pop(edge, None)
-        self.delays_number += 1
+        index = self.streets.index
+        self.delays = {
+            (index[u.from_node], index[u.to_node]): None if u.closed else (u.time_ms or 0) / 1000
+            for u in news.updates
+        }
+        self.delays_number = news.number

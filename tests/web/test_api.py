@@ -87,12 +87,17 @@ def test_bad_input_is_refused_with_its_cause(city, path, body, cause):
     assert cause in answer.json()["detail"]
 
 
-def test_a_delay_goes_out_on_the_broker(city):
+def test_a_delay_is_announced_to_all_and_lengthens_the_next_ride(city):
     edge = {"from_node": "D", "to_node": "A"}
-    with Outsider(city, "traffic/+/delay") as client:
+    with city.http.stream("GET", "/v1/events") as response:
+        news = (data["updates"] for name, data in events(response) if name == "edge-times")
         assert city.http.post("/v1/delays", json=edge | {"travel_time_s": 90}).status_code == 202
-        assert client.hear("traffic/web/delay", **edge)["travel_time_s"] == 90
-    city.http.post("/v1/delays", json=edge)
+        assert next(news) == [edge | {"time_ms": 90_000, "closed": False}]
+        city.book("slowed", "D", "A")
+        ride = follow(city, "slowed")[-1]
+        assert ride["dropoff_s"] - ride["pickup_s"] == pytest.approx(90)
+        city.http.post("/v1/delays", json=edge)
+        assert next(news) == []
 
 
 def test_a_ride_that_was_booked_over_mqtt_can_be_followed_here(city):
