@@ -8,6 +8,7 @@ from typing import Any
 from odt_stream.evaluation.runs import Summary, Watcher, recording
 from odt_stream.formats.demand import Demand
 from odt_stream.formats.instances import is_instance
+from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.protocol.codec import Topics
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.runtime.folder import RunFolder
@@ -58,6 +59,10 @@ def _rehearse(settings: Settings) -> None:
     streets = town.town_streets()
     demand = town.town_demand(streets, seed=0, requests=12)
     demand.bookings[0] = replace(demand.bookings[0], no_show=True)
+    # Any client can report a delay, so the kernels that answer one are needed too.
+    ids, jam_ms = streets.ids, demand.bookings[6].time_ms + 10_000
+    edges = list(zip(streets.edges.tails(), streets.edges.head, strict=True))[::20]
+    jam = [(jam_ms, EdgeUpdate(ids[tail], ids[head], 600_000)) for tail, head in edges]
     changes = {"vehicles": 6, "range": 2000, "strategy": settings.strategy, "idle": settings.idle}
-    world = load_world(town.SETTINGS.overridden(changes), streets, demand)
+    world = load_world(town.SETTINGS.overridden(changes), streets, demand, updates=jam)
     run_virtual(Switchboard(world.agents(), world.start_ms, lambda at_ms, message: None))
