@@ -150,8 +150,8 @@ def main() -> None:
     plain = Planner(timetable, foot)
     full = Planner(timetable, foot, Wheels(Router(car), Router(bike)), stations)
 
-    # Each is compared on its own terms: pynigiri walks nowhere and takes 2 minutes to change.
-    rides_only, anyone = Traveller(max_walk_m=0, min_transfer_s=120), Traveller(min_transfer_s=0)
+    # On each rival's own terms: pynigiri walks between near stops, and takes 2 minutes to change.
+    rides_only, anyone = Traveller(max_walk_m=300, min_transfer_s=120), Traveller(min_transfer_s=0)
     stops = ours(plain, job["stop_to_stop"], fastest=True, traveller=rides_only)
     doors = ours(plain, job["door_to_door"], fastest=True, traveller=anyone)
     sets = ours(plain, job["door_to_door"], traveller=anyone)

@@ -34,7 +34,7 @@ def read_realtime(source: str) -> Bulletin:
         raise InputError(f"{name} has the timestamp {feed.header.timestamp}, which is not seconds.")
     updates = [e.trip_update for e in feed.entity if e.HasField("trip_update") and not e.is_deleted]
     issued_s = feed.header.timestamp or int(time.time())
-    return Bulletin(name, 1000 * issued_s, [_trip(update) for update in updates])
+    return Bulletin(source, name, 1000 * issued_s, [_trip(update) for update in updates])
 
 
 def _trip(update: Any) -> TripUpdate:

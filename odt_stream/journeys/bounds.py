@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odt_stream.journeys.earliest import earliest_arrivals
+from odt_stream.journeys.earliest import Arrivals, earliest_arrivals
 from odt_stream.journeys.graph import Graph
 from odt_stream.journeys.network import Window, Windows
 from odt_stream.journeys.pareto import pareto_ways
@@ -30,53 +30,66 @@ class Bounded(NamedTuple):
     max_legs: int
 
 
+class _Scan(NamedTuple):
+    window: Window
+    reached: Arrivals
+    arrive_ms: int
+    legs: int
+    """Enough for that arrival."""
+
+
 def bound(windows: Windows, query: Query) -> Bounded | None:
     """None if there is no way within a day."""
-    dmlc, at_ms = query.dmlc, -query.at_ms if query.arrive_by else query.at_ms
-    span_ms = to_ms(dmlc.span_s) if dmlc else 0
-    quickest = None if query.fastest else _quickest(windows, query, at_ms + span_ms, hiring=False)
+    dmlc, at_ms = query.dmlc, _start_ms(query)
+    leave_ms = at_ms + (to_ms(dmlc.span_s) if dmlc else 0)
+    quickest = None if query.fastest else _quickest(windows, query, leave_ms, hiring=False)
     if not quickest and (query.fastest or windows.hired):
-        quickest = _quickest(windows, query, at_ms + span_ms, hiring=True)
-    if not quickest and span_ms:
+        quickest = _quickest(windows, query, leave_ms, hiring=True)
+    if not quickest and leave_ms > at_ms:
         quickest = _quickest(windows, query, at_ms, hiring=True)
     if not quickest:
         return None
-    until_ms, legs = quickest
-    until_ms += 0 if query.fastest else to_ms(query.slack_s)
+    if query.fastest and not dmlc:
+        return _narrowed(quickest, query, quickest.arrive_ms)
+    until_ms = quickest.arrive_ms + to_ms(query.slack_s)
     if dmlc and dmlc.ratio is not None:
-        fastest_ms, _ = _quickest(windows, query, at_ms + span_ms, hiring=True) or quickest
-        until_ms = min(until_ms, fastest_ms + round(dmlc.ratio * (fastest_ms - at_ms - span_ms)))
-    return _within(windows, query, at_ms, until_ms, legs, hiring=True)
+        fastest_ms = (_quickest(windows, query, leave_ms, hiring=True) or quickest).arrive_ms
+        until_ms = min(until_ms, fastest_ms + round(dmlc.ratio * max(fastest_ms - leave_ms, 0)))
+    window = windows.open(until_ms - at_ms, hiring=True)
+    graph = window.graph(mirrored=query.arrive_by)
+    reached = earliest_arrivals(graph, at_ms, until_ms, everywhere=True)
+    return _narrowed(quickest._replace(window=window, reached=reached), query, until_ms)
 
 
-def _quickest(
-    windows: Windows, query: Query, leave_ms: int, *, hiring: bool
-) -> tuple[int, int] | None:
-    """The earliest arrival, and legs that are enough for it."""
-    at_ms = -query.at_ms if query.arrive_by else query.at_ms
+def _start_ms(query: Query) -> int:
+    return -query.at_ms if query.arrive_by else query.at_ms
+
+
+def _quickest(windows: Windows, query: Query, leave_ms: int, *, hiring: bool) -> _Scan | None:
     for length_ms in _LOOK_AHEAD_MS:
         until_ms = leave_ms + length_ms
-        window = windows.open(until_ms - at_ms, hiring=hiring)
-        graph = window.mirrored if query.arrive_by else window.forwards
+        window = windows.open(until_ms - _start_ms(query), hiring=hiring)
+        graph = window.graph(mirrored=query.arrive_by)
         reached = earliest_arrivals(graph, leave_ms, until_ms, everywhere=False)
-        arrive_ms, legs = int(reached.at_ms[graph.end]), int(reached.legs[graph.end])
-        if arrive_ms == NEVER:
+        scan = _Scan(window, reached, int(reached.at_ms[graph.end]), int(reached.legs[graph.end]))
+        if scan.arrive_ms == NEVER:
             continue
-        if legs <= (MAX_LEGS if query.max_legs is None else query.max_legs):
-            return arrive_ms, legs
-        bounded = _within(windows, query, at_ms, until_ms, legs, hiring=hiring)
-        if ways := pareto_ways(bounded.graph, leave_ms, bounded.latest_ms, bounded.max_legs):
-            return ways[0].arrive_ms, ways[0].legs
+        if scan.legs <= (MAX_LEGS if query.max_legs is None else query.max_legs):
+            return scan
+        # That way has too many legs, and one with fewer may be slower.
+        scan = scan._replace(reached=earliest_arrivals(graph, leave_ms, until_ms, everywhere=True))
+        _, graph, _, latest_ms, max_legs = _narrowed(scan, query, until_ms)
+        if ways := pareto_ways(graph, leave_ms, latest_ms, max_legs):
+            return scan._replace(arrive_ms=ways[0].arrive_ms, legs=ways[0].legs)
     return None
 
 
-def _within(
-    windows: Windows, query: Query, at_ms: int, until_ms: int, legs: int, *, hiring: bool
-) -> Bounded:
-    window = windows.open(until_ms - at_ms, hiring=hiring)
-    graph, opposite = window.forwards, window.mirrored
-    if query.arrive_by:
-        graph, opposite = opposite, graph
-    latest_ms = np.negative(earliest_arrivals(opposite, -until_ms, -at_ms, everywhere=True).at_ms)
-    max_legs = min(max(legs, _USUAL_LEGS), MAX_LEGS) if query.max_legs is None else query.max_legs
-    return Bounded(window, graph, at_ms, latest_ms, max_legs)
+def _narrowed(scan: _Scan, query: Query, until_ms: int) -> Bounded:
+    """Keep the hops that can be reached, and of those the ones that lead on in time."""
+    at_ms, back = _start_ms(query), query.arrive_by
+    window = scan.window.keeping(scan.reached.ridden, mirrored=back)
+    useful = earliest_arrivals(window.graph(mirrored=not back), -until_ms, -at_ms, everywhere=True)
+    window = window.keeping(useful.ridden, mirrored=not back)
+    enough = min(max(scan.legs, _USUAL_LEGS), MAX_LEGS)
+    max_legs = enough if query.max_legs is None else query.max_legs
+    return Bounded(window, window.graph(mirrored=back), at_ms, np.negative(useful.at_ms), max_legs)

@@ -1,5 +1,6 @@
 """Answers as JSON and GeoJSON."""
 
+from collections.abc import Sequence
 from datetime import tzinfo
 from typing import Any
 
@@ -35,6 +36,17 @@ def as_geojson(answer: Answer, planner: Planner) -> Document:
             properties = {"journey": number, **flat, **ends}
             features.append({"type": "Feature", "geometry": line, "properties": properties})
     return {"type": "FeatureCollection", "features": features, **document}
+
+
+def shortlist(journeys: Sequence[Journey], most: int) -> list[Journey]:
+    """The best by each criterion, and others at even steps from fast to slow."""
+    if len(journeys) <= most:
+        return list(journeys)
+    places = range(len(journeys))
+    kept = {min(places, key=lambda k: journeys[k].criteria[criterion]) for criterion in range(3)}
+    rest, room = [k for k in places if k not in kept], most - len(kept)
+    kept |= {rest[len(rest) * step // room] for step in range(room)}
+    return [journeys[k] for k in sorted(kept)]
 
 
 def _journey(journey: Journey, zone: tzinfo) -> Document:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from odt_stream.journeys.graph import WALK, Graph
-from odt_stream.model.kernel import Ints, Records, inline, subroutine, threaded_kernel
+from odt_stream.model.kernel import Flags, Ints, Records, inline, subroutine, threaded_kernel
 from odt_stream.model.units import NEVER
 
 _ON_FOOT = 2**20
@@ -16,13 +16,24 @@ class Arrivals(NamedTuple):
     """By vertex, with NEVER for those that are not reached in time."""
     legs: Ints
     """Enough legs to be there by then, though maybe not the fewest."""
+    aboard: Ints
+    """By hop, enough legs to be on it."""
+
+    @property
+    def ridden(self) -> Flags:
+        """Marks the hops that can be reached in time."""
+        return self.aboard < _ON_FOOT
 
 
 def earliest_arrivals(graph: Graph, at_ms: int, until_ms: int, *, everywhere: bool) -> Arrivals:
     """Unless `everywhere`, the scan ends once nothing can improve on the arrival at END."""
-    reached = Arrivals(np.full(graph.vertices, NEVER), np.zeros(graph.vertices, np.int64))
+    reached = Arrivals(
+        np.full(graph.vertices, NEVER),
+        np.zeros(graph.vertices, np.int64),
+        np.full(len(graph.hops), _ON_FOOT),
+    )
     stack = np.empty(sum(len(layer.links) for layer in graph.layers) + 1, np.int64)
-    _scan(graph, at_ms, until_ms, everywhere, reached, np.empty(len(graph.hops), np.int64), stack)
+    _scan(graph, at_ms, until_ms, everywhere, reached, stack)
     return reached
 
 
@@ -41,16 +52,9 @@ def end_of_instant(hops: Records, first: int) -> int:
 
 @threaded_kernel
 def _scan(
-    graph: Graph,
-    at_ms: int,
-    until_ms: int,
-    everywhere: bool,
-    reached: Arrivals,
-    aboard: Ints,
-    stack: Ints,
+    graph: Graph, at_ms: int, until_ms: int, everywhere: bool, reached: Arrivals, stack: Ints
 ) -> None:
-    """`aboard` is, for each hop, the legs of somebody who is on it."""
-    hops, first = graph.hops, 0
+    hops, aboard, first = graph.hops, reached.aboard, 0
     reached.at_ms[graph.start] = at_ms
     _spread(graph, graph.start, until_ms, reached, stack)
     while first < len(hops):

@@ -13,7 +13,7 @@ from odt_stream.model.kernel import Flags, Floats, Ints, Records
 from odt_stream.model.units import to_ms
 from odt_stream.network.runs import Runs
 from odt_stream.network.streets import Streets
-from odt_stream.network.walking import locate, walk_m
+from odt_stream.network.walking import Spots, locate, walk_m
 
 _MAX_PAIRS = 10_000_000
 
@@ -48,12 +48,9 @@ class Footpaths:
     def ends(self, origin: Place, destination: Place, traveller: Traveller) -> list[Records]:
         """The walks from START and to END."""
         layout, speed_mps = self._layout, traveller.walk_speed_mps
-        places = (origin, destination)
-        ends = locate(self.streets, [p.lat for p in places], [p.lon for p in places])
-        targets = self._spots.plus(ends.pick([1]))
-        out_m, in_m = (
-            walk_m(self.streets, ends.pick([k]), targets, traveller.reach_m) for k in (0, 1)
-        )
+        ends = self._spot(origin), self._spot(destination)
+        targets = self._spots.plus(ends[1])
+        out_m, in_m = (walk_m(self.streets, end, targets, traveller.reach_m) for end in ends)
         for place, length_m in ((origin, out_m), (destination, in_m)):
             if place.stop is not None:
                 length_m[self._timetable.platforms(place.stop)] = 0
@@ -69,6 +66,11 @@ class Footpaths:
         if out_m[-1] < np.inf:
             walks.append(_walks(layout.start, layout.end, out_m[-1:], speed_mps))
         return walks
+
+    def _spot(self, place: Place) -> Spots:
+        if place.stop is None:
+            return locate(self.streets, [place.lat], [place.lon])
+        return self._spots.pick([place.stop])
 
     def _vertices(
         self, sites: Ints, usable: Flags, first_gate: int, first_station: int

@@ -1,19 +1,22 @@
 """All layers together, and the part of them that one query needs."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from odt_stream.journeys.footpaths import Footpaths
-from odt_stream.journeys.graph import Graph, Layer, Layout, mirrored_hops
+from odt_stream.journeys.graph import Graph, Layer, Layout, chained, mirrored_hops
 from odt_stream.journeys.hiring import Hiring, Span, Wheels
 from odt_stream.journeys.journey import Place
 from odt_stream.journeys.query import HAILED, SHARED, Query
 from odt_stream.journeys.stations import Station
 from odt_stream.journeys.tariff import Tariff
 from odt_stream.journeys.transit import Transit
-from odt_stream.model.kernel import Ints, Records
-from odt_stream.network.runs import SHUT, Runs
+from odt_stream.model.kernel import Flags, Ints
+from odt_stream.network.runs import Runs
 from odt_stream.network.streets import Streets
 from odt_stream.network.timetable import Timetable
 
@@ -54,36 +57,32 @@ class Conditions(NamedTuple):
     stations: tuple[Station, ...]
 
 
+@dataclass(frozen=True, eq=False)
 class Window:
     """The network for one query between two moments, forwards and mirrored."""
 
-    def __init__(
-        self,
-        hops: Records,
-        shared: Sequence[tuple[Layer, Layer]],
-        own: Layer,
-        layout: Layout,
-        base: int,
-    ) -> None:
-        self._shared = shared
-        self.forwards = Graph(
-            hops, (shared[0][0], shared[1][0], own), layout.start, layout.end, base
-        )
+    forwards: Graph
+    _mirrored_layers: Callable[[], tuple[Layer, Layer, Layer]]
 
-    @property
-    def mirrored(self) -> Graph:
-        return self._mirror[0]
+    def graph(self, *, mirrored: bool) -> Graph:
+        return self._mirror[0] if mirrored else self.forwards
 
     @property
     def original_hop(self) -> Ints:
         """For each mirrored hop."""
         return self._mirror[1]
 
+    def keeping(self, marked: Flags, *, mirrored: bool) -> "Window":
+        """With only some hops of one of its graphs, which must not leave a gap in any run."""
+        kept = np.sort(self.original_hop[marked]) if mirrored else np.flatnonzero(marked)
+        hops = chained(self.forwards.hops.take(kept))
+        return Window(self.forwards._replace(hops=hops), self._mirrored_layers)
+
     @cached_property
     def _mirror(self) -> tuple[Graph, Ints]:
         graph = self.forwards
         hops, original = mirrored_hops(graph.hops)
-        layers = (self._shared[0][1], self._shared[1][1], graph.layers[2].mirrored())
+        layers = self._mirrored_layers()
         return Graph(hops, layers, graph.end, graph.start, graph.boarding_cost), original
 
 
@@ -114,18 +113,13 @@ class Windows:
         rides = network.hiring.ends(
             modes, span, now.wheels, (query.origin, query.destination), usable
         )
-        shared = [
-            network.footpaths.changes(traveller),
-            network.hiring.between(modes, span, now.wheels, now.stations, usable),
-        ]
+        changes = network.footpaths.changes(traveller)
+        hired = network.hiring.between(modes, span, now.wheels, now.stations, usable)
+        own = Layer.build(layout.vertices, self.walks + rides)
         hops = now.transit.hops(span.from_ms, span.until_ms, traveller)
         if query.arrive_by:
             # A vehicle that is due at the very deadline leaves no time to get off.
-            hops["head"][hops["arrive_ms"] >= query.at_ms] = SHUT
-        return Window(
-            hops,
-            shared,
-            Layer.build(layout.vertices, self.walks + rides),
-            layout,
-            round(100 * now.transit.fare.base),
-        )
+            hops = chained(hops.compress(hops["arrive_ms"] < query.at_ms))
+        base = round(100 * now.transit.fare.base)
+        graph = Graph(hops, (changes[0], hired[0], own), layout.start, layout.end, base)
+        return Window(graph, cache(lambda: (changes[1], hired[1], own.mirrored())))

@@ -48,7 +48,6 @@ class Planner:
         self.network = Network(timetable, foot, wheels, stations, tariff)
         self.now = Conditions(Transit(self.network.runs, tariff.transit), wheels, tuple(stations))
         self.notices: tuple[str, ...] = ()
-        self._usual_wheels = wheels
         self._directory = Directory(self.network.runs)
         self._first_added = count(-1, -_ADDED_RUNS)
 
@@ -78,7 +77,7 @@ class Planner:
             return self
         planner = self._revised([r for r in self.now.transit.revisions if r not in stale])
         planner.notices += tuple(
-            f"The predictions from {r.source} date from "
+            f"The predictions from {r.name} date from "
             f"{local(r.issued_ms, self.timetable.zone):%Y-%m-%d %H:%M}, "
             "which is too long ago. The timetable's own times are used."
             for r in stale
@@ -97,7 +96,7 @@ class Planner:
 
     def under(self, updates: Sequence[EdgeUpdate]) -> "Planner":
         """With these delays and closures on the roads, and no others."""
-        car, bike = self._usual_wheels
+        car, bike = self.now.wheels
         return self._with(self.now._replace(wheels=Wheels(car and car.under(updates), bike)))
 
     def path(self, leg: Leg) -> list[tuple[float, float]]:

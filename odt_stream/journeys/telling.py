@@ -39,7 +39,7 @@ class Teller:
 
     def _link(self, step: Step) -> Leg | None:
         backwards = self._query.arrive_by
-        graph = self._window.mirrored if backwards else self._window.forwards
+        graph = self._window.graph(mirrored=backwards)
         link = graph.layers[step.layer].links[step.first].item()
         _, _, tail, head, time_ms, wait_ms, cost, length_m, mode, _ = link
         leave_ms = -step.leave_ms - time_ms if backwards else step.leave_ms

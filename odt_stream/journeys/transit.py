@@ -1,6 +1,7 @@
 """The scheduled layer, with the latest predictions laid over it."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,12 +13,15 @@ from odt_stream.model.kernel import Flags, Records
 from odt_stream.network.revision import Revision
 from odt_stream.network.runs import Run, Runs, in_order, joined
 
+_HOUR_MS = 3_600_000
+
 
 class Transit:
     """Never changes, so a search can go on while a newer bulletin makes another."""
 
     def __init__(self, runs: Runs, fare: Fare, revisions: Sequence[Revision] = ()) -> None:
         self.runs, self.fare, self.revisions = runs, fare, revisions
+        self._prepared = lru_cache(32)(self._prepare)
 
     def describe(self, run: int) -> Run:
         if run >= 0:
@@ -25,9 +29,19 @@ class Transit:
         return next(revision.added[run] for revision in self.revisions if run in revision.added)
 
     def hops(self, from_ms: int, until_ms: int, traveller: Traveller) -> Records:
-        """Those that leave within a span and that the traveller can take, ready to be searched."""
+        """At least those of a span that the traveller can take, ready to be searched.
+
+        Queries of the same hours share the array, so nobody may change it.
+        """
         if "transit" not in traveller.modes:
             return joined([])
+        hours = from_ms // _HOUR_MS, until_ms // _HOUR_MS + 1
+        return self._prepared(*hours, traveller.wheelchair, traveller.avoided_routes)
+
+    def _prepare(
+        self, from_hour: int, until_hour: int, wheelchair: bool, avoided: frozenset[str]
+    ) -> Records:
+        from_ms, until_ms = from_hour * _HOUR_MS, until_hour * _HOUR_MS
         hops = self.runs.between(from_ms, until_ms)
         for revision in self.revisions:
             leave_ms = revision.hops["leave_ms"]
@@ -35,16 +49,15 @@ class Transit:
             hops = joined([hops.compress(~np.isin(hops["run"], revision.replaced)), revised])
         if self.revisions:
             hops = in_order(hops)
-        if traveller.wheelchair or traveller.avoided_routes:
-            hops = hops.compress(self._suits(hops, traveller))
+        if wheelchair or avoided:
+            hops = hops.compress(self._suits(hops, wheelchair, avoided))
         self._price(hops, from_ms, until_ms)
         return chained(hops)
 
-    def _suits(self, hops: Records, traveller: Traveller) -> Flags:
+    def _suits(self, hops: Records, wheelchair: bool, avoided: frozenset[str]) -> Flags:
         runs, of_hop = np.unique(hops["run"], return_inverse=True)
         suits = [
-            (run.step_free or not traveller.wheelchair)
-            and traveller.avoided_routes.isdisjoint((run.route.id, run.route.name))
+            (run.step_free or not wheelchair) and avoided.isdisjoint((run.route.id, run.route.name))
             for run in map(self.describe, runs.tolist())
         ]
         return np.array(suits, bool)[of_hop]

@@ -3,17 +3,16 @@
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from datetime import date, datetime, timedelta
-from itertools import accumulate
+from functools import lru_cache
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from odt_stream.model.kernel import Records
-from odt_stream.network.predictions import Bulletin, CallUpdate, TripUpdate, predict
+from odt_stream.network.predictions import Bulletin, CallUpdate, Said, TripUpdate, predict
 from odt_stream.network.ranges import spread
 from odt_stream.network.runs import Run, Runs, joined
-from odt_stream.network.timetable import CALL, Route
-
-_MOST_LATE_S = 2 * 86_400
+from odt_stream.network.timetable import CALL, Route, Service
 
 
 class Directory:
@@ -29,6 +28,7 @@ class Directory:
         self.routes = {route.id: route for route in timetable.routes}
         self.start_trip: list[int] = timetable.start_trip.tolist()
         self.shift_s: list[int] = timetable.start_shift_s.tolist()
+        self._origin_s = lru_cache(1024)(Service.origin_s)
         first = timetable.first_call
         self._leave_s: list[int] = timetable.calls["leave_s"][first[:-1]].tolist()
         self._arrive_s: list[int] = timetable.calls["arrive_s"][first[1:] - 1].tolist()
@@ -47,7 +47,7 @@ class Directory:
                 for start in starts:
                     leave_s = self._leave_s[trip] + self.shift_s[start]
                     if len(starts) == 1 or update.start_s in (None, leave_s):
-                        shift_s = service.origin_s(day) + self.shift_s[start]
+                        shift_s = self._origin_s(service, day) + self.shift_s[start]
                         into_s = now_s - shift_s
                         gap_s = max(self._leave_s[trip] - into_s, into_s - self._arrive_s[trip])
                         found.append((gap_s, day, start, shift_s))
@@ -59,7 +59,7 @@ class Revision:
 
     def __init__(self, directory: Directory, bulletin: Bulletin, first_added: int = -1) -> None:
         self._directory, self._runs = directory, directory.runs
-        self.source, self.issued_ms = bulletin.source, bulletin.issued_ms
+        self.source, self.name, self.issued_ms = bulletin.source, bulletin.name, bulletin.issued_ms
         self.added: dict[int, Run] = {}
         self.unmatched = 0
         matched: dict[int, tuple[TripUpdate, int, int]] = {}
@@ -92,20 +92,15 @@ class Revision:
         call, owner = spread(first, end)
         calls = timetable.calls.take(call)
         due_s = np.column_stack([calls["arrive_s"], calls["leave_s"]]) + shift_s[owner, None]
-        flat_s, stops, sequences = (
-            a.tolist() for a in (due_s.ravel(), calls["stop"], calls["sequence"])
-        )
-        predicted_s, skipped, low = [], [], 0
-        for (update, _, _), high in zip(
-            running.values(), accumulate((end - first).tolist()), strict=True
-        ):
-            by_position = self._place(update, stops[low:high], sequences[low:high])
-            predicted_s += predict(flat_s[2 * low : 2 * high], by_position, update.delay_s)
-            skipped += [low + position for position, said in by_position.items() if said.skipped]
-            low = high
+        stops, sequences = calls["stop"].tolist(), calls["sequence"].tolist()
+        spans = pairwise(accumulate((end - first).tolist(), initial=0))
+        said = [
+            Said(low, update.delay_s, self._place(update, stops[low:high], sequences[low:high]))
+            for (update, _, _), (low, high) in zip(running.values(), spans, strict=True)
+        ]
+        skipped = [s.first + k for s in said for k, update in s.calls.items() if update.skipped]
         calls["boards"][skipped] = calls["alights"][skipped] = False
-        times_s = np.array(predicted_s, np.int64).reshape(-1, 2)
-        times_s = times_s.clip(due_s - _MOST_LATE_S, due_s + _MOST_LATE_S)
+        times_s = predict(due_s, said)
         run, position = np.array(list(running), np.int64)[owner], call - first[owner]
         hops = self._runs.hops(run, position, self._runs.gates.of_call[call], calls, times_s)
         late_s, goes_on = times_s - due_s, position[1:] > 0

@@ -146,7 +146,8 @@ def test_with_all_modes_both_searches_equal_enumeration(city, tmp_path, seed):
         until_ms = planner.plan(plain).journeys[0].criteria[0] + 600_000
         window = planner.windows(asked).open(7_200_000, hiring=True)
         graph, at_ms = (
-            (window.mirrored, -asked.at_ms) if arrive_by else (window.forwards, asked.at_ms)
+            window.graph(mirrored=arrive_by),
+            -asked.at_ms if arrive_by else asked.at_ms,
         )
         if arrive_by:
             graph.hops["position"] *= -1
