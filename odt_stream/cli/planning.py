@@ -31,6 +31,9 @@ def plan(
     ] = None,
     stations: Annotated[Path | None, _flag(_IN, "FILE", "A table of sharing stations.")] = None,
     tariff: Annotated[Path | None, _flag(_IN, "FILE", "Fares and waits, in TOML.")] = None,
+    traffic: Annotated[
+        Path | None, _flag(_IN, "FILE", "Edge times by time of day, for cars.")
+    ] = None,
     origin: Annotated[str | None, _flag(_ASK, "PLACE", _PLACE, "--from")] = None,
     destination: Annotated[str | None, _flag(_ASK, "PLACE", _PLACE, "--to")] = None,
     at: Annotated[str | None, _flag(_ASK, "TIME", "When to leave.", show_default="now")] = None,
@@ -101,7 +104,7 @@ def plan(
         if fastest:
             raise InputError("--fastest does not go with the flags for all departure times.")
         dmlc = Dmlc(30 if step is None else step, span or 0, ratio, epsilon or 0, buckets)
-    inputs = PlannerInputs(gtfs, network, realtime or (), gbfs or (), stations, tariff)
+    inputs = PlannerInputs(gtfs, network, realtime or (), gbfs or (), stations, tariff, traffic)
     planner = load_planner(inputs, chosen)
     check_wishes(planner, traveller, named=modes.split(",") if modes else ())
     terms = {"arrive_by": arrive_by, "traveller": traveller, "fastest": fastest}

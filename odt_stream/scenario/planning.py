@@ -1,14 +1,19 @@
 """Files and feeds as a planner."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
+from odt_stream.agents.planner import Polled
 from odt_stream.formats.gtfs.reader import read_gtfs
 from odt_stream.formats.network import read_network
+from odt_stream.formats.realtime import read_realtime
 from odt_stream.formats.stations import read_gbfs, read_station_table
 from odt_stream.formats.tariff import read_tariff
+from odt_stream.formats.times import Calendar
+from odt_stream.formats.traffic import read_traffic
 from odt_stream.journeys.hiring import Wheels
 from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.query import HAILED, MODES
@@ -26,6 +31,7 @@ class PlannerInputs:
     gbfs: Sequence[str] = ()
     stations: Path | None = None
     tariff: Path | None = None
+    traffic: Path | None = None
 
 
 def load_planner(inputs: PlannerInputs, modes: frozenset[str] = frozenset(MODES)) -> Planner:
@@ -42,21 +48,43 @@ def load_planner(inputs: PlannerInputs, modes: frozenset[str] = frozenset(MODES)
             raise InputError(f"{path} has only x and y. A timetable needs latitude and longitude.")
         by_car = "car-share" in shared or not modes.isdisjoint(HAILED)
         wheels = Wheels(
-            Router(read_network(path, "car")) if by_car else None,
+            _car_router(path, inputs.traffic) if by_car else None,
             Router(read_network(path, "bike")) if "bike-share" in shared else None,
         )
+    elif inputs.traffic:
+        raise InputError("Traffic needs its streets. Pass --network.")
     planner = Planner(timetable, foot, wheels, stations, tariff)
     for source in inputs.realtime:
         planner = _with_realtime(planner, source)
     return planner
 
 
-def _with_realtime(planner: Planner, source: str) -> Planner:
-    from odt_stream.formats.realtime import read_realtime
+def _car_router(network: Path, traffic: Path | None) -> Router:
+    streets = read_network(network, "car")
+    return Router(streets, read_traffic(traffic, streets, Calendar()) if traffic else None)
 
+
+def live_feeds(inputs: PlannerInputs) -> list[Callable[[], Polled]]:
+    """For each feed that changes, a way to read it again. A failure is news like any other."""
+    return [
+        *(partial(_poll, source, is_gbfs=False) for source in inputs.realtime),
+        *(partial(_poll, source, is_gbfs=True) for source in inputs.gbfs),
+    ]
+
+
+def _poll(source: str, *, is_gbfs: bool) -> Polled:
+    try:
+        if is_gbfs:
+            return Polled(source, stations=read_gbfs(source))
+        return Polled(source, bulletin=read_realtime(source))
+    except InputError as error:
+        return Polled(source, problem=str(error))
+
+
+def _with_realtime(planner: Planner, source: str) -> Planner:
     bulletin = read_realtime(source)
     planner = planner.with_bulletin(bulletin)
     if skipped := planner.now.transit.revisions[-1].unmatched:
         message = "%s: %d of %d trip updates match nothing in the timetable, and are skipped."
-        log.warning(message, bulletin.source, skipped, len(bulletin.trips))
+        log.warning(message, bulletin.name, skipped, len(bulletin.trips))
     return planner

@@ -83,6 +83,13 @@ def test_a_road_delay_slows_the_taxi_and_a_closure_stops_it(town):
     assert fastest(slowed.under([]), "A", "C", "12:00", modes="taxi") == "A 12:03 taxi C 12:05"
 
 
+def test_a_drive_takes_as_long_as_the_traffic_of_its_hour_says(town, tmp_path):
+    rows = "time,from,to,travel_time_s\n11:00,A,B,600\n14:00,A,B,60"
+    planner = town(traffic=write(tmp_path / "traffic.csv", rows))
+    assert fastest(planner, "A", "C", "12:00", modes="taxi") == "A 12:03 taxi C 12:14"
+    assert fastest(planner, "A", "C", "13:58", modes="taxi") == "A 14:03 taxi C 14:05"
+
+
 def test_a_shared_car_obeys_turn_bans(city, tmp_path):
     table = write(tmp_path / "cars.csv", f"id,lat,lon,capacity\na,0,{lon('A')},4\nc,0,{lon('C')},4")
     write(tmp_path / "streets/banned_turns.csv", "from,via,to\nA,B,C")
