@@ -61,8 +61,9 @@ def _rehearse(settings: Settings) -> None:
     demand.bookings[0] = replace(demand.bookings[0], no_show=True)
     # Any client can report a delay, so the kernels that answer one are needed too.
     ids, jam_ms = streets.ids, demand.bookings[6].time_ms + 10_000
-    edges = list(zip(streets.edges.tails(), streets.edges.head, strict=True))[::20]
-    jam = [(jam_ms, EdgeUpdate(ids[tail], ids[head], 600_000)) for tail, head in edges]
+    edges = list(zip(streets.edges.tails(), streets.edges.head, strict=True))[::2]
+    jam = [(jam_ms, EdgeUpdate(ids[tail], ids[head], closed=True)) for tail, head in edges]
+    jam += [(jam_ms + 60_000, replace(update, closed=False)) for _, update in jam]
     changes = {"vehicles": 6, "range": 2000, "strategy": settings.strategy, "idle": settings.idle}
     world = load_world(town.SETTINGS.overridden(changes), streets, demand, updates=jam)
     run_virtual(Switchboard(world.agents(), world.start_ms, lambda at_ms, message: None))
