@@ -50,11 +50,20 @@ def end_of_instant(hops: Records, first: int) -> int:
     return end
 
 
+@inline
+def _first_from(hops: Records, at_ms: int) -> int:
+    low, high = 0, len(hops)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if hops[middle].leave_ms < at_ms else (low, middle)
+    return low
+
+
 @threaded_kernel
 def _scan(
     graph: Graph, at_ms: int, until_ms: int, everywhere: bool, reached: Arrivals, stack: Ints
 ) -> None:
-    hops, aboard, first = graph.hops, reached.aboard, 0
+    hops, aboard, first = graph.hops, reached.aboard, _first_from(graph.hops, at_ms)
     reached.at_ms[graph.start] = at_ms
     _spread(graph, graph.start, until_ms, reached, stack)
     while first < len(hops):

@@ -47,25 +47,37 @@ class Footpaths:
 
     def ends(self, origin: Place, destination: Place, traveller: Traveller) -> list[Records]:
         """The walks from START and to END."""
-        layout, speed_mps = self._layout, traveller.walk_speed_mps
-        ends = self._spot(origin), self._spot(destination)
-        targets = self._spots.plus(ends[1])
-        out_m, in_m = (walk_m(self.streets, end, targets, traveller.reach_m) for end in ends)
-        for place, length_m in ((origin, out_m), (destination, in_m)):
-            if place.stop is not None:
-                length_m[self._timetable.platforms(place.stop)] = 0
+        layout, speed_mps, reach_m = self._layout, traveller.walk_speed_mps, traveller.reach_m
+        here, there = self._spot(origin), self._spot(destination)
+        out_m, in_m = self._around(origin, here, reach_m), self._around(destination, there, reach_m)
         usable = self.usable_gates(traveller.wheelchair)
-        heads, out_of = self._vertices(np.flatnonzero(out_m[:-1] < np.inf), usable, 0, layout.rent)
+        heads, out_of = self._vertices(np.flatnonzero(out_m < np.inf), usable, 0, layout.rent)
         tails, into = self._vertices(
-            np.flatnonzero(in_m[:-1] < np.inf), usable, layout.alight, layout.give_back
+            np.flatnonzero(in_m < np.inf), usable, layout.alight, layout.give_back
         )
         walks = [
             _walks(layout.start, heads, out_m[out_of], speed_mps),
             _walks(tails, layout.end, in_m[into], speed_mps),
         ]
-        if out_m[-1] < np.inf:
-            walks.append(_walks(layout.start, layout.end, out_m[-1:], speed_mps))
+        direct_m = walk_m(self.streets, here, there, reach_m)
+        if (out_m[out_of] + in_m[out_of] == 0).any():
+            direct_m[0] = 0
+        if direct_m[0] < np.inf:
+            walks.append(_walks(layout.start, layout.end, direct_m, speed_mps))
         return walks
+
+    def _around(self, place: Place, spot: Spots, reach_m: float) -> Floats:
+        """How far each site is. A station is no distance from its platforms."""
+        if place.stop is not None and self._in_use[place.stop]:
+            tail, head, between_m = self._pairs(reach_m)
+            near = slice(*tail.searchsorted((place.stop, place.stop + 1)))
+            length_m = np.full(len(self._in_use), np.inf)
+            length_m[head[near]] = between_m[near]
+        else:
+            length_m = walk_m(self.streets, spot, self._spots, reach_m)
+        if place.stop is not None:
+            length_m[self._timetable.platforms(place.stop)] = 0
+        return length_m
 
     def _spot(self, place: Place) -> Spots:
         if place.stop is None:
@@ -77,7 +89,7 @@ class Footpaths:
     ) -> tuple[Ints, Ints]:
         """The vertices of one side of some sites, and the site of each."""
         stops, stations = sites[sites < self._stops], sites[sites >= self._stops]
-        gates, _ = self._gates.at(stops)
+        gates = self._gates.at(stops)[0] if len(self._gates) > self._stops else stops
         gates = gates[usable[gates]]
         return (
             np.concatenate([first_gate + gates, first_station + stations - self._stops]),
@@ -85,6 +97,7 @@ class Footpaths:
         )
 
     def _find_pairs(self, reach_m: float) -> tuple[Ints, Ints, Floats]:
+        """The sites in use that are within reach of each other, both ways round and by tail."""
         from scipy.spatial import KDTree
 
         sites = np.flatnonzero(self._in_use)
@@ -104,11 +117,9 @@ class Footpaths:
             heads.append(near[length_m < np.inf])
             tails.append(np.full(len(heads[-1]), site))
             lengths_m.append(length_m[length_m < np.inf])
-        return (
-            np.concatenate(tails + heads),
-            np.concatenate(heads + tails),
-            np.concatenate(lengths_m * 2),
-        )
+        tail, head = np.concatenate(tails + heads), np.concatenate(heads + tails)
+        order = np.argsort(tail, kind="stable")
+        return tail[order], head[order], np.concatenate(lengths_m * 2)[order]
 
     def _build_layers(
         self, reach_m: float, speed_mps: float, least_s: float, wheelchair: bool

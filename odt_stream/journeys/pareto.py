@@ -14,7 +14,7 @@ from odt_stream.journeys.earliest import end_of_instant
 from odt_stream.journeys.graph import WALK, Graph
 from odt_stream.journeys.labels import RIDE, Step, Way
 from odt_stream.journeys.query import MAX_LEGS
-from odt_stream.model.kernel import Ints, Records, inline, subroutine, threaded_kernel
+from odt_stream.model.kernel import Flags, Ints, Records, inline, subroutine, threaded_kernel
 from odt_stream.network.heap import pop, push
 
 _DEAR = 2**31 - 1
@@ -39,11 +39,14 @@ _BEST = np.dtype([("cost", "i4"), ("label", "i4"), ("queued_cost", "i4"), ("queu
 # For a hop and at most so many legs: the cheapest way to be on it.
 _SEAT = np.dtype([("cost", "i4"), ("label", "i4"), ("boarded", "i4")])
 _PREFERENCE_M = 100
+_ROOM_PER_HOP = 256
 
 
 class _Search(NamedTuple):
     at_ms: int
     latest_ms: Ints
+    walks_home: Flags
+    """Marks the vertices from which END takes no further leg."""
     labels: Records
     heap: Ints
     counts: Ints
@@ -53,12 +56,17 @@ class _Search(NamedTuple):
 
 def pareto_ways(graph: Graph, at_ms: int, latest_ms: Ints, max_legs: int) -> list[Way]:
     """`latest_ms` is, for each vertex, a time after which it is no use to be there."""
-    room = 1 << 16
+    room = min(_ROOM_PER_HOP * len(graph.hops), 1 << 20) + (1 << 12)
+    own, walks_home = graph.layers[2].links, np.zeros(graph.vertices, bool)
+    walks_home[own["tail"][(own["head"] == graph.end) & (own["mode"] == WALK)]] = True
+    walks_home[graph.end] = True
     while True:
         best = np.full((graph.vertices, (max_legs + 1) * 4), _DEAR, np.int32).view(_BEST)
         seats = np.empty((len(graph.hops), max_legs + 1), _SEAT)
         labels, heap = np.empty(room, _LABEL), np.empty((room + 1, 2), np.int64)
-        search = _Search(at_ms, latest_ms, labels, heap, np.zeros(2, np.int64), best, seats)
+        search = _Search(
+            at_ms, latest_ms, walks_home, labels, heap, np.zeros(2, np.int64), best, seats
+        )
         _scan(graph, search)
         if search.counts[_USED] < room:
             return _ways(labels[: search.counts[_USED]], graph.end)
@@ -81,8 +89,8 @@ def _ways(labels: Records, end: int) -> list[Way]:
 
     rows = np.column_stack([*columns, arrived])[np.lexsort(columns[::-1])]
     for at_ms, cost, legs, _, number in rows.tolist():
-        if cost < min(least_cost[: legs + 1]):
-            least_cost[legs] = cost
+        if cost < least_cost[legs]:
+            least_cost[legs:] = (min(cost, least) for least in least_cost[legs:])
             ways.append(Way(at_ms, cost, legs, steps(number)))
     return ways
 
@@ -150,9 +158,8 @@ def _settle(graph: Graph, search: _Search, now_ms: int) -> bool:
         number = search.heap[0, 1]
         counts[_WAITING] = pop(search.heap, counts[_WAITING])
         label = search.labels[number]
-        if label.cost < min(
-            search.best[label.vertex, label.legs].cost, search.best[graph.end, label.legs].cost
-        ):
+        is_cheaper = label.cost < search.best[label.vertex, label.legs].cost
+        if is_cheaper and _may_win(graph, search, label.vertex, label.cost, label.legs):
             improved = True
             for legs in range(label.legs, search.best.shape[1]):
                 best = search.best[label.vertex, legs]
@@ -190,9 +197,14 @@ def _is_new(graph: Graph, search: _Search, vertex: int, at_ms: int, cost: int, l
     best = search.best[vertex, legs]
     if cost >= best.cost or (cost >= best.queued_cost and at_ms - search.at_ms >= best.queued_ms):
         return False
-    return bool(
-        cost < search.best[graph.end, legs].cost and search.counts[_USED] < len(search.labels)
-    )
+    return _may_win(graph, search, vertex, cost, legs) and search.counts[_USED] < len(search.labels)
+
+
+@inline
+def _may_win(graph: Graph, search: _Search, vertex: int, cost: int, legs: int) -> bool:
+    """Whether it is cheaper than all that have already arrived by as few legs as it can."""
+    legs += not search.walks_home[vertex]
+    return bool(legs < search.best.shape[1] and cost < search.best[graph.end, legs].cost)
 
 
 @subroutine

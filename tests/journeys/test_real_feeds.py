@@ -146,5 +146,7 @@ def test_arrivals_agree_with_graphhopper(data):
         [journey] = ask(planner, *ends, case["when"], fastest=True, max_walk_m=2000).journeys
         gaps_s.append((journey.arrive_ms - moment(planner, case["arrival"])) / 1000)
     assert max(map(abs, gaps_s[:7])) <= 180
-    # The last walks 4.8 km to be earlier.
-    assert gaps_s[7] < 0
+    # In the last case, long walks save over half an hour. With shorter ones the two agree.
+    assert gaps_s[7] < -1800
+    [journey] = ask(planner, *ends, case["when"], fastest=True, max_walk_m=1300).journeys
+    assert abs(journey.arrive_ms - moment(planner, case["arrival"])) < 30_000
