@@ -11,7 +11,7 @@ from odt_stream.formats.times import Calendar
 from odt_stream.model.errors import InputError
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.vehicle import Vehicle
-from odt_stream.protocol.demand import Booked, Invalid
+from odt_stream.protocol.demand import Booked, Ended, Invalid
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.runtime.folder import RunFolder
 from odt_stream.scenario.loading import load_world
@@ -49,13 +49,21 @@ def _recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
         raise InputError("A recorded run keeps its own streets. Leave out --network.")
     demand = Demand([], [], Calendar(folder.header.midnight))
     news = []
-    for _, message in folder.entries(Booked, Invalid, EdgeTimes):
+    cancelled_ms: dict[str, int] = {}
+    for at_ms, message in folder.entries(Booked, Invalid, Ended, EdgeTimes):
         if isinstance(message, Booked):
             demand.bookings.append(message.booking)
         elif isinstance(message, Invalid):
             demand.bad_rows.append(message.row)
         elif isinstance(message, EdgeTimes):
             news.append(message)
+        elif isinstance(message, Ended) and message.status == "cancelled" and not message.cut_short:
+            cancelled_ms[message.request] = at_ms
+    # A cancellation from outside came after its booking was recorded.
+    demand.bookings[:] = [
+        replace(b, cancel_ms=cancelled_ms.get(b.id)) if b.cancel_ms is None else b
+        for b in demand.bookings
+    ]
     # The recording stands in for the files, which may have changed or gone.
     files = ("network", "demand", "fleet", "traffic", "updates")
     recorded = folder.settings.model_copy(update=dict.fromkeys(files))

@@ -8,6 +8,7 @@ from odt_stream.agents.base import Agent, WakeAt
 from odt_stream.evaluation.runs import Watcher, recording
 from odt_stream.protocol.booking import Book, Progress, Refusal, Unbook
 from odt_stream.runtime.folder import RunFolder
+from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.virtual import run_virtual
 from odt_stream.scenario.world import Doors
 from tests.agents.test_hosts import small_town
@@ -110,6 +111,11 @@ def test_a_booking_that_makes_no_sense_is_counted_and_told_why(session, fields, 
     (told,) = result.said(Progress)
     assert result["mine"] == f"{told.status}: {told.reason}"
     assert result["mine"].startswith(outcome)
+
+
+def test_a_replay_repeats_a_cancellation_from_outside(session, run):
+    result = session((100, Book("mine", "C", "E")), (110, Unbook("mine")))
+    assert run.world(open_world(result.folder.path, {})).rows == result.rows
 
 
 def test_a_run_that_has_closed_takes_no_booking(session):
