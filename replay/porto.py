@@ -111,7 +111,8 @@ def runs(extract: Path) -> list[list[str]]:
     }
     manhattan = our_job(files, {})
     porto = our_job({"network": extract}, {"vehicles": 1000, "synthetic_demand": 10_000})
-    rates = f"{porto['rate']:,.0f} against {manhattan['rate']:,.0f}: {porto['rate'] / manhattan['rate']:.2f}"
+    ours, theirs = porto["rate"], manhattan["rate"]
+    rates = f"{ours:,.0f} against {theirs:,.0f}: {ours / theirs:.2f}"
     return [
         [
             "1,000 vehicles, 10,000 requests: requests per CPU s, against Manhattan",

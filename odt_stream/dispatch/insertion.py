@@ -5,7 +5,7 @@ from odt_stream.dispatch.timing import cost_of, estimate_leg, home_leg, retime
 from odt_stream.model.kernel import Ints, Record, Records, inline, kernel, subroutine
 from odt_stream.model.units import NEVER
 from odt_stream.network.layout import Roads
-from odt_stream.network.roads import estimate_ms
+from odt_stream.network.roads import at_least_ms, estimate_ms
 
 
 @kernel
@@ -53,8 +53,11 @@ def list_insertions(roads: Roads, fleet: Fleet, ride: Records, set_id: int, out:
 @inline
 def can_reach(roads: Roads, vehicle: Record, pickup: Record) -> bool:
     """Whether the vehicle would be in time if it drove straight there."""
-    time_ms = estimate_ms(roads, vehicle.node, pickup.node, vehicle.ready_ms)
-    return bool(vehicle.ready_ms + time_ms <= pickup.latest_ms)
+    in_hand_ms = pickup.latest_ms - vehicle.ready_ms
+    return bool(
+        at_least_ms(roads, vehicle.node, pickup.node, vehicle.ready_ms) <= in_hand_ms
+        and estimate_ms(roads, vehicle.node, pickup.node, vehicle.ready_ms) <= in_hand_ms
+    )
 
 
 @subroutine

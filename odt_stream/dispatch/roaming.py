@@ -5,7 +5,7 @@ from odt_stream.dispatch.timing import leg
 from odt_stream.model.kernel import Ints, Record, inline, kernel
 from odt_stream.model.units import NEVER
 from odt_stream.network.layout import Roads
-from odt_stream.network.roads import estimate_ms, travel_ms
+from odt_stream.network.roads import at_least_ms, estimate_ms, travel_ms
 
 
 @kernel
@@ -20,6 +20,8 @@ def nearest_idle(
     for index in range(len(fleet.vehicles)):
         vehicle = fleet.vehicles[index]
         if vehicle.set != set_id or vehicle.joined_ms > heard_ms or not _idle(vehicle, horizon_ms):
+            continue
+        if at_least_ms(roads, vehicle.node, node, vehicle.ready_ms) >= best_ms:
             continue
         time_ms = estimate_ms(roads, vehicle.node, node, vehicle.ready_ms)
         if time_ms < best_ms and _gets_home(roads, vehicle, node):

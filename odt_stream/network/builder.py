@@ -8,6 +8,7 @@ from odt_stream.model.errors import InputError
 from odt_stream.model.kernel import Ints32, Records
 from odt_stream.model.units import NEVER
 from odt_stream.network.hierarchy import build_hierarchy, customize, least_depths
+from odt_stream.network.landmarks import LANDMARKS, choose_landmarks, take_bearings
 from odt_stream.network.layout import ARC, CHANGE, MARK, PERIOD, VERTEX, Roads, Traffic
 from odt_stream.network.profile import Profile
 from odt_stream.network.streets import Streets
@@ -34,6 +35,7 @@ class RoadsBuilder:
                 f"is {MAX_LABEL_BYTES // 2**30} GB. Cut it down to the area that is served."
             )
         self._vertices = self._lay_out_vertices()
+        self._landmarks = choose_landmarks(streets, self._hierarchy)
         self._least_depths = least_depths(self._hierarchy)
         self._periods = _periods(profile, span_ms, min(_MAX_PERIODS, _PERIOD_BYTES // label_bytes))
         self._changes = np.zeros(len(profile.from_ms), CHANGE)
@@ -56,7 +58,10 @@ class RoadsBuilder:
         labels = np.empty((len(spells), 4, self._hierarchy.offset[-1]), np.int32)
         for time_ms, out in zip(arc_ms, labels, strict=True):
             customize(self._hierarchy, edges._replace(time_ms=time_ms), out)
-        return Roads(self._vertices, arcs, self._least_depths, labels, arc_ms, self._traffic())
+        bearings = np.empty((len(spells), 2, len(self._vertices), 2 * LANDMARKS), np.int32)
+        roads = Roads(self._vertices, arcs, self._least_depths, labels, arc_ms, bearings, None)
+        take_bearings(roads, self._landmarks)
+        return roads._replace(traffic=self._traffic())
 
     def _traffic(self) -> Traffic | None:
         if not len(self._changes):

@@ -12,12 +12,19 @@ from odt_stream.network.layout import LENGTH, NO_WAY, PLACE, TIME, Roads
 def label_ms(roads: Roads, labels: int, start: int, end: int) -> int:
     if roads.vertices[start].node == end:
         return 0
+    time_ms = between_ms(roads, labels, start, roads.vertices[end].arrival)
+    return NO_WAY if time_ms == FAR else time_ms
+
+
+@inline
+def between_ms(roads: Roads, labels: int, start: int, end: int) -> int:
+    """The time between two different vertices, or `FAR`."""
     out_at, in_at, shared = _meet(roads, start, end)
     out_ms, in_ms = roads.labels[labels, TO_MS, out_at:], roads.labels[labels, FROM_MS, in_at:]
     best = np.int32(FAR)
     for k in range(shared):
         best = min(best, np.int32(out_ms[k] + in_ms[k]))
-    return NO_WAY if best == FAR else int(best)
+    return int(best)
 
 
 @subroutine
@@ -25,7 +32,7 @@ def label_cm(roads: Roads, labels: int, start: int, end: int) -> int:
     """The length of the fastest path, and of the shortest such path if there are several."""
     if roads.vertices[start].node == end:
         return 0
-    out_at, in_at, shared = _meet(roads, start, end)
+    out_at, in_at, shared = _meet(roads, start, roads.vertices[end].arrival)
     out_ms, in_ms = roads.labels[labels, TO_MS, out_at:], roads.labels[labels, FROM_MS, in_at:]
     out_cm, in_cm = roads.labels[labels, TO_CM, out_at:], roads.labels[labels, FROM_CM, in_at:]
     best = FAR << 32
@@ -77,7 +84,7 @@ def _next_arc(roads: Roads, labels: int, vertex: int, end: int, left_ms: int) ->
 @inline
 def _meet(roads: Roads, start: int, end: int) -> tuple[int, int, int]:
     """Where the two labels start, and how many ancestors they share."""
-    a, b = roads.vertices[start], roads.vertices[roads.vertices[end].arrival]
+    a, b = roads.vertices[start], roads.vertices[end]
     low, high = min(a.visit, b.visit) + 1, max(a.visit, b.visit) + 1
     level = 63 - leading_zeros(np.int64(high - low))
     least = roads.least_depths

@@ -70,4 +70,6 @@ class Roads(NamedTuple):
     """Sets of labels. The first is for each edge's least time, and the others for periods."""
     arc_ms: Ints32
     """For each set of labels, the arcs' times."""
+    bearings: Ints32
+    """For each set of labels, the landmark rows of `landmarks.py`."""
     traffic: Traffic | None

@@ -7,6 +7,7 @@ Numba drops the branches on `traffic is None` as it compiles, which is why these
 from odt_stream.model.kernel import Ints, inline, subroutine
 from odt_stream.model.units import NEVER
 from odt_stream.network.labels import label_cm, label_ms, trace_labels
+from odt_stream.network.landmarks import landmark_ms
 from odt_stream.network.layout import NO_WAY, Roads, Traffic
 from odt_stream.network.timed_search import (
     is_steady,
@@ -21,6 +22,12 @@ from odt_stream.network.timed_search import (
 def estimate_ms(roads: Roads, start: int, end: int, at_ms: int) -> int:
     """The time if traffic stayed as it is at departure, which is exact unless it does not."""
     return label_ms(roads, _labels_at(roads.traffic, at_ms), start, end)
+
+
+@inline
+def at_least_ms(roads: Roads, start: int, end: int, at_ms: int) -> int:
+    """A lower bound on `estimate_ms`, at a fraction of its cost."""
+    return landmark_ms(roads, _labels_at(roads.traffic, at_ms), start, end)
 
 
 @inline

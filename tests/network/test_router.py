@@ -1,6 +1,7 @@
 import pickle
 from itertools import pairwise, product
 
+import numba
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,6 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.units import NEVER
 from odt_stream.network.profile import Profile
+from odt_stream.network.roads import at_least_ms, estimate_ms
 from odt_stream.network.router import Router
 from odt_stream.scenario.town import town_streets
 from tests.oracles.graphs import (
@@ -92,6 +94,19 @@ def test_paths_obey_bans_traffic_and_updates_and_none_arrives_sooner(world, leav
                     pairwise(nodes), pairwise(times_ms), strict=True
                 ):
                     assert exit_ms - enter_ms == drive_ms(u, v, enter_ms)
+
+
+@numba.njit
+def bound_and_estimate(roads, start, end, at_ms):
+    return at_least_ms(roads, start, end, at_ms), estimate_ms(roads, start, end, at_ms)
+
+
+@given(changing_streets(), MOMENT)
+def test_landmarks_never_overestimate(world, at_ms):
+    router, _ = world
+    for start, end in product(range(len(router.node)), range(len(router.streets.ids))):
+        bound_ms, time_ms = bound_and_estimate(router.roads, start, end, at_ms)
+        assert bound_ms <= time_ms
 
 
 @given(changing_streets(), MOMENT)

@@ -23,9 +23,9 @@ def street_graphs(draw, max_nodes=9, connected=False):
     if connected:
         ends += [(n, (n + 1) % nodes) for n in range(nodes)]
     edges = [(a, b, draw(weight) * 20_000, draw(weight) * 10_000) for a, b in ends]
-    zeros = np.zeros(nodes)
+    x, y = np.arange(nodes, dtype=float), np.arange(nodes) % 3.0
     ids = [f"n{n}" for n in range(nodes)]
-    return Streets(ids, zeros, zeros, Edges.build(nodes, *np.array(edges).T))
+    return Streets(ids, x, y, Edges.build(nodes, *np.array(edges).T))
 
 
 def fastest(streets):
