@@ -90,6 +90,6 @@ def _narrowed(scan: _Scan, query: Query, until_ms: int) -> Bounded:
     window = scan.window.keeping(scan.reached.ridden, mirrored=back)
     useful = earliest_arrivals(window.graph(mirrored=not back), -until_ms, -at_ms, everywhere=True)
     window = window.keeping(useful.ridden, mirrored=not back)
-    enough = min(max(scan.legs, _USUAL_LEGS), MAX_LEGS)
+    enough = min(scan.legs if query.fastest else max(scan.legs, _USUAL_LEGS), MAX_LEGS)
     max_legs = enough if query.max_legs is None else query.max_legs
     return Bounded(window, window.graph(mirrored=back), at_ms, np.negative(useful.at_ms), max_legs)

@@ -1,6 +1,5 @@
 """A bulletin matched to the timetable. It lies over the scheduled hops, which stay as they are."""
 
-from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from datetime import date, datetime, timedelta
 from functools import lru_cache
@@ -12,7 +11,7 @@ from odt_stream.model.kernel import Records
 from odt_stream.network.predictions import Bulletin, CallUpdate, Said, TripUpdate, predict
 from odt_stream.network.ranges import spread
 from odt_stream.network.runs import Run, Runs, joined
-from odt_stream.network.timetable import CALL, Route, Service
+from odt_stream.network.timetable import CALL, Route
 
 
 class Directory:
@@ -23,12 +22,14 @@ class Directory:
         self.trips = defaultdict(list)
         for number, trip in enumerate(timetable.trips):
             self.trips[trip.id].append(number)
-        self.stop_ids = [stop.published_id for stop in timetable.stops]
+        self.stop_ids = np.array([stop.published_id for stop in timetable.stops], object)
         self.stops = {name: number for number, name in enumerate(self.stop_ids)}
         self.routes = {route.id: route for route in timetable.routes}
         self.start_trip: list[int] = timetable.start_trip.tolist()
+        trips = np.arange(len(timetable.trips) + 1)
+        self._first_start: list[int] = timetable.start_trip.searchsorted(trips).tolist()
         self.shift_s: list[int] = timetable.start_shift_s.tolist()
-        self._origin_s = lru_cache(1024)(Service.origin_s)
+        self._origin_s = lru_cache(4096)(self._find_origin_s)
         first = timetable.first_call
         self._leave_s: list[int] = timetable.calls["leave_s"][first[:-1]].tolist()
         self._arrive_s: list[int] = timetable.calls["arrive_s"][first[1:] - 1].tolist()
@@ -41,17 +42,22 @@ class Directory:
             days = [today + timedelta(k) for k in range(-self.runs.days_long, 2)]
         found = []
         for trip in self.trips.get(update.trip_id, ()):
-            service = timetable.services[timetable.trips[trip].service]
-            starts = range(bisect_left(self.start_trip, trip), bisect_right(self.start_trip, trip))
-            for day in filter(service.runs_on, days):
+            starts = range(self._first_start[trip], self._first_start[trip + 1])
+            for day in days:
+                if (origin_s := self._origin_s(timetable.trips[trip].service, day)) is None:
+                    continue
                 for start in starts:
                     leave_s = self._leave_s[trip] + self.shift_s[start]
                     if len(starts) == 1 or update.start_s in (None, leave_s):
-                        shift_s = self._origin_s(service, day) + self.shift_s[start]
+                        shift_s = origin_s + self.shift_s[start]
                         into_s = now_s - shift_s
                         gap_s = max(self._leave_s[trip] - into_s, into_s - self._arrive_s[trip])
                         found.append((gap_s, day, start, shift_s))
         return min(found)[1:] if found else None
+
+    def _find_origin_s(self, number: int, day: date) -> int | None:
+        service = self.runs.timetable.services[number]
+        return service.origin_s(day) if service.runs_on(day) else None
 
 
 class Revision:
@@ -92,10 +98,13 @@ class Revision:
         call, owner = spread(first, end)
         calls = timetable.calls.take(call)
         due_s = np.column_stack([calls["arrive_s"], calls["leave_s"]]) + shift_s[owner, None]
-        stops, sequences = calls["stop"].tolist(), calls["sequence"].tolist()
+        stops, sequences = (
+            self._directory.stop_ids[calls["stop"]].tolist(),
+            calls["sequence"].tolist(),
+        )
         spans = pairwise(accumulate((end - first).tolist(), initial=0))
         said = [
-            Said(low, update.delay_s, self._place(update, stops[low:high], sequences[low:high]))
+            Said(low, update.delay_s, _place(update, stops[low:high], sequences[low:high]))
             for (update, _, _), (low, high) in zip(running.values(), spans, strict=True)
         ]
         skipped = [s.first + k for s in said for k, update in s.calls.items() if update.skipped]
@@ -109,24 +118,6 @@ class Revision:
             late_s[1:, 0][goes_on],
         )
         return hops
-
-    def _place(
-        self, update: TripUpdate, stops: list[int], sequences: list[int]
-    ) -> dict[int, CallUpdate]:
-        """By sequence number, unless the stop contradicts it. Otherwise by the stop's next call."""
-        placed, stop_ids, after = {}, self._directory.stop_ids, 0
-        for said in update.calls:
-            by_number = None
-            if said.sequence is not None:
-                at = bisect_left(sequences, said.sequence)
-                by_number = at if at < len(stops) and sequences[at] == said.sequence else None
-            position = by_number
-            if said.stop_id and (position is None or stop_ids[stops[position]] != said.stop_id):
-                later = (k for k in range(after, len(stops)) if stop_ids[stops[k]] == said.stop_id)
-                position = next(later, by_number)
-            if position is not None:
-                placed[position], after = said, position + 1
-        return placed
 
     def _add(self, update: TripUpdate, run: int) -> Records | None:
         directory = self._directory
@@ -149,3 +140,19 @@ class Revision:
             np.ones(len(stops), CALL),
             np.maximum.accumulate(times_s).reshape(-1, 2),
         )
+
+
+def _place(update: TripUpdate, stop_ids: list[str], sequences: list[int]) -> dict[int, CallUpdate]:
+    """By sequence number, unless the stop contradicts it. Otherwise by the stop's next call."""
+    placed, after = {}, 0
+    for said in update.calls:
+        position = None
+        if said.sequence is not None and said.sequence in sequences:
+            position = sequences.index(said.sequence)
+        if (position is None or stop_ids[position] != said.stop_id) and said.stop_id in stop_ids[
+            after:
+        ]:
+            position = stop_ids.index(said.stop_id, after)
+        if position is not None:
+            placed[position], after = said, position + 1
+    return placed
