@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from odt_stream.cli import auditing, planning, reporting, routing, running, sweeping
+from odt_stream.cli import auditing, nodes, planning, reporting, routing, running, sweeping
 from odt_stream.cli.output import show_error, start_logging
 from odt_stream.model.errors import InputError
 
@@ -27,6 +27,7 @@ for command in (
     planning.plan,
 ):
     app.command()(command)
+app.add_typer(nodes.app, name="node")
 
 
 def main() -> None:

@@ -23,7 +23,7 @@ from odt_stream.web.site import Listening, Site
 
 @dataclass(frozen=True)
 class Stage:
-    broker_url: str | None
+    broker: BrokerAddress | None
     speed: float
     run_id: str | None
     stay_open: bool
@@ -52,8 +52,7 @@ def run_live(
     world = replace(world, doors=Doors(bool(stage.listening), stay_open, _time_of_day_ms()))
     topics = Topics(stage.run_id or secrets.token_hex(3))
     with ExitStack() as exits:
-        url = stage.broker_url
-        broker = BrokerAddress.parse(url) if url else exits.enter_context(embedded_broker())
+        broker = stage.broker or exits.enter_context(embedded_broker())
         ending = "It takes bookings until Ctrl-C." if stay_open else "Ctrl-C ends the run early."
         news = [f"Running on {broker} under {topics.prefix}#. {ending}"]
         if stage.listening:

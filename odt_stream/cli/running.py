@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from odt_stream.cli.access import CaFile, PasswordFile, Username, broker_address
 from odt_stream.cli.options import Json, Out, Overwrite, Scenario, with_settings
 from odt_stream.cli.output import show_json, show_table
 
@@ -63,6 +64,9 @@ def replay(
 def live(
     scenario: Scenario = None,
     broker: Broker = None,
+    ca_file: CaFile = None,
+    username: Username = None,
+    password_file: PasswordFile = None,
     speed: Speed = 1,
     run_id: RunId = None,
     stay_open: StayOpen = False,
@@ -81,7 +85,8 @@ def live(
     from odt_stream.runtime.folder import RunFolder
 
     folder = RunFolder.choose(out, overwrite)
-    stage = Stage(broker, speed, run_id, stay_open, None if headless else listening(host, port))
+    address = broker_address(broker, ca_file, username, password_file) if broker else None
+    stage = Stage(address, speed, run_id, stay_open, None if headless else listening(host, port))
     world = open_live_world(scenario, changes)
     _show(run_live(world, folder, stage, scenario.stem if scenario else "Live run"), folder, json)
 
@@ -89,6 +94,9 @@ def live(
 @with_settings
 def demo(
     broker: Broker = None,
+    ca_file: CaFile = None,
+    username: Username = None,
+    password_file: PasswordFile = None,
     speed: Speed = 60,
     run_id: RunId = None,
     stay_open: StayOpen = False,
@@ -107,7 +115,8 @@ def demo(
     from odt_stream.scenario import town
 
     folder = RunFolder.choose(out, overwrite)
-    stage = Stage(broker, speed, run_id, stay_open, None if headless else listening(host, port))
+    address = broker_address(broker, ca_file, username, password_file) if broker else None
+    stage = Stage(address, speed, run_id, stay_open, None if headless else listening(host, port))
     world = town.demo_world(town.SETTINGS.overridden(changes))
     scenery = {} if world.settings.network else town.town_scenery()
     _show(run_live(world, folder, stage, "Demo town, morning peak", scenery), folder, json)

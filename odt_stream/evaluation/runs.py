@@ -40,7 +40,7 @@ def replay(
 
 def summarise(world: World) -> Summary:
     """Replay for the summary alone. Nothing is encoded or written."""
-    figures = Figures(_header(world), lambda outcome: None)
+    figures = Figures(header_of(world), lambda outcome: None)
     run_virtual(Switchboard(world.agents(), world.start_ms, lambda _, said: figures.add(said)))
     return figures.summary()
 
@@ -51,7 +51,7 @@ def recording(
 ) -> Iterator[tuple[Switchboard, Summary]]:
     """The summary is filled in and saved when the run ends, however it ends."""
     summary: Summary = {}
-    header = _header(world)
+    header = header_of(world)
     with (
         folder.begin(header, world.router) as journal,
         folder.requests.open("w", encoding="utf-8", newline="") as table,
@@ -80,6 +80,6 @@ def recording(
         write_report(folder.report, {folder.name: findings})
 
 
-def _header(world: World) -> Header:
+def header_of(world: World) -> Header:
     settings, midnight = world.settings.model_dump(mode="json"), world.demand.calendar.midnight
     return Header(FORMAT, world.start_ms, midnight, settings, list(world.fleet))

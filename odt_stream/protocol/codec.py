@@ -8,14 +8,26 @@ from urllib.parse import quote
 
 from pydantic import TypeAdapter, ValidationError
 
-from odt_stream.protocol import booking, demand, driving, presence, radio, telemetry, traffic, v2v
+from odt_stream.protocol import (
+    booking,
+    demand,
+    driving,
+    nodes,
+    presence,
+    radio,
+    telemetry,
+    traffic,
+    v2v,
+)
 from odt_stream.protocol.message import Message
 
 VERSION = "v1"
+RIDER = "@rider"
+"""The sender of what a rider says by radio. No id is written so, since `@` is escaped."""
 
 KINDS: dict[str, type[Message]] = {
     kind.kind: kind
-    for module in (v2v, driving, demand, radio, traffic, booking, presence, telemetry)
+    for module in (v2v, driving, demand, radio, traffic, booking, presence, telemetry, nodes)
     for kind in vars(module).values()
     if isinstance(kind, type) and issubclass(kind, Message) and "kind" in vars(kind)
 }
@@ -29,24 +41,32 @@ class BadMessageError(Exception):
 
 
 class Topics:
-    """The topics of one run. Ids are percent-encoded, so that none is ever topic syntax."""
+    """The topics of one run. Ids are percent-encoded, so that none is ever topic syntax.
+
+    Radio topics end with their sender, so that a broker's access rules can say who speaks for whom.
+    """
 
     def __init__(self, run: str) -> None:
-        self.prefix = f"odt/{VERSION}/{_escaped(run)}/"
+        self.prefix = f"odt/{VERSION}/{escaped(run)}/"
 
     def of(self, message: Message) -> str:
-        return self.filter(type(message), message.address)
+        topic = f"{self.prefix}{message.channel}/{escaped(message.address)}/{message.kind}"
+        if isinstance(message, v2v.Broadcast):
+            speaker = message.speaker
+            return f"{topic}/{RIDER if speaker is None else escaped(speaker)}"
+        return topic
 
     def filter(self, kind: type[Message], address: str | int | None) -> str:
-        """The topic for one address, or the filter for all of them."""
-        level = "+" if address is None else _escaped(address)
-        return f"{self.prefix}{kind.channel}/{level}/{kind.kind}"
+        """The filter for one address, or for all of them."""
+        level = "+" if address is None else escaped(address)
+        senders = "/+" if issubclass(kind, v2v.Broadcast) else ""
+        return f"{self.prefix}{kind.channel}/{level}/{kind.kind}{senders}"
 
     def decode(
         self, topic: str, payload: bytes, kinds: Mapping[str, type[Message]] = KINDS
     ) -> list[Message]:
         """The messages of a payload, which is one JSON object or an array of them."""
-        kind = kinds.get(topic.rpartition("/")[2])
+        kind = kinds.get(kind_in(topic))
         if kind is None:
             raise BadMessageError(f"{topic}: no message of this kind is known")
         if payload.lstrip().startswith(b"{"):
@@ -58,6 +78,11 @@ class Topics:
         if any(self.of(message) != topic for message in messages):
             raise BadMessageError(f"{topic}: the message belongs on another topic")
         return messages
+
+
+def kind_in(topic: str) -> str:
+    levels = topic.split("/")
+    return levels[5] if len(levels) > 5 else ""
 
 
 def encode(message: Message) -> bytes:
@@ -81,5 +106,5 @@ def adapter(kind: Any) -> TypeAdapter[Any]:
 
 
 @functools.lru_cache(maxsize=8192)
-def _escaped(name: str | int) -> str:
+def escaped(name: str | int) -> str:
     return quote(str(name), safe="")

@@ -1,6 +1,8 @@
 """A run folder: the journal, the streets that it refers to, and the results drawn from them."""
 
 import logging
+import os
+from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
@@ -8,6 +10,8 @@ from functools import cached_property
 from itertools import count
 from pathlib import Path
 from typing import BinaryIO, Self
+
+import numpy as np
 
 from odt_stream.formats.snapshot import load_streets, save_streets
 from odt_stream.formats.traffic import load_profile, save_profile
@@ -86,6 +90,21 @@ class RunFolder:
                 yield lines
         except OSError as error:
             raise InputError(f"Cannot write to {self.path}: {error.strerror}.") from None
+
+    def sort_journal(self) -> None:
+        """Put the entries in order of time. A crash leaves the same lines in either order."""
+        draft, times_ms = self.journal.with_suffix(".sorting"), array("q")
+        with self.journal.open("rb") as lines, draft.open("wb") as ordered:
+            starts = array("q", [ordered.write(lines.readline())])
+            for line in lines:
+                times_ms.append(int(line[line.index(b":") + 1 : line.index(b",")]))
+                starts.append(starts[-1] + len(line))
+            for number in np.argsort(times_ms, kind="stable"):
+                lines.seek(starts[number])
+                ordered.write(lines.readline())
+            ordered.flush()
+            os.fsync(ordered.fileno())
+        draft.replace(self.journal)
 
     @cached_property
     def header(self) -> journal.Header:

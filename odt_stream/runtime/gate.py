@@ -8,7 +8,7 @@ from collections import OrderedDict
 from urllib.parse import unquote
 
 from odt_stream.protocol.booking import MAX_ID_LENGTH, Book, Refusal, Unbook
-from odt_stream.protocol.codec import BadMessageError, Topics
+from odt_stream.protocol.codec import BadMessageError, Topics, kind_in
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.traffic import Delay
 
@@ -30,15 +30,14 @@ class Gate:
             self._sent.popitem(last=False)
 
     def admit(self, topic: str, payload: bytes) -> list[Message]:
-        if topic.rpartition("/")[2] not in OPEN_TO_ALL and hash((topic, payload)) not in self._sent:
+        if kind_in(topic) not in OPEN_TO_ALL and hash((topic, payload)) not in self._sent:
             raise BadMessageError(f"{topic}: only the run's own agents may say this")
         return self._topics.decode(topic, payload)
 
 
 def refusal_of(topic: str, error: BadMessageError) -> Refusal | None:
     """The answer to a client whose booking or cancellation could not be read."""
-    *_, address, kind = topic.split("/")
-    booking_id = unquote(address)
-    if kind not in (Book.kind, Unbook.kind) or not 0 < len(booking_id) <= MAX_ID_LENGTH:
+    booking_id = unquote(topic.split("/")[-2])
+    if kind_in(topic) not in (Book.kind, Unbook.kind) or not 0 < len(booking_id) <= MAX_ID_LENGTH:
         return None
     return Refusal(booking_id, str(error).removeprefix(f"{topic}: ").removeprefix("0.")[:200])

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from contextlib import AsyncExitStack
 
 import aiomqtt
+from paho.mqtt.client import topic_matches_sub
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, Unsubscribe
 from odt_stream.model.errors import InputError
@@ -195,8 +196,9 @@ class LiveRun:
         if isinstance(action, Subscribe):
             self._in_flight[listener, topic, SUBSCRIBED] = (self._board.now_ms, time.monotonic())
         else:
-            for delivery in [d for d in self._in_flight if d[:2] == (listener, topic)]:
-                del self._in_flight[delivery]
+            for delivery in [d for d in self._in_flight if d[0] == listener]:
+                if delivery[1] == topic or topic_matches_sub(topic, delivery[1]):
+                    del self._in_flight[delivery]
 
     def _drop(self, why: str) -> None:
         self.dropped += 1

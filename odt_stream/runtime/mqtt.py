@@ -5,11 +5,13 @@ import socket
 import ssl
 from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Self
 from urllib.parse import urlsplit
 
 import aiomqtt
+from aiomqtt.exceptions import MqttConnectError
 
 from odt_stream.model.errors import InputError
 
@@ -20,11 +22,19 @@ _TIMEOUT_S = 5
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 
+class RefusedError(InputError):
+    """The broker is there, but one side does not accept the other."""
+
+
 @dataclass(frozen=True)
 class BrokerAddress:
     host: str
     port: int
     tls: bool = False
+    ca_file: Path | None = None
+    """Whom to trust for the broker's certificate, in place of the system's authorities."""
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
 
     @classmethod
     def parse(cls, url: str) -> Self:
@@ -34,6 +44,12 @@ class BrokerAddress:
                 port = parts.port or _PORTS[parts.scheme]
                 return cls(parts.hostname, port, parts.scheme == "mqtts")
         raise InputError("--broker must look like mqtt://host:1883 or mqtts://host:8883.")
+
+    def tls_context(self) -> ssl.SSLContext | None:
+        try:
+            return ssl.create_default_context(cafile=self.ca_file) if self.tls else None
+        except OSError as error:
+            raise InputError(f"{self.ca_file} is not a CA certificate: {error.strerror}.") from None
 
     def __str__(self) -> str:
         return f"{'mqtts' if self.tls else 'mqtt'}://{self.host}:{self.port}"
@@ -47,18 +63,27 @@ class Link:
     """
 
     def __init__(
-        self, broker: BrokerAddress, client_id: str, on_payload: Callable[[str, bytes], None]
+        self,
+        broker: BrokerAddress,
+        client_id: str,
+        on_payload: Callable[[str, bytes], None],
+        will: tuple[str, bytes] | None = None,
+        keep_alive_s: int = 60,
     ) -> None:
         self._broker = broker
         self._on_payload = on_payload
-        self._pending: asyncio.Queue[tuple[str, bytes | bool]] = asyncio.Queue()
+        self._pending: asyncio.Queue[tuple[str, bytes | bool, bool]] = asyncio.Queue()
         self._client = aiomqtt.Client(
             broker.host,
             broker.port,
             identifier=client_id,
             queue_type=_passing_to(self._receive),
             timeout=_TIMEOUT_S,
-            tls_context=ssl.create_default_context() if broker.tls else None,
+            keepalive=keep_alive_s,
+            username=broker.username,
+            password=broker.password,
+            will=aiomqtt.Will(*will) if will else None,
+            tls_context=broker.tls_context(),
             # Nagle's algorithm would hold each small message back for some 40 ms.
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
@@ -67,14 +92,17 @@ class Link:
         try:
             await self._client.__aenter__()
         except (aiomqtt.MqttError, OSError) as error:
-            raise InputError(f"Cannot connect to the broker at {self._broker}: {error}.") from None
+            self._client._client.disconnect()
+            refused = isinstance(error, MqttConnectError) or "CERTIFICATE_VERIFY" in str(error)
+            problem = f"Cannot connect to the broker at {self._broker}: {error}."
+            raise (RefusedError if refused else InputError)(problem) from None
         exits.push_async_callback(self._disconnect)
 
-    def publish(self, topic: str, payload: bytes) -> None:
-        self._pending.put_nowait((topic, payload))
+    def publish(self, topic: str, payload: bytes, retain: bool = False) -> None:
+        self._pending.put_nowait((topic, payload, retain))
 
     def listen(self, topic_filter: str, wanted: bool) -> None:
-        self._pending.put_nowait((topic_filter, wanted))
+        self._pending.put_nowait((topic_filter, wanted, False))
 
     @property
     def backlog(self) -> int:
@@ -87,9 +115,9 @@ class Link:
     async def send_forever(self) -> None:
         # Before Python 3.12, aiomqtt's waits can swallow a cancellation.
         while not ((task := asyncio.current_task()) and task.cancelling()):
-            topic, what = await self._pending.get()
+            topic, what, retain = await self._pending.get()
             if isinstance(what, bytes):
-                await self._client.publish(topic, what)
+                await self._client.publish(topic, what, retain=retain)
             elif what:
                 await self._client.subscribe(topic)
                 self._on_payload(topic, SUBSCRIBED)

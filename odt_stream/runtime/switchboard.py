@@ -1,4 +1,4 @@
-"""What both runtimes keep for their agents: alarms and subscriptions."""
+"""What the runtimes keep for their agents: alarms and subscriptions."""
 
 import heapq
 from collections import defaultdict, deque
@@ -44,9 +44,9 @@ class Switchboard:
         its place among the agents.
         """
         alarms = self._alarms
-        now_ms = self.now_ms = alarms[0][0]
+        now_ms = self.now_ms = max(alarms[0][0], self.now_ms)
         due = []
-        while alarms and alarms[0][0] == now_ms:
+        while alarms and alarms[0][0] <= now_ms:
             due.append(heapq.heappop(alarms))
             self._alarms_of[due[-1][1]].remove(due[-1])
         for _, number, alarm in due:

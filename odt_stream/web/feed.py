@@ -5,12 +5,10 @@ import secrets
 from collections.abc import Callable, Iterator
 from contextlib import AsyncExitStack, contextmanager, suppress
 
-import aiomqtt
-
 from odt_stream.protocol.booking import Book, Progress, Refusal
 from odt_stream.protocol.codec import BadMessageError, encode
 from odt_stream.protocol.message import Message
-from odt_stream.runtime.mqtt import SUBSCRIBED, Link
+from odt_stream.runtime.connection import Connection
 from odt_stream.web.picture import Picture
 from odt_stream.web.site import Site
 
@@ -25,21 +23,18 @@ class Feed:
         """The first booking that was made under each id."""
         self.rides: dict[str, Progress] = {}
         self.ended = False
-        self.connected = False
         self._topics = site.topics
-        self._link = Link(site.broker, f"odt-{secrets.token_hex(4)}-web", self._on_payload)
+        self._link = Connection(site.broker, f"odt-{secrets.token_hex(4)}-web", self._on_payload)
         self._listeners: list[Listener] = []
 
+    @property
+    def connected(self) -> bool:
+        return self._link.connected
+
     async def connect(self, exits: AsyncExitStack) -> None:
-        await self._link.connect(exits)
-        self.connected = True
         for kind in (*Picture.KINDS, Book, Progress, Refusal):
             self._link.listen(self._topics.filter(kind, None), True)
-        for chore in (self._link.send_forever, self._link.watch):
-            task = asyncio.create_task(chore())
-            task.add_done_callback(self._on_lost)
-            exits.callback(task.cancel)
-        await asyncio.wait_for(self._link.flushed(), 30)
+        await self._link.open(exits)
 
     def publish(self, message: Message) -> None:
         self._link.publish(self._topics.of(message), encode(message))
@@ -70,14 +65,7 @@ class Feed:
                 await asyncio.wait_for(done.wait(), timeout_s)
         return holds()
 
-    def _on_lost(self, chore: asyncio.Task[None]) -> None:
-        self.connected = False
-        with suppress(asyncio.CancelledError, aiomqtt.MqttError):
-            chore.result()
-
     def _on_payload(self, topic: str, payload: bytes) -> None:
-        if payload == SUBSCRIBED:
-            return
         # Any client can publish on any topic. The run reports what it drops, so this need not.
         with suppress(BadMessageError, LookupError, ValueError, ArithmeticError):
             for message in self._topics.decode(topic, payload):

@@ -58,7 +58,7 @@ def test_an_impossible_speed_slows_the_clock_and_drops_nobody(recorded, tmp_path
 def test_mosquitto_sub_shows_readable_bids_on_the_topics_of_their_sets(
     recorded, mosquitto, tmp_path
 ):
-    listen = ["-h", "127.0.0.1", "-p", str(mosquitto.port), "-t", "odt/v1/a%2Fb/v2v/+/bid", "-v"]
+    listen = ["-h", "127.0.0.1", "-p", str(mosquitto.port), "-t", "odt/v1/a%2Fb/v2v/+/bid/+", "-v"]
     command = [program("mosquitto_sub"), *listen, "-C", "20", "-W", "200"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as listener:
         flags = ["--broker", mosquitto.url, "--speed", 1e4, "--run-id", "a/b", "--headless"]
@@ -68,7 +68,7 @@ def test_mosquitto_sub_shows_readable_bids_on_the_topics_of_their_sets(
     assert len({topic for topic, _ in heard}) > 1
     for topic, payload in heard:
         bid = json.loads(payload)[0]
-        assert topic == f"odt/v1/a%2Fb/v2v/{bid['set']}/bid"
+        assert topic == f"odt/v1/a%2Fb/v2v/{bid['set']}/bid/{bid['vehicle']}"
         assert bid.keys() == {"set", "round_ms", "vehicle", "cost", "request"}
     assert Result(tmp_path / "live").violations() == []
 

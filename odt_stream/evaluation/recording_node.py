@@ -1,0 +1,167 @@
+"""The recorder of a deployed run: it gathers every node's entries into one run folder."""
+
+import json
+import logging
+import math
+import os
+from collections import defaultdict
+from pathlib import Path
+
+from odt_stream.evaluation.report.findings import Findings
+from odt_stream.evaluation.report.page import write_report
+from odt_stream.evaluation.requests_csv import RequestsWriter
+from odt_stream.evaluation.runs import header_of
+from odt_stream.model.errors import InputError
+from odt_stream.protocol import journal
+from odt_stream.protocol.codec import BadMessageError
+from odt_stream.protocol.demand import Closed
+from odt_stream.protocol.driving import FromDriver
+from odt_stream.protocol.message import Message
+from odt_stream.protocol.nodes import Clock, Entries, Hello, Receipt
+from odt_stream.protocol.radio import Sets
+from odt_stream.protocol.traffic import EdgeTimes
+from odt_stream.protocol.v2v import Broadcast
+from odt_stream.runtime.folder import RunFolder
+from odt_stream.runtime.nodes.hosting import RECORDED
+from odt_stream.runtime.nodes.node import Duty
+from odt_stream.runtime.nodes.roles import Role, on_the_clock
+from odt_stream.runtime.nodes.shipping import RECORDER
+from odt_stream.runtime.nodes.timekeeping import Follower
+from odt_stream.scenario.world import World
+
+_QUIET_S = 3.0
+_LENGTH, _CLOSED, _LAST = "length", "closed", "last/"
+
+log = logging.getLogger(__name__)
+
+
+def recorder(world: World, folder: RunFolder) -> Role:
+    return Role(RECORDER, [Follower(world), Recording(world, folder)])
+
+
+class Recording(Duty):
+    """Entries go to disk, then the journal's length into the state, and then the receipt goes out.
+
+    After a crash, whatever lies beyond that length is cut off. With no receipt, it comes again.
+    """
+
+    def __init__(self, world: World, folder: RunFolder) -> None:
+        self._world, self._folder = world, folder
+        self._fleet = {vehicle.id for vehicle in world.fleet}
+        self._lines: list[bytes] = []
+        self._receipts: dict[str, Receipt] = {}
+        self._results_due_s = math.inf
+
+    def prepare(self) -> None:
+        stored, folder = self.node.state.memory(RECORDER), self._folder
+        self._notes = defaultdict(int, {key: int(value) for key, value in stored.items()})
+        size = folder.journal.stat().st_size if folder.journal.is_file() else 0
+        if _LENGTH not in self._notes and any(file.exists() for file in folder.files):
+            raise InputError(f"{folder.path} already holds a run. Choose another --out.")
+        if size < self._notes.get(_LENGTH, 0):
+            raise InputError(
+                f"{folder.journal} lacks entries that {self.node.state.path} says were recorded. "
+                "Pass the same --out as before."
+            )
+
+    def begin(self, clock: Clock) -> None:
+        folder = self._folder
+        if not self._notes[_LENGTH]:
+            self._note({_LENGTH: 0})
+            world = on_the_clock(self._world, clock)
+            with folder.begin(header_of(world), world.router) as lines:
+                length = lines.tell()
+            for path in filter(Path.exists, folder.files):
+                with path.open("rb") as file:
+                    os.fsync(file.fileno())
+            self._note({_LENGTH: length})
+        elif folder.header.start_ms != clock.start_ms:
+            raise InputError(f"{folder.path} holds another run. Pass the same --out as before.")
+        os.truncate(folder.journal, self._notes[_LENGTH])
+        self.node.listen(Entries, None)
+        self.node.say(Hello(RECORDER, has_vehicles=False))
+        if self._notes[_CLOSED]:
+            self._results_due_s = 0
+
+    def hear(self, message: Message, heard_s: float) -> None:
+        clock = self.node.clock
+        if not (clock and isinstance(message, Entries)):
+            return
+        if message.origin_unix_ms != clock.origin_unix_ms:
+            self.node.drop(f'The entries of "{message.party}" are from another run of this name')
+            return
+        key = f"{_LAST}{message.stream}/{message.party}"
+        last = self._notes[key]
+        if message.first > last + 1:
+            lost = f"Entries {last + 1} to {message.first - 1} of {message.party}"
+            log.warning("%.200s went to another recorder.", lost, extra={"event": "gap"})
+        for line in message.lines[max(last + 1 - message.first, 0) :]:
+            self._take(message.party, line.encode(), heard_s)
+        last = self._notes[key] = max(last, message.first + len(message.lines) - 1)
+        self._receipts[key] = Receipt(message.party, message.stream, last)
+
+    def work(self, now_s: float) -> float:
+        if self._receipts:
+            try:
+                with self._folder.journal.open("ab") as lines:
+                    lines.writelines(self._lines)
+                    lines.flush()
+                    os.fsync(lines.fileno())
+                    notes = {_LENGTH: lines.tell(), _CLOSED: self._notes[_CLOSED]}
+            except OSError as error:
+                raise InputError(
+                    f"Cannot write to {self._folder.path}: {error.strerror}."
+                ) from None
+            self._note(notes | {key: receipt.last for key, receipt in self._receipts.items()})
+            self.node.say(*self._receipts.values())
+            self._lines, self._receipts = [], {}
+        if now_s >= self._results_due_s:
+            self._results_due_s = math.inf
+            self._write_results()
+        return self._results_due_s
+
+    def end(self) -> None:
+        if self.node.clock and (not self._notes[_CLOSED] or self._results_due_s != math.inf):
+            self._write_results()
+
+    def _take(self, party: str, line: bytes, heard_s: float) -> None:
+        try:
+            at_ms, said = journal.parse_entry(line)
+            self.node.check(said)
+            if type(said) not in RECORDED or not self.node.is_plausible(at_ms):
+                raise BadMessageError("it does not belong in the journal")
+            if party in self._fleet and _author(said) != party:
+                raise BadMessageError("a vehicle may record only what it says itself")
+        except BadMessageError as error:
+            self.node.drop(f'An entry of "{party}": {error}')
+            return
+        self._lines.append(journal.entry_line(at_ms, said))
+        self._notes[_CLOSED] |= isinstance(said, Closed)
+        if self._notes[_CLOSED] and not isinstance(said, Sets | EdgeTimes):
+            self._results_due_s = heard_s + _QUIET_S
+
+    def _note(self, notes: dict[str, int]) -> None:
+        self._notes.update(notes)
+        self.node.state.save({(RECORDER, key): b"%d" % value for key, value in notes.items()})
+
+    def _write_results(self) -> None:
+        folder = self._folder
+        folder.sort_journal()
+        with folder.requests.open("w", encoding="utf-8", newline="") as table:
+            rows = RequestsWriter(table)
+            findings = Findings(folder.header, folder.streets, rows.add)
+            for entry in folder.entries_with_lines():
+                findings.add(*entry)
+            rows.finish()
+        summary, still_open = findings.figures.summary(), findings.figures.still_open
+        folder.summary.write_text(json.dumps(summary, indent=2) + "\n")
+        if self._world.settings.report:
+            write_report(folder.report, {folder.name: findings})
+        fields = {"event": "results", "requests": summary["requests"], "open": still_open}
+        log.info("The results are in %s.", folder.path, extra=fields)
+
+
+def _author(message: Message) -> str | None:
+    if isinstance(message, Broadcast):
+        return message.speaker
+    return message.vehicle if isinstance(message, FromDriver) else None

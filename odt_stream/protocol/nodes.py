@@ -1,0 +1,93 @@
+"""What the processes of a deployed run say to each other. No agent hears it."""
+
+from datetime import datetime
+from typing import Annotated
+
+from pydantic import Field
+
+from odt_stream.protocol.message import Message, message
+
+MAX_SPEED = 10_000
+
+_Token = Annotated[str, Field(max_length=64)]
+
+
+@message
+class FromNode(Message):
+    channel = "node"
+    address_field = "party"
+
+    party: str
+
+
+@message
+class Hello(FromNode):
+    """A node has connected, or is still waiting for the clock. The source answers with that."""
+
+    kind = "hello"
+
+    has_vehicles: bool
+
+
+@message
+class Instance(FromNode):
+    """Which process has this name. It is retained, so that two with one name find each other."""
+
+    kind = "instance"
+
+    started_unix_ms: int
+    token: _Token
+
+
+@message
+class Clock(FromNode):
+    """The run's time was `start_ms` at `origin_unix_ms`, and goes at `speed` times real time.
+
+    The source sets it once, so the origin also tells one run from another of the same name.
+    """
+
+    kind = "clock"
+
+    origin_unix_ms: int
+    start_ms: int
+    speed: Annotated[float, Field(gt=0, le=MAX_SPEED)]
+    midnight: datetime | None
+    """The date of time 0, if the run has dates."""
+    terms: _Token
+    """A digest of the streets and the settings on which all nodes must agree."""
+
+    def at(self, unix_s: float) -> int:
+        return self.start_ms + int((unix_s * 1000 - self.origin_unix_ms) * self.speed // 1)
+
+    def unix_s(self, at_ms: int) -> float:
+        return (self.origin_unix_ms + (at_ms - self.start_ms) / self.speed) / 1000
+
+
+@message
+class AboutJournal(Message):
+    channel = "journal"
+    address_field = "party"
+
+    party: str
+    stream: _Token
+    """Names the state file that numbered the entries."""
+
+
+@message
+class Entries(AboutJournal):
+    """Lines for the journal, numbered on from `first`. They are repeated until acknowledged."""
+
+    kind = "entries"
+
+    origin_unix_ms: int
+    first: Annotated[int, Field(ge=1)]
+    lines: list[str]
+
+
+@message
+class Receipt(AboutJournal):
+    """The recorder has every entry up to `last` on its disk."""
+
+    kind = "receipt"
+
+    last: int

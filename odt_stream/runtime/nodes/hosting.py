@@ -1,0 +1,179 @@
+"""Drives a node's agents by the run's clock."""
+
+import logging
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from odt_stream.agents.base import Agent, Remember, Subscribe, Unsubscribe
+from odt_stream.agents.recorder import Recorder
+from odt_stream.model.errors import InputError
+from odt_stream.model.units import NEVER
+from odt_stream.protocol.demand import Closed
+from odt_stream.protocol.journal import entry_line
+from odt_stream.protocol.message import Message
+from odt_stream.protocol.nodes import AboutJournal, Clock, FromNode
+from odt_stream.protocol.presence import Gone
+from odt_stream.protocol.traffic import Delay
+from odt_stream.runtime.nodes.node import Duty
+from odt_stream.runtime.nodes.state import CLOCK
+from odt_stream.runtime.switchboard import Switchboard
+
+RECORDED = frozenset(
+    action.kind
+    for action in Recorder().start(0)
+    if isinstance(action, Subscribe) and not issubclass(action.kind, FromNode | AboutJournal)
+)
+
+_UNOWNED = (Delay, Gone)
+"""No node says these, so the one that acts on them records them."""
+_LONGEST_TURN_S = 0.05
+_REST_S = 1.0
+_REPEAT_S = 5.0
+
+log = logging.getLogger(__name__)
+
+
+class Hosting(Duty):
+    """The agents hear each other in memory, and the broker is told only what is safely stored.
+
+    What they remember and what they say for the journal go into one transaction. So a crash at any
+    point leaves a node that has either done a thing and recorded it, or done neither.
+    """
+
+    def __init__(
+        self, make: Callable[[Clock], Sequence[Agent]], inward: tuple[type[Message], ...] = ()
+    ) -> None:
+        """Messages of the kinds in `inward` are taken only from the node's own agents."""
+        self.turns_s: deque[float] = deque(maxlen=10_000)
+        """For recent alarms, how long after they were due their messages were handed over."""
+        self._make, self._inward = make, inward
+        self._board: Switchboard | None = None
+        self._subscriptions: set[tuple[int, type[Message], str | int | None]] = set()
+        self._changes: dict[tuple[str, str], bytes | None] = {}
+        self._said: list[Message] = []
+        self._witnessed: list[Message] = []
+        self._rung_s = math.inf
+        self._resting_until_s = 0.0
+
+    @property
+    def finished(self) -> bool:
+        return self._board is not None and all(agent.finished for agent in self._board.agents)
+
+    def begin(self, clock: Clock) -> None:
+        self._clock, state = clock, self.node.state
+        # A computer with no battery for its clock can wake up in the past.
+        reached_ms = int(state.memory(CLOCK).get("reached", clock.start_ms))
+        agents = self._make(clock)
+        for agent in agents:
+            agent.restore(state.memory(agent.name))
+        now_ms = max(clock.at(time.time()), reached_ms)
+        board = self._board = Switchboard(agents, now_ms, lambda at_ms, message: None)
+        board.on_memory, board.on_subscription = self._on_memory, self._on_subscription
+        board.start()
+        self._pass_on(board)
+        self._commit(board)
+
+    def hear(self, message: Message, heard_s: float) -> None:
+        board = self._board
+        if board is None or isinstance(message, self._inward):
+            return
+        with self._as_a_crash():
+            heard_ms = self._clock.at(heard_s)
+            while board.next_alarm_ms <= heard_ms:
+                self._ring(board)
+            board.now_ms = max(board.now_ms, heard_ms)
+            for number in board.listeners(message):
+                board.deliver(number, message)
+            if isinstance(message, _UNOWNED):
+                self._witnessed.append(message)
+            self._pass_on(board)
+
+    def work(self, now_s: float) -> float:
+        board = self._board
+        if board is None:
+            if not self.node.clock or now_s < self._resting_until_s:
+                return self._resting_until_s if self.node.clock else math.inf
+            self.begin(self._clock)
+            return now_s
+        with self._as_a_crash():
+            now_ms = self._clock.at(now_s)
+            while board.next_alarm_ms <= now_ms and time.time() < now_s + _LONGEST_TURN_S:
+                self._ring(board)
+            self._commit(board)
+            alarm_ms = board.next_alarm_ms
+            return math.inf if alarm_ms == NEVER else self._clock.unix_s(alarm_ms)
+        return self._resting_until_s
+
+    def _ring(self, board: Switchboard) -> None:
+        self._rung_s = min(self._rung_s, self._clock.unix_s(board.next_alarm_ms))
+        board.ring()
+        self._pass_on(board)
+
+    def _pass_on(self, board: Switchboard) -> None:
+        while board.outbox:
+            _, message = board.outbox.popleft()
+            self._said.append(message)
+            for number in board.listeners(message):
+                board.deliver(number, message)
+
+    def _commit(self, board: Switchboard) -> None:
+        # Entries bear the time at which others could first hear them, so cause precedes effect.
+        at_ms = max(board.now_ms, self._clock.at(time.time()))
+        lines = [entry_line(at_ms, m) for m in self._witnessed + self._said if type(m) in RECORDED]
+        if self._changes or lines:
+            reached = {(CLOCK, "reached"): b"%d" % board.now_ms}
+            self.node.state.save(self._changes | reached, lines, durable=bool(self._changes))
+        self.node.say(*self._said)
+        if self._rung_s != math.inf:
+            self.turns_s.append(time.time() - self._rung_s)
+        self._forget_the_turn()
+
+    def _forget_the_turn(self) -> None:
+        self._changes, self._said, self._witnessed, self._rung_s = {}, [], [], math.inf
+
+    @contextmanager
+    def _as_a_crash(self) -> Iterator[None]:
+        """An agent that fails may be half changed, so all start again from what is stored."""
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception:
+            log.exception("An agent failed, and is restarted.", extra={"event": "failed"})
+            self.node.counts["failures"] += 1
+            for number, kind, address in list(self._subscriptions):
+                self._on_subscription(number, Unsubscribe(kind, address))
+            self._forget_the_turn()
+            self._board, self._resting_until_s = None, time.time() + _REST_S
+
+    def _on_memory(self, number: int, action: Remember) -> None:
+        assert self._board
+        self._changes[self._board.agents[number].name, action.key] = action.value
+
+    def _on_subscription(self, number: int, action: Subscribe | Unsubscribe) -> None:
+        if not issubclass(action.kind, self._inward):
+            wanted = isinstance(action, Subscribe)
+            note = self._subscriptions.add if wanted else self._subscriptions.remove
+            note((number, action.kind, action.address))
+            self.node.listen(action.kind, action.address, wanted)
+
+
+class LastWord(Duty):
+    """A source that has finished is woken no more, yet latecomers need to hear that it has."""
+
+    def __init__(self, source: Hosting) -> None:
+        self._source = source
+        self._due_s = 0.0
+
+    def work(self, now_s: float) -> float:
+        if not self._source.finished:
+            return math.inf
+        if not self._due_s:
+            log.info("Every request has ended.", extra={"event": "closed"})
+        if now_s >= self._due_s:
+            self.node.say(Closed(self.node.name))
+            self._due_s = now_s + _REPEAT_S
+        return self._due_s

@@ -1,0 +1,100 @@
+"""What each kind of node does. Making a role loads every kernel that it will need."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from odt_stream.agents.base import Agent
+from odt_stream.formats.demand import Demand
+from odt_stream.formats.times import Calendar
+from odt_stream.model.errors import InputError
+from odt_stream.model.vehicle import Vehicle
+from odt_stream.network.connectivity import connected_parts
+from odt_stream.network.matching import Matcher
+from odt_stream.protocol.driving import FromDriver, Plan
+from odt_stream.protocol.nodes import MAX_SPEED, Clock
+from odt_stream.runtime.nodes.hosting import Hosting, LastWord
+from odt_stream.runtime.nodes.node import Duty
+from odt_stream.runtime.nodes.shipping import RECORDER, Shipper
+from odt_stream.runtime.nodes.timekeeping import Follower, Timekeeper
+from odt_stream.runtime.rehearsal import rehearse
+from odt_stream.scenario.world import SOURCE, Doors, World
+
+_SERVICES = (SOURCE, RECORDER, "radio", "traffic", "map", "planner")
+
+
+@dataclass(frozen=True)
+class Role:
+    name: str
+    """The node's name in topics, logs and access rules."""
+    duties: Sequence[Duty]
+    vehicles: Sequence[str] = ()
+
+
+def on_the_clock(world: World, clock: Clock) -> World:
+    """The world of a node that is not the source. A map may join at any time, so it is watched."""
+    demand = Demand([], [], Calendar(clock.midnight))
+    return replace(world, demand=demand, doors=Doors(watched=True, opens_ms=clock.start_ms))
+
+
+def vehicle(world: World, vehicle_id: str, simulated: bool) -> Role:
+    (own,) = _named(world, [vehicle_id])
+    if own.id in _SERVICES or own.id.startswith("fleet-"):
+        raise InputError(f'"{own.id}" is the name of another kind of node. Rename the vehicle.')
+    if simulated:
+        return _hosts(world, own.id, [own], lambda run: run.drivers(own.id, [own]))
+    streets = world.router.streets
+    Matcher(world.router).match(float(streets.x[0]), float(streets.y[0]))
+    return _hosts(world, own.id, [own], lambda run: run.telematics(own))
+
+
+def shard(world: World, index: int, of: int, without: Collection[str]) -> Role:
+    if not 0 <= index < of:
+        raise InputError(f"--index is {index}, and must be from 0 to {of - 1}.")
+    name, left_out = f"fleet-{index}", _named(world, without)
+    fleet = [each for each in world.shards(of).get(name, ()) if each not in left_out]
+    if not fleet:
+        raise InputError(f"Shard {index} of {of} has no vehicles.")
+    return _hosts(world, name, fleet, lambda run: run.drivers(name, fleet))
+
+
+def source(world: World, speed: float, stay_open: bool, wait_for: Collection[str]) -> Role:
+    if not 0 < speed <= MAX_SPEED:
+        raise InputError(f"--speed is {speed:g}, and must be above 0 and at most {MAX_SPEED:,}.")
+    world = replace(world, doors=Doors(stay_open=stay_open or not world.demand.bookings))
+    world.router.direct(0, 0)
+    if world.router.streets.projection:
+        world.router.streets.snap(0, 0)
+    hosting = Hosting(lambda clock: [world.source()])
+    return Role(SOURCE, [Timekeeper(world, speed, wait_for), hosting, LastWord(hosting), Shipper()])
+
+
+def radio(world: World) -> Role:
+    if not world.by_radio:
+        raise InputError("With unlimited range there is no radio to run. Set --range.")
+    connected_parts(np.zeros(1), np.zeros(1), np.ones(1))
+    return Role("radio", [Follower(world), Hosting(lambda clock: [world.radio()]), Shipper()])
+
+
+def traffic(world: World) -> Role:
+    return Role("traffic", [Follower(world), Hosting(lambda clock: [world.traffic()]), Shipper()])
+
+
+def _hosts(
+    world: World, name: str, fleet: Sequence[Vehicle], driving: Callable[[World], Agent]
+) -> Role:
+    def make(clock: Clock) -> list[Agent]:
+        run = on_the_clock(world, clock)
+        return [run.host(name, fleet), driving(run)]
+
+    rehearse(world.settings)
+    duties = [Follower(world), Hosting(make, inward=(Plan, FromDriver)), Shipper()]
+    return Role(name, duties, [each.id for each in fleet])
+
+
+def _named(world: World, ids: Collection[str]) -> set[Vehicle]:
+    found = {each for each in world.fleet if each.id in ids}
+    if missing := set(ids) - {each.id for each in found}:
+        raise InputError(f'The fleet has no vehicle "{min(missing)}".')
+    return found

@@ -1,0 +1,165 @@
+"""The one clock of a run. The source sets it, and every node stores it."""
+
+import hashlib
+import json
+import logging
+import math
+import time
+from collections.abc import Collection
+from dataclasses import astuple
+from datetime import datetime
+
+from odt_stream.model.errors import InputError
+from odt_stream.protocol.codec import adapter, encode
+from odt_stream.protocol.message import Message
+from odt_stream.protocol.nodes import Clock, Hello
+from odt_stream.protocol.rounds import Rounds
+from odt_stream.runtime.nodes.node import Duty
+from odt_stream.runtime.nodes.state import CLOCK
+from odt_stream.scenario.world import SOURCE, World
+
+_BEAT_S = 10.0
+_ASK_S = 1.0
+_LEAD_S = 1.0
+"""Recorded demand starts this long after the clock is set, so that others can subscribe."""
+
+log = logging.getLogger(__name__)
+
+
+def terms_of(world: World) -> str:
+    """Names the things on which nodes must agree if they are to understand each other's bids."""
+    streets, rules = world.router.streets, world.rules
+    limits = rules.round_ms, rules.radio_ms, rules.dwell_ms, rules.max_wait_ms, rules.max_delay_ms
+    weights = [float(weight) for weight in astuple(rules.weights)]
+    graph = list(streets.ids), streets.edges.head.tolist()
+    text = json.dumps([graph, rules.strategy, world.by_radio, limits, weights]).encode()
+    return hashlib.sha256(text).hexdigest()[:16]
+
+
+class _Timed(Duty):
+    def __init__(self, world: World) -> None:
+        self._terms = terms_of(world)
+        self._due_s = 0.0
+
+    def prepare(self) -> None:
+        self._stored: Clock | None = None
+        if stored := self.node.state.memory(CLOCK).get("clock"):
+            self._stored = clock = adapter(Clock).validate_json(stored)
+            if clock.terms != self._terms:
+                raise InputError(
+                    f"{self.node.state.path} belongs to a run with other streets or settings. "
+                    "Use those again, or start a new run with another --run-id."
+                )
+
+    def work(self, now_s: float) -> float:
+        if self._stored and not self.node.clock:
+            self._join(self._stored)
+        return math.inf
+
+    def _adopt(self, clock: Clock) -> None:
+        self.node.state.save({(CLOCK, "clock"): encode(clock)})
+        self._join(clock)
+
+    def _join(self, clock: Clock) -> None:
+        self.node.begin(clock)
+        fields = {"event": "joined", "time_s": clock.at(time.time()) / 1000, "speed": clock.speed}
+        log.info("Joined the run under %s#.", self.node.topics.prefix, extra=fields)
+
+
+class Timekeeper(_Timed):
+    """With no demand the clock is local time. Recorded demand is held until a fleet is there."""
+
+    def __init__(self, world: World, speed: float, wait_for: Collection[str]) -> None:
+        super().__init__(world)
+        self._world, self._speed = world, speed
+        self._awaited = set(wait_for)
+        self._needs_vehicles = bool(world.demand.bookings)
+        self._said_s = -math.inf
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.node.listen(Hello, None)
+        if self._stored and self._stored.speed != self._speed:
+            raise InputError(
+                f"{self.node.state.path} belongs to a run at --speed {self._stored.speed:g}."
+            )
+        if not self._stored and (self._awaited or self._needs_vehicles):
+            whom = ", ".join(sorted(self._awaited)) or "a node with vehicles"
+            log.info("The clock waits for %s.", whom, extra={"event": "waiting"})
+
+    def on_connect(self) -> None:
+        self._due_s = 0
+
+    def hear(self, message: Message, heard_s: float) -> None:
+        if isinstance(message, Hello):
+            self._awaited.discard(message.party)
+            self._needs_vehicles &= not message.has_vehicles
+            self._due_s = min(self._due_s, self._said_s + _ASK_S)
+
+    def work(self, now_s: float) -> float:
+        super().work(now_s)
+        node = self.node
+        if not (node.clock or self._awaited or self._needs_vehicles) and node.connection.connected:
+            self._adopt(self._new_clock(now_s))
+        if not node.clock:
+            return math.inf
+        if now_s >= self._due_s:
+            node.say(node.clock)
+            self._said_s, self._due_s = now_s, now_s + _BEAT_S
+        return self._due_s
+
+    def _new_clock(self, now_s: float) -> Clock:
+        world = self._world
+        if world.demand.bookings:
+            origin_ms, midnight = int((now_s + _LEAD_S) * 1000), world.demand.calendar.midnight
+            return Clock(SOURCE, origin_ms, world.start_ms, self._speed, midnight, self._terms)
+        now = datetime.fromtimestamp(now_s).astimezone(world.settings.reading().timezone)
+        midnight = now.replace(hour=0, minute=0, second=0, microsecond=0)
+        day_ms = int((now - midnight).total_seconds() * 1000)
+        start_ms = Rounds(world.rules.round_ms).start(day_ms)
+        origin_ms = int(now_s * 1000 - (day_ms - start_ms) / self._speed)
+        return Clock(SOURCE, origin_ms, start_ms, self._speed, midnight, self._terms)
+
+
+class Follower(_Timed):
+    def __init__(self, world: World) -> None:
+        super().__init__(world)
+        self._is_confirmed = False
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.node.listen(Clock, SOURCE)
+        if not self._stored:
+            log.info("Waiting for the source's clock.", extra={"event": "waiting"})
+
+    def on_connect(self) -> None:
+        self._due_s = 0
+
+    def hear(self, message: Message, heard_s: float) -> None:
+        node = self.node
+        if not isinstance(message, Clock):
+            return
+        if node.clock is None:
+            if message.terms != self._terms:
+                raise InputError(
+                    "This node's streets or settings differ from the source's. "
+                    "Give every node of a run the same scenario."
+                )
+            self._adopt(message)
+        is_astray = message != node.clock
+        problem = (
+            f"{node.state.path} belongs to another run of this name than the source's. "
+            "Remove it to join the source's run."
+        )
+        if is_astray and not self._is_confirmed:
+            raise InputError(problem)
+        if is_astray and not node.is_astray:
+            log.error("%s", problem, extra={"event": "astray"})
+        self._is_confirmed, node.is_astray = True, is_astray
+
+    def work(self, now_s: float) -> float:
+        super().work(now_s)
+        if now_s >= self._due_s:
+            self.node.say(Hello(self.node.name, bool(self.node.vehicles)))
+            self._due_s = math.inf if self.node.clock else now_s + _ASK_S
+        return self._due_s
