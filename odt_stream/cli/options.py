@@ -15,7 +15,9 @@ Out = Annotated[
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a run that is in --out.")]
 Scenario = Annotated[
     Path | None,
-    typer.Argument(help="A scenario file or a recorded run's folder. Flags override it."),
+    typer.Argument(
+        help="A scenario file, a Li & Lim or Cordeau file, or a run folder. Flags override it."
+    ),
 ]
 
 # name: type, placeholder, help

@@ -7,7 +7,7 @@ from tests.kit import odt, street, write
 
 @pytest.fixture
 def network(tmp_path):
-    folder = street(tmp_path / "street", "ABC")
+    folder = street(tmp_path / "banned", "ABC")
     with (folder / "nodes.csv").open("a") as nodes, (folder / "edges.csv").open("a") as edges:
         nodes.write("X,1000,1000\n")
         edges.write("B,X,500,40\nX,C,700,50\n")
@@ -39,6 +39,6 @@ def test_a_fleet_obeys_the_ban_unless_it_stops_there(run, network):
 
 def test_a_cancelled_stop_is_kept_if_others_depend_on_turning_there(run, network):
     # t's pickup is 120 s away by way of the stop at B, and 150 s away without it.
-    demand = "id,time,origin,destination,latest_pickup,cancel_time\ns,0,B,C,,30\nt,5,C,B,130,"
+    demand = "id,time,origin,destination,latest_dropoff,cancel_time\ns,0,B,C,,30\nt,5,C,B,190,"
     result = run(demand, network=network)
     assert (result["s"], result["t"]) == ("cancelled: the rider cancelled", "V1 121-181")

@@ -1,10 +1,12 @@
 """Each test forges a sound journal in one way, and the right check must object."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
 from odt_stream.evaluation.audit import audit
+from odt_stream.formats.snapshot import save_streets
 from odt_stream.model.errors import InputError
 from odt_stream.runtime.folder import RunFolder
 
@@ -117,3 +119,13 @@ def test_a_later_format_is_refused(journal):
     journal.header["format"] += 1
     with pytest.raises(InputError, match="later version"):
         journal.audit()
+
+
+@pytest.mark.parametrize(
+    ("limits", "words"),
+    [({"banned_turns": [(4, 3, 2)]}, "banned turn E D C"), ({"stop_only": [3]}, "through node D")],
+)
+def test_the_audit_catches_a_forbidden_way(journal, limits, words):
+    folder = RunFolder(journal.path.parent)
+    save_streets(replace(folder.streets, **limits), folder.streets_file)
+    assert any(words in violation for violation in journal.audit()["motion"])

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from odt_stream.evaluation.audit.evidence import Evidence
 from odt_stream.model.kernel import Floats
-from odt_stream.model.units import NEVER
+from odt_stream.model.units import NEVER, to_ms
 
 Party = tuple[str, str]
 """`("vehicle", id)` or `("rider", id)`."""
@@ -26,6 +26,9 @@ class Airwaves:
         self._evidence = evidence
         rules = evidence.settings.rules()
         self._round_ms, self._period_ms = rules.round_ms, rules.radio_ms
+        skew_ms = to_ms(evidence.settings.clock_skew)
+        self._skew_ms = skew_ms and skew_ms + rules.round_ms
+        """How far from its stamp a wrong clock may have said something."""
         self._unlimited = not rules.needs_radio(evidence.fleet.values())
         streets, bookings = evidence.streets, list(evidence.bookings.values())
         parties = [("vehicle", name) for name in evidence.fleet]
@@ -44,9 +47,12 @@ class Airwaves:
         """Whether two parties could be in one set during a round. Ask in order of time."""
         if self._unlimited or a == b:
             return True
-        tick = (round_ms - self._round_ms - self._evidence.start_ms) // self._period_ms
+        since_ms = round_ms - self._round_ms - self._evidence.start_ms
+        first, last = (
+            (since_ms + off) // self._period_ms for off in (-self._skew_ms, self._skew_ms)
+        )
         # On a broker, the news of a regrouping can come a round late.
-        for parts in map(self._parts, (tick, tick - 1)):
+        for parts in map(self._parts, range(last, first - 2, -1)):
             part = parts.get(self._numbers.get(a, -1))
             if part is not None and part == parts.get(self._numbers.get(b, -1)):
                 return True
