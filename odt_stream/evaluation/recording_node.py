@@ -24,7 +24,7 @@ from odt_stream.protocol.v2v import Broadcast
 from odt_stream.runtime.folder import RunFolder
 from odt_stream.runtime.nodes.hosting import RECORDED
 from odt_stream.runtime.nodes.node import Duty
-from odt_stream.runtime.nodes.roles import Role, on_the_clock
+from odt_stream.runtime.nodes.roles import Role, is_service, on_the_clock
 from odt_stream.runtime.nodes.shipping import RECORDER
 from odt_stream.runtime.nodes.timekeeping import Follower
 from odt_stream.scenario.world import World
@@ -47,7 +47,6 @@ class Recording(Duty):
 
     def __init__(self, world: World, folder: RunFolder) -> None:
         self._world, self._folder = world, folder
-        self._fleet = {vehicle.id for vehicle in world.fleet}
         self._lines: list[bytes] = []
         self._receipts: dict[str, Receipt] = {}
         self._results_due_s = math.inf
@@ -130,7 +129,7 @@ class Recording(Duty):
             self.node.check(said)
             if type(said) not in RECORDED or not self.node.is_plausible(at_ms):
                 raise BadMessageError("it does not belong in the journal")
-            if party in self._fleet and _author(said) != party:
+            if not is_service(party) and _author(said) != party:
                 raise BadMessageError("a vehicle may record only what it says itself")
         except BadMessageError as error:
             self.node.drop(f'An entry of "{party}": {error}')

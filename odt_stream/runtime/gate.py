@@ -38,6 +38,7 @@ class Gate:
 def refusal_of(topic: str, error: BadMessageError) -> Refusal | None:
     """The answer to a client whose booking or cancellation could not be read."""
     booking_id = unquote(topic.split("/")[-2])
-    if kind_in(topic) not in (Book.kind, Unbook.kind) or not 0 < len(booking_id) <= MAX_ID_LENGTH:
+    is_order = topic.split("/")[3::2] in ([Book.channel, Book.kind], [Book.channel, Unbook.kind])
+    if not is_order or not 0 < len(booking_id) <= MAX_ID_LENGTH:
         return None
     return Refusal(booking_id, str(error).removeprefix(f"{topic}: ").removeprefix("0.")[:200])

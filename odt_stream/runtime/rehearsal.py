@@ -1,5 +1,6 @@
 """Loads or compiles the kernels with a small replay, so that a live clock never waits on them."""
 
+import functools
 from dataclasses import replace
 
 from odt_stream.model.traffic import EdgeUpdate
@@ -12,6 +13,11 @@ from odt_stream.scenario.settings import Settings
 
 
 def rehearse(settings: Settings) -> None:
+    _rehearse(settings.strategy, settings.idle)
+
+
+@functools.cache
+def _rehearse(strategy: str, idle: str) -> None:
     """It includes the rare paths: a no-show, a closed street and a vehicle that is off its plan."""
     streets = town.town_streets()
     demand = town.town_demand(streets, seed=0, requests=12)
@@ -20,7 +26,7 @@ def rehearse(settings: Settings) -> None:
     start = streets.index[trip.origin]
     exits = streets.edges.head[streets.edges.first[start] : streets.edges.first[start + 1]]
     updates = [(trip.time_ms + 5_000, EdgeUpdate(trip.origin, streets.ids[exits[0]], closed=True))]
-    changes = {"vehicles": 6, "range": 2000, "strategy": settings.strategy, "idle": settings.idle}
+    changes = {"vehicles": 6, "range": 2000, "strategy": strategy, "idle": idle}
     world = load_world(town.SETTINGS.overridden(changes), streets, demand, updates=updates)
     board = Switchboard(world.agents(), world.start_ms, lambda at_ms, message: None)
     board.perform(0, [Whereabouts(world.fleet[0].id, world.fleet[0].start, world.start_ms)])

@@ -4,8 +4,12 @@ import json
 import os
 import socket
 import subprocess
+import threading
 import time
 from pathlib import Path
+
+import httpx
+from paho.mqtt import client as mqtt
 
 from odt_stream.runtime.embedded import free_port
 from tests.conftest import program
@@ -13,6 +17,7 @@ from tests.kit import ODT, Result, street, write
 
 ROOT = Path(__file__).parents[2]
 PATIENCE_S = 300
+PREFIX = "odt/v1/main/"
 
 
 def until(holds, what):
@@ -115,3 +120,56 @@ class Deployment:
 
     def result(self):
         return Result(self.out, json.loads((self.out / "summary.json").read_text()))
+
+
+def metrics(port):
+    text = httpx.get(f"http://127.0.0.1:{port}/metrics", trust_env=False, timeout=PATIENCE_S).text
+    pairs = (line.split() for line in text.splitlines() if line.startswith("odt_"))
+    return {name: float(value) for name, value in pairs}
+
+
+class Client:
+    """Any MQTT client. It reconnects, and keeps all that it hears."""
+
+    def __init__(self, port, *filters, login=None, ca_file=None):
+        self.heard, self._subscribed = [], threading.Event()
+        self._client = client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
+        if login:
+            client.username_pw_set(*login)
+            client.tls_set(str(ca_file))
+        client.on_connect = lambda *_: client.subscribe([(PREFIX + f, 0) for f in filters])
+        client.on_subscribe = lambda *_: self._subscribed.set()
+        client.on_message = lambda _, __, message: self.heard.append(message)
+        client.reconnect_delay_set(1, 1)
+        client.connect("127.0.0.1", port)
+        client.loop_start()
+        assert self._subscribed.wait(PATIENCE_S)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._client.disconnect()
+        self._client.loop_stop()
+
+    def say(self, topic, payload, prefix=PREFIX):
+        self._client.publish(
+            prefix + topic, payload if isinstance(payload, bytes) else json.dumps(payload)
+        )
+
+    def last(self, topic):
+        payloads = [each.payload for each in list(self.heard) if each.topic == PREFIX + topic]
+        return json.loads(payloads[-1])[-1] if payloads else {}
+
+    def book(self, key, origin, destination, *statuses):
+        """Repeat a booking until it has one of these statuses."""
+
+        def progress():
+            self.say(
+                f"booking/{key}/book", {"id": key, "origin": origin, "destination": destination}
+            )
+            time.sleep(0.05)
+            ride = self.last(f"booking/{key}/progress")
+            return ride.get("status") in statuses and ride
+
+        return until(progress, f"{key} to be {statuses}")

@@ -10,7 +10,14 @@ from contextlib import ExitStack
 
 from odt_stream.model.errors import InputError
 from odt_stream.model.units import NEVER
-from odt_stream.protocol.codec import BadMessageError, Topics, encode_batch, escaped, kind_in
+from odt_stream.protocol.codec import (
+    VERSION,
+    BadMessageError,
+    Topics,
+    encode_batch,
+    escaped,
+    kind_in,
+)
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.nodes import Clock
 from odt_stream.protocol.presence import Gone
@@ -30,6 +37,7 @@ _MAX_INBOX_BYTES = 32 << 20
 _BATCH = 200
 _GATHER_S = 0.005
 _LONGEST_SLEEP_S = 5.0
+_LINGER_S = 2.0
 _MAX_SKEW_S = 60
 _LONGEST_ROUND_MS = 600_000
 _SOON_STALE = (Positions.kind, Fix.kind)
@@ -57,6 +65,10 @@ class Duty:
     def work(self, now_s: float) -> float:
         """Called after each lot of messages. Returns the Unix time by which to call it again."""
         return math.inf
+
+    def linger(self) -> bool:
+        """Whether it would use a moment more, now that the node is about to stop."""
+        return False
 
     def end(self) -> None:
         """The node is stopping, and may be started again."""
@@ -95,12 +107,16 @@ class Node:
             duty.node = self
         for duty in self._duties:
             duty.prepare()
-        self._work()  # With a stored clock, it takes up its work before it has a broker.
+        for duty in self._duties:
+            duty.work(time.time())  # With a stored clock, it needs no broker to begin.
         connecting = asyncio.create_task(self.connection.run())
         connecting.add_done_callback(lambda _: self.stop())
         try:
             while not self._stopping:
-                await self._turn()
+                await self._turn(self._duties, time.time() + _LONGEST_SLEEP_S)
+            until_s = time.time() + _LINGER_S
+            while time.time() < until_s and (busy := [d for d in self._duties if d.linger()]):
+                await self._turn(busy, until_s)
         finally:
             self.connection.close()
             await connecting
@@ -118,8 +134,11 @@ class Node:
             duty.begin(clock)
 
     def listen(self, kind: type[Message], address: str | int | None, wanted: bool = True) -> None:
-        """One filter covers a whole connected set, so that moving to another is two round trips."""
-        topic_filter = self.topics.filter(kind, address)
+        """One filter covers a whole connected set, so that moving to another is two round trips.
+
+        It takes in every version of the protocol, so that a stranger is noticed and counted.
+        """
+        topic_filter = self.topics.filter(kind, address).replace(f"/{VERSION}/", "/+/", 1)
         if issubclass(kind, Broadcast) and address is not None:
             topic_filter = topic_filter.removesuffix(f"{kind.kind}/+") + "+/+"
         self.connection.listen(topic_filter, wanted)
@@ -156,15 +175,15 @@ class Node:
     def _latest_ms(self) -> int:
         return self.clock.at(time.time() + _MAX_SKEW_S) + _LONGEST_ROUND_MS if self.clock else NEVER
 
-    async def _turn(self) -> None:
+    async def _turn(self, duties: list[Duty], until_s: float) -> None:
         self._news.clear()
         while self._inbox:
             topic, payload, heard_s = self._inbox.popleft()
             self._inbox_bytes -= len(payload)
             for message in self._admit(topic, payload):
-                for duty in self._duties:
+                for duty in duties:
                     duty.hear(message, heard_s)
-        wait_s = min(self._work() - time.time(), _LONGEST_SLEEP_S)
+        wait_s = min(until_s, *(duty.work(time.time()) for duty in duties)) - time.time()
         timer = asyncio.get_running_loop().call_later(wait_s, self._news.set)
         await self._news.wait()
         timer.cancel()
@@ -175,11 +194,11 @@ class Node:
             await asyncio.sleep(0)
             await asyncio.sleep(0)
 
-    def _work(self) -> float:
-        return min(duty.work(time.time()) for duty in self._duties)
-
     def _admit(self, topic: str, payload: bytes) -> list[Message]:
         if self.is_astray and kind_in(topic) != Clock.kind:
+            return []
+        if not topic.startswith(self.topics.prefix):
+            self.drop(f"{topic}: this node speaks {VERSION} of the protocol")
             return []
         try:
             messages = self.topics.decode(topic, payload)

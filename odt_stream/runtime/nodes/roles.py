@@ -1,5 +1,7 @@
 """What each kind of node does. Making a role loads every kernel that it will need."""
 
+import logging
+import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
@@ -23,6 +25,8 @@ from odt_stream.scenario.world import SOURCE, Doors, World
 
 _SERVICES = (SOURCE, RECORDER, "radio", "traffic", "map", "planner")
 
+log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class Role:
@@ -30,6 +34,11 @@ class Role:
     """The node's name in topics, logs and access rules."""
     duties: Sequence[Duty]
     vehicles: Sequence[str] = ()
+
+
+def is_service(name: str) -> bool:
+    """Whether a node of this name is part of the back office, and may speak for others."""
+    return name in _SERVICES or re.fullmatch(r"fleet-\d+", name) is not None
 
 
 def on_the_clock(world: World, clock: Clock) -> World:
@@ -40,7 +49,7 @@ def on_the_clock(world: World, clock: Clock) -> World:
 
 def vehicle(world: World, vehicle_id: str, simulated: bool) -> Role:
     (own,) = _named(world, [vehicle_id])
-    if own.id in _SERVICES or own.id.startswith("fleet-"):
+    if is_service(own.id):
         raise InputError(f'"{own.id}" is the name of another kind of node. Rename the vehicle.')
     if simulated:
         return _hosts(world, own.id, [own], lambda run: run.drivers(own.id, [own]))
@@ -72,7 +81,8 @@ def source(world: World, speed: float, stay_open: bool, wait_for: Collection[str
 
 def radio(world: World) -> Role:
     if not world.by_radio:
-        raise InputError("With unlimited range there is no radio to run. Set --range.")
+        log.info("With unlimited range, the radio has nothing to do.")
+        return Role("radio", [Follower(world)])
     connected_parts(np.zeros(1), np.zeros(1), np.ones(1))
     return Role("radio", [Follower(world), Hosting(lambda clock: [world.radio()]), Shipper()])
 

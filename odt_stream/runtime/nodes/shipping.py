@@ -38,6 +38,11 @@ class Shipper(Duty):
             self._due_s = heard_s + (0 if self._has_more else _GATHER_S)
             self._wait_s = _FIRST_WAIT_S
 
+    def linger(self) -> bool:
+        if self._wait_s == _FIRST_WAIT_S:  # No batch is under way.
+            self._due_s = 0
+        return bool(self.node.state.waiting) and self.node.connection.connected
+
     def work(self, now_s: float) -> float:
         node, state = self.node, self.node.state
         if not (state.waiting and node.clock and node.connection.connected):

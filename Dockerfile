@@ -1,0 +1,14 @@
+FROM python:3.11-slim
+
+RUN useradd --uid 10001 --create-home odt && install -d -o odt /data
+COPY pyproject.toml constraints.txt README.md /src/
+COPY odt_stream /src/odt_stream
+RUN pip install --no-cache-dir --constraint /src/constraints.txt "/src[metrics]" && rm -r /src
+
+USER 10001
+WORKDIR /data
+# Compile the kernels now, so that no node has to when it starts.
+RUN python -c "from odt_stream.runtime.rehearsal import Settings, rehearse; rehearse(Settings())"
+
+ENTRYPOINT ["odt"]
+CMD ["--help"]

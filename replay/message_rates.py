@@ -1,0 +1,56 @@
+"""What a deployed vehicle sends and hears, counted in a replay with one host for each vehicle.
+
+The fleet is 100 vehicles, with a tenth of Manhattan's requests for half an hour.
+"""
+
+from collections import Counter
+from dataclasses import replace
+
+from harness import MANHATTAN_TERMS, data_folder, print_table
+
+from odt_stream.protocol.codec import Topics, encode_batch
+from odt_stream.protocol.journal import entry_line
+from odt_stream.runtime.nodes.hosting import RECORDED
+from odt_stream.runtime.opening import open_world
+from odt_stream.runtime.switchboard import Switchboard
+
+VEHICLES, SPAN_S = 100, 1800
+
+
+def main() -> None:
+    folder, topics = data_folder("manhattan"), Topics("main")
+    files = {"network": folder / "network", "demand": folder / "demand.csv"}
+    terms = {"vehicles": VEHICLES, "hosts": VEHICLES, "resilient": True, "range": 50_000}
+    world = open_world(None, files | terms | MANHATTAN_TERMS)
+    world = replace(world, demand=replace(world.demand, bookings=world.demand.bookings[::10]))
+    board = Switchboard(world.agents(), world.start_ms, lambda at_ms, message: None)
+    counts: Counter[str] = Counter()
+    sizes: Counter[str] = Counter()
+    requests = 0
+    board.start()
+    while board.next_alarm_ms < world.start_ms + SPAN_S * 1000:
+        if not board.outbox:
+            board.ring()
+        while board.outbox:
+            _, message = board.outbox.popleft()
+            requests += message.kind == "booked"
+            counts[message.channel] += 1
+            sizes[message.channel] += len(topics.of(message)) + len(encode_batch([message]))
+            if type(message) in RECORDED:
+                counts["journal entries"] += 1
+                sizes["journal entries"] += len(entry_line(board.now_ms, message))
+            for number in board.listeners(message):
+                board.deliver(number, message)
+    vehicle_s = VEHICLES * SPAN_S
+    print(f"{requests / vehicle_s * 3600:.1f} requests a vehicle-hour\n")
+    print_table(
+        ("Channel", "Messages a vehicle-second", "Bytes a vehicle-second"),
+        (
+            (c, f"{counts[c] / vehicle_s:.3f}", f"{sizes[c] / vehicle_s:.1f}")
+            for c in sorted(counts)
+        ),
+    )
+
+
+if __name__ == "__main__":
+    main()
