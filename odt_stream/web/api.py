@@ -24,8 +24,9 @@ from odt_stream.web.feed import Feed
 from odt_stream.web.site import Site
 
 ABOUT = (
-    "Book, follow and cancel rides in a live run, and report delays. Times are seconds after the "
-    "run's first midnight. If the server has a token, send it as Authorization: Bearer TOKEN. "
+    "Book, follow and cancel rides in a live run, report delays, and plan journeys. Times of "
+    "rides are seconds after the run's first midnight. "
+    "If the server has a token, send it as Authorization: Bearer TOKEN. "
     f"A body may have {guard.MAX_BODY_BYTES:,} bytes. Each client address may make "
     f"{guard.WRITES_PER_S} writes and {guard.READS_PER_S} reads a second."
 )

@@ -16,8 +16,10 @@ from pydantic_core import to_json
 from odt_stream.web import views
 from odt_stream.web.drawing import Drawing
 from odt_stream.web.feed import Feed
+from odt_stream.web.journeys import Planners
 from odt_stream.web.site import Site
 from odt_stream.web.streams import EventStream, event
+from odt_stream.web.transit import View
 
 STATIC = Path(__file__).with_name("static")
 
@@ -25,18 +27,18 @@ _FRAME_S = 0.1
 _Metres = Annotated[float, Query(ge=-1e9, le=1e9)]
 
 
-def add_routes(app: FastAPI, site: Site, feed: Feed) -> None:
+def add_routes(app: FastAPI, site: Site, feed: Feed, planners: Planners, transit: View) -> None:
     routes = APIRouter(include_in_schema=False)
     picture, drawing = feed.picture, Drawing(site.streets)
 
     @functools.cache
     def packed_scene() -> bytes:
-        return gzip.compress(_json(views.scene(site, drawing)), 3)
+        return gzip.compress(_json(views.scene(site, drawing) | {"transit": transit}), 3)
 
     @functools.lru_cache(maxsize=1)
     def frame_of(tick: int) -> bytes:
         """All browsers share the frame of one tick."""
-        return _json(views.frame(site, picture))
+        return _json(views.frame(site, picture) | {"has_planner": planners.are_there})
 
     @routes.get("/")
     async def map_page() -> Response:

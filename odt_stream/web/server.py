@@ -11,22 +11,24 @@ import uvicorn
 from fastapi import FastAPI
 
 from odt_stream.model.errors import InputError
-from odt_stream.web import api, pages
+from odt_stream.web import api, journeys, pages
 from odt_stream.web.feed import Feed
 from odt_stream.web.guard import Guard
 from odt_stream.web.site import USUAL_PORT, Listening, Site
+from odt_stream.web.transit import View, prepare_transit
 
 _LAST_WORDS_S = 0.3
 """How long the end of a run has to come through the broker."""
 
 
-def application(site: Site, feed: Feed) -> Guard:
+def application(site: Site, feed: Feed, planners: journeys.Planners, transit: View) -> Guard:
     # FastAPI's own pages load their scripts from the internet.
     app = FastAPI(
         title="odt-stream", version="1", description=api.ABOUT, docs_url=None, redoc_url=None
     )
     api.add_routes(app, site, feed)
-    pages.add_routes(app, site, feed)
+    journeys.add_routes(app, planners)
+    pages.add_routes(app, site, feed, planners, transit)
     return Guard(app, site.listening.token)
 
 
@@ -35,8 +37,11 @@ async def serve(site: Site) -> None:
         listener = exits.enter_context(_bind(site.listening))
         feed = Feed(site)
         await feed.connect(exits)
+        planners = journeys.Planners(site)
+        await planners.connect(exits)
+        transit = prepare_transit(site, lambda: feed.picture.now_ms, exits)
         config = uvicorn.Config(
-            application(site, feed),
+            application(site, feed, planners, transit),
             log_level="error",
             lifespan="off",
             ws="none",

@@ -48,6 +48,8 @@ class Site:
     listening: Listening
     scenery: Mapping[str, Sequence[tuple[float, float]]] = field(default_factory=dict)
     """Outlines to draw under the streets, as "water" or "park"."""
+    is_town: bool = False
+    """Whether the streets are the demo town's, whose planner the server then runs."""
 
 
 def is_loopback(host: str) -> bool:

@@ -3,6 +3,7 @@
 import { showBoard } from "./board.js";
 import { CARDS, sentence } from "./cards.js";
 import { byId, clock, count } from "./dom.js";
+import { journeysCard } from "./journeys.js";
 import { Motion } from "./motion.js";
 import { CROWD, drawMovers, drawSets } from "./movers.js";
 import { Refused, events, get, send, useToken } from "./server.js";
@@ -17,6 +18,8 @@ const HINTS = {
   look: "Click a vehicle for its schedule, or a rider for the bids.",
   book: "Click where the rider is.",
   destination: "Now click where they are going.",
+  plan: "Click where the journey starts.",
+  goal: "Now click where it ends.",
   delay: "Click a street.",
 };
 
@@ -37,7 +40,7 @@ class Page {
     });
     byId("title").textContent = scene.title;
     document.title = `${scene.title} · odt-stream`;
-    for (const mode of ["book", "delay"]) {
+    for (const mode of ["book", "plan", "delay"]) {
       byId(mode).onclick = () => this.reset(byId(mode).ariaPressed === "true" ? "look" : mode);
     }
     byId("close").onclick = () => this.reset("look");
@@ -69,7 +72,7 @@ class Page {
     }
     clearInterval(refresh);
     if (this.frame) showBoard(this);
-    byId("book").disabled = byId("delay").disabled = true;
+    byId("book").disabled = byId("plan").disabled = byId("delay").disabled = true;
     this.setMode("look");
     this.hint("The run has ended. Its results are in the run folder.", false);
   }
@@ -89,6 +92,7 @@ class Page {
       byId("state").textContent = speed > 1.5 ? `Live, ${count(Number(speed.toPrecision(2)))}× speed` : "Live";
       const number = this.frame.delays_number;
       if (number !== this.delaysNumber) Object.assign(this, { delays: await get("map/delays"), delaysNumber: number, isStale: true });
+      byId("plan").hidden = !(this.frame.has_planner && this.scene.transit.globe);
       showBoard(this);
       await this.showCard();
     } finally {
@@ -117,9 +121,9 @@ class Page {
   async click(point) {
     if (!this.isLive) return;
     const [x, y] = this.view.toPlane(point);
-    if (this.mode === "book") {
+    if (this.mode === "book" || this.mode === "plan") {
       this.origin = get("map/node", { x, y });
-      this.setMode("destination");
+      this.setMode(this.mode === "book" ? "destination" : "goal");
       this.mark({ pins: [{ at: (await this.origin).at, label: "A", name: "rider" }] });
     } else if (this.mode === "destination") {
       this.setMode("look");
@@ -128,6 +132,8 @@ class Page {
       this.mark({});
       const ride = await send("POST", "v1/rides", { origin: origin.id, destination: destination.id });
       await this.select("rider", ride.id);
+    } else if (this.mode === "goal") {
+      await this.plan(Promise.all([this.origin, get("map/node", { x, y })]));
     } else {
       const mover = this.mode === "look" && this.moverAt(point);
       const line = mover ? null : this.streets.nearest([x, y], REACH_PX / this.view.scale);
@@ -135,6 +141,25 @@ class Page {
       else if (line !== null) await this.select("street", line);
       else if (this.mode === "look") this.reset("look");
     }
+  }
+
+  async plan(clicked) {
+    this.setMode("look");
+    this.hint("Looking for journeys.", true);
+    const asked = (this.journeys = {});
+    const [origin, destination] = await clicked;
+    asked.pins = [{ at: origin.at, label: "A", name: "rider" }, { at: destination.at, label: "B", name: "navy" }];
+    this.mark({ pins: asked.pins });
+    const query = { origin: `node:${origin.id}`, destination: `node:${destination.id}`, modes: ["all"], limit: 6, paths: true };
+    asked.answer = await send("POST", "v1/journeys", query);
+    if (asked !== this.journeys) return;
+    this.setMode("look");
+    byId("card").classList.toggle("left", this.isCoveredOnTheRight({ way: [origin.at, destination.at] }));
+    this.showJourney(0);
+  }
+
+  showJourney(index) {
+    this.fillCard(journeysCard(this, this.journeys.answer, this.journeys.pins, index));
   }
 
   /** The kind and id of the vehicle or rider under a point of the screen. */
@@ -153,6 +178,7 @@ class Page {
     if (!this.isLive) return;
     this.setMode("look");
     this.selection = { kind, id };
+    this.journeys = null;
     await this.showCard();
   }
 
@@ -164,6 +190,10 @@ class Page {
     const { content, marks } = CARDS[selection.kind](this, facts);
     if (!selection.shown) byId("card").classList.toggle("left", this.isCoveredOnTheRight(marks));
     selection.shown = JSON.stringify(facts);
+    this.fillCard({ content, marks });
+  }
+
+  fillCard({ content, marks }) {
     byId("details").replaceChildren(...content.filter(Boolean));
     byId("card").hidden = false;
     this.mark(marks);
@@ -187,7 +217,7 @@ class Page {
   }
 
   reset(mode) {
-    this.selection = null;
+    this.selection = this.journeys = null;
     byId("card").hidden = true;
     this.mark({});
     if (!this.isOver) this.setMode(mode);
@@ -196,6 +226,7 @@ class Page {
   setMode(mode) {
     this.mode = mode;
     byId("book").ariaPressed = mode === "book" || mode === "destination";
+    byId("plan").ariaPressed = mode === "plan" || mode === "goal";
     byId("delay").ariaPressed = mode === "delay";
     byId("movers").className = mode === "look" ? "" : "picking";
     this.hint(HINTS[mode], mode !== "look");

@@ -1,6 +1,7 @@
 // The layers that move: connected sets, delays, riders, vehicles and whatever is selected.
 
 import { blank, colour } from "./dom.js";
+import { drawLegs, drawTransit } from "./journeys.js";
 import { streetWidth, trace } from "./streets.js";
 
 const TURN = 2 * Math.PI;
@@ -50,6 +51,7 @@ export function drawMovers(canvas, state) {
   const pen = blank(canvas);
   const size = Math.min(Math.max(2.2 + view.scale * 20, scene.vehicles.length < CROWD ? 6 : 3), 9);
   pen.lineCap = pen.lineJoin = "round";
+  drawTransit(pen, view, scene.transit);
   if (marks.line) drawLine(pen, view, marks.line, streetWidth(view) * 1.8 + 10, "load-low");
   for (const delay of delays) drawDelay(pen, view, delay);
   const chosen = scene.vehicles.indexOf(marks.vehicle);
@@ -73,6 +75,7 @@ export function drawMovers(canvas, state) {
   LOADS.forEach((_, load) => loads.forEach((own, i) => own === load && drawVehicle(i, load ? size : size * 0.8)));
 
   pen.globalAlpha = 1;
+  if (marks.legs) drawLegs(pen, view, marks.legs);
   if (marks.way) drawLine(pen, view, [chosenAt ?? [], ...marks.way].flat(), 2, "navy", [2, 6]);
   for (const { at, label, name } of marks.pins ?? []) drawPin(pen, view.toScreen(at), label, name);
   if (chosenAt) {
