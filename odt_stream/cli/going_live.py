@@ -2,7 +2,6 @@
 
 import os
 import secrets
-from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -16,6 +15,7 @@ from odt_stream.protocol.codec import Topics
 from odt_stream.runtime.embedded import embedded_broker
 from odt_stream.runtime.folder import RunFolder
 from odt_stream.runtime.mqtt import BrokerAddress
+from odt_stream.scenario.town import town_scenery
 from odt_stream.scenario.world import Doors, World
 from odt_stream.web.launch import serving
 from odt_stream.web.site import Listening, Site
@@ -46,7 +46,7 @@ def run_live(
     folder: RunFolder,
     stage: Stage,
     title: str,
-    scenery: Mapping[str, Sequence[tuple[float, float]]] | None = None,
+    is_town: bool = False,
 ) -> Summary:
     stay_open = stage.stay_open or not world.demand.rows
     world = replace(world, doors=Doors(bool(stage.listening), stay_open, _time_of_day_ms()))
@@ -57,7 +57,8 @@ def run_live(
         news = [f"Running on {broker} under {topics.prefix}#. {ending}"]
         if stage.listening:
             run = world.router.streets, world.fleet, world.settings, world.start_ms
-            site = Site(title, *run, broker, topics, stage.listening, scenery or {})
+            scenery = town_scenery() if is_town else {}
+            site = Site(title, *run, broker, topics, stage.listening, scenery, is_town)
             address = exits.enter_context(serving(site))
             news.insert(0, f"The map is at {address}/ and the HTTP API at {address}/docs")
         watcher = exits.enter_context(watching(None if stay_open else world.demand.rows))

@@ -118,8 +118,8 @@ def demo(
     address = broker_address(broker, ca_file, username, password_file) if broker else None
     stage = Stage(address, speed, run_id, stay_open, None if headless else listening(host, port))
     world = town.demo_world(town.SETTINGS.overridden(changes))
-    scenery = {} if world.settings.network else town.town_scenery()
-    _show(run_live(world, folder, stage, "Demo town, morning peak", scenery), folder, json)
+    is_town = not world.settings.network
+    _show(run_live(world, folder, stage, "Demo town, morning peak", is_town), folder, json)
 
 
 def _show(summary: dict[str, Any], folder: "RunFolder", json: bool) -> None:
