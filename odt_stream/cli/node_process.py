@@ -11,9 +11,12 @@ from contextlib import ExitStack, closing
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from odt_stream.cli.access import broker_address
 from odt_stream.formats.demand import Demand
 from odt_stream.model.errors import InputError
+from odt_stream.network.streets import Edges, Streets
 from odt_stream.protocol.codec import Topics, escaped
 from odt_stream.runtime.mqtt import BrokerAddress
 from odt_stream.runtime.nodes.hosting import Hosting
@@ -32,6 +35,7 @@ if TYPE_CHECKING:
     from odt_stream.cli.nodes import Common
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_NO_STREETS = Streets((), np.zeros(0), np.zeros(0), Edges.build(0, [], [], [], []))
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +49,8 @@ class Launch:
         self.topics = Topics(flags.run_id)
         self.run_folder_name = escaped(flags.run_id)
         self.title = flags.run_id
+        self.sense = Sense(_NO_STREETS, ())
+        """A role with no world hears of no node or vehicle."""
         self._flags = flags
 
     def broker(self, node: str) -> BrokerAddress:
@@ -53,15 +59,18 @@ class Launch:
             flags.broker, flags.ca_file, flags.username, flags.password_file, escaped(node)
         )
 
+    def settings(self) -> Settings:
+        scenario = self._flags.scenario
+        written = Settings.from_toml(scenario) if scenario else Settings()
+        return written.overridden(self._flags.changes)
+
     def world(self, with_demand: bool = True) -> World:
         """A real vehicle has no use for recorded demand, and need not have the file."""
         scenario, changes = self._flags.scenario, self._flags.changes | {"resilient": True}
         if scenario and scenario.suffix.lower() != ".toml":
             world = open_world(scenario, changes)
         else:
-            settings = (Settings.from_toml(scenario) if scenario else Settings()).overridden(
-                changes
-            )
+            settings = self.settings().overridden(changes)
             if not with_demand:
                 settings = settings.model_copy(update={"demand": None, "synthetic_demand": None})
             world = load_world(settings, demand=Demand([], []))

@@ -11,6 +11,7 @@ import typer
 
 from odt_stream.cli.access import CaFile, PasswordFile, Username
 from odt_stream.cli.options import with_settings
+from odt_stream.cli.planning import Gbfs, Gtfs, Realtime, Stations, Tariff
 from odt_stream.cli.running import Host, Port, Speed
 
 if TYPE_CHECKING:
@@ -154,3 +155,23 @@ def map_(launch: "Launch", host: Host = "127.0.0.1", port: Port = None) -> "Role
 
     where = listening(host, port)
     return map_role(launch.world(), launch.broker("map"), launch.topics, where, launch.title)
+
+
+@role("planner")
+def planner(
+    launch: "Launch",
+    gtfs: Gtfs,
+    realtime: Realtime = None,
+    gbfs: Gbfs = None,
+    stations: Stations = None,
+    tariff: Tariff = None,
+) -> "Role":
+    """Answers asks for journeys. It needs no fleet, and streets only for walking and driving."""
+    from odt_stream.runtime.nodes.planning import planner_role
+    from odt_stream.scenario.planning import PlannerInputs
+
+    settings = launch.settings()
+    inputs = PlannerInputs(
+        gtfs, settings.network, realtime or (), gbfs or (), stations, tariff, settings.traffic
+    )
+    return planner_role(inputs, launch.broker("planner"))

@@ -17,20 +17,24 @@ def _flag(panel: str, placeholder: str, text: str, *names: str, **more: Any) -> 
 _PLACE = "stop:ID, node:ID or LAT,LON."
 _IN, _ASK, _WHO, _GRID = "Inputs", "Query", "Traveller", "All departure times (DMLC)"
 
+Gtfs = Annotated[list[Path], _flag(_IN, "PATH", "A GTFS zip or folder. Repeatable.")]
+Realtime = Annotated[
+    list[str] | None, _flag(_IN, "FILE|URL", "GTFS-Realtime trip updates. Repeatable.")
+]
+Gbfs = Annotated[list[str] | None, _flag(_IN, "DIR|URL", "A GBFS folder or gbfs.json. Repeatable.")]
+Stations = Annotated[Path | None, _flag(_IN, "FILE", "A table of sharing stations.")]
+Tariff = Annotated[Path | None, _flag(_IN, "FILE", "Fares and waits, in TOML.")]
+
 
 def plan(
-    gtfs: Annotated[list[Path], _flag(_IN, "PATH", "A GTFS zip or folder. Repeatable.")],
+    gtfs: Gtfs,
     network: Annotated[
         Path | None, _flag(_IN, "PATH", "Streets. Without them, walks are straight lines.")
     ] = None,
-    realtime: Annotated[
-        list[str] | None, _flag(_IN, "FILE|URL", "GTFS-Realtime trip updates. Repeatable.")
-    ] = None,
-    gbfs: Annotated[
-        list[str] | None, _flag(_IN, "DIR|URL", "A GBFS folder or gbfs.json. Repeatable.")
-    ] = None,
-    stations: Annotated[Path | None, _flag(_IN, "FILE", "A table of sharing stations.")] = None,
-    tariff: Annotated[Path | None, _flag(_IN, "FILE", "Fares and waits, in TOML.")] = None,
+    realtime: Realtime = None,
+    gbfs: Gbfs = None,
+    stations: Stations = None,
+    tariff: Tariff = None,
     traffic: Annotated[
         Path | None, _flag(_IN, "FILE", "Edge times by time of day, for cars.")
     ] = None,

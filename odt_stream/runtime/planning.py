@@ -2,25 +2,20 @@
 
 import asyncio
 import logging
-import random
 import secrets
 from collections.abc import Callable, Sequence
-from contextlib import AsyncExitStack
 from urllib.parse import unquote
 
-import aiomqtt
-
 from odt_stream.agents.base import Agent, Subscribe
-from odt_stream.model.errors import InputError
 from odt_stream.protocol.booking import MAX_ID_LENGTH
 from odt_stream.protocol.codec import KINDS, BadMessageError, Topics, encode
 from odt_stream.protocol.journeys import JOURNEY_KINDS, Ask, Declined, Planning
 from odt_stream.protocol.message import Message
-from odt_stream.runtime.mqtt import SUBSCRIBED, BrokerAddress, Link
+from odt_stream.runtime.connection import Connection
+from odt_stream.runtime.mqtt import BrokerAddress
 
 MAX_WAITING = 64
 _BEAT_S = 2
-_MAX_BACKOFF_S = 30
 
 log = logging.getLogger(__name__)
 
@@ -37,10 +32,9 @@ class PlannerService:
         feeds: Sequence[Callable[[], Message]] = (),
         poll_s: float = 20,
     ) -> None:
-        self._agent, self._broker, self._topics = agent, broker, topics
+        self._agent, self._topics = agent, topics
         self._clock, self._feeds, self._poll_s = clock, feeds, poll_s
-        self._wanted = [action for action in agent.start(clock()) if isinstance(action, Subscribe)]
-        self._link: Link | None = None
+        self._link = Connection(broker, f"odt-{secrets.token_hex(4)}-planner", self._on_payload)
         self._news: dict[tuple[type, str | int], Message] = {}
         """Only the latest from each source, since each replaces the one before."""
         self._asks: dict[str, Ask] = {}
@@ -48,47 +42,22 @@ class PlannerService:
         self._has_work = asyncio.Event()
 
     async def run(self, on_ready: Callable[[], None] = lambda: None) -> None:
-        """Until it is cancelled. A broker that cannot be reached at first is an `InputError`."""
-        chores = [asyncio.create_task(self._poll(read)) for read in self._feeds]
-        chores.append(asyncio.create_task(self._work()))
-        try:
-            await self._stay_connected(on_ready)
-        finally:
-            for chore in chores:
-                chore.cancel()
+        """Until it is cancelled. `on_ready` is called each time that it has the broker."""
 
-    async def _stay_connected(self, on_ready: Callable[[], None]) -> None:
-        await self._converse(on_ready)
-        backoff_s = 0.5
-        while True:
-            await asyncio.sleep(random.uniform(0.5, 1) * backoff_s)
-            try:
-                await self._converse(lambda: log.info("The planner has its broker back."))
-                backoff_s = 0.5
-            except InputError:
-                backoff_s = min(2 * backoff_s, _MAX_BACKOFF_S)
+        def greet() -> None:
+            self._publish(Planning(self._agent.name))
+            on_ready()
 
-    async def _converse(self, on_ready: Callable[[], None]) -> None:
-        """Returns when the connection is lost."""
-        link = Link(self._broker, f"odt-{secrets.token_hex(4)}-planner", self._on_payload)
-        async with AsyncExitStack() as exits:
-            await link.connect(exits)
-            try:
-                async with asyncio.TaskGroup() as tasks:
-                    tasks.create_task(link.send_forever())
-                    tasks.create_task(link.watch())
-                    for wanted in self._wanted:
-                        link.listen(self._topics.filter(wanted.kind, wanted.address), True)
-                    self._link = link
-                    await link.flushed()
-                    on_ready()
-                    while True:
-                        self._publish(Planning(self._agent.name))
-                        await asyncio.sleep(_BEAT_S)
-            except* aiomqtt.MqttError:
-                log.warning("The planner lost the broker at %s, and will try again.", self._broker)
-            finally:
-                self._link = None
+        for action in self._agent.start(self._clock()):
+            if isinstance(action, Subscribe):
+                self._link.listen(self._topics.filter(action.kind, action.address), True)
+        self._link.on_connect = greet
+        async with asyncio.TaskGroup() as tasks:
+            for chore in (self._link.run(), self._work(), *map(self._poll, self._feeds)):
+                tasks.create_task(chore)
+            while True:
+                await asyncio.sleep(_BEAT_S)
+                self._publish(Planning(self._agent.name))
 
     async def _poll(self, read: Callable[[], Message]) -> None:
         while True:
@@ -122,8 +91,6 @@ class PlannerService:
                 self._publish(action)
 
     def _on_payload(self, topic: str, payload: bytes) -> None:
-        if payload == SUBSCRIBED:
-            return
         try:
             for message in self._topics.decode(topic, payload, KINDS | JOURNEY_KINDS):
                 self._hear(message)
@@ -143,5 +110,4 @@ class PlannerService:
         self._has_work.set()
 
     def _publish(self, message: Message) -> None:
-        if self._link:
-            self._link.publish(self._topics.of(message), encode(message))
+        self._link.publish(self._topics.of(message), encode(message))

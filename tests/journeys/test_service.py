@@ -1,5 +1,6 @@
 import asyncio
 import json
+import subprocess
 import threading
 from contextlib import asynccontextmanager
 from functools import partial
@@ -25,7 +26,7 @@ from odt_stream.scenario.town_transit import TownTransit
 from tests.journeys.kit import moment
 from tests.journeys.test_hiring import gbfs
 from tests.journeys.test_realtime import BUS, encoded, update
-from tests.kit import write
+from tests.kit import ODT, write
 
 EIGHT_MS = 8 * 3_600_000
 A_TO_E = {"origin": "stop:A", "destination": "stop:E", "max_walk_m": 0}
@@ -70,15 +71,21 @@ class Client:
 
 
 @asynccontextmanager
+async def client_of(broker):
+    async with aiomqtt.Client("127.0.0.1", broker.port) as mqtt:
+        for kind in ("journeys", "declined"):
+            await mqtt.subscribe(f"odt/v1/t/journey/+/{kind}")
+        yield Client(mqtt)
+
+
+@asynccontextmanager
 async def served(agent, broker, *feeds):
     address, ready = BrokerAddress.parse(broker.url), asyncio.Event()
     service = PlannerService(agent, address, Topics("t"), lambda: EIGHT_MS, feeds, poll_s=0.05)
     running = asyncio.create_task(service.run(ready.set))
     await asyncio.wait_for(ready.wait(), 30)
-    async with aiomqtt.Client("127.0.0.1", broker.port) as mqtt:
-        for kind in ("journeys", "declined"):
-            await mqtt.subscribe(f"odt/v1/t/journey/+/{kind}")
-        yield Client(mqtt)
+    async with client_of(broker) as client:
+        yield client
     running.cancel()
     await asyncio.wait([running])
 
@@ -129,6 +136,24 @@ def test_the_loop_goes_on_declining_while_a_search_is_under_way(agent, mosquitto
     assert (busy["id"], busy["busy"]) == (f"q{MAX_WAITING}", True)
     assert odd["reason"].startswith("colour: ")
     assert answered == [f"q{number}" for number in range(MAX_WAITING)]
+
+
+def test_the_node_answers_with_no_fleet_and_stops_on_sigterm(city, mosquitto, tmp_path):
+    flags = ["--broker", mosquitto.url, "--run-id=t", "--state", tmp_path / "state"]
+    flags += ["--gtfs", city.feed(BUS), "--realtime", tmp_path / "absent.pb"]
+
+    async def story():
+        async with client_of(mosquitto) as client:
+            await client.send("q", **A_TO_E, at="2024-03-25T07:00")
+            return await client.hear()
+
+    with subprocess.Popen([*ODT, "node", "planner", *flags], stderr=subprocess.PIPE) as node:
+        try:
+            assert any(b'"serving"' in line for line in node.stderr)
+            assert arrival(asyncio.run(story())) == "08:40"
+        finally:
+            node.terminate()
+        assert (b"Traceback" in node.stderr.read(), node.wait(60)) == (False, 0)
 
 
 def test_predictions_age_out_by_the_agents_clock(agent):
