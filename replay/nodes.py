@@ -21,7 +21,7 @@ _CLOSE_MS = 650
 
 def manhattan(**more: object) -> Rig:
     network = data_folder("manhattan").resolve() / "network"
-    return Rig(network=network, report=False, **MANHATTAN_TERMS, **more)
+    return Rig(network=network, report=False, **MANHATTAN_TERMS | more)
 
 
 def trips(count: int) -> list[tuple[str, str]]:
@@ -121,12 +121,12 @@ def edge(share: float) -> Iterator[Row]:
     streets, rides = read_network(data_folder("manhattan") / "network"), trips(round(100 * share))
     start = rides[0][0]
     x, y = (float(axis[streets.index[start]]) for axis in (streets.x, streets.y))
-    with manhattan(fleet="fleet.csv", auction=0.2) as rig:
+    with manhattan(fleet="fleet.csv", auction=0.2, max_wait=7200, max_delay=7200) as rig:
         (rig.folder / "fleet.csv").write_text(f"id,start,capacity\nV1,{start},4\n")
         rig.listen("v2v/+/bid/+")
         node, _ = (
-            rig.node("vehicle", "--id=V1", "--max-wait=3600"),
-            rig.node("source", "--max-wait=3600"),
+            rig.node("vehicle", "--id=V1"),
+            rig.node("source"),
         )
         wait_until(lambda: node.event("joined"))
         before_s, idle_s = node.cpu_s(), max(round(15 * share), 1)

@@ -14,7 +14,7 @@ from odt_stream.runtime.folder import RunFolder
 from odt_stream.runtime.live import LiveRun
 from odt_stream.runtime.mqtt import BrokerAddress, check_reachable
 from odt_stream.runtime.opening import open_world
-from odt_stream.runtime.rehearsal import rehearse
+from odt_stream.runtime.rehearsal import rehearse_for
 from odt_stream.scenario.loading import load_world
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.world import World
@@ -39,7 +39,7 @@ def live(
 ) -> Summary:
     watcher = watcher or Watcher()
     asyncio.run(check_reachable(broker))
-    rehearse(world.settings)
+    rehearse_for(world)
     latency_ms = Rounds(world.settings.rules().round_ms).latency_ms
     stays_open = bool(world.doors and world.doors.stay_open)
     # A live run has started only when its agents are listening.

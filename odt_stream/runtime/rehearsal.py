@@ -1,33 +1,62 @@
 """Loads or compiles the kernels with a small replay, so that a live clock never waits on them."""
 
 import functools
+import random
 from dataclasses import replace
 
+import numpy as np
+
+from odt_stream.dispatch.schedules import Schedules
+from odt_stream.formats.demand import Demand
+from odt_stream.model.request import Booking
 from odt_stream.model.traffic import EdgeUpdate
+from odt_stream.model.vehicle import Vehicle
+from odt_stream.network.profile import Profile
+from odt_stream.network.streets import Edges, Streets
 from odt_stream.protocol.driving import Whereabouts
 from odt_stream.runtime.switchboard import Switchboard
 from odt_stream.runtime.virtual import run_virtual
-from odt_stream.scenario import town
 from odt_stream.scenario.loading import load_world
 from odt_stream.scenario.settings import Settings
+from odt_stream.scenario.world import World
+
+_SIDE = 5
+_MINUTE_MS = 60_000
 
 
-def rehearse(settings: Settings) -> None:
-    _rehearse(settings.strategy, settings.idle)
+def rehearse_for(world: World) -> None:
+    rehearse(world.settings.strategy, world.settings.idle, bool(len(world.router.profile.from_ms)))
 
 
 @functools.cache
-def _rehearse(strategy: str, idle: str) -> None:
-    """It includes the rare paths: a no-show, a closed street and a vehicle that is off its plan."""
-    streets = town.town_streets()
-    demand = town.town_demand(streets, seed=0, requests=12)
-    demand.bookings[0] = replace(demand.bookings[0], no_show=True)
-    trip = demand.bookings[1]
-    start = streets.index[trip.origin]
-    exits = streets.edges.head[streets.edges.first[start] : streets.edges.first[start + 1]]
-    updates = [(trip.time_ms + 5_000, EdgeUpdate(trip.origin, streets.ids[exits[0]], closed=True))]
-    changes = {"vehicles": 6, "range": 2000, "strategy": strategy, "idle": idle}
-    world = load_world(town.SETTINGS.overridden(changes), streets, demand, updates=updates)
+def rehearse(strategy: str = "ornina", idle: str = "rebalance", with_traffic: bool = False) -> None:
+    """It includes the rare paths: a no-show, a closure, a jam and a vehicle that is off its plan.
+
+    Kernels are compiled apart for streets with traffic that is known ahead. The world is written
+    out here, since the demo town would load SciPy, which an edge node has no memory to spare for.
+    """
+    streets, dice = _grid(), random.Random(0)
+    trips = [dice.sample(streets.ids, 2) for _ in range(16)]
+    bookings = [Booking(n, str(n), n * 20_000, a, b) for n, (a, b) in enumerate(trips)]
+    bookings[0] = replace(bookings[0], no_show=True)
+    bookings[1] = replace(bookings[1], cancel_ms=30_000)
+    fleet = [Vehicle(f"v{n}", streets.ids[n], 4) for n in range(6)]
+    updates = [(_MINUTE_MS, EdgeUpdate("6", "7", closed=True))]
+    updates += [(3 * _MINUTE_MS, EdgeUpdate(str(n), str(n + _SIDE), 600_000)) for n in range(_SIDE)]
+    profile = Profile.build(len(streets.edges.head), [0], [_MINUTE_MS], [90_000])
+    terms = {"strategy": strategy, "idle": idle, "range": 5000, "max_wait": 300, "auction": 5}
+    demand, known = Demand(bookings, []), profile if with_traffic else None
+    world = load_world(Settings.checked(terms), streets, demand, fleet, known, updates)
     board = Switchboard(world.agents(), world.start_ms, lambda at_ms, message: None)
-    board.perform(0, [Whereabouts(world.fleet[0].id, world.fleet[0].start, world.start_ms)])
+    board.perform(0, [Whereabouts("v0", "0", world.start_ms)])
     run_virtual(board)
+    Schedules(world.router, fleet, world.rules, world.start_ms, 0).retime(0)
+
+
+def _grid() -> Streets:
+    """Two-way streets, with 500 m and a minute between corners."""
+    nodes = range(_SIDE**2)
+    y, x = np.divmod(nodes, _SIDE)
+    pairs = [(a, b) for a in nodes for b in nodes if abs(x[a] - x[b]) + abs(y[a] - y[b]) == 1]
+    edges = np.array([(a, b, _MINUTE_MS, 50_000) for a, b in pairs])
+    return Streets(list(map(str, nodes)), 500.0 * x, 500.0 * y, Edges.build(len(nodes), *edges.T))

@@ -68,6 +68,7 @@ def test_an_edge_node_stays_lean_and_outlives_nonsense(city):
     assert "numba" in loaded
     heavy = {"fastapi", "starlette", "uvicorn", "jinja2", "matplotlib", "polars", "pandas"}
     assert loaded & heavy == set()
+    assert "scipy.sparse" not in edge.log.read_text()  # With it, a node is over 200 MB.
 
 
 @pytest.mark.slow

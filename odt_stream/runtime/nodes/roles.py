@@ -20,7 +20,7 @@ from odt_stream.runtime.nodes.hosting import Hosting, LastWord
 from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.nodes.shipping import RECORDER, Shipper
 from odt_stream.runtime.nodes.timekeeping import Follower, Timekeeper
-from odt_stream.runtime.rehearsal import rehearse
+from odt_stream.runtime.rehearsal import rehearse_for
 from odt_stream.scenario.world import SOURCE, Doors, World
 
 _SERVICES = (SOURCE, RECORDER, "radio", "traffic", "map", "planner")
@@ -98,7 +98,7 @@ def _hosts(
         run = on_the_clock(world, clock)
         return [run.host(name, fleet), driving(run)]
 
-    rehearse(world.settings)
+    rehearse_for(world)
     duties = [Follower(world), Hosting(make, inward=(Plan, FromDriver)), Shipper()]
     return Role(name, duties, [each.id for each in fleet])
 
