@@ -75,6 +75,9 @@ def cheapest_insertion(
     The cost is NEVER if there is none. Each of the O(n²) pairs of positions is screened in O(1) by
     its added driving, the loads and the stops' last starts. Only a pair that might be the best so
     far is timed in full, which is what settles ride limits, riders' delay and changing traffic.
+
+    Traffic or a turn ban can make a pair cheaper than it was screened at. It then counts as
+    screened, or else the answer would depend on the bound, and so on who shares the host.
     """
     best, best_first, best_second = NEVER, 0, 0
     for first in range(len(stops) + 1):
@@ -96,12 +99,15 @@ def cheapest_insertion(
             done_ms = max(free_ms + leg_ms, dropoff.earliest_ms) + dropoff.dwell_ms
             if done_ms <= last_ms:
                 leg_ms, onward_cost = estimate_leg(roads, vehicle, dropoff.node, onward, done_ms)
-                if added + cost + onward_cost - replaced < bound and done_ms + leg_ms <= last_ms:
+                screened = added + cost + onward_cost - replaced
+                if second > first and not vehicle.cost_per_cm:
+                    screened = max(screened, added)
+                if screened < bound and done_ms + leg_ms <= last_ms:
                     draft = with_ride(stops, pickup, dropoff, first, second, scratch)
-                    cost = retime(roads, vehicle, draft)
-                    if cost != NEVER and cost - cost_of(roads, vehicle, stops) < bound:
-                        best = bound = cost - cost_of(roads, vehicle, stops)
-                        best_first, best_second = first, second
+                    timed = retime(roads, vehicle, draft)
+                    cost = max(screened, timed - cost_of(roads, vehicle, stops))
+                    if timed != NEVER and cost < bound:
+                        best, bound, best_first, best_second = cost, cost, first, second
             if second == len(stops) or not _has_room(stops[second], pickup):
                 break
             # Carry the new rider through this stop.
