@@ -46,7 +46,7 @@ MEASURES = {
     "served": Measure("Served", count),
     "served_share": Measure("Share served", share),
     "rejected": Measure("Refused", count),
-    "late": Measure("Made late by traffic", count),
+    "late": Measure("Served late", count),
     "mean_wait_s": Measure("Mean wait", minutes),
     "p90_wait_s": Measure("Nine in ten wait at most", minutes),
     "mean_delay_s": Measure("Mean delay", minutes),

@@ -72,8 +72,8 @@ class RunView:
         if m["served"]:
             text += f" Riders waited {minutes(m['mean_wait_s'])} on average, and nine in ten"
             text += f" were picked up within {minutes(m['p90_wait_s'])}."
-        if m.get("late"):
-            text += f" Traffic made {m['late']:,} late."
+        if m["late"]:
+            text += f" Traffic or failures made {m['late']:,} late."
         return text
 
     @property
@@ -90,7 +90,7 @@ class RunView:
 
     @property
     def tiles(self) -> list[tuple[str, str]]:
-        names = [name for name in (*_TILES, "profit") if name in self.measures]
+        names = [n for n in (*_TILES, "profit") if n != "late" or self.measures["late"]]
         return [(MEASURES[n].label, MEASURES[n].text(self.measures[n])) for n in names]
 
     @property
