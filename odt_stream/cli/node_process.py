@@ -2,7 +2,6 @@
 
 import asyncio
 import gc
-import importlib
 import json
 import logging
 import signal
@@ -27,6 +26,7 @@ from odt_stream.runtime.nodes.node import Node
 from odt_stream.runtime.nodes.roles import Role
 from odt_stream.runtime.nodes.sense import Sense
 from odt_stream.runtime.nodes.state import State
+from odt_stream.runtime.nodes.thrift import economise
 from odt_stream.runtime.opening import open_world
 from odt_stream.scenario.loading import load_world
 from odt_stream.scenario.settings import Settings
@@ -86,7 +86,7 @@ def run_node(flags: "Common", make: Callable[[Launch], Role]) -> None:
     logging.getLogger("odt_stream").handlers = [lines]
     for number in _SIGNALS:
         signal.signal(number, lambda *_: sys.exit(0))  # Nothing is at stake until it has joined.
-    _do_without_blas()
+    economise()
     launch = Launch(flags)
     launch.broker("node")  # A mistake shows before the slow part.
     role = make(launch)
@@ -107,17 +107,6 @@ def run_node(flags: "Common", make: Callable[[Launch], Role]) -> None:
         if isinstance(duty, Hosting) and (turns_s := sorted(duty.turns_s)):
             figures["p99_turn_ms"] = round(turns_s[len(turns_s) * 99 // 100] * 1000, 2)
     log.info("Stopped.", extra={"event": "stopped", "outbox": state.waiting, **figures})
-
-
-def _do_without_blas() -> None:
-    """Numba loads SciPy's BLAS just to see whether it is there. That is 20 MB for nothing."""
-    blas = "scipy.linalg.cython_blas"
-    if blas not in sys.modules:
-        sys.modules[blas] = None  # type: ignore[assignment]
-        try:
-            importlib.import_module("numba.np.arraymath")
-        finally:
-            del sys.modules[blas]
 
 
 async def _until_signalled(node: Node) -> None:

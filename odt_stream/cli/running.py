@@ -132,8 +132,10 @@ def _show(summary: dict[str, Any], folder: "RunFolder", json: bool) -> None:
         ("Served", f"{summary['served']:,} ({summary['served_share']:.1%})"),
         *((status.capitalize().replace("_", "-"), f"{summary[status]:,}") for status in others),
     ]
+    if summary["late"]:
+        rows.append(("Late", f"{summary['late']:,} of the served"))
     if summary["unfinished"]:
-        rows.append(("Stopped early", f"{summary['unfinished']:,} of the cancelled had not ended"))
+        rows.append(("Unfinished", f"{summary['unfinished']:,} of the cancelled"))
     if summary["served"]:
         rows.append(("Mean wait", f"{summary['mean_wait_s']:,.0f} s"))
         rows.append(("Mean delay", f"{summary['mean_delay_s']:,.0f} s"))
@@ -146,4 +148,7 @@ def _show(summary: dict[str, Any], folder: "RunFolder", json: bool) -> None:
         )
     if "speed" in summary:
         rows.append(("Speed", f"{summary['speed']:,.1f} times real time"))
-    show_table([*rows, ("Run folder", str(folder.path))])
+    rows.append(("Run folder", str(folder.path)))
+    if folder.report.exists():
+        rows.append(("Report", str(folder.report)))
+    show_table(rows)
