@@ -89,5 +89,11 @@ services:
     ports:
       - 127.0.0.1:8642:8642
 
+  # Started by --profile planner, for a scenario folder that has a timetable.
+  planner:
+    <<: *node
+    profiles: [planner]
+    command: [node, planner, --gtfs=/scenario/gtfs.zip]
+
 volumes:
   data:

@@ -35,6 +35,7 @@ def test_no_service_is_root_unchecked_or_open_to_other_machines():
 def test_its_commands_serve_riders_and_pass_their_health_checks(city):
     found, map_port = services(), free_port()
     broker = found.pop("broker")
+    del found["planner"]  # The default scenario has no timetable.
 
     def localiser(service):
         """Containers have folders and ports of their own, which processes must be given."""
