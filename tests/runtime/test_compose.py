@@ -1,6 +1,7 @@
 """Runs the commands and health checks of docker-compose.yml as local processes."""
 
 import re
+import shlex
 import subprocess
 import sys
 
@@ -12,6 +13,7 @@ from odt_stream.runtime.embedded import free_port
 from tests.conftest import program
 from tests.kit import ODT
 from tests.runtime.kit import PATIENCE_S, ROOT, until
+from tests.test_docs import blocks
 
 VARIABLES = {"ODT_TOKEN": "a-token-for-this-test", "ODT_SPEED": "20"}
 
@@ -75,3 +77,16 @@ def test_its_commands_serve_riders_and_pass_their_health_checks(city):
     assert city.result().summary["served"] > 0
     assert city.recorded("the run was stopped") == 0
     assert (city.out / "report.html").exists()
+
+
+@pytest.mark.slow
+def test_the_manuals_laptop_example(city):
+    (city.folder / "replay").symlink_to(ROOT / "replay")
+    broker, *nodes = map(shlex.split, blocks(ROOT / "docs/deployment.md", "sh")[0].splitlines())
+    assert broker == ["mosquitto", "-c", "brokers/local.conf"]
+    city.broker()
+    started = {command[2]: city.node(*command[2:], ODT_PORT="0") for command in nodes}
+    until(lambda: min(map(city.recorded, ('"served"', '"alighted"'))) > 2, "served requests")
+    started["map"].wait_for("serving")
+    started["recorder"].stop()
+    assert city.result().summary["served"] > 0
