@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from odt_stream.protocol.codec import KINDS, adapter
+from odt_stream.protocol.journeys import JOURNEY_KINDS
 from odt_stream.protocol.v2v import Broadcast
 
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
@@ -14,7 +15,7 @@ _DIALECT = "https://json-schema.org/draft/2020-12/schema"
 def schema_files() -> dict[str, str]:
     """The text of each file, by its name."""
     files = {}
-    for name, kind in sorted(KINDS.items()):
+    for name, kind in sorted((KINDS | JOURNEY_KINDS).items()):
         topic = f"{kind.channel}/<{kind.address_field}>/{name}"
         topic += "/<sender>" if issubclass(kind, Broadcast) else ""
         schema = {"$schema": _DIALECT, "$comment": f"Topic: {topic}", **adapter(kind).json_schema()}

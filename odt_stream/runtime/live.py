@@ -84,6 +84,9 @@ class LiveRun:
             except ExceptionGroup as errors:
                 if errors.split(aiomqtt.MqttError)[1]:
                     raise
+                # What the broker had yet to deliver goes by memory, or the journal would have gaps.
+                self._inbox = deque(self._in_flight)
+                self._deliver()
                 self._board.stop()
                 raise BrokerLostError(f"Lost the broker at {self._broker}.") from None
         return speed
