@@ -1,0 +1,1 @@
+"""Distributed constraint optimisation: problems, agents that exchange messages, and solvers."""

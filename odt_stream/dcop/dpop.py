@@ -1,0 +1,152 @@
+"""DPOP (Petcu and Faltings, 2005): dynamic programming on a pseudo-tree, two messages an edge.
+
+Each agent tells its parent the least cost of its subtree for every choice of the ancestors that
+matter to it. The roots then choose, and the choices flow back down.
+
+A table grows exponentially with those ancestors. An agent whose table would pass the memory bound
+sends several smaller ones instead, each minimised on its own (mini-buckets). Their sum is a lower
+bound, and the choices that follow may be worse than the best, or even forbidden.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from odt_stream.dcop.exchange import Agent, run
+from odt_stream.dcop.problem import Factor, Problem, Solution
+from odt_stream.dcop.pseudotree import pseudo_tree
+
+CELL_BYTES = 8
+MAX_TABLE_BYTES = 256 * 2**20
+_BLOCK_CELLS = 2**18  # A sum is minimised a block at a time, and so never held whole.
+
+
+class Util(NamedTuple):
+    """Tables that add up to the least cost of the sender's subtree."""
+
+    tables: Sequence[Factor]
+
+    @property
+    def size(self) -> int:
+        return sum(table.costs.size for table in self.tables)
+
+
+class Value(NamedTuple):
+    """The choices of those ancestors that the receiver's tables named."""
+
+    chosen: Mapping[int, int]
+
+    @property
+    def size(self) -> int:
+        return len(self.chosen)
+
+
+def dpop(problem: Problem, max_table_bytes: int = MAX_TABLE_BYTES) -> Solution:
+    """Exact if no table passes the bound. None is made that does, unless a factor forces it."""
+    tree = pseudo_tree(problem)
+    children = Counter(tree.parent)
+    agents = {
+        variable: _Node(
+            variable,
+            problem.domains[variable],
+            [f for f in factors if min(f.scope, key=tree.rank.__getitem__) == variable],
+            tree.parent[variable],
+            children[variable],
+            max_table_bytes // CELL_BYTES,
+        )
+        for variable, factors in enumerate(problem.factors_of)
+    }
+    tally = run(agents)
+    values = [agent.value for agent in agents.values()]
+    cost = problem.cost(values)
+    if not any(agent.has_split for agent in agents.values()):
+        return Solution(values, cost, cost, tally)
+    bound = math.fsum(agent.least for agent in agents.values() if agent.parent is None)
+    return Solution(values, cost, min(bound, cost), tally)
+
+
+class _Node(Agent[Util | Value]):
+    def __init__(
+        self,
+        variable: int,
+        domain: int,
+        factors: Sequence[Factor],
+        parent: int | None,
+        children: int,
+        max_cells: int,
+    ) -> None:
+        self.parent = parent
+        self.value, self.least, self.has_split = 0, math.inf, False
+        self._variable, self._children, self._max_cells = variable, children, max_cells
+        self._tables = [Factor((variable,), np.zeros(domain)), *factors]
+        self._wanted: dict[int, set[int]] = {}
+        """For each child that has been heard, the variables that its tables name."""
+
+    def step(self, inbox: Sequence[tuple[int, Util | Value]]) -> Iterable[tuple[int, Util | Value]]:
+        for sender, said in inbox:
+            if isinstance(said, Value):
+                return self._choose(said.chosen)
+            self._tables += said.tables
+            self._wanted[sender] = {variable for table in said.tables for variable in table.scope}
+        if len(self._wanted) < self._children:
+            return ()
+        return self._choose({}) if self.parent is None else [(self.parent, self._util())]
+
+    def _util(self) -> Util:
+        own = [table for table in self._tables if self._variable in table.scope]
+        others = [table for table in self._tables if self._variable not in table.scope]
+        buckets = _buckets(own, self._variable, self._max_cells)
+        self.has_split = len(buckets) > 1
+        return Util([*(_minimise(bucket, self._variable) for bucket in buckets), *others])
+
+    def _choose(self, above: Mapping[int, int]) -> Iterable[tuple[int, Value]]:
+        costs = np.asarray(sum(table.given(above).costs for table in self._tables))
+        self.value, self.least = int(costs.argmin()), float(costs.min())
+        self._tables.clear()
+        chosen = {**above, self._variable: self.value}
+        return [(c, Value({v: chosen[v] for v in named})) for c, named in self._wanted.items()]
+
+
+def _axes(tables: Iterable[Factor], without: int) -> dict[int, int]:
+    """The size of each other variable that the tables name."""
+    named = (zip(scope, costs.shape, strict=True) for scope, costs in tables)
+    return {variable: size for axes in named for variable, size in axes if variable != without}
+
+
+def _buckets(tables: Sequence[Factor], variable: int, max_cells: int) -> list[list[Factor]]:
+    """Each table, largest first, joins the first bucket whose minimum would still fit."""
+    buckets: list[list[Factor]] = []
+    for table in sorted(tables, key=lambda table: -table.costs.size):
+        for bucket in buckets:
+            cells = math.prod(_axes([*bucket, table], variable).values())
+            if cells <= max_cells or len(table.scope) == 1:
+                bucket.append(table)
+                break
+        else:
+            buckets.append([table])
+    return buckets
+
+
+def _minimise(tables: Sequence[Factor], variable: int) -> Factor:
+    """The least sum of the tables over one variable's values."""
+    # Adding the small tables first keeps the partial sums small, and putting each new axis in
+    # front keeps NumPy's inner loop long.
+    tables = sorted(tables, key=lambda table: table.costs.size)
+    axes = dict(reversed(_axes(tables, variable).items()))
+    aligned = [_aligned(table, [variable, *axes]) for table in tables]
+    least = np.full(tuple(axes.values()), np.inf)
+    step = max(_BLOCK_CELLS // least.size, 1)
+    for first in range(0, len(aligned[0]), step):
+        block = sum((costs[first : first + step] for costs in aligned), np.zeros(1))
+        np.minimum(least, block[0] if step == 1 else block.min(axis=0), out=least)
+    return Factor(tuple(axes), least)
+
+
+def _aligned(table: Factor, order: Sequence[int]) -> np.ndarray:
+    """A view with an axis for each variable of `order`."""
+    present = [table.scope.index(variable) for variable in order if variable in table.scope]
+    absent = [axis for axis, variable in enumerate(order) if variable not in table.scope]
+    return np.expand_dims(table.costs.transpose(present), absent)

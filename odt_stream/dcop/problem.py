@@ -1,0 +1,73 @@
+"""A problem is variables with finite domains, and tables of costs whose sum is to be least.
+
+Variables and their values are numbered from 0. What they stand for is the caller's business. An
+infinite cost forbids a combination. Costs are floats, so whole numbers below 2**53 add up exactly.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from odt_stream.dcop.exchange import Tally
+
+
+class Factor(NamedTuple):
+    """A cost for each combination of values, with an axis for each variable of the scope."""
+
+    scope: tuple[int, ...]
+    costs: NDArray[np.floating[Any]]
+
+    def given(self, values: Mapping[int, int]) -> "Factor":
+        """What is left when some variables are fixed. The table is not copied."""
+        index = tuple(values.get(variable, slice(None)) for variable in self.scope)
+        return Factor(tuple(v for v in self.scope if v not in values), self.costs[(*index, ...)])
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Each variable has an agent of its own, which knows only the factors that name it."""
+
+    domains: Sequence[int]
+    """How many values each variable has."""
+    factors: Sequence[Factor]
+
+    def __post_init__(self) -> None:
+        if min(self.domains, default=1) < 1:
+            raise ValueError("every variable needs a value")
+        for scope, costs in self.factors:
+            if not scope or len(set(scope).intersection(range(len(self.domains)))) < len(scope):
+                raise ValueError(f"the scope {scope} must name distinct variables of the problem")
+            if costs.shape != tuple(self.domains[variable] for variable in scope):
+                raise ValueError(f"a table of shape {costs.shape} does not fit the scope {scope}")
+
+    @cached_property
+    def factors_of(self) -> list[list[Factor]]:
+        known: list[list[Factor]] = [[] for _ in self.domains]
+        for factor in self.factors:
+            for variable in factor.scope:
+                known[variable].append(factor)
+        return known
+
+    @cached_property
+    def neighbours(self) -> list[frozenset[int]]:
+        return [
+            frozenset(other for factor in factors for other in factor.scope) - {variable}
+            for variable, factors in enumerate(self.factors_of)
+        ]
+
+    def cost(self, values: Sequence[int]) -> float:
+        return math.fsum(costs[tuple(values[v] for v in scope)] for scope, costs in self.factors)
+
+
+class Solution(NamedTuple):
+    values: Sequence[int]
+    cost: float
+    """Infinite if the values are forbidden."""
+    lower_bound: float
+    """No values cost less. It equals the cost when these are proven best."""
+    tally: Tally
