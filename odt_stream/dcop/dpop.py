@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from odt_stream.dcop.exchange import Agent, run
-from odt_stream.dcop.problem import Factor, Problem, Solution
+from odt_stream.dcop.problem import Factor, Problem, Solution, Table
 from odt_stream.dcop.pseudotree import pseudo_tree
 
 CELL_BYTES = 8
@@ -27,11 +27,11 @@ _BLOCK_CELLS = 2**18  # A sum is minimised a block at a time, and so never held 
 class Util(NamedTuple):
     """Tables that add up to the least cost of the sender's subtree."""
 
-    tables: Sequence[Factor]
+    tables: Sequence[Table]
 
     @property
     def size(self) -> int:
-        return sum(table.costs.size for table in self.tables)
+        return sum(math.prod(table.shape) for table in self.tables)
 
 
 class Value(NamedTuple):
@@ -73,7 +73,7 @@ class _Node(Agent[Util | Value]):
         self,
         variable: int,
         domain: int,
-        factors: Sequence[Factor],
+        factors: Sequence[Table],
         parent: int | None,
         children: int,
         max_cells: int,
@@ -81,7 +81,7 @@ class _Node(Agent[Util | Value]):
         self.parent = parent
         self.value, self.least, self.has_split = 0, math.inf, False
         self._variable, self._children, self._max_cells = variable, children, max_cells
-        self._tables = [Factor((variable,), np.zeros(domain)), *factors]
+        self._tables: list[Table] = [Factor((variable,), np.zeros(domain)), *factors]
         self._wanted: dict[int, set[int]] = {}
         """For each child that has been heard, the variables that its tables name."""
 
@@ -110,16 +110,16 @@ class _Node(Agent[Util | Value]):
         return [(c, Value({v: chosen[v] for v in named})) for c, named in self._wanted.items()]
 
 
-def _axes(tables: Iterable[Factor], without: int) -> dict[int, int]:
+def _axes(tables: Iterable[Table], without: int) -> dict[int, int]:
     """The size of each other variable that the tables name."""
-    named = (zip(scope, costs.shape, strict=True) for scope, costs in tables)
+    named = (zip(table.scope, table.shape, strict=True) for table in tables)
     return {variable: size for axes in named for variable, size in axes if variable != without}
 
 
-def _buckets(tables: Sequence[Factor], variable: int, max_cells: int) -> list[list[Factor]]:
+def _buckets(tables: Sequence[Table], variable: int, max_cells: int) -> list[list[Table]]:
     """Each table, largest first, joins the first bucket whose minimum would still fit."""
-    buckets: list[list[Factor]] = []
-    for table in sorted(tables, key=lambda table: -table.costs.size):
+    buckets: list[list[Table]] = []
+    for table in sorted(tables, key=lambda table: -math.prod(table.shape)):
         for bucket in buckets:
             cells = math.prod(_axes([*bucket, table], variable).values())
             if cells <= max_cells or len(table.scope) == 1:
@@ -130,11 +130,16 @@ def _buckets(tables: Sequence[Factor], variable: int, max_cells: int) -> list[li
     return buckets
 
 
-def _minimise(tables: Sequence[Factor], variable: int) -> Factor:
+def _minimise(tables: Sequence[Table], variable: int) -> Factor:
     """The least sum of the tables over one variable's values."""
+    wide = [table for table in tables if len(table.scope) > 1]
+    if len(wide) == 1 and not isinstance(wide[0], Factor):
+        (other,) = set(wide[0].scope) - {variable}
+        added = sum((table.costs for table in tables if table is not wide[0]), np.zeros(1))
+        return Factor((other,), wide[0].least(other, added))
     # Adding the small tables first keeps the partial sums small, and putting each new axis in
     # front keeps NumPy's inner loop long.
-    tables = sorted(tables, key=lambda table: table.costs.size)
+    tables = sorted(tables, key=lambda table: math.prod(table.shape))
     axes = dict(reversed(_axes(tables, variable).items()))
     aligned = [_aligned(table, [variable, *axes]) for table in tables]
     least = np.full(tuple(axes.values()), np.inf)
@@ -145,7 +150,7 @@ def _minimise(tables: Sequence[Factor], variable: int) -> Factor:
     return Factor(tuple(axes), least)
 
 
-def _aligned(table: Factor, order: Sequence[int]) -> np.ndarray:
+def _aligned(table: Table, order: Sequence[int]) -> np.ndarray:
     """A view with an axis for each variable of `order`."""
     present = [table.scope.index(variable) for variable in order if variable in table.scope]
     absent = [axis for axis, variable in enumerate(order) if variable not in table.scope]

@@ -8,24 +8,52 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from odt_stream.dcop.exchange import Tally
 
+Costs: TypeAlias = NDArray[np.floating[Any]]
+
+
+class Table(Protocol):
+    """What solvers ask of a factor, however it is stored."""
+
+    @property
+    def scope(self) -> tuple[int, ...]: ...
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def costs(self) -> Costs: ...
+
+    def given(self, values: Mapping[int, int]) -> "Table": ...
+
+    def least(self, onto: int, added: Costs) -> Costs: ...
+
 
 class Factor(NamedTuple):
     """A cost for each combination of values, with an axis for each variable of the scope."""
 
     scope: tuple[int, ...]
-    costs: NDArray[np.floating[Any]]
+    costs: Costs
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.costs.shape
 
     def given(self, values: Mapping[int, int]) -> "Factor":
         """What is left when some variables are fixed. The table is not copied."""
         index = tuple(values.get(variable, slice(None)) for variable in self.scope)
         return Factor(tuple(v for v in self.scope if v not in values), self.costs[(*index, ...)])
+
+    def least(self, onto: int, added: Costs) -> Costs:
+        """For each value of one of two variables, the least cost with `added` on the other's."""
+        rows = self.costs if onto == self.scope[0] else self.costs.T
+        return np.asarray((rows + added).min(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,20 +62,20 @@ class Problem:
 
     domains: Sequence[int]
     """How many values each variable has."""
-    factors: Sequence[Factor]
+    factors: Sequence[Table]
 
     def __post_init__(self) -> None:
         if min(self.domains, default=1) < 1:
             raise ValueError("every variable needs a value")
-        for scope, costs in self.factors:
+        for scope, shape in ((factor.scope, factor.shape) for factor in self.factors):
             if not scope or len(set(scope).intersection(range(len(self.domains)))) < len(scope):
                 raise ValueError(f"the scope {scope} must name distinct variables of the problem")
-            if costs.shape != tuple(self.domains[variable] for variable in scope):
-                raise ValueError(f"a table of shape {costs.shape} does not fit the scope {scope}")
+            if shape != tuple(self.domains[variable] for variable in scope):
+                raise ValueError(f"a table of shape {shape} does not fit the scope {scope}")
 
     @cached_property
-    def factors_of(self) -> list[list[Factor]]:
-        known: list[list[Factor]] = [[] for _ in self.domains]
+    def factors_of(self) -> list[list[Table]]:
+        known: list[list[Table]] = [[] for _ in self.domains]
         for factor in self.factors:
             for variable in factor.scope:
                 known[variable].append(factor)
@@ -61,7 +89,8 @@ class Problem:
         ]
 
     def cost(self, values: Sequence[int]) -> float:
-        return math.fsum(costs[tuple(values[v] for v in scope)] for scope, costs in self.factors)
+        chosen = dict(enumerate(values))
+        return math.fsum(factor.given(chosen).costs for factor in self.factors)
 
 
 class Solution(NamedTuple):

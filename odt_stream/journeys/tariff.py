@@ -100,6 +100,8 @@ class Tariff(_Strict):
     )
     car_share: Fare = Fare(per_min=4, wait_s=120)
     bike_share: Fare = Fare(per_min=1, wait_s=60)
+    own_car: Fare = Fare(per_km=2.5)
+    own_bike: Fare = Fare()
 
     @model_validator(mode="after")
     def _transit_is_by_distance(self) -> Self:

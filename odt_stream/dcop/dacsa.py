@@ -1,0 +1,162 @@
+"""DaCSA (Vinyals, Pujol, Rodriguez-Aguilar and Cerquides, 2010): divide, and coordinate.
+
+Each agent has a subproblem: its own factor, and half of each factor that it shares, on its own copy
+of each neighbour. Multipliers move cost between a variable and its copies and leave the total as it
+is, so the sum of the subproblems' minima is a lower bound whatever they are. Where a copy disagrees
+with its variable, a subgradient step makes both choices dearer.
+
+Each iteration also passes down a spanning tree, where every agent takes its best value that goes
+with those taken before. If the problem is a tree and each value is part of some allowed
+assignment, as in an itinerary, this never meets a dead end.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from odt_stream.dcop.exchange import run
+from odt_stream.dcop.problem import Costs, Problem, Solution
+from odt_stream.dcop.script import Script, Scripted
+
+_STEP_DELAY = 5
+"""The step shrinks as (1 + this) / (iteration + this)."""
+
+
+class Effort(NamedTuple):
+    iterations: int = 100
+    gap: float = 1e-4
+    """It stops once the cost is within this share of the bound."""
+    patience: int = 4
+    """Or after this many iterations with no better values."""
+
+
+class Iteration(NamedTuple):
+    cost: float
+    """Of the best values so far."""
+    lower_bound: float
+    """This iteration's own, which may be below an earlier one."""
+
+
+def dacsa(problem: Problem, effort: Effort | None = None) -> tuple[Solution, list[Iteration]]:
+    parents, ranks = _spanning_forest(problem)
+    agents = {
+        variable: _Divider(problem, variable, parents, ranks, effort or Effort())
+        for variable in range(len(parents))
+    }
+    tally = run(agents)
+    values = [agent.best for agent in agents.values()]
+    logs = [agent.log for agent in agents.values() if agent.log]
+    history = [
+        Iteration(*map(sum, zip(*(log[min(k, len(log) - 1)] for log in logs), strict=True)))
+        for k in range(max(map(len, logs), default=0))
+    ]
+    cost, bound = problem.cost(values), max((each.lower_bound for each in history), default=0)
+    return Solution(values, cost, bound, tally), history
+
+
+class _Divider(Scripted):
+    def __init__(
+        self,
+        problem: Problem,
+        variable: int,
+        parents: Sequence[int | None],
+        ranks: Sequence[int],
+        effort: Effort,
+    ) -> None:
+        super().__init__(problem, variable)
+        self._effort, self._parent = effort, parents[variable]
+        self._children = [other for other in self.shared if parents[other] == variable]
+        self._earlier = [other for other in self.shared if ranks[other] < ranks[variable]]
+        self._later = [other for other in self.shared if ranks[other] > ranks[variable]]
+        self._on_own = {other: np.zeros(len(self.own)) for other in self.shared}
+        """What this agent pays for each of its values, and that neighbour is paid."""
+        self._on_copy = {other: np.zeros(problem.domains[other]) for other in self.shared}
+        """What it is paid for each value of its copy."""
+        self.best = 0
+        self.log: list[Iteration] = []
+        """Only a root keeps one."""
+
+    def script(self) -> Script[None]:
+        goes_on = True
+        while goes_on:
+            halves = {other: self._half(other) for other in self.shared}
+            costs = sum(halves.values(), self.own)
+            value = int(costs.argmin())
+            copies = {other: self._copy(other, value) for other in self.shared}
+            heard = yield from self.swap({o: (value, copies[o]) for o in self.shared})
+            disputes = sum(copy != value for _, copy in heard.values())
+            taken, cost = yield from self._take_value(halves)
+            step, is_better, goes_on = yield from self._add_up(cost, costs[value], disputes)
+            self.best = taken if is_better else self.best
+            for other, (their_value, their_copy) in heard.items():
+                _shift(self._on_own[other], value, their_copy, step)
+                _shift(self._on_copy[other], their_value, copies[other], step)
+
+    def _half(self, other: int) -> Costs:
+        """For each own value, the least cost of this side of a shared factor."""
+        least = self.shared[other].least(self.variable, -2 * self._on_copy[other])
+        return least / 2 + self._on_own[other]
+
+    def _copy(self, other: int, value: int) -> int:
+        row = self.shared[other].given({self.variable: value}).costs
+        return int((row / 2 - self._on_copy[other]).argmin())
+
+    def _take_value(self, halves: dict[int, Costs]) -> Script[tuple[int, float]]:
+        """The value, and what it costs with those of the neighbours who chose earlier."""
+        known = self.own
+        for other in self._earlier:
+            (value,) = yield other
+            known = known + self.shared[other].given({other: value}).costs
+        taken = int(sum((halves[other] for other in self._later), known).argmin())
+        for other in self._later:
+            self.send(other, taken)
+        return taken, float(known[taken])
+
+    def _add_up(self, *terms: float) -> Script[tuple[float, bool, bool]]:
+        """Sums go up the tree, and the root's verdict comes down."""
+        sums = np.array(terms)
+        for child in self._children:
+            sums += yield child
+        if self._parent is None:
+            verdict = self._judge(*sums.tolist())
+        else:
+            self.send(self._parent, *sums)
+            verdict = yield self._parent
+        for child in self._children:
+            self.send(child, *verdict)
+        return verdict
+
+    def _judge(self, cost: float, bound: float, disputes: float) -> tuple[float, bool, bool]:
+        """The step, whether this iteration's values are the best, and whether to go on."""
+        log, effort = self.log, self._effort
+        is_better = not log or cost < log[-1].cost
+        log.append(Iteration(cost if is_better else log[-1].cost, bound))
+        best, highest = log[-1].cost, max(each.lower_bound for each in log)
+        if not disputes or math.isinf(bound) or best - highest <= effort.gap * abs(highest):
+            return 0, is_better, False
+        is_stale = len(log) > effort.patience and log[-1 - effort.patience].cost == best < math.inf
+        gap = best - highest if best < math.inf else abs(highest) + 1
+        step = (1 + _STEP_DELAY) / (len(log) + _STEP_DELAY) * gap / (2 * disputes)
+        return step, is_better, not is_stale and len(log) < effort.iterations
+
+
+def _shift(multipliers: Costs, value: int, copy: int, step: float) -> None:
+    if value != copy:
+        multipliers[value] += step
+        multipliers[copy] -= step
+
+
+def _spanning_forest(problem: Problem) -> tuple[list[int | None], list[int]]:
+    """Each variable's parent and rank in a breadth-first search from the lowest of its group."""
+    parents: dict[int, int | None] = {}
+    for root in range(len(problem.domains)):
+        queue = [] if root in parents else [root]
+        parents.setdefault(root, None)
+        for variable in queue:
+            for other in sorted(problem.neighbours[variable] - parents.keys()):
+                parents[other] = variable
+                queue.append(other)
+    ranks = {variable: rank for rank, variable in enumerate(parents)}
+    return [parents[v] for v in sorted(parents)], [ranks[v] for v in sorted(ranks)]
