@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from odt_stream.agents.base import Actions, Agent, Subscribe
+from odt_stream.agents.transit import as_bulletin
 from odt_stream.journeys.documents import as_json, shortlist
 from odt_stream.journeys.moments import local, parse_moment
 from odt_stream.journeys.places import find_place
@@ -17,6 +18,7 @@ from odt_stream.network.turns import find_edges
 from odt_stream.protocol.journeys import Ask, Declined, Journeys
 from odt_stream.protocol.message import Message, message
 from odt_stream.protocol.traffic import EdgeTimes
+from odt_stream.protocol.transit import TripTimes
 
 TRUSTED_MS = 600_000
 """How long predictions hold after they were issued."""
@@ -42,11 +44,11 @@ class PlannerAgent(Agent):
     def __init__(self, planner: Planner, first_midnight_ms: int) -> None:
         self._planner, self._midnight_ms = planner, first_midnight_ms
         self._problems: dict[str, str] = {}
-        self._edge_times_number = 0
+        self._edge_times_number = self._trip_times_number = 0
         self._unapplied: Sequence[EdgeUpdate] | None = None
 
     def start(self, now_ms: int) -> Actions:
-        return Subscribe(Ask), Subscribe(EdgeTimes)
+        return Subscribe(Ask), Subscribe(EdgeTimes), Subscribe(TripTimes)
 
     def receive(self, message: Message, now_ms: int) -> Actions:
         match message:
@@ -57,6 +59,9 @@ class PlannerAgent(Agent):
                     yield Declined(message.id, str(error))
             case EdgeTimes() if message.number > self._edge_times_number:
                 self._edge_times_number, self._unapplied = message.number, message.updates
+            case TripTimes() if message.number > self._trip_times_number:
+                self._trip_times_number = message.number
+                self._planner = self._planner.with_bulletin(as_bulletin(message.runs))
             case Polled(problem=str(problem)):
                 self._problems[message.source] = f"{problem} What it last said stays in force."
             case Polled():

@@ -8,6 +8,7 @@ from odt_stream.protocol.message import Message
 from odt_stream.protocol.presence import Heartbeat
 from odt_stream.protocol.radio import Positions, Waiting
 from odt_stream.protocol.telemetry import Door, Fix, NextStops
+from odt_stream.protocol.transit import TripDelay
 
 # What came of these is recorded: the drives, who boarded, and the bookings.
 _LEFT_OUT = (
@@ -23,6 +24,7 @@ _LEFT_OUT = (
     Fix,
     Door,
     NextStops,
+    TripDelay,
 )
 
 

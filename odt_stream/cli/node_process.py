@@ -66,14 +66,15 @@ class Launch:
         return written.overridden(self._flags.changes)
 
     def world(self, with_demand: bool = True) -> World:
-        """A real vehicle has no use for recorded demand, and need not have the file."""
+        """A real vehicle has no use for recorded demand or a timetable, nor need it have them."""
         scenario, changes = self._flags.scenario, self._flags.changes | {"resilient": True}
         if scenario and scenario.suffix.lower() != ".toml":
             world = open_world(scenario, changes)
         else:
             settings = self.settings().overridden(changes)
             if not with_demand:
-                settings = settings.model_copy(update={"demand": None, "synthetic_demand": None})
+                unread = dict.fromkeys(("demand", "synthetic_demand", "gtfs", "trip_updates"))
+                settings = settings.model_copy(update=unread)
             world = load_world(settings, demand=Demand([], []))
         if world.settings.faults():
             raise InputError("Faults are simulated only by odt replay. Leave out their settings.")

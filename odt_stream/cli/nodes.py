@@ -11,8 +11,9 @@ import typer
 
 from odt_stream.cli.access import CaFile, PasswordFile, Username
 from odt_stream.cli.options import with_settings
-from odt_stream.cli.planning import Gbfs, Gtfs, Realtime, Stations, Tariff
+from odt_stream.cli.planning import Gbfs, Realtime, Stations, Tariff
 from odt_stream.cli.running import Host, Port, Speed
+from odt_stream.model.errors import InputError
 
 if TYPE_CHECKING:
     from odt_stream.cli.node_process import Launch
@@ -126,7 +127,7 @@ def radio(launch: "Launch") -> "Role":
 
 @role("traffic")
 def traffic(launch: "Launch") -> "Role":
-    """Gathers delays and closures, and tells every vehicle."""
+    """Gathers delays and closures of streets and of scheduled trips, and tells everyone."""
     from odt_stream.runtime.nodes import roles
 
     return roles.traffic(launch.world())
@@ -160,7 +161,6 @@ def map_(launch: "Launch", host: Host = "127.0.0.1", port: Port = None) -> "Role
 @role("planner")
 def planner(
     launch: "Launch",
-    gtfs: Gtfs,
     realtime: Realtime = None,
     gbfs: Gbfs = None,
     stations: Stations = None,
@@ -171,7 +171,15 @@ def planner(
     from odt_stream.scenario.planning import PlannerInputs
 
     settings = launch.settings()
+    if not settings.gtfs:
+        raise InputError("There is no timetable. Pass --gtfs, or name it in the scenario.")
     inputs = PlannerInputs(
-        gtfs, settings.network, realtime or (), gbfs or (), stations, tariff, settings.traffic
+        settings.gtfs,
+        settings.network,
+        realtime or (),
+        gbfs or (),
+        stations,
+        tariff,
+        settings.traffic,
     )
     return planner_role(inputs, launch.broker("planner"))

@@ -20,6 +20,7 @@ from odt_stream.protocol.message import Message
 from odt_stream.protocol.nodes import Clock, Entries, Hello, Receipt
 from odt_stream.protocol.radio import Sets
 from odt_stream.protocol.traffic import EdgeTimes
+from odt_stream.protocol.transit import TripTimes
 from odt_stream.protocol.v2v import Broadcast
 from odt_stream.runtime.folder import RunFolder
 from odt_stream.runtime.nodes.hosting import RECORDED
@@ -68,7 +69,7 @@ class Recording(Duty):
         if not self._notes[_LENGTH]:
             self._note({_LENGTH: 0})
             world = on_the_clock(self._world, clock)
-            with folder.begin(header_of(world), world.router) as lines:
+            with folder.begin(header_of(world), world.router, world.transit) as lines:
                 length = lines.tell()
             for path in filter(Path.exists, folder.files):
                 with path.open("rb") as file:
@@ -136,7 +137,7 @@ class Recording(Duty):
             return
         self._lines.append(journal.entry_line(at_ms, said))
         self._notes[_CLOSED] |= isinstance(said, Closed)
-        if self._notes[_CLOSED] and not isinstance(said, Sets | EdgeTimes):
+        if self._notes[_CLOSED] and not isinstance(said, Sets | EdgeTimes | TripTimes):
             self._results_due_s = heard_s + _QUIET_S
 
     def _note(self, notes: dict[str, int]) -> None:

@@ -53,7 +53,7 @@ def recording(
     summary: Summary = {}
     header = header_of(world)
     with (
-        folder.begin(header, world.router) as journal,
+        folder.begin(header, world.router, world.transit) as journal,
         folder.requests.open("w", encoding="utf-8", newline="") as table,
     ):
         rows = RequestsWriter(table)

@@ -15,7 +15,7 @@ from odt_stream.network.streets import Edges, Shapes, Streets
 FORMAT = 1
 _SHAPE_ARRAYS = ("pairs", "first", "points_cm")
 # A flipped bit in a zip's header can pass for encryption or for an unknown method: RuntimeError.
-_DAMAGE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
+DAMAGE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 def save_streets(streets: Streets, path: Path) -> None:
@@ -56,5 +56,5 @@ def load_streets(path: Path) -> Streets:
                 tuple(about["stop_only"]),
                 shapes,
             )
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise InputError(f"{path} is missing or damaged ({error}).") from None

@@ -17,6 +17,7 @@ from odt_stream.protocol import (
     radio,
     telemetry,
     traffic,
+    transit,
     v2v,
 )
 from odt_stream.protocol.message import Message
@@ -25,9 +26,10 @@ VERSION = "v1"
 RIDER = "@rider"
 """The sender of what a rider says by radio. No id is written so, since `@` is escaped."""
 
+_MODULES = (v2v, driving, demand, radio, traffic, transit, booking, presence, telemetry, nodes)
 KINDS: dict[str, type[Message]] = {
     kind.kind: kind
-    for module in (v2v, driving, demand, radio, traffic, booking, presence, telemetry, nodes)
+    for module in _MODULES
     for kind in vars(module).values()
     if isinstance(kind, type) and issubclass(kind, Message) and "kind" in vars(kind)
 }

@@ -14,6 +14,7 @@ from typing import BinaryIO, Self
 import numpy as np
 
 from odt_stream.formats.snapshot import load_streets, save_streets
+from odt_stream.formats.timetable_snapshot import load_timetable, save_timetable
 from odt_stream.formats.traffic import load_profile, save_profile
 from odt_stream.model.errors import InputError
 from odt_stream.network.profile import Profile
@@ -22,7 +23,9 @@ from odt_stream.network.streets import Streets
 from odt_stream.protocol import journal
 from odt_stream.protocol.codec import KINDS, BadMessageError
 from odt_stream.protocol.message import Message
+from odt_stream.protocol.transit import TripTimes
 from odt_stream.scenario.settings import Settings
+from odt_stream.scenario.transit import PublicTransport
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +36,8 @@ class RunFolder:
         self.journal = path / "journal.jsonl"
         self.streets_file = path / "streets.npz"
         self.traffic_file = path / "traffic.npz"
+        self.timetable_file = path / "timetable.npz"
+        self.walking_file = path / "walking.npz"
         self.requests = path / "requests.csv"
         self.summary = path / "summary.json"
         self.report = path / "report.html"
@@ -66,6 +71,8 @@ class RunFolder:
             self.journal,
             self.streets_file,
             self.traffic_file,
+            self.timetable_file,
+            self.walking_file,
             self.requests,
             self.summary,
             self.report,
@@ -76,7 +83,9 @@ class RunFolder:
         return self.path.resolve().name
 
     @contextmanager
-    def begin(self, header: journal.Header, router: Router) -> Iterator[BinaryIO]:
+    def begin(
+        self, header: journal.Header, router: Router, transit: PublicTransport | None = None
+    ) -> Iterator[BinaryIO]:
         """Replace any earlier run with this one's start, and yield the journal to append to."""
         try:
             self.path.mkdir(parents=True, exist_ok=True)
@@ -85,6 +94,10 @@ class RunFolder:
             save_streets(router.streets, self.streets_file)
             if len(router.profile.from_ms):
                 save_profile(router.profile, self.traffic_file)
+            if transit:
+                save_timetable(transit.timetable, self.timetable_file)
+                if transit.foot:
+                    save_streets(transit.foot, self.walking_file)
             with self.journal.open("xb") as lines:
                 lines.write(journal.header_line(header))
                 yield lines
@@ -125,6 +138,16 @@ class RunFolder:
     @cached_property
     def profile(self) -> Profile | None:
         return load_profile(self.traffic_file) if self.traffic_file.exists() else None
+
+    @cached_property
+    def transit(self) -> PublicTransport | None:
+        """With the reports that had an effect, whether they came from a file or from a client."""
+        if not (self.settings.gtfs or self.timetable_file.exists()):
+            return None
+        news = {said.number: said for _, said in self.entries(TripTimes) if type(said) is TripTimes}
+        reports = [(news[n].at_ms, report) for n in sorted(news) for report in news[n].reports]
+        foot = load_streets(self.walking_file) if self.walking_file.exists() else None
+        return PublicTransport(load_timetable(self.timetable_file), foot, reports)
 
     def entries(self, *kinds: type[Message]) -> Iterator[tuple[int, Message]]:
         """The recorded messages of some kinds, or of all, each with the time that it was heard.

@@ -11,8 +11,9 @@ from odt_stream.protocol.booking import MAX_ID_LENGTH, Book, Refusal, Unbook
 from odt_stream.protocol.codec import BadMessageError, Topics, kind_in
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.traffic import Delay
+from odt_stream.protocol.transit import TripDelay
 
-OPEN_TO_ALL = frozenset(kind.kind for kind in (Book, Unbook, Delay))
+OPEN_TO_ALL = frozenset(kind.kind for kind in (Book, Unbook, Delay, TripDelay))
 
 _REMEMBERED = 100_000
 

@@ -65,11 +65,12 @@ def _recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
         for b in demand.bookings
     ]
     # The recording stands in for the files, which may have changed or gone.
-    files = ("network", "demand", "fleet", "traffic", "updates")
+    files = ("network", "demand", "fleet", "traffic", "updates", "gtfs", "trip_updates")
     recorded = folder.settings.model_copy(update=dict.fromkeys(files))
     settings = recorded.overridden(changes)
     fleet = _resized(folder.header.fleet, settings)
-    return load_world(settings, folder.streets, demand, fleet, folder.profile, _updates(news))
+    surroundings = folder.profile, _updates(news), folder.transit
+    return load_world(settings, folder.streets, demand, fleet, *surroundings)
 
 
 def _updates(news: list[EdgeTimes]) -> list[tuple[int, EdgeUpdate]]:

@@ -20,6 +20,7 @@ from odt_stream.network.router import Router
 from odt_stream.network.streets import Streets
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.synthetic import synthetic_demand
+from odt_stream.scenario.transit import PublicTransport, load_transit
 from odt_stream.scenario.world import World
 
 DEFAULT_CAPACITY = 4
@@ -33,6 +34,7 @@ def load_world(
     fleet: Sequence[Vehicle] | None = None,
     profile: Profile | None = None,
     updates: Sequence[tuple[int, EdgeUpdate]] = (),
+    transit: PublicTransport | None = None,
 ) -> World:
     """Read what the settings name. The other arguments stand in for what they do not."""
     if settings.network:
@@ -40,6 +42,8 @@ def load_world(
     if streets is None:
         raise InputError("There is no network. Pass --network, a scenario file or a run folder.")
     demand = _demand(settings, streets, demand)
+    transit, calendar = load_transit(settings, streets, demand.calendar, transit)
+    demand = replace(demand, calendar=calendar)
     if not (settings.fleet or settings.vehicles or fleet):
         raise InputError("There is no fleet. Pass --fleet FILE, or --vehicles N.")
     if settings.traffic:
@@ -53,7 +57,7 @@ def load_world(
         capacity = settings.capacity or DEFAULT_CAPACITY
         fleet = scatter_fleet(streets, settings.vehicles, capacity, settings.seed)
     assert fleet
-    return World(settings, router, demand, fleet, updates)
+    return World(settings, router, demand, fleet, updates, transit=transit)
 
 
 def _span_ms(demand: Demand) -> tuple[int, int]:

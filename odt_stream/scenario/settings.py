@@ -1,9 +1,9 @@
 """The settings of a run, named alike in scenario files, flags and journals."""
 
+import datetime as dt
 import difflib
 import tomllib
 from collections.abc import Mapping
-from datetime import date, time
 from pathlib import Path
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
@@ -31,6 +31,9 @@ class Settings(BaseModel):
     fleet: Path | None = None
     traffic: Path | None = None
     updates: Path | None = None
+    gtfs: tuple[Path, ...] = ()
+    trip_updates: Path | None = None
+    date: dt.date | None = None
     vehicles: int | None = Field(default=None, ge=1, le=200_000)
     capacity: int | None = Field(default=None, ge=1, le=1_000_000)
     seed: int = Field(default=0, ge=0)
@@ -81,7 +84,12 @@ class Settings(BaseModel):
     @classmethod
     def _time_as_text(cls, value: Any) -> Any:
         """TOML has types of its own for numbers, dates and times."""
-        return str(value) if isinstance(value, int | float | date | time) else value
+        return str(value) if isinstance(value, int | float | dt.date | dt.time) else value
+
+    @field_validator("gtfs", mode="before")
+    @classmethod
+    def _one_feed_or_many(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str | Path) else value or ()
 
     @field_validator("strategy", "idle", mode="before")
     @classmethod
@@ -129,7 +137,8 @@ class Settings(BaseModel):
             raise InputError(f"{path} is not valid TOML: {error}.") from None
         settings = cls.checked({column_name(k): v for k, v in values.items()}, f"{path}: ")
         paths = {name: path.parent / value for name, value in settings if isinstance(value, Path)}
-        return settings.model_copy(update=paths)
+        feeds = tuple(path.parent / feed for feed in settings.gtfs)
+        return settings.model_copy(update={**paths, "gtfs": feeds})
 
     @classmethod
     def checked(cls, values: Mapping[str, Any], where: str = "") -> "Settings":

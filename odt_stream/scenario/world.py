@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 from odt_stream.agents.base import Agent
 from odt_stream.agents.drivers import Drivers
@@ -25,6 +26,10 @@ from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.router import Router
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.scenario.settings import Settings
+from odt_stream.scenario.transit import PublicTransport
+
+if TYPE_CHECKING:
+    from odt_stream.journeys.planner import Planner
 
 SOURCE = "demand"
 
@@ -50,6 +55,7 @@ class World:
     updates: Sequence[tuple[int, EdgeUpdate]] = ()
     doors: Doors | None = None
     policies: Policies = Policies()  # noqa: RUF009  (it is frozen)
+    transit: PublicTransport | None = None
 
     @cached_property
     def rules(self) -> Rules:
@@ -69,6 +75,23 @@ class World:
     def by_radio(self) -> bool:
         return self.rules.needs_radio(self.fleet)
 
+    @cached_property
+    def midnight_unix_ms(self) -> int:
+        """What to add to the run's times to get the timetable's."""
+        assert self.transit
+        return self.transit.midnight_unix_ms(self.settings, self.demand.calendar)
+
+    def planner(self) -> "Planner":
+        """On the timetable as published, with the fleet's streets for cars."""
+        from odt_stream.journeys.hiring import Wheels
+        from odt_stream.journeys.planner import Planner
+
+        assert self.transit
+        timetable, foot = self.transit.timetable, self.transit.foot
+        return Planner(
+            timetable, foot, Wheels(self.router), first_midnight_ms=self.midnight_unix_ms
+        )
+
     def shards(self, hosts: int) -> dict[str, Sequence[Vehicle]]:
         """The fleet dealt out over this many hosts, by their names."""
         return {f"fleet-{n}": self.fleet[n::hosts] for n in range(min(hosts, len(self.fleet)))}
@@ -83,7 +106,8 @@ class World:
         agents = (
             self._faulty(makers, shards) if self.settings.faults() else [m() for _, m in makers]
         )
-        return [*agents, self.traffic(), *([self.radio()] if self.by_radio else []), Recorder()]
+        agents += [self.traffic(), *self.transit_news()]
+        return [*agents, *([self.radio()] if self.by_radio else []), Recorder()]
 
     def host(self, name: str, fleet: Sequence[Vehicle]) -> Agent:
         return VehicleHost(name, fleet, self.router, self.rules, self.by_radio, self.start_ms)
@@ -115,6 +139,15 @@ class World:
 
     def traffic(self) -> Agent:
         return Traffic(self.updates, self.router.streets, self.rules)
+
+    def transit_news(self) -> list[Agent]:
+        """The transit service, if there is a timetable."""
+        if self.transit is None:
+            return []
+        from odt_stream.agents.transit import TransitNews
+
+        reports, timetable = self.transit.reports, self.transit.timetable
+        return [TransitNews(reports, timetable, self.midnight_unix_ms, self.rules.resilient)]
 
     def radio(self) -> Agent:
         return Radio(self.fleet, self.router.streets, self.rules)

@@ -19,4 +19,6 @@ def setting_rows(settings: Sequence[Mapping[str, Any]]) -> list[tuple[str, list[
 def _text(name: str, value: Any) -> str:
     if value is None or value == []:
         return "unlimited" if name == "range" else ""
+    if isinstance(value, list):
+        return ", ".join(value)
     return (plain(value) if isinstance(value, float) else str(value)) + _UNITS.get(name, "")

@@ -17,7 +17,7 @@ from odt_stream.scenario.world import World
 def fingerprint(world: World) -> dict[str, Any]:
     """The fixed settings, and a digest of every other part. Files count by content, not name."""
     paths = {name for name, value in world.settings if isinstance(value, Path)}
-    left_out = {"report", *Cell._fields, *paths}
+    left_out = {"report", "gtfs", *Cell._fields, *paths}
     settings = world.settings.model_dump(mode="json", exclude=left_out, exclude_none=True)
     parts = {f.name: getattr(world, f.name) for f in fields(world) if f.name != "settings"}
     parts["network"] = parts.pop("router")
@@ -39,7 +39,9 @@ def _pieces(value: Any) -> Iterator[bytes]:
     if value is None or isinstance(value, str | int | float):
         yield repr(value).encode()
     elif isinstance(value, np.ndarray):
-        yield value.tobytes()
+        # The padding between a record's fields holds anything.
+        columns = [value[name] for name in value.dtype.names or ()] or [value]
+        yield from (column.tobytes() for column in columns)
     elif isinstance(value, Router):
         yield from _pieces(value.__reduce__()[1])
     elif is_dataclass(value):

@@ -88,7 +88,8 @@ def radio(world: World) -> Role:
 
 
 def traffic(world: World) -> Role:
-    return Role("traffic", [Follower(world), Hosting(lambda clock: [world.traffic()]), Shipper()])
+    hosting = Hosting(lambda clock: [world.traffic(), *on_the_clock(world, clock).transit_news()])
+    return Role("traffic", [Follower(world), hosting, Shipper()])
 
 
 def _hosts(

@@ -19,6 +19,7 @@ from odt_stream.protocol.message import Message
 from odt_stream.protocol.nodes import Entries
 from odt_stream.protocol.radio import Positions, Sets, Waiting
 from odt_stream.protocol.traffic import EdgeTimes
+from odt_stream.protocol.transit import TripDelay, TripTimes
 from odt_stream.protocol.v2v import (
     NO_SET,
     Allocation,
@@ -45,7 +46,7 @@ class Sense:
 
         A time or a number from the far future would make every later message look stale.
         """
-        if isinstance(message, FromClient | Entries | Invalid):
+        if isinstance(message, FromClient | TripDelay | Entries | Invalid):
             return  # These hold raw input, which their receivers check or only quote.
         _check_sizes(message)
         if (vehicle := getattr(message, "vehicle", None)) is not None:
@@ -53,7 +54,7 @@ class Sense:
         if isinstance(message, Broadcast):
             _require(NO_SET <= message.set <= _MAX_COUNT, "there is no such set")
             _require(message.round_ms <= latest_ms, "its round is in the future")
-        if isinstance(message, Plan | Sets | EdgeTimes):
+        if isinstance(message, Plan | Sets | EdgeTimes | TripTimes):
             _require(message.number <= latest_ms, "its number is ahead of the clock")
         match message:
             case Announcement():
