@@ -54,7 +54,7 @@ class Span(NamedTuple):
         return self._replace(from_ms=low * _HOUR_MS, until_ms=high * _HOUR_MS)
 
 
-class _Pairs(NamedTuple):
+class Pairs(NamedTuple):
     """Vertices to link, and the spots that they are at."""
 
     tail: Ints
@@ -107,7 +107,7 @@ class Hiring:
         layout, gate = self._layout, np.flatnonzero(usable & self._served & ("transit" in modes))
         ends = locate(wheels.car.streets, [p.lat for p in places], [p.lon for p in places])
         spots, stop, same = ends.plus(self._by_car), 2 + self._gates.stop[gate], np.zeros_like(gate)
-        pairs = _Pairs(
+        pairs = Pairs(
             np.concatenate([[layout.start], same + layout.start, layout.alight + gate]),
             np.concatenate([[layout.end], gate, same + layout.end]),
             spots.pick(np.concatenate([[0], same, stop])),
@@ -129,13 +129,13 @@ class Hiring:
             hubs = np.flatnonzero(np.frombuffer(usable, bool) & self._served & self._is_hub)
             tail, head = np.repeat(hubs, len(hubs)), np.tile(hubs, len(hubs))
             here, there = (self._by_car.pick(self._gates.stop[gates]) for gates in (tail, head))
-            pairs = _Pairs(layout.alight + tail, head, here, there)
+            pairs = Pairs(layout.alight + tail, head, here, there)
             parts += self._offers(hailed, wheels.car, pairs, span, span)
         cars = self._by_car.pick(self._stops + np.arange(len(stations)))
         for mode, router, spots in zip(SHARED, wheels, (cars, self._by_bike), strict=True):
             if mode in modes and (router or mode == "bike-share"):
                 tail, head = _rentals(stations, mode)
-                pairs = _Pairs(
+                pairs = Pairs(
                     layout.rent + tail, layout.give_back + head, spots.pick(tail), spots.pick(head)
                 )
                 parts += self._offers([mode], router, pairs, span, span) if len(tail) else []
@@ -143,7 +143,7 @@ class Hiring:
         return layer, layer.mirrored()
 
     def _offers(
-        self, modes: list[str], router: Router | None, pairs: _Pairs, span: Span, wanted: Span
+        self, modes: list[str], router: Router | None, pairs: Pairs, span: Span, wanted: Span
     ) -> list[Records]:
         """A link for each pair, mode and spell of `span` that overlaps `wanted`."""
         changes_ms = self._traffic_ms + span.midnight_ms
@@ -159,7 +159,7 @@ class Hiring:
                     continue
                 since_ms = traffic_ms[bisect_right(traffic_ms, from_ms) - 1]
                 if since_ms not in driven:
-                    driven[since_ms] = _drive(router, pairs, since_ms - span.midnight_ms)
+                    driven[since_ms] = drive(router, pairs, since_ms - span.midnight_ms)
                 able, time_s, length_m = driven[since_ms]
                 terms = np.array([fare.terms(local(from_ms, self._zone), name) for name in zones])
                 base, per_km, per_min, wait_s = terms[zone[able]].T
@@ -180,7 +180,7 @@ class Hiring:
         return parts
 
 
-def _drive(router: Router | None, pairs: _Pairs, at_ms: int) -> tuple[Ints, Records, Records]:
+def drive(router: Router | None, pairs: Pairs, at_ms: int) -> tuple[Ints, Records, Records]:
     """Which pairs have a way between them, and the seconds and metres of each that has."""
     if router is None:
         length_m = apart_m(pairs.here.points, pairs.there.points)

@@ -45,6 +45,7 @@ class Planner:
     ) -> None:
         wheels, tariff = wheels or Wheels(), tariff or Tariff()
         self.timetable, self.foot, self._midnight_ms = timetable, foot, first_midnight_ms
+        self.tariff = tariff
         self.network = Network(timetable, foot, wheels, stations, tariff)
         self.now = Conditions(Transit(self.network.runs, tariff.transit), wheels, tuple(stations))
         self.notices: tuple[str, ...] = ()
@@ -63,7 +64,7 @@ class Planner:
 
     def windows(self, query: Query) -> Windows:
         """The network as this query sees it, for those who bring their own search."""
-        return Windows(self.network, self.now, query, self._midnight_before(query.at_ms))
+        return Windows(self.network, self.now, query, self.midnight_before(query.at_ms))
 
     def with_bulletin(self, bulletin: Bulletin) -> "Planner":
         revision = Revision(self._directory, bulletin, next(self._first_added))
@@ -111,7 +112,7 @@ class Planner:
             from odt_stream.journeys.driving import drive_path
 
             start, end = locate(router.streets, lat, lon).node.tolist()
-            at_ms = leg.leave_ms - self._midnight_before(leg.leave_ms)
+            at_ms = leg.leave_ms - self.midnight_before(leg.leave_ms)
             points[1:1] = drive_path(router, start, end, at_ms)
         return points
 
@@ -129,7 +130,7 @@ class Planner:
             ways = sorted(ways, key=lambda way: (way.arrive_ms, way.legs))[:1]
         return [teller.journey(way) for way in ways]
 
-    def _midnight_before(self, at_ms: int) -> int:
+    def midnight_before(self, at_ms: int) -> int:
         if self._midnight_ms is not None:
             return self._midnight_ms
         return midnight_ms(local(at_ms, self.timetable.zone).date(), self.timetable.zone)
