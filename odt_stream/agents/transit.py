@@ -32,7 +32,7 @@ _SAID = "trip-times"
 
 
 def as_bulletin(runs: Iterable[RunState]) -> Bulletin:
-    """For `Planner.with_bulletin`, where it replaces the last one that was made here. It never ages."""
+    """For `Planner.with_bulletin`, where it replaces the last such one and never ages."""
     trips = []
     for run in runs:
         calls = {
