@@ -18,6 +18,8 @@ class PseudoTree(NamedTuple):
     parent: list[int | None]
     largest_table: int
     """The cells of the largest message that an exact solution needs."""
+    all_tables: int
+    """The cells of all those messages together."""
 
 
 def pseudo_tree(problem: Problem) -> PseudoTree:
@@ -32,15 +34,16 @@ def pseudo_tree(problem: Problem) -> PseudoTree:
 
     queue = sorted((cells(variable), variable) for variable in range(len(linked)))
     ranks: dict[int, int] = {}
-    largest = 0
+    sizes = []
     while queue:
         size, variable = heapq.heappop(queue)
         if variable in ranks or size != cells(variable):
             continue
-        ranks[variable], largest = len(ranks), max(largest, size)
+        ranks[variable] = len(ranks)
+        sizes.append(size)
         for other in linked[variable]:
             linked[other] = (linked[other] | linked[variable]) - {other, variable}
             heapq.heappush(queue, (cells(other), other))
     rank = [ranks[variable] for variable in range(len(linked))]
     parent = [min(above, key=rank.__getitem__, default=None) for above in linked]
-    return PseudoTree(rank, parent, largest)
+    return PseudoTree(rank, parent, max(sizes, default=0), sum(sizes))

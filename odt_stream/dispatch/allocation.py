@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from odt_stream.dcop.partition import Partitioner
 from odt_stream.dispatch import routes
 from odt_stream.dispatch.packing import Packer
-from odt_stream.dispatch.partition import Partitioner
 from odt_stream.dispatch.pool import Order, Pair, Pool, cheapest_of_each, route_table
 from odt_stream.dispatch.routes import Routes
 from odt_stream.model.request import Ride

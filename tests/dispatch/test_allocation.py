@@ -5,8 +5,8 @@ from itertools import permutations, product
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from odt_stream.dcop.partition import Partitioner
 from odt_stream.dispatch.allocation import Allocator, Limits
-from odt_stream.dispatch.partition import Partitioner
 from odt_stream.model.request import Ride
 from odt_stream.network.router import Router
 from tests.dispatch.worlds import busy_fleets, requests
