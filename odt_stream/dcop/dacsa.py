@@ -5,6 +5,9 @@ of each neighbour. Multipliers move cost between a variable and its copies and l
 is, so the sum of the subproblems' minima is a lower bound whatever they are. Where a copy disagrees
 with its variable, a subgradient step makes both choices dearer.
 
+That step moves two multipliers, where a variable may have thousands. So each iteration begins by
+*levelling*: a variable and its copies even out what each of their values would cost them.
+
 Each iteration also passes down a spanning tree, where every agent takes its best value that goes
 with those taken before. If the problem is a tree and each value is part of some allowed
 assignment, as in an itinerary, this never meets a dead end.
@@ -28,8 +31,9 @@ class Effort(NamedTuple):
     iterations: int = 100
     gap: float = 1e-4
     """It stops once the cost is within this share of the bound."""
-    patience: int = 4
+    patience: int = 10
     """Or after this many iterations with no better values."""
+    levelling: bool = True
 
 
 class Iteration(NamedTuple):
@@ -81,6 +85,8 @@ class _Divider(Scripted):
     def script(self) -> Script[None]:
         goes_on = True
         while goes_on:
+            if self._effort.levelling:
+                yield from self._level()
             halves = {other: self._half(other) for other in self.shared}
             costs = sum(halves.values(), self.own)
             value = int(costs.argmin())
@@ -93,6 +99,26 @@ class _Divider(Scripted):
             for other, (their_value, their_copy) in heard.items():
                 _shift(self._on_own[other], value, their_copy, step)
                 _shift(self._on_copy[other], their_value, copies[other], step)
+
+    def _level(self) -> Script[None]:
+        """Each subproblem gives up an even part of its regrets on each of its variables.
+
+        A variable's agent pools what is given for it, and deals that out evenly again.
+        """
+        parts = 1 + len(self.shared)
+        halves = {other: self._half(other) for other in self.shared}
+        gifts = {}
+        for other, table in self.shared.items():
+            rest = (half for neighbour, half in halves.items() if neighbour != other)
+            least = table.least(other, 2 * sum(rest, self.own + self._on_own[other])) / 2
+            gifts[other] = _regrets(least - self._on_copy[other]) / parts
+        heard = yield from self.swap({other: (gift,) for other, gift in gifts.items()})
+        own = _regrets(sum(halves.values(), self.own)) / parts
+        share = sum((gift for (gift,) in heard.values()), own) / parts
+        shares = yield from self.swap(dict.fromkeys(self.shared, (share,)))
+        for other in self.shared:
+            self._on_own[other] += heard[other][0] - share
+            self._on_copy[other] += gifts[other] - shares[other][0]
 
     def _half(self, other: int) -> Costs:
         """For each own value, the least cost of this side of a shared factor."""
@@ -140,6 +166,12 @@ class _Divider(Scripted):
         gap = best - highest if best < math.inf else abs(highest) + 1
         step = (1 + _STEP_DELAY) / (len(log) + _STEP_DELAY) * gap / (2 * disputes)
         return step, is_better, not is_stale and len(log) < effort.iterations
+
+
+def _regrets(costs: Costs) -> Costs:
+    """How much dearer each value is than the best. A forbidden one counts as the dearest."""
+    allowed = costs[costs < np.inf]
+    return np.minimum(costs, allowed.max()) - allowed.min() if len(allowed) else np.zeros_like(costs)
 
 
 def _shift(multipliers: Costs, value: int, copy: int, step: float) -> None:

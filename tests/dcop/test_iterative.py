@@ -59,10 +59,11 @@ def test_each_iteration_of_dacsa_brackets_the_optimum(forbidden):
         assert solution.cost == history[-1].cost
 
 
-def test_dacsa_raises_its_bound_to_the_optimum_of_a_chain():
+@pytest.mark.parametrize("levelling", [True, False])
+def test_dacsa_raises_its_bound_to_the_optimum_of_a_chain(levelling):
     dice = np.random.default_rng(3)
-    problem = Problem([5] * 5, [Factor((k, k + 1), dice.random((5, 5))) for k in range(4)])
-    solution, history = dacsa(problem, Effort(500, patience=500))
+    problem = Problem([8] * 5, [Factor((k, k + 1), dice.random((8, 8))) for k in range(4)])
+    solution, history = dacsa(problem, Effort(500, 1e-4, 500, levelling))
     assert history[0].lower_bound < solution.lower_bound
     assert solution.lower_bound == pytest.approx(dpop(problem).cost, rel=1e-3)
     assert solution.cost == pytest.approx(dpop(problem).cost)

@@ -1,0 +1,176 @@
+"""The legs that could be part of one traveller's itinerary, and the walks that join them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from odt_stream.itinerary.own import OwnVehicles
+from odt_stream.itinerary.supply import Supply, Waits
+from odt_stream.itinerary.wish import MODES, Aboard, Wish
+from odt_stream.journeys.earliest import earliest_arrivals
+from odt_stream.journeys.graph import WALK, Graph, Layer, chained, links, mirrored_hops
+from odt_stream.journeys.journey import Place
+from odt_stream.journeys.query import Query
+from odt_stream.model.errors import InputError
+from odt_stream.model.kernel import Ints, Records
+from odt_stream.network.ranges import spread
+
+TRANSIT, FLEET = MODES.index("transit"), MODES.index("shared-ride")
+MAX_LEGS = 2_000_000
+LEG = np.dtype(
+    [
+        ("leave_ms", "i8"),  # for a hired vehicle, when it is called
+        ("arrive_ms", "i8"),
+        ("tail", "i8"),  # vertices of the planner's network
+        ("head", "i8"),
+        ("line", "i4"),  # the mode, or a higher number for each route
+        ("mode", "i4"),
+        ("wait_ms", "i4"),
+        ("fare", "i4"),
+        ("length_m", "i4"),
+        ("first", "i4"),  # the hops of a scheduled leg
+        ("last", "i4"),
+    ]
+)
+_MINUTE_MS = 60_000
+
+
+@dataclass(frozen=True, eq=False)
+class Offer:
+    supply: Supply
+    wish: Wish
+    legs: Records
+    hops: Records
+    """Run by run."""
+    walks: Sequence[Layer]
+    first_lot: int
+    """The vertex of the first car park."""
+    own_places: Sequence[Place]
+
+    def only(self, legs: Ints) -> "Offer":
+        return replace(self, legs=self.legs.take(legs))
+
+    def place(self, vertex: int) -> Place:
+        network, wish = self.supply.planner.network, self.wish
+        if vertex < network.layout.start:
+            return network.sites[network.site_of[vertex]]
+        return (wish.origin, wish.destination, *self.own_places)[vertex - network.layout.start]
+
+
+def offer_for(supply: Supply, wish: Wish, waits: Waits | None = None) -> Offer:
+    """Two scans find when each vertex can first be reached and must last be left."""
+    planner, own = supply.planner, OwnVehicles(supply, wish)
+    layout = planner.network.layout
+    query = Query(wish.origin, wish.destination, wish.from_ms, traveller=wish.traveller)
+    graph = planner.windows(query).open(wish.by_ms - wish.from_ms, hiring=True).forwards
+    hops = graph.hops
+    hops = hops.compress((hops["leave_ms"] >= wish.from_ms) & (hops["arrive_ms"] <= wish.by_ms))
+    table = np.concatenate([graph.layers[1].links, graph.layers[2].links, *own.links()])
+    table = table.compress((table["from_ms"] <= wish.by_ms) & (table["until_ms"] >= wish.from_ms))
+    if waits:
+        _use_waits(table, waits, planner.network.site_of)
+    if wish.aboard:
+        onto = _put_aboard(hops, wish.aboard, vertex := own.first_lot + len(supply.lots))
+        table = table.compress(table["tail"] != layout.start)
+        table = np.concatenate([table, links(layout.start, np.full(onto, vertex))])
+    vertices = own.first_lot + len(supply.lots) + 1
+    changes, back = (
+        _padded(c, vertices) for c in planner.network.footpaths.changes(wish.traveller)
+    )
+    rides, walks = (
+        Layer.build(vertices, [table.compress(kept)])
+        for kept in (table["mode"] != WALK, table["mode"] == WALK)
+    )
+    forwards = Graph(chained(hops), (changes, rides, walks), layout.start, layout.end, 0)
+    reached = earliest_arrivals(forwards, wish.from_ms, wish.by_ms, everywhere=True)
+    hops = hops.compress(reached.ridden)
+    mirror, original = mirrored_hops(hops)
+    backwards = Graph(
+        mirror, (back, rides.mirrored(), walks.mirrored()), layout.end, layout.start, 0
+    )
+    left = earliest_arrivals(backwards, -wish.by_ms, -wish.from_ms, everywhere=True)
+    hops = hops.take(original[left.ridden])
+    hops = hops.take(np.lexsort((hops["position"], hops["run"])))
+    span = reached.at_ms, -left.at_ms
+    scheduled = _scheduled(supply, wish, hops, *span, graph.boarding_cost)
+    legs = np.concatenate([scheduled, _on_the_grid(wish, rides.links, *span)])
+    legs["fare"][np.array([mode in wish.passes for mode in MODES])[legs["mode"]]] = 0
+    return Offer(supply, wish, legs, hops, (changes, walks), own.first_lot, own.places)
+
+
+def _padded(layer: Layer, vertices: int) -> Layer:
+    return layer._replace(first=np.pad(layer.first, (0, vertices + 1 - len(layer.first)), "edge"))
+
+
+def _use_waits(table: Records, waits: Waits, site_of: Sequence[int]) -> None:
+    fleet = np.flatnonzero(table["mode"] == FLEET)
+    zone_of_vertex = np.append(waits.zone_of_site[site_of], waits.zone_of_origin)
+    zones, of_link = np.unique(zone_of_vertex[table["tail"][fleet]], return_inverse=True)
+    known_ms = np.array([waits.by_zone_ms.get(zone, -1) for zone in zones.tolist()], int)[of_link]
+    fleet, known_ms = fleet[known_ms >= 0], known_ms[known_ms >= 0]
+    table["time_ms"][fleet] += known_ms - table["wait_ms"][fleet]
+    table["wait_ms"][fleet] = known_ms
+
+
+def _put_aboard(hops: Records, aboard: Aboard, vertex: int) -> int:
+    """Make `vertex` the one way onto the run, and shut the calls that it has passed."""
+    on_run = hops["run"] == aboard.run
+    boarded = on_run & (hops["position"] == aboard.position)
+    hops["tail"][on_run] = -1
+    hops["tail"][boarded] = vertex
+    hops["head"][on_run & (hops["arrive_ms"] < aboard.now_ms)] = -1
+    return int(boarded.sum())
+
+
+def _scheduled(
+    supply: Supply, wish: Wish, hops: Records, first_ms: Ints, last_ms: Ints, base_fare: int
+) -> Records:
+    """One leg for each call of a run that can be boarded and each later one that can be left."""
+    boards = np.flatnonzero((hops["tail"] >= 0) & (first_ms[hops["tail"]] <= hops["leave_ms"]))
+    alights = np.flatnonzero((hops["head"] >= 0) & (last_ms[hops["head"]] >= hops["arrive_ms"]))
+    runs, run_of = np.unique(hops["run"], return_inverse=True)
+    ends = run_of[alights].searchsorted(run_of[boards], "right")
+    last, first = _ranges(alights.searchsorted(boards), ends)
+    first, last = boards[first], alights[last]
+    routes = [supply.planner.now.transit.describe(run).route for run in runs.tolist()]
+    numbers = {route: number for number, route in enumerate(dict.fromkeys(routes), len(MODES))}
+    is_paid = np.array([wish.passes.isdisjoint((r.id, r.name)) for r in routes], bool)
+    legs = np.zeros(len(first), LEG)
+    for name, hop in (("leave_ms", first), ("tail", first), ("arrive_ms", last), ("head", last)):
+        legs[name] = hops[name][hop]
+    for name, column in (("fare", "cost"), ("length_m", "length_m")):
+        totals = np.cumsum(hops[column], dtype=np.int64)
+        legs[name] = totals[last] - totals[first] + hops[column][first]
+    legs["fare"] = (legs["fare"] + base_fare) * is_paid[run_of[first]]
+    legs["line"] = np.array([numbers[route] for route in routes], int)[run_of[first]]
+    legs["mode"], legs["first"], legs["last"] = TRANSIT, first, last
+    return legs
+
+
+def _on_the_grid(wish: Wish, rides: Records, first_ms: Ints, last_ms: Ints) -> Records:
+    """One leg for each link and step. Rounding arrivals up to the minute lets many share one."""
+    time_ms = -(-rides["time_ms"].astype(np.int64) // _MINUTE_MS) * _MINUTE_MS
+    low_ms = np.maximum(rides["from_ms"], first_ms[rides["tail"]]) - wish.from_ms
+    high_ms = np.minimum(rides["until_ms"], last_ms[rides["head"]] - time_ms) - wish.from_ms
+    step, link = _ranges(-(-low_ms // wish.step_ms), high_ms // wish.step_ms + 1)
+    legs = np.zeros(len(link), LEG)
+    for name in ("tail", "head", "mode", "wait_ms", "length_m"):
+        legs[name] = rides[name][link]
+    legs["line"], legs["fare"] = legs["mode"], rides["cost"][link]
+    legs["leave_ms"] = wish.from_ms + step * wish.step_ms
+    legs["arrive_ms"] = legs["leave_ms"] + time_ms[link]
+    return legs
+
+
+def _ranges(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
+    ends = np.maximum(starts, ends)
+    if (ends - starts).sum() > MAX_LEGS:
+        raise too_large(f"{MAX_LEGS:,} legs")
+    return spread(starts, ends)
+
+
+def too_large(what: str) -> InputError:
+    return InputError(
+        f"There are over {what} to choose from. Allow less time, shorter walks or fewer modes."
+    )
