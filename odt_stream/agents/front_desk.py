@@ -1,6 +1,6 @@
 """The front desk opens a source to bookings from outside, and keeps each client informed."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from odt_stream.agents.base import Actions, Agent, Subscribe
@@ -9,7 +9,7 @@ from odt_stream.agents.source import Source
 from odt_stream.model.errors import InputError
 from odt_stream.model.request import BadRow, Booking
 from odt_stream.model.units import DAY_MS, to_ms
-from odt_stream.protocol.booking import Book, Progress, Refusal, Stage, Unbook
+from odt_stream.protocol.booking import Book, Done, Progress, Refusal, Stage, Unbook
 from odt_stream.protocol.demand import Closed, Ended, Invalid
 from odt_stream.protocol.driving import Alighted, Arrived, Boarded, Plan
 from odt_stream.protocol.message import Message
@@ -19,7 +19,7 @@ MAX_PARTY = 1_000
 MAX_OPEN = 10_000
 """How many rides from outside may be under way at once."""
 
-_TICKET = "ticket/"
+_TICKET, _AWAITED = "ticket/", "awaited"
 
 Locate = Callable[[str, str], str]
 """Gives the node for a place and what the place is for, or raises `InputError`."""
@@ -35,9 +35,20 @@ class _Ticket:
 
 
 class FrontDesk(Agent):
-    """Stands in front of a source, which treats what it lets in like any other row of demand."""
+    """Stands in front of a source, which treats what it lets in like any other row of demand.
 
-    def __init__(self, source: Source, taken_ids: set[str], rows: int, locate: Locate) -> None:
+    If any services are `awaited`, the source stays open until they are all done.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        taken_ids: set[str],
+        rows: int,
+        locate: Locate,
+        awaited: Iterable[str] = (),
+    ) -> None:
+        self._awaited = list(awaited)
         self.name = source.name
         self._source = source
         self._taken_ids = taken_ids
@@ -55,9 +66,12 @@ class FrontDesk(Agent):
         self._source.restore(memory)
         self._tickets = dict(recalled(memory, _TICKET, _Ticket))
         self._open = {key: t for key, t in self._tickets.items() if not t.progress.ended}
+        for _, self._awaited in recalled(memory, _AWAITED, list):
+            if not self._awaited:
+                self._source.expect_no_more()
 
     def start(self, now_ms: int) -> Actions:
-        yield from (Subscribe(Book), Subscribe(Unbook))
+        yield from (Subscribe(Book), Subscribe(Unbook), Subscribe(Done))
         if self._open:
             yield Subscribe(Plan)
         yield from self._relay(self._source.start(now_ms))
@@ -74,11 +88,20 @@ class FrontDesk(Agent):
             yield from self._on_book(message, now_ms)
         elif isinstance(message, Unbook):
             yield from self._on_unbook(message.id, now_ms)
+        elif isinstance(message, Done):
+            yield from self._on_done(message.service)
         else:
             concerned = self._note_times(message)
             yield from self._relay(self._source.receive(message, now_ms))
             for request_id in concerned:
                 yield from self._update(request_id)
+
+    def _on_done(self, service: str) -> Actions:
+        if service in self._awaited:
+            self._awaited.remove(service)
+            yield remember(_AWAITED, self._awaited)
+            if not self._awaited:
+                yield from self._relay(self._source.expect_no_more())
 
     def _on_book(self, order: Book, now_ms: int) -> Actions:
         ticket = self._tickets.get(order.id)

@@ -150,6 +150,11 @@ class Source(Agent):
         rider.booking = replace(rider.booking, cancel_ms=now_ms)
         return self._attend(rider, now_ms)
 
+    def expect_no_more(self) -> Actions:
+        """Close when the last request has ended."""
+        self._stays_open = False
+        return (Closed(self.name),) if self.finished else ()
+
     def vehicle_of(self, request_id: str) -> tuple[str | None, bool]:
         """The vehicle of a ride that has not ended, and whether the rider is on board."""
         rider = self._riders[request_id]

@@ -171,7 +171,9 @@ class _Divider(Scripted):
 def _regrets(costs: Costs) -> Costs:
     """How much dearer each value is than the best. A forbidden one counts as the dearest."""
     allowed = costs[costs < np.inf]
-    return np.minimum(costs, allowed.max()) - allowed.min() if len(allowed) else np.zeros_like(costs)
+    return (
+        np.minimum(costs, allowed.max()) - allowed.min() if len(allowed) else np.zeros_like(costs)
+    )
 
 
 def _shift(multipliers: Costs, value: int, copy: int, step: float) -> None:

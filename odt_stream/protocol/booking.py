@@ -12,6 +12,8 @@ from odt_stream.model.request import Status
 from odt_stream.protocol.message import Message, message
 
 MAX_ID_LENGTH = 100
+OWN_BOOKINGS = ("@travellers/", "@feeder/")
+"""How the ids begin of the rides that a run's own services book."""
 
 BookingId = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)]
 Place = Annotated[str, Field(max_length=200, coerce_numbers_to_str=True)]
@@ -79,3 +81,14 @@ class Refusal(AboutBooking):
     kind = "refusal"
 
     reason: str
+
+
+@message
+class Done(Message):
+    """One of the run's own services will book nothing more. It says so until the run closes."""
+
+    channel = "service"
+    address_field = "service"
+    kind = "done"
+
+    service: str

@@ -11,6 +11,7 @@ from odt_stream.formats.times import Calendar
 from odt_stream.model.errors import InputError
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.vehicle import Vehicle
+from odt_stream.protocol.booking import OWN_BOOKINGS
 from odt_stream.protocol.demand import Booked, Ended, Invalid
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.runtime.folder import RunFolder
@@ -64,6 +65,7 @@ def _recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
         replace(b, cancel_ms=cancelled_ms.get(b.id)) if b.cancel_ms is None else b
         for b in demand.bookings
     ]
+    demand = _without_own_bookings(demand)
     # The recording stands in for the files, which may have changed or gone.
     files = ("network", "demand", "fleet", "traffic", "updates", "gtfs", "trip_updates")
     recorded = folder.settings.model_copy(update=dict.fromkeys(files))
@@ -71,6 +73,19 @@ def _recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
     fleet = _resized(folder.header.fleet, settings)
     surroundings = folder.profile, _updates(news), folder.transit
     return load_world(settings, folder.streets, demand, fleet, *surroundings)
+
+
+def _without_own_bookings(demand: Demand) -> Demand:
+    """The services that made them will make them again."""
+    bookings = [b for b in demand.bookings if not b.id.startswith(OWN_BOOKINGS)]
+    bad_rows = [b for b in demand.bad_rows if not b.id.startswith(OWN_BOOKINGS)]
+    kept = sorted([b.row for b in bookings] + [b.row for b in bad_rows])
+    rows = {old: new for new, old in enumerate(kept)}
+    return replace(
+        demand,
+        bookings=[replace(b, row=rows[b.row]) for b in bookings],
+        bad_rows=[replace(b, row=rows[b.row]) for b in bad_rows],
+    )
 
 
 def _updates(news: list[EdgeTimes]) -> list[tuple[int, EdgeUpdate]]:

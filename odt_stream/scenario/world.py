@@ -81,6 +81,11 @@ class World:
         assert self.transit
         return self.transit.midnight_unix_ms(self.settings, self.demand.calendar)
 
+    @property
+    def clients(self) -> list[str]:
+        """The run's own services that book rides. It lasts until each has said that it is done."""
+        return []
+
     def planner(self) -> "Planner":
         """On the timetable as published, with the fleet's streets for cars."""
         from odt_stream.journeys.hiring import Wheels
@@ -130,12 +135,13 @@ class World:
             self.router,
             self.rules,
             self.by_radio,
-            stays_open,
+            stays_open or bool(self.clients),
         )
-        if self.doors is None:
+        if self.doors is None and not self.clients:
             return source
         ids = {booking.id for booking in bookings} | {row.id for row in bad_rows}
-        return FrontDesk(source, ids, self.demand.rows, self._locate)
+        awaited = () if stays_open else self.clients
+        return FrontDesk(source, ids, self.demand.rows, self._locate, awaited)
 
     def traffic(self) -> Agent:
         return Traffic(self.updates, self.router.streets, self.rules)

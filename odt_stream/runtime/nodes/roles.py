@@ -71,7 +71,8 @@ def shard(world: World, index: int, of: int, without: Collection[str]) -> Role:
 def source(world: World, speed: float, stay_open: bool, wait_for: Collection[str]) -> Role:
     if not 0 < speed <= MAX_SPEED:
         raise InputError(f"--speed is {speed:g}, and must be above 0 and at most {MAX_SPEED:,}.")
-    world = replace(world, doors=Doors(stay_open=stay_open or not world.demand.bookings))
+    has_work = bool(world.demand.bookings or world.clients)
+    world = replace(world, doors=Doors(stay_open=stay_open or not has_work))
     world.router.direct(0, 0)
     if world.router.streets.projection:
         world.router.streets.snap(0, 0)
