@@ -18,7 +18,7 @@ from odt_stream.journeys.query import HAILED, SHARED, Query, Traveller
 from odt_stream.model.errors import InputError
 
 _IN_FULL = 3
-_TRUSTED_MS = 2 * 3_600_000
+TRUSTED_MS = 2 * 3_600_000
 """How long before a journey, or before now if that is sooner, predictions may have been made."""
 
 
@@ -70,7 +70,7 @@ class Asker:
             find_place(planner, origin, "origin"),
             find_place(planner, destination, "destination"),
         )
-        planner = planner.without_bulletins_before(min(at_ms, now_ms) - _TRUSTED_MS)
+        planner = planner.without_bulletins_before(min(at_ms, now_ms) - TRUSTED_MS)
         return planner.plan(Query(*ends, at_ms, **self.terms))
 
     def _show(self, answer: Answer, extra: Mapping[str, str]) -> None:
@@ -107,7 +107,7 @@ def _lines(answer: Answer, zone: tzinfo, in_full: int) -> Iterator[str]:
     for number, merit in list(_highlights(list(answer.journeys)).items())[:in_full]:
         yield f"\n{number + 1}: {merit}"
         for leg in answer.journeys[number].legs:
-            yield f"  {clock(leg.leave_ms)}-{clock(leg.arrive_ms)}  {_directions(leg)}"
+            yield f"  {clock(leg.leave_ms)}-{clock(leg.arrive_ms)}  {directions(leg)}"
 
 
 def _highlights(journeys: list[Journey]) -> dict[int, str]:
@@ -124,7 +124,7 @@ def _means(leg: Leg) -> str:
     return f"walk {leg.length_m:,} m" if leg.mode == "walk" else leg.mode
 
 
-def _directions(leg: Leg) -> str:
+def directions(leg: Leg) -> str:
     notes = []
     if leg.ride and leg.ride.headsign:
         notes.append(f"towards {leg.ride.headsign}")

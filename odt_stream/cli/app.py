@@ -4,7 +4,16 @@ import sys
 
 import typer
 
-from odt_stream.cli import auditing, nodes, planning, reporting, routing, running, sweeping
+from odt_stream.cli import (
+    auditing,
+    carpooling,
+    nodes,
+    planning,
+    reporting,
+    routing,
+    running,
+    sweeping,
+)
 from odt_stream.cli.output import show_error, start_logging
 from odt_stream.model.errors import InputError
 
@@ -25,6 +34,7 @@ for command in (
     reporting.report,
     sweeping.sweep,
     planning.plan,
+    carpooling.carpool,
 ):
     app.command()(command)
 app.add_typer(nodes.app, name="node")

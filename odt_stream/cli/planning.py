@@ -10,82 +10,82 @@ from odt_stream.cli.options import Json
 from odt_stream.model.errors import InputError
 
 
-def _flag(panel: str, placeholder: str, text: str, *names: str, **more: Any) -> Any:
+def flag(panel: str, placeholder: str, text: str, *names: str, **more: Any) -> Any:
     return typer.Option(*names, metavar=placeholder, help=text, rich_help_panel=panel, **more)
 
 
 _PLACE = "stop:ID, node:ID or LAT,LON."
 _IN, _ASK, _WHO, _GRID = "Inputs", "Query", "Traveller", "All departure times (DMLC)"
 
-Gtfs = Annotated[list[Path], _flag(_IN, "PATH", "A GTFS zip or folder. Repeatable.")]
+Gtfs = Annotated[list[Path], flag(_IN, "PATH", "A GTFS zip or folder. Repeatable.")]
 Realtime = Annotated[
-    list[str] | None, _flag(_IN, "FILE|URL", "GTFS-Realtime trip updates. Repeatable.")
+    list[str] | None, flag(_IN, "FILE|URL", "GTFS-Realtime trip updates. Repeatable.")
 ]
-Gbfs = Annotated[list[str] | None, _flag(_IN, "DIR|URL", "A GBFS folder or gbfs.json. Repeatable.")]
-Stations = Annotated[Path | None, _flag(_IN, "FILE", "A table of sharing stations.")]
-Tariff = Annotated[Path | None, _flag(_IN, "FILE", "Fares and waits, in TOML.")]
+Gbfs = Annotated[list[str] | None, flag(_IN, "DIR|URL", "A GBFS folder or gbfs.json. Repeatable.")]
+Stations = Annotated[Path | None, flag(_IN, "FILE", "A table of sharing stations.")]
+Tariff = Annotated[Path | None, flag(_IN, "FILE", "Fares and waits, in TOML.")]
 
 
 def plan(
     gtfs: Gtfs,
     network: Annotated[
-        Path | None, _flag(_IN, "PATH", "Streets. Without them, walks are straight lines.")
+        Path | None, flag(_IN, "PATH", "Streets. Without them, walks are straight lines.")
     ] = None,
     realtime: Realtime = None,
     gbfs: Gbfs = None,
     stations: Stations = None,
     tariff: Tariff = None,
     traffic: Annotated[
-        Path | None, _flag(_IN, "FILE", "Edge times by time of day, for cars.")
+        Path | None, flag(_IN, "FILE", "Edge times by time of day, for cars.")
     ] = None,
-    origin: Annotated[str | None, _flag(_ASK, "PLACE", _PLACE, "--from")] = None,
-    destination: Annotated[str | None, _flag(_ASK, "PLACE", _PLACE, "--to")] = None,
-    at: Annotated[str | None, _flag(_ASK, "TIME", "When to leave.", show_default="now")] = None,
+    origin: Annotated[str | None, flag(_ASK, "PLACE", _PLACE, "--from")] = None,
+    destination: Annotated[str | None, flag(_ASK, "PLACE", _PLACE, "--to")] = None,
+    at: Annotated[str | None, flag(_ASK, "TIME", "When to leave.", show_default="now")] = None,
     arrive_by: Annotated[
-        bool, _flag(_ASK, "", "Take the time as the latest arrival.", "--arrive-by")
+        bool, flag(_ASK, "", "Take the time as the latest arrival.", "--arrive-by")
     ] = False,
     date: Annotated[
         datetime | None,
-        _flag(_ASK, "DATE", "The day of times that name none.", formats=["%Y-%m-%d"]),
+        flag(_ASK, "DATE", "The day of times that name none.", formats=["%Y-%m-%d"]),
     ] = None,
     queries: Annotated[
-        Path | None, _flag(_ASK, "FILE", "A table of origin,destination,time.")
+        Path | None, flag(_ASK, "FILE", "A table of origin,destination,time.")
     ] = None,
-    fastest: Annotated[bool, _flag(_ASK, "", "Only the fastest journey.", "--fastest")] = False,
+    fastest: Annotated[bool, flag(_ASK, "", "Only the fastest journey.", "--fastest")] = False,
     slack: Annotated[
-        float, _flag(_ASK, "S", "How much slower than the fastest by transit a journey may be.")
+        float, flag(_ASK, "S", "How much slower than the fastest by transit a journey may be.")
     ] = 1800,
-    max_legs: Annotated[int | None, _flag(_ASK, "N", "The most legs in vehicles.")] = None,
+    max_legs: Annotated[int | None, flag(_ASK, "N", "The most legs in vehicles.")] = None,
     modes: Annotated[
         str | None,
-        _flag(
+        flag(
             _WHO,
             "LIST",
             "all, or some of walk, transit, taxi, ride-hail, shared-ride, car-share, bike-share.",
             show_default="walk, transit and any stations",
         ),
     ] = None,
-    max_walk: Annotated[float, _flag(_WHO, "M", "The longest leg on foot.")] = 2000,
-    walk_speed: Annotated[float, _flag(_WHO, "M/S", "The walking speed.")] = 1.4,
-    min_transfer: Annotated[float, _flag(_WHO, "S", "The least time to change vehicles.")] = 60,
+    max_walk: Annotated[float, flag(_WHO, "M", "The longest leg on foot.")] = 2000,
+    walk_speed: Annotated[float, flag(_WHO, "M/S", "The walking speed.")] = 1.4,
+    min_transfer: Annotated[float, flag(_WHO, "S", "The least time to change vehicles.")] = 60,
     wheelchair: Annotated[
-        bool, _flag(_WHO, "", "Avoid stops and trips that take none.", "--wheelchair")
+        bool, flag(_WHO, "", "Avoid stops and trips that take none.", "--wheelchair")
     ] = False,
     avoid_route: Annotated[
-        list[str] | None, _flag(_WHO, "ROUTE", "A route's id or short name. Repeatable.")
+        list[str] | None, flag(_WHO, "ROUTE", "A route's id or short name. Repeatable.")
     ] = None,
     span: Annotated[
-        float | None, _flag(_GRID, "S", "Also leave up to this much later, or arrive earlier.")
+        float | None, flag(_GRID, "S", "Also leave up to this much later, or arrive earlier.")
     ] = None,
-    step: Annotated[float | None, _flag(_GRID, "S", "The time step.", show_default="30")] = None,
+    step: Annotated[float | None, flag(_GRID, "S", "The time step.", show_default="30")] = None,
     ratio: Annotated[
-        float | None, _flag(_GRID, "A", "At most 1 + A times as long as the fastest.")
+        float | None, flag(_GRID, "A", "At most 1 + A times as long as the fastest.")
     ] = None,
     epsilon: Annotated[
-        float | None, _flag(_GRID, "E", "Drop journeys within this share of another.")
+        float | None, flag(_GRID, "E", "Drop journeys within this share of another.")
     ] = None,
     buckets: Annotated[
-        tuple[float, float, int] | None, _flag(_GRID, "S MONEY LEGS", "Compare by buckets.")
+        tuple[float, float, int] | None, flag(_GRID, "S MONEY LEGS", "Compare by buckets.")
     ] = None,
     json: Json = False,
     geojson: Annotated[bool, typer.Option("--geojson", help="Print the legs as GeoJSON.")] = False,

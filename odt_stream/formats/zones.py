@@ -7,7 +7,6 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from io import BytesIO
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,8 @@ import shapefile
 from odt_stream.formats import files
 from odt_stream.formats.crs import to_lat_lon
 from odt_stream.model.errors import InputError
-from odt_stream.model.kernel import Flags, Floats
+from odt_stream.model.kernel import Floats
+from odt_stream.network.polygons import within
 from odt_stream.network.streets import Streets
 
 _ID_FIELDS = ("locationid", "location_id", "zone_id", "id", "zone")
@@ -35,39 +35,29 @@ def read_zones(path: Path, streets: Streets) -> dict[str, list[str]]:
     """The nodes of the core in each zone. Shapes with one id are one zone."""
     if streets.projection is None:
         raise InputError(f"{path} cannot be placed on a network that has only x and y.")
+    core = np.flatnonzero(streets.in_core)
+    core_x, core_y = streets.x[core], streets.y[core]
+    zones: dict[str, list[str]] = defaultdict(list)
+    for fields, rings in read_shapes(path):
+        placed = [np.column_stack(streets.projection.to_plane(*ring.T)) for ring in rings]
+        inside = core[within(placed, core_x, core_y)]
+        zones[_zone_id(fields, path)] += [streets.ids[node] for node in inside]
+    return {name: list(dict.fromkeys(nodes)) for name, nodes in zones.items()}
+
+
+def read_shapes(path: Path) -> list[tuple[Mapping[str, Any], list[Floats]]]:
+    """Each shape's fields, and its rings of latitudes and longitudes."""
     try:
         crs, features = _read_features(path)
-        names = [_zone_id(fields, path) for fields, _ in features]
         rings = [[np.array(ring, float)[:, :2] for ring in shape] for _, shape in features]
         x, y = np.vstack([ring for shape in rings for ring in shape]).T
     except _DAMAGE:
         raise InputError(
             f"{path} holds no zone shapes. Pass a shapefile, zipped or not, or GeoJSON."
         ) from None
-    corners = np.column_stack(streets.projection.to_plane(*to_lat_lon(crs, x, y, path)))
+    corners = np.column_stack(to_lat_lon(crs, x, y, path))
     placed = iter(np.split(corners, np.cumsum([len(ring) for shape in rings for ring in shape])))
-    core = np.flatnonzero(streets.in_core)
-    core_x, core_y = streets.x[core], streets.y[core]
-    zones: dict[str, list[str]] = defaultdict(list)
-    for name, shape in zip(names, rings, strict=True):
-        inside = np.zeros(len(core), dtype=bool)
-        for _ in shape:
-            inside ^= _within(next(placed), core_x, core_y)  # A ring within a ring is a hole.
-        zones[name] += [streets.ids[node] for node in core[inside]]
-    return {name: list(dict.fromkeys(nodes)) for name, nodes in zones.items()}
-
-
-def _within(ring: Floats, x: Floats, y: Floats) -> Flags:
-    """A point is inside if a ray to its east crosses the ring an odd number of times."""
-    (west, south), (east, north) = ring.min(axis=0), ring.max(axis=0)
-    inside = np.zeros(len(x), dtype=bool)
-    near = np.flatnonzero((west <= x) & (x <= east) & (south <= y) & (y <= north))
-    if len(near):
-        x, y = x[near], y[near]
-        for (x0, y0), (x1, y1) in pairwise([*ring.tolist(), ring[0].tolist()]):
-            if y0 != y1:
-                inside[near] ^= ((y0 > y) != (y1 > y)) & (x < x0 + (y - y0) * (x1 - x0) / (y1 - y0))
-    return inside
+    return [(fields, [next(placed) for _ in shape]) for fields, shape in features]
 
 
 def _read_features(path: Path) -> tuple[str, list[_Feature]]:
@@ -93,12 +83,14 @@ def _read_features(path: Path) -> tuple[str, list[_Feature]]:
 
 
 def _geojson_features(document: Any) -> Iterator[_Feature]:
-    for feature in document["features"]:
+    if "coordinates" in document:
+        document = {"geometry": document}
+    for feature in document.get("features", [document]):
         geometry = feature["geometry"] or {"type": "MultiPolygon", "coordinates": []}
         polygons = geometry["coordinates"]
         if geometry["type"] == "Polygon":
             polygons = [polygons]
-        fields = {name.lower(): value for name, value in (feature["properties"] or {}).items()}
+        fields = {name.lower(): value for name, value in (feature.get("properties") or {}).items()}
         yield {"id": feature.get("id")} | fields, [ring for rings in polygons for ring in rings]
 
 

@@ -56,11 +56,11 @@ def _journey(journey: Journey, zone: tzinfo) -> Document:
         "duration_s": journey.arrive_ms // 1000 - journey.leave_ms // 1000,
         "cost": journey.cost / 100,
         "rides": journey.rides,
-        "legs": [_leg(leg, zone) for leg in journey.legs],
+        "legs": [leg_json(leg, zone) for leg in journey.legs],
     }
 
 
-def _leg(leg: Leg, zone: tzinfo) -> Document:
+def leg_json(leg: Leg, zone: tzinfo) -> Document:
     document = {
         "mode": leg.mode,
         "from": _place(leg.places[0]),

@@ -24,7 +24,7 @@ class Footpaths:
     ) -> None:
         self.streets = streets
         self._timetable, self._gates, self._layout = runs.timetable, runs.gates, layout
-        self._spots = locate(streets, [site.lat for site in sites], [site.lon for site in sites])
+        self.spots = locate(streets, [site.lat for site in sites], [site.lon for site in sites])
         self._stops = len(runs.timetable.stops)
         self._step_free: Flags = np.array([stop.step_free for stop in runs.timetable.stops])
         self._in_use = np.arange(len(sites)) >= self._stops
@@ -74,7 +74,7 @@ class Footpaths:
             length_m = np.full(len(self._in_use), np.inf)
             length_m[head[near]] = between_m[near]
         else:
-            length_m = walk_m(self.streets, spot, self._spots, reach_m)
+            length_m = walk_m(self.streets, spot, self.spots, reach_m)
         if place.stop is not None:
             length_m[self._timetable.platforms(place.stop)] = 0
         return length_m
@@ -82,7 +82,7 @@ class Footpaths:
     def _spot(self, place: Place) -> Spots:
         if place.stop is None:
             return locate(self.streets, [place.lat], [place.lon])
-        return self._spots.pick([place.stop])
+        return self.spots.pick([place.stop])
 
     def _vertices(
         self, sites: Ints, usable: Flags, first_gate: int, first_station: int
@@ -101,7 +101,7 @@ class Footpaths:
         from scipy.spatial import KDTree
 
         sites = np.flatnonzero(self._in_use)
-        tree = KDTree(self._spots.points[sites])
+        tree = KDTree(self.spots.points[sites])
         if tree.count_neighbors(tree, reach_m) > _MAX_PAIRS:
             raise InputError(
                 f"Over {_MAX_PAIRS:,} pairs of stops are within {reach_m:,.0f} m of each other. "
@@ -109,11 +109,9 @@ class Footpaths:
             )
         tails, heads, lengths_m = [], [], []
         for site in sites:
-            near = sites[tree.query_ball_point(self._spots.points[site], reach_m)]
+            near = sites[tree.query_ball_point(self.spots.points[site], reach_m)]
             near = near[near >= site]
-            length_m = walk_m(
-                self.streets, self._spots.pick([site]), self._spots.pick(near), reach_m
-            )
+            length_m = walk_m(self.streets, self.spots.pick([site]), self.spots.pick(near), reach_m)
             heads.append(near[length_m < np.inf])
             tails.append(np.full(len(heads[-1]), site))
             lengths_m.append(length_m[length_m < np.inf])

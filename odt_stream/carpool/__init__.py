@@ -1,0 +1,1 @@
+"""Where a driver and a rider should meet and part, and who should go with whom."""

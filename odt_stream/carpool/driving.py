@@ -1,0 +1,78 @@
+"""The car's network, with the edge times of one moment."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from odt_stream.carpool.arcs import FAR, Arcs, Graph, bundle
+from odt_stream.carpool.kerbs import Kerbs
+from odt_stream.model.kernel import Ints32
+from odt_stream.model.traffic import EdgeUpdate
+from odt_stream.network.turns import find_edges
+
+_LANDMARKS = 8
+
+
+class Driving:
+    """Searches obey turn bans. Bounds must not, since a car that stops may leave either way."""
+
+    def __init__(self, kerbs: Kerbs, usual_ms: Ints32, updates: Sequence[EdgeUpdate]) -> None:
+        self._streets, self._turns = streets, turns = kerbs.car, kerbs.turns
+        time_ms = usual_ms.copy()
+        tails = [streets.index[update.from_node] for update in updates]
+        heads = [streets.index[update.to_node] for update in updates]
+        for edge, update in zip(find_edges(streets.edges, tails, heads), updates, strict=True):
+            time_ms[edge] = FAR if update.closed else update.time_ms or time_ms[edge]
+
+        self.ahead, self.behind = _both_ways(
+            len(streets.ids), bundle(streets.edges.tails(), streets.edges.head, time_ms)
+        )
+        """Between nodes, for bounds."""
+        self._legal, legal_back = _both_ways(
+            len(turns.node),
+            bundle(turns.edges.tails(), turns.edges.head, time_ms[turns.street_edge]),
+        )
+        node = turns.node.astype(np.int32)
+        self.forwards = Graph(*self._legal, node, node)
+        sets_off = np.where(node == np.arange(len(node)), node, np.int32(-1))
+        self.backwards = Graph(*legal_back, sets_off, node)
+
+    def arrivals(self, node: int) -> list[int]:
+        """The vertices at which one is at a node, whether by driving there or by staying."""
+        return sorted({node, int(self._turns.arrival[node])})
+
+    def direct_ms(self, origin: int, destination: int) -> int | None:
+        end = self._turns.arrival[destination] if origin != destination else origin
+        time_ms = int(self._legal.times_from(origin, wanted=end)[end])
+        return time_ms if time_ms < FAR else None
+
+    @cached_property
+    def part(self) -> Ints32:
+        """The number of each node's strongly connected part."""
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import connected_components
+
+        first, arcs = self.ahead
+        graph = csr_array((np.ones(len(arcs)), arcs["head"].copy(), first), (len(first) - 1,) * 2)
+        return np.asarray(connected_components(graph, connection="strong")[1])
+
+    @cached_property
+    def bearings(self) -> Ints32:
+        """For each node a zero, the times from the landmarks, and minus the times to them.
+
+        No drive is quicker than the most by which it raises any column. The landmarks are the
+        farthest nodes of the main part in each direction.
+        """
+        main = np.flatnonzero(self.part == np.bincount(self.part).argmax())
+        x, y = self._streets.x[main], self._streets.y[main]
+        columns = [np.zeros(len(self.part), np.int32)]
+        for angle in np.linspace(0, 2 * np.pi, _LANDMARKS, endpoint=False):
+            landmark = main[np.argmax(np.cos(angle) * x + np.sin(angle) * y)]
+            columns += [self.ahead.times_from(landmark), -self.behind.times_from(landmark)]
+        return np.column_stack(columns)
+
+
+def _both_ways(vertices: int, arcs: Ints32) -> tuple[Arcs, Arcs]:
+    arcs = arcs[:, arcs[2] < FAR]
+    return Arcs.build(vertices, [arcs]), Arcs.build(vertices, [arcs[[1, 0, 2, 3]]])

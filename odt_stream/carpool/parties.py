@@ -1,0 +1,109 @@
+"""Offers and requests, placed on the networks. Each can then be tried with many of the other."""
+
+from functools import cached_property
+
+import numpy as np
+
+from odt_stream.carpool.automaton import ANY_TRANSIT, Automaton, automaton
+from odt_stream.carpool.driving import Driving
+from odt_stream.carpool.guidance import Guide, unguided
+from odt_stream.carpool.kerbs import Kerbs
+from odt_stream.carpool.places import Gazetteer
+from odt_stream.carpool.riding import Riding
+from odt_stream.carpool.search import NONE, RIDER_FROM, RIDER_TO, Found, Problem, search
+from odt_stream.carpool.trips import Area, Nearby, Offer, Request
+from odt_stream.model.errors import InputError
+from odt_stream.model.kernel import Flags, Ints, Ints32
+from odt_stream.model.units import NEVER, to_ms
+
+
+class Driver:
+    def __init__(self, offer: Offer, driving: Driving, places: Gazetteer) -> None:
+        self.offer, self.driving = offer, driving
+        self.origin = places.by_car(offer.origin, "driver's origin")
+        self.destination = places.by_car(offer.destination, "driver's destination")
+
+    @cached_property
+    def alone_ms(self) -> int:
+        time_ms = self.driving.direct_ms(self.origin, self.destination)
+        if time_ms is None:
+            raise InputError(
+                f'No street leads from the driver\'s origin "{self.offer.origin}" '
+                f'to the driver\'s destination "{self.offer.destination}".'
+            )
+        return time_ms
+
+    @property
+    def due_ms(self) -> int:
+        if self.offer.max_detour_s is None:
+            return NEVER
+        return self.offer.at_ms + self.alone_ms + to_ms(self.offer.max_detour_s)
+
+
+class Rider:
+    def __init__(self, request: Request, riding: Riding, kerbs: Kerbs, places: Gazetteer) -> None:
+        self.request, self.riding, self._kerbs, self._places = request, riding, kerbs, places
+        self.origin = places.on_foot(request.origin, "rider's origin")
+        self.destination = places.on_foot(request.destination, "rider's destination")
+        self.before = automaton(request.before, riding.vehicles)
+        self.after = automaton(request.after, riding.vehicles)
+        self.areas = np.array(
+            [
+                self._area(request.pickup_area, self.origin, "pickup area"),
+                self._area(request.dropoff_area, self.destination, "drop-off area"),
+            ]
+        )
+
+    @cached_property
+    def left_ms(self) -> Ints32:
+        """By place, a lower bound on the time to the destination. It is best within the area."""
+        wanted = self._kerbs.on_foot[self.areas[1]]
+        return self.riding.at_best.times_from(self.destination, wanted=wanted)
+
+    @cached_property
+    def alone_ms(self) -> int | None:
+        """With the vehicles that either pattern allows, or one pattern's and then the other's."""
+        before, after = self.request.before, self.request.after
+        rules = automaton(f"({before}) ({after})? | ({after})", self.riding.vehicles)
+        guide = unguided()._replace(rider_left_ms=self.left_ms)
+        found = self._search(RIDER_FROM, self.origin, rules, guide, NEVER)
+        return None if found.last == NONE else int(found.labels[found.last]["cost_ms"])
+
+    def reach_ms(self, limit_ms: int) -> Ints:
+        """How long it takes to each car node, or NEVER beyond the limit."""
+        return self._reach_ms(self.origin, self.before, limit_ms)
+
+    def _reach_ms(self, start: int, rules: Automaton, limit_ms: int) -> Ints:
+        found = self._search(RIDER_TO, start, rules, unguided(), limit_ms + 1)
+        reached = np.flatnonzero(found.met[RIDER_TO])
+        time_ms = np.full(len(self._kerbs.marked), NEVER)
+        time_ms[reached] = found.labels["cost_ms"][found.met[RIDER_TO, reached]]
+        return time_ms
+
+    def _search(self, which: int, start: int, rules: Automaton, guide: Guide, below: int) -> Found:
+        graph, kerbs = self.riding.graph, self._kerbs
+        empty = graph._replace(kerb=graph.kerb[:0])
+        problem = Problem(
+            (graph, empty, empty, empty, graph),
+            np.array([kerbs.marked] * 2),
+            kerbs.on_foot,
+            self.destination,
+            departures_ms=0,
+            below_ms=below,
+        )
+        return search(problem, rules, rules, guide, [(which, start, self.request.at_ms)])
+
+    def _area(self, area: Area, own_end: int, name: str) -> Flags:
+        if area is None:
+            return self._kerbs.marked
+        if isinstance(area, Nearby):
+            start = (
+                self._places.on_foot(area.around, f"{name}'s centre") if area.around else own_end
+            )
+            rules = automaton(ANY_TRANSIT, self.riding.vehicles)
+            inside = self._reach_ms(start, rules, to_ms(60 * area.minutes)) < NEVER
+        else:
+            inside = self._places.within(area, name) & self._kerbs.marked
+        if not inside.any():
+            raise InputError(f"The {name} has no node that is open both to cars and on foot.")
+        return inside
