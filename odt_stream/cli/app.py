@@ -7,6 +7,7 @@ import typer
 from odt_stream.cli import (
     auditing,
     carpooling,
+    feeding,
     nodes,
     planning,
     reporting,
@@ -34,6 +35,7 @@ for command in (
     reporting.report,
     sweeping.sweep,
     planning.plan,
+    feeding.feeder,
     carpooling.carpool,
 ):
     app.command()(command)

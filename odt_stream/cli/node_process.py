@@ -8,6 +8,7 @@ import signal
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from odt_stream.cli.nodes import Common
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_BACK_OFFICE = ("demand", "synthetic_demand", "gtfs", "trip_updates", "airport")
 _NO_STREETS = Streets((), np.zeros(0), np.zeros(0), Edges.build(0, [], [], [], []))
 
 log = logging.getLogger(__name__)
@@ -72,10 +74,9 @@ class Launch:
             world = open_world(scenario, changes)
         else:
             settings = self.settings().overridden(changes)
-            if not with_demand:
-                unread = dict.fromkeys(("demand", "synthetic_demand", "gtfs", "trip_updates"))
-                settings = settings.model_copy(update=unread)
-            world = load_world(settings, demand=Demand([], []))
+            unread = {} if with_demand else dict.fromkeys(_BACK_OFFICE)
+            world = load_world(settings.model_copy(update=unread), demand=Demand([], []))
+            world = replace(world, settings=settings)
         if world.settings.faults():
             raise InputError("Faults are simulated only by odt replay. Leave out their settings.")
         self.sense = Sense(world.router.streets, world.fleet)

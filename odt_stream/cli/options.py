@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -69,6 +69,19 @@ SETTING_FLAGS: dict[str, dict[str, tuple[type, str, str]]] = {
         "retry": (float, "S", "How often a request that nobody took is announced (15)."),
         "radio_period": (float, "S", "How often connected sets are worked out (5)."),
     },
+    "Feeder": {
+        "airport": (str, "PLACE", "The hub to whose trains shared taxis connect."),
+        "line": (list[str], "ROUTE", "Only this route counts as the hub's trains. Repeatable."),
+        "radius": (float, "METRES", "A taxi sees the doors within this distance (4000)."),
+        "first_mile_bound": (float, "S", "It sees only first miles at least this long (1800)."),
+        "lead_time": (float, "S", "It sets off at most this long before the train (1800)."),
+        "transfer_buffer": (float, "S", "The time between taxi and train (300)."),
+        "first_mile_walk": (float, "METRES", "The longest walk from or to a door (5000)."),
+        "max_pickups": (int, "N", "The most doors on one trip (3)."),
+        "pool": (int, "N", "How many trips each taxi offers, or 0 for all (10)."),
+        "solver": (str, "NAME", "dpop (the default), or milp for the central reference."),
+        "dpop_memory": (float, "MB", "Beyond this, DPOP gives way to a bounded search (256)."),
+    },
     "Faults": {
         "hosts": (int, "N", "How many nodes the fleet is spread over (1)."),
         "resilient": (bool, "", "Behave as deployed nodes do, even with no faults (no)."),
@@ -87,7 +100,12 @@ SETTING_FLAGS: dict[str, dict[str, tuple[type, str, str]]] = {
 }
 
 
-def with_settings(command: Callable[..., None]) -> Callable[..., None]:
+def with_only(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """As `with_settings`, for a command on which the other settings have no bearing."""
+    return functools.partial(with_settings, only=names)
+
+
+def with_settings(command: Callable[..., None], only: Collection[str] = ()) -> Callable[..., None]:
     """Give a command a flag for each setting. It gets those that were passed as `changes`."""
     flags = [
         inspect.Parameter(
@@ -98,6 +116,7 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
         )
         for panel, group in SETTING_FLAGS.items()
         for name, (kind, placeholder, text) in group.items()
+        if name in only or not only
     ]
 
     @functools.wraps(command)

@@ -30,7 +30,9 @@ def improve(problem: Problem, start: Solution, max_table_bytes: int) -> Solution
     return Solution(values, problem.cost(values), start.lower_bound, tally)
 
 
-def _neighbourhood(problem: Problem, values: Sequence[int], first: int, max_cells: int) -> list[int]:
+def _neighbourhood(
+    problem: Problem, values: Sequence[int], first: int, max_cells: int
+) -> list[int]:
     """Grows outwards from one variable, taking first those whose values forbid most of its own."""
     group, cells = [first], 1
     for member in group:

@@ -24,7 +24,7 @@ _KEPT = 4096
 
 
 class FirstMile(NamedTuple):
-    """On foot and by public transport, leaving as late as can be."""
+    """The part of the planner's own journey that comes before the hub's train."""
 
     time_ms: int
     station: int | None
@@ -61,7 +61,9 @@ class Party(NamedTuple):
         trains = self.trains[self.trains["leave_ms"] > -NEVER]
         if not len(trains):
             return None
-        calls_ms = self.sign * trains["leave_ms"][trains["hub_ms"] > trains["hub_ms"].max() - HOUR_MS]
+        calls_ms = (
+            self.sign * trains["leave_ms"][trains["hub_ms"] > trains["hub_ms"].max() - HOUR_MS]
+        )
         return int(calls_ms.min()), int(calls_ms.max())
 
 
@@ -126,19 +128,22 @@ class Access:
         span_ms = max(free_ms, due_ms - HORIZON_MS), due_ms
         return party._replace(first_mile=self._first_mile(party, self._slices[key], *span_ms))
 
-    def _first_mile(self, party: Party, net: Timeslice, free_ms: int, due_ms: int) -> FirstMile | None:
+    def _first_mile(
+        self, party: Party, net: Timeslice, free_ms: int, due_ms: int
+    ) -> FirstMile | None:
         """A scan backwards finds when to leave, and one forwards the first station on the way."""
         walks_ms = self._walks_from(party.door)
         walk_ms, direct_ms = walks_ms[net.stop], int(walks_ms[-1])
-        close_ms = party.trains["leave_ms"][net.stop] - self.terms.buffer_ms
-        last_walk_ms = self._terminus.walk_ms[net.stop]
-        near, stations, by_hub = walk_ms < NEVER, close_ms > -NEVER, last_walk_ms < NEVER
+        train_ms, last_walk_ms = (
+            party.trains["leave_ms"][net.stop],
+            self._terminus.walk_ms[net.stop],
+        )
+        near, by_hub = walk_ms < NEVER, last_walk_ms < NEVER
 
-        goals = [
-            links(net.boarding[stations], net.end, until_ms=close_ms[stations]),
-            links(net.alighting[by_hub], net.end, time_ms=last_walk_ms[by_hub]),
-        ]
-        back = earliest_arrivals(net.graph(goals, backwards=True), -due_ms, -free_ms, everywhere=True)
+        goals = [links(net.alighting[by_hub], net.end, time_ms=last_walk_ms[by_hub])]
+        back = earliest_arrivals(
+            net.graph(goals, backwards=True), -due_ms, -free_ms, everywhere=True
+        )
         leave_ms = int((-back.at_ms[net.boarding] - walk_ms).max(initial=due_ms - direct_ms))
         if leave_ms < free_ms:
             return None
@@ -146,7 +151,7 @@ class Access:
         starts = [links(net.start, net.boarding[near], time_ms=walk_ms[near])]
         graph = net.graph(starts, backwards=False)
         at_ms = earliest_arrivals(graph, leave_ms, due_ms, everywhere=True).at_ms
-        station_ms = np.where(at_ms[net.boarding] <= close_ms, at_ms[net.boarding], NEVER)
+        station_ms = np.where(at_ms[net.boarding] <= train_ms, at_ms[net.boarding], NEVER)
         hub_ms = int((at_ms[net.alighting] + last_walk_ms).min(initial=leave_ms + direct_ms))
         if hub_ms <= station_ms.min(initial=NEVER):
             return FirstMile(hub_ms - leave_ms, None, leave_ms if party.sign > 0 else -due_ms)
@@ -161,7 +166,9 @@ class Access:
             node = streets.index[door]
             assert streets.projection
             lat, lon = streets.projection.to_globe(float(streets.x[node]), float(streets.y[node]))
-            lengths_m = walk_m(foot, locate(foot, [lat], [lon]), self._targets, self.terms.max_walk_m)
+            lengths_m = walk_m(
+                foot, locate(foot, [lat], [lon]), self._targets, self.terms.max_walk_m
+            )
             if len(self._walks) >= _KEPT:
                 del self._walks[next(iter(self._walks))]
             self._walks[door] = _walk_ms(lengths_m)
@@ -188,4 +195,5 @@ class Access:
 
 def _walk_ms(lengths_m: Floats) -> Ints:
     """In whole seconds, as the planner has it."""
-    return np.minimum(np.ceil(lengths_m / Traveller.walk_speed_mps) * 1000, NEVER).astype(np.int64)
+    times_ms = np.ceil(lengths_m / Traveller.walk_speed_mps) * 1000
+    return np.asarray(np.minimum(times_ms, NEVER), np.int64)

@@ -52,7 +52,9 @@ def assign_centrally(pools: Sequence[Sequence[Option]]) -> Assignment:
             if saving > 0:
                 columns.append((taxi, position))
                 costs.append(-saving)
-                covers.append([taxi, *(rows.setdefault(p, len(pools) + len(rows)) for p in parties)])
+                covers.append(
+                    [taxi, *(rows.setdefault(p, len(pools) + len(rows)) for p in parties)]
+                )
     if not rows:
         return Assignment([None] * len(pools), 0, 0)
     nobody = range(len(pools))

@@ -72,7 +72,10 @@ class Wave:
         leave_ms = np.array([p.trains["leave_ms"] for p in self._parties], np.int64)
         leave_ms = leave_ms.reshape(-1, len(access.kerb))
         self._stations = np.flatnonzero((leave_ms > -NEVER).any(axis=0) & (access.kerb >= 0))
-        self._kerbs, self._walk_ms = access.kerb[self._stations], access.kerb_walk_ms[self._stations]
+        self._kerbs, self._walk_ms = (
+            access.kerb[self._stations],
+            access.kerb_walk_ms[self._stations],
+        )
         self._closes_ms = leave_ms[:, self._stations] - self._terms.buffer_ms - self._walk_ms
         self._to_station_ms = self._drives_ms(self._nodes, self._kerbs, self._sign)
 
@@ -100,10 +103,17 @@ class Wave:
             approach_ms = self._drives_ms(here, self._kerbs)[0]
             opens_ms, extra_ms = closes_ms - terms.max_wait_ms, self._walk_ms + approach_ms
             closes_ms = np.minimum(closes_ms, -(set_off_ms[:, None] + approach_ms))
-        spans = map(np.ascontiguousarray, (self._to_station_ms[seen], opens_ms, closes_ms, extra_ms))
-        between_ms = self._drives_ms(nodes, nodes, self._sign)
-        room = vehicle.capacity, vehicle.wheelchairs
-        return seen, View(doors, between_ms, *spans, *room, terms.boarding_ms)
+        return seen, View(
+            doors,
+            self._drives_ms(nodes, nodes, self._sign),
+            self._to_station_ms[seen],
+            np.ascontiguousarray(opens_ms),
+            np.ascontiguousarray(closes_ms),
+            extra_ms,
+            vehicle.capacity,
+            vehicle.wheelchairs,
+            terms.boarding_ms,
+        )
 
     def _door(self, party: Party) -> tuple[int, ...]:
         """In the mirror a stop begins where it really ends, which is one boarding time later."""
@@ -120,7 +130,9 @@ class Wave:
         """By when a trip that ends at each node must do so."""
         home_ms = np.zeros(len(nodes), np.int64)
         if vehicle.end is not None:
-            home_ms = self._drives_ms(nodes, np.array([self._router.streets.index[vehicle.end]]))[:, 0]
+            home_ms = self._drives_ms(nodes, np.array([self._router.streets.index[vehicle.end]]))[
+                :, 0
+            ]
         return (vehicle.shift_end_ms or NEVER) - home_ms
 
     def _drives_ms(self, starts: Ints, ends: Ints, sign: int = 1) -> Ints:
@@ -137,14 +149,19 @@ class Wave:
         approach_ms = int(doors["first_ms"][order[0]])
         times_ms = [start_ms + approach_ms]
         for here, there in zip(order, [*order[1:], NOBODY], strict=True):
-            drives_ms = view.to_station_ms[:, station] if there == NOBODY else view.between_ms[:, there]
+            drives_ms = (
+                view.to_station_ms[:, station] if there == NOBODY else view.between_ms[:, there]
+            )
             times_ms.append(times_ms[-1] + view.boarding_ms + int(drives_ms[here]))
         end_ms, walk_ms, seats = times_ms.pop(), int(self._walk_ms[station]), []
         for party, door_ms in zip(seen[order].tolist(), times_ms, strict=True):
             if self._sign > 0:
                 seats.append(Seat(self._parties[party], door_ms, end_ms - start_ms + walk_ms))
             else:
-                home_ms, ready_ms = -door_ms - view.boarding_ms, -int(self._closes_ms[party, station])
+                home_ms, ready_ms = (
+                    -door_ms - view.boarding_ms,
+                    -int(self._closes_ms[party, station]),
+                )
                 seats.insert(0, Seat(self._parties[party], home_ms, home_ms - ready_ms + walk_ms))
                 approach_ms = int(view.extra_ms[station]) - walk_ms
         stop, slack_ms = int(self._stations[station]), start_ms - earliest_ms

@@ -9,12 +9,14 @@ from datetime import tzinfo
 from pathlib import Path
 
 from odt_stream.formats.dates import are_serial_days
-from odt_stream.formats.layouts import BY_NODE, BY_POSITION, apply_layout
+from odt_stream.formats.hub import direction_of
+from odt_stream.formats.layouts import BY_NODE, BY_POSITION, BY_ZONE, apply_layout
 from odt_stream.formats.places import OffMapError, find_node, snap
 from odt_stream.formats.table import AmbiguousError, CellError, Row, Table
 from odt_stream.formats.times import Calendar, date_order
 from odt_stream.formats.window import Window
 from odt_stream.model.errors import InputError
+from odt_stream.model.feeder import Direction, Hub
 from odt_stream.model.request import BadRow, Booking
 from odt_stream.model.units import to_ms
 from odt_stream.network.streets import Streets
@@ -59,14 +61,15 @@ class Reading:
     timezone: tzinfo | None = None
     zones: Path | None = None
     seed: int = 0
+    hub: Hub | None = None
 
 
 def read_demand(path: Path, streets: Streets, reading: Reading | None = None) -> Demand:
     reading = reading or Reading()
     table = Table(path)
     # Taxi drivers key in the number of passengers, and 0 means that they did not.
-    min_seats = 1 if apply_layout(table, reading.columns) == "tlc" else 0
-    by_zone = not (table.has(*BY_NODE) or table.has(*BY_POSITION))
+    min_seats = 1 if apply_layout(table, reading.columns, bool(reading.hub)) == "tlc" else 0
+    by_zone = table.has(*BY_ZONE) and not (table.has(*BY_NODE) or table.has(*BY_POSITION))
     zones = _zones(path, streets, reading.zones) if by_zone else None
     demand = Demand([], [], _calendar(table, reading))
     has_ids = table.has("id")
@@ -80,11 +83,15 @@ def read_demand(path: Path, streets: Streets, reading: Reading | None = None) ->
                 raise CellError("id is empty")
             if lines.setdefault(name, row.line) != row.line:
                 raise CellError(f'the id "{name}" is already used in row {lines[name]}')
-            if zones is None:
+            way = None
+            if zones is None and reading.hub and (way := direction_of(row, streets, reading.hub)):
+                ends = _door_and_hub(row, way, streets, reading.hub)
+            elif zones is None:
                 ends = _node(row, "origin", streets), _node(row, "destination", streets)
             else:
                 ends = _nodes_in_zones(row, zones, random.Random(f"{reading.seed}:zone:{number}"))
-            demand.bookings.append(_booking(position, name, row, ends, demand.calendar, min_seats))
+            booking = _booking(position, name, row, ends, way, demand.calendar, min_seats)
+            demand.bookings.append(booking)
         except AmbiguousError as error:
             raise table.error(row, error) from None
         except CellError as error:
@@ -151,7 +158,13 @@ def _span(table: Table, calendar: Calendar) -> str:
 
 
 def _booking(
-    position: int, name: str, row: Row, ends: tuple[str, str], calendar: Calendar, min_seats: int
+    position: int,
+    name: str,
+    row: Row,
+    ends: tuple[str, str],
+    way: Direction | None,
+    calendar: Calendar,
+    min_seats: int,
 ) -> Booking:
     time_ms = calendar.read(row, "time")
     if time_ms is None:
@@ -170,6 +183,7 @@ def _booking(
         max_ride_ms=None if max_ride_s is None else to_ms(max_ride_s),
         cancel_ms=calendar.read(row, "cancel_time"),
         no_show=row.flag("no_show"),
+        feeder=way,
     )
     if problem := booking.problem():
         raise CellError(problem)
@@ -180,6 +194,12 @@ def _node(row: Row, end: str, streets: Streets) -> str:
     if not row.text(end) and (row.text(f"{end}_lat") or row.text(f"{end}_lon")):
         return snap(streets, row.number(f"{end}_lat"), row.number(f"{end}_lon"), end)
     return find_node(streets, row.required(end), end)
+
+
+def _door_and_hub(row: Row, way: Direction, streets: Streets, hub: Hub) -> tuple[str, str]:
+    if way == "to_hub":
+        return _node(row, "origin", streets), hub.node
+    return hub.node, _node(row, "destination", streets)
 
 
 def _zones(path: Path, streets: Streets, shapes: Path | None) -> Mapping[str, Sequence[str]]:

@@ -6,6 +6,7 @@ from odt_stream.formats.places import find_node
 from odt_stream.formats.table import CellError, Row, Table
 from odt_stream.formats.times import Calendar
 from odt_stream.model.errors import InputError
+from odt_stream.model.units import to_ms
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.router import Router
 
@@ -40,6 +41,9 @@ def _vehicle(row: Row, router: Router, calendar: Calendar) -> Vehicle:
         calendar.read(row, "shift_start"),
         calendar.read(row, "shift_end"),
         find_node(streets, row.text("end"), "end") if row.text("end") else None,
+        row.optional_number("radius_m", 0, 1e9),
+        _duration_ms(row, "first_mile_bound_s"),
+        _duration_ms(row, "lead_time_s"),
     )
     if vehicle.capacity == 0:
         raise CellError("capacity is 0, and a vehicle needs at least one seat")
@@ -53,3 +57,8 @@ def _vehicle(row: Row, router: Router, calendar: Calendar) -> Vehicle:
         if shift_ms < home[0]:
             raise CellError("the shift is too short to drive from start to end")
     return vehicle
+
+
+def _duration_ms(row: Row, column: str) -> int | None:
+    seconds = row.optional_number(column, 0, 1e6)
+    return None if seconds is None else to_ms(seconds)

@@ -1,6 +1,6 @@
 """Finds the demand's columns under the names that other systems, or the user, give them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 from odt_stream.formats.table import Table, column_name
 from odt_stream.model.errors import InputError
@@ -8,6 +8,8 @@ from odt_stream.model.errors import InputError
 BY_NODE = ("time", "origin", "destination")
 BY_POSITION = ("time", "origin_lat", "origin_lon", "destination_lat", "destination_lon")
 BY_ZONE = ("time", "origin_zone", "destination_zone")
+ONE_END = (("time", "origin"), ("time", "origin_lat", "origin_lon"))
+"""Enough where the destination can only be a feeder's hub."""
 COLUMNS = (
     *dict.fromkeys(("id", *BY_NODE, *BY_POSITION, *BY_ZONE)),
     *("seats", "wheelchairs", "earliest_pickup", "latest_pickup", "latest_dropoff"),
@@ -41,7 +43,7 @@ _LAYOUTS: dict[str, dict[str, tuple[str, ...]]] = {
 }
 
 
-def apply_layout(table: Table, chosen: Mapping[str, str]) -> str:
+def apply_layout(table: Table, chosen: Mapping[str, str], has_hub: bool = False) -> str:
     """Give the table our column names, and say whose layout it has. `chosen` is `--column`."""
     chosen = {column_name(ours): column_name(theirs) for ours, theirs in chosen.items()}
     for ours, theirs in chosen.items():
@@ -50,12 +52,13 @@ def apply_layout(table: Table, chosen: Mapping[str, str]) -> str:
                 f'--column {ours}={theirs}: the name before "=" must be one of '
                 f"{', '.join(COLUMNS)}."
             )
-    if not table.find_header(lambda names: _match(names, chosen) is not None):
+    enough = (BY_NODE, BY_POSITION, BY_ZONE, *(ONE_END if has_hub else ()))
+    if not table.find_header(lambda names: _match(names, chosen, enough) is not None):
         if missing := [theirs for theirs in chosen.values() if not table.has(theirs)]:
             raise table.lacks(missing, advice="Check --column.")
         advice = "Name yours with --column, as in --column time=booked_at."
         raise table.lacks(BY_NODE, BY_POSITION, advice=advice)
-    match = _match(table.columns, chosen)
+    match = _match(table.columns, chosen, enough)
     assert match
     layout, names = match
     table.rename(names)
@@ -66,7 +69,9 @@ def apply_layout(table: Table, chosen: Mapping[str, str]) -> str:
     return layout
 
 
-def _match(header: Collection[str], chosen: dict[str, str]) -> tuple[str, dict[str, str]] | None:
+def _match(
+    header: Collection[str], chosen: dict[str, str], enough: Sequence[Sequence[str]]
+) -> tuple[str, dict[str, str]] | None:
     if not all(theirs in header for theirs in chosen.values()):
         return None
     for layout, spellings in _LAYOUTS.items():
@@ -76,6 +81,6 @@ def _match(header: Collection[str], chosen: dict[str, str]) -> tuple[str, dict[s
             for theirs in reversed(known)
             if theirs in header and ours not in header
         } | chosen
-        if any({*header, *names} >= set(needed) for needed in (BY_NODE, BY_POSITION, BY_ZONE)):
+        if any({*header, *names} >= set(needed) for needed in enough):
             return layout, names
     return None

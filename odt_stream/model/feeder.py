@@ -9,6 +9,8 @@ Mode = Literal["taxi", "transit", "unreachable"]
 
 WAVE_MS = 1_800_000
 MAX_PICKUPS = 6
+HUB_NAME = "airport"
+"""Stands for the hub as the origin or destination of a booking."""
 
 
 class Hub(NamedTuple):

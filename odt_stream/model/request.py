@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from odt_stream.model.feeder import Direction
+
 Status = Literal["served", "rejected", "cancelled", "no_show", "invalid"]
 
 
@@ -27,6 +29,8 @@ class Booking:
     dropoff_dwell_ms: int | None = None
     cancel_ms: int | None = None
     no_show: bool = False
+    feeder: Direction | None = None
+    """Which way it goes if it is a party of the feeder. Its times at the hub are the train's."""
 
     @property
     def ready_ms(self) -> int:
@@ -35,7 +39,9 @@ class Booking:
 
     def problem(self) -> str:
         """Why it makes no sense whatever the fleet, or nothing if it does."""
-        if self.origin == self.destination:
+        if self.feeder == "to_hub" and self.latest_dropoff_ms is None:
+            return "latest_dropoff is empty, and must say when to be at the airport"
+        if self.origin == self.destination and not self.feeder:
             return f'the origin and the destination are the same node, "{self.origin}"'
         if self.seats + self.wheelchairs == 0:
             return "seats is 0, and there is no wheelchair either"

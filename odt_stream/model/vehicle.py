@@ -18,6 +18,10 @@ class Vehicle:
     shift_start_ms: int | None = None
     shift_end_ms: int | None = None
     end: str | None = None
+    radius_m: float | None = None
+    """This and the next two say which of a feeder's parties it sees. None takes the run's."""
+    first_mile_bound_ms: int | None = None
+    lead_time_ms: int | None = None
 
 
 class Stop(NamedTuple):

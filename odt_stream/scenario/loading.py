@@ -8,10 +8,12 @@ import numpy as np
 
 from odt_stream.formats.demand import Demand, read_demand
 from odt_stream.formats.fleet import read_fleet
+from odt_stream.formats.hub import as_party
 from odt_stream.formats.network import read_network
 from odt_stream.formats.traffic import read_traffic, read_updates
 from odt_stream.formats.window import Window
 from odt_stream.model.errors import InputError
+from odt_stream.model.feeder import Hub
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
@@ -20,7 +22,7 @@ from odt_stream.network.router import Router
 from odt_stream.network.streets import Streets
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.synthetic import synthetic_demand
-from odt_stream.scenario.transit import PublicTransport, load_transit
+from odt_stream.scenario.transit import PublicTransport, load_transit, on_its_day
 from odt_stream.scenario.world import World
 
 DEFAULT_CAPACITY = 4
@@ -41,9 +43,11 @@ def load_world(
         streets = read_network(settings.network)
     if streets is None:
         raise InputError("There is no network. Pass --network, a scenario file or a run folder.")
-    demand = _demand(settings, streets, demand)
-    transit, calendar = load_transit(settings, streets, demand.calendar, transit)
-    demand = replace(demand, calendar=calendar)
+    transit = load_transit(settings, streets, transit)
+    demand = _demand(settings, streets, demand, transit.hub if transit else None)
+    if transit:
+        transit, calendar = on_its_day(transit, settings, demand.calendar)
+        demand = replace(demand, calendar=calendar)
     if not (settings.fleet or settings.vehicles or fleet):
         raise InputError("There is no fleet. Pass --fleet FILE, or --vehicles N.")
     if settings.traffic:
@@ -67,9 +71,9 @@ def _span_ms(demand: Demand) -> tuple[int, int]:
     return first_ms, last_ms + _LAST_RIDE_MS
 
 
-def _demand(settings: Settings, streets: Streets, given: Demand | None) -> Demand:
+def _demand(settings: Settings, streets: Streets, given: Demand | None, hub: Hub | None) -> Demand:
     """Recorded demand was made and cut by its settings already, so only changes apply to it."""
-    reading, changed = settings.reading(), settings.model_fields_set
+    reading, changed = replace(settings.reading(), hub=hub), settings.model_fields_set
     if settings.demand:
         return read_demand(settings.demand, streets, reading)
     if settings.synthetic_demand and ("synthetic_demand" in changed or not (given and given.rows)):
@@ -82,6 +86,8 @@ def _demand(settings: Settings, streets: Streets, given: Demand | None) -> Deman
         given = given.within(Window.between(settings.start, settings.end, given.calendar))
         if not given.rows:
             raise InputError("There are no requests between --start and --end.")
+    if hub and "airport" in changed:
+        given = replace(given, bookings=[as_party(b, streets, hub) for b in given.bookings])
     return given
 
 

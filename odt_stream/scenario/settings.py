@@ -15,10 +15,16 @@ from odt_stream.formats.files import read_text
 from odt_stream.formats.table import column_name
 from odt_stream.model.errors import InputError
 from odt_stream.model.faults import Faults
+from odt_stream.model.feeder import MAX_PICKUPS, Outlook, Solver, Terms
 from odt_stream.model.rules import Idle, Rules, Strategy, Weights
 from odt_stream.model.units import to_ms
 
 _Amount = Annotated[float, Field(ge=0, le=1e6)]
+
+FEEDER_SETTINGS = (
+    *("airport", "line", "radius", "first_mile_bound", "lead_time", "transfer_buffer"),
+    *("first_mile_walk", "max_pickups", "pool", "solver", "dpop_memory"),
+)
 
 
 class Settings(BaseModel):
@@ -67,6 +73,18 @@ class Settings(BaseModel):
     retry: float = Field(default=15, gt=0, le=3600)
     radio_period: float = Field(default=5, gt=0, le=3600)
 
+    airport: str | None = None
+    line: tuple[str, ...] = ()
+    radius: _Amount = 4000
+    first_mile_bound: _Amount = 1800
+    lead_time: _Amount = 1800
+    transfer_buffer: float = Field(default=300, ge=0, le=7200)
+    first_mile_walk: float = Field(default=5000, ge=0, le=20_000)
+    max_pickups: int = Field(default=3, ge=1, le=MAX_PICKUPS)
+    pool: int = Field(default=10, ge=0, le=1000)
+    solver: Solver = "dpop"
+    dpop_memory: float = Field(default=256, gt=0, le=1e5)
+
     hosts: int = Field(default=1, ge=1, le=10_000)
     resilient: bool = False
     loss: float = Field(default=0, ge=0, le=0.9)
@@ -86,12 +104,12 @@ class Settings(BaseModel):
         """TOML has types of its own for numbers, dates and times."""
         return str(value) if isinstance(value, int | float | dt.date | dt.time) else value
 
-    @field_validator("gtfs", mode="before")
+    @field_validator("gtfs", "line", mode="before")
     @classmethod
-    def _one_feed_or_many(cls, value: Any) -> Any:
+    def _one_or_many(cls, value: Any) -> Any:
         return [value] if isinstance(value, str | Path) else value or ()
 
-    @field_validator("strategy", "idle", mode="before")
+    @field_validator("strategy", "idle", "solver", mode="before")
     @classmethod
     def _any_case(cls, value: Any) -> Any:
         return value.strip().lower() if isinstance(value, str) else value
@@ -190,6 +208,20 @@ class Settings(BaseModel):
             radio_ms=max(round(self.radio_period / self.auction), 1) * round_ms,
             reauction=self.reauction,
             resilient=self.resilient or bool(self.faults()),
+        )
+
+    def feeder_terms(self) -> Terms:
+        return Terms(
+            outlook=Outlook(self.radius, to_ms(self.first_mile_bound), to_ms(self.lead_time)),
+            buffer_ms=to_ms(self.transfer_buffer),
+            boarding_ms=to_ms(self.dwell),
+            max_wait_ms=to_ms(self.max_wait),
+            max_pickups=self.max_pickups,
+            pool=self.pool,
+            max_walk_m=self.first_mile_walk,
+            lines=frozenset(self.line),
+            solver=self.solver,
+            memory_bytes=round(self.dpop_memory * 1e6),
         )
 
     def faults(self) -> Faults:

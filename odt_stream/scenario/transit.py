@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 
+from odt_stream.formats.hub import find_hub
 from odt_stream.formats.network import read_network
 from odt_stream.formats.times import Calendar
 from odt_stream.formats.trip_updates import read_trip_updates
 from odt_stream.model.errors import InputError
+from odt_stream.model.feeder import Hub
 from odt_stream.network.streets import Streets
 from odt_stream.network.timetable import Timetable
 from odt_stream.protocol.transit import TripDelay
@@ -26,6 +28,7 @@ class PublicTransport:
     """Without them, walks are straight lines."""
     reports: Sequence[tuple[int, TripDelay]] = ()
     """Delays and cancellations, each with the time at which it becomes known."""
+    hub: Hub | None = None
 
     def midnight_unix_ms(self, settings: Settings, calendar: Calendar) -> int:
         """When the run's first midnight is, as far as the timetable is concerned."""
@@ -37,9 +40,8 @@ class PublicTransport:
 
 
 def load_transit(
-    settings: Settings, streets: Streets, calendar: Calendar, given: PublicTransport | None
-) -> tuple[PublicTransport | None, Calendar]:
-    """The timetable, and the calendar, which has a date whenever there is one."""
+    settings: Settings, streets: Streets, given: PublicTransport | None
+) -> PublicTransport | None:
     transit = given
     if settings.gtfs:
         from odt_stream.formats.gtfs.reader import read_gtfs
@@ -52,10 +54,18 @@ def load_transit(
         transit = replace(given, timetable=timetable) if given else PublicTransport(timetable, None)
         if settings.network:
             transit = replace(transit, foot=read_network(settings.network, "foot"))
-    if transit is None:
-        if settings.trip_updates:
-            raise InputError("Trip updates need their timetable. Pass --gtfs.")
-        return None, calendar
+    if transit is None and (settings.trip_updates or settings.airport):
+        needy = "A feeder needs" if settings.airport else "Trip updates need"
+        raise InputError(f"{needy} a timetable. Pass --gtfs.")
+    if transit and settings.airport:
+        transit = replace(transit, hub=find_hub(settings.airport, streets, transit.timetable))
+    return transit
+
+
+def on_its_day(
+    transit: PublicTransport, settings: Settings, calendar: Calendar
+) -> tuple[PublicTransport, Calendar]:
+    """With its reports, and with a calendar that has a date."""
     timetable = transit.timetable
     if calendar.midnight is None:
         day = settings.date or _default_day(timetable)

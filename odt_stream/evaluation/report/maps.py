@@ -31,14 +31,10 @@ def request_maps(streets: Streets, tally: Tally) -> tuple[Markup, Markup]:
         cell = cells[int(left // _CELL), int(top // _CELL)]
         for n, value in enumerate((asked, tally.refused_at[name], left * asked, top * asked)):
             cell[n] += value
-    scale_m = round_step(50 / per_m)
-    scale = f"{plain(scale_m / 1000)} km" if scale_m >= 1000 else f"{plain(scale_m)} m"
     ground = (
         f'<svg class="map" viewBox="0 0 {width} {height}" role="img" aria-label="Street map">'
-        f'<path d="{_streets_path(streets, x, y, width, height)}" stroke="#bcc4cd" '
-        'stroke-width=".7" fill="none"/>'
-        f'<path d="M14 {height - 16}v4h{scale_m * per_m:.0f}v-4" stroke="#566070" fill="none"/>'
-        f'<text x="{20 + scale_m * per_m:.0f}" y="{height - 10}">{scale}</text>'
+        f'<path d="{streets_path(streets, x, y, width, height)}" stroke="#bcc4cd" '
+        f'stroke-width=".7" fill="none"/>{scale_bar(per_m, height)}'
     )
 
     def drawn(column: int, colour: str) -> Markup:
@@ -59,7 +55,16 @@ def request_maps(streets: Streets, tally: Tally) -> tuple[Markup, Markup]:
     return drawn(0, "#0b6fa4"), drawn(1, "#d55e00")
 
 
-def _streets_path(streets: Streets, x: Floats, y: Floats, width: int, height: int) -> str:
+def scale_bar(pixels_per_m: float, height: int) -> str:
+    scale_m = round_step(50 / pixels_per_m)
+    scale = f"{plain(scale_m / 1000)} km" if scale_m >= 1000 else f"{plain(scale_m)} m"
+    return (
+        f'<path d="M14 {height - 16}v4h{scale_m * pixels_per_m:.0f}v-4" stroke="#566070" '
+        f'fill="none"/><text x="{20 + scale_m * pixels_per_m:.0f}" y="{height - 10}">{scale}</text>'
+    )
+
+
+def streets_path(streets: Streets, x: Floats, y: Floats, width: int, height: int) -> str:
     """Ends snap to a grid, which coarsens until a large network is few enough segments."""
     tails, heads = streets.edges.tails(), streets.edges.head
     in_frame = (x >= 0) & (x <= width) & (y >= 0) & (y <= height)
