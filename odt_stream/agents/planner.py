@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from odt_stream.agents.base import Actions, Agent, Subscribe
+from odt_stream.agents.carpools import Matchmaker
 from odt_stream.agents.transit import as_bulletin
 from odt_stream.journeys.documents import as_json, shortlist
 from odt_stream.journeys.moments import local, parse_moment
@@ -15,7 +16,7 @@ from odt_stream.model.errors import InputError
 from odt_stream.model.traffic import MAX_EDGE_MS, EdgeUpdate
 from odt_stream.network.predictions import Bulletin
 from odt_stream.network.turns import find_edges
-from odt_stream.protocol.journeys import Ask, Declined, Journeys
+from odt_stream.protocol.journeys import Ask, CarpoolAsk, Declined, Journeys, Matches
 from odt_stream.protocol.message import Message, message
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.transit import TripTimes
@@ -45,20 +46,26 @@ class PlannerAgent(Agent):
         self._planner, self._midnight_ms = planner, first_midnight_ms
         self._problems: dict[str, str] = {}
         self._edge_times_number = self._trip_times_number = 0
-        self._unapplied: Sequence[EdgeUpdate] | None = None
+        self._updates: Sequence[EdgeUpdate] = ()
+        self._is_router_behind = False
+        self._matchmaker = Matchmaker()
 
     def start(self, now_ms: int) -> Actions:
-        return Subscribe(Ask), Subscribe(EdgeTimes), Subscribe(TripTimes)
+        return Subscribe(Ask), Subscribe(CarpoolAsk), Subscribe(EdgeTimes), Subscribe(TripTimes)
 
     def receive(self, message: Message, now_ms: int) -> Actions:
         match message:
-            case Ask():
+            case Ask() | CarpoolAsk():
                 try:
-                    yield self._answer(message, self._midnight_ms + now_ms)
+                    if isinstance(message, Ask):
+                        yield self._answer(message, self._midnight_ms + now_ms)
+                    else:
+                        yield self._match(message, self._midnight_ms + now_ms)
                 except InputError as error:
                     yield Declined(message.id, str(error))
             case EdgeTimes() if message.number > self._edge_times_number:
-                self._edge_times_number, self._unapplied = message.number, message.updates
+                self._edge_times_number, self._is_router_behind = message.number, True
+                self._updates = list(filter(self._is_known, message.updates))
             case TripTimes() if message.number > self._trip_times_number:
                 self._trip_times_number = message.number
                 self._planner = self._planner.with_bulletin(as_bulletin(message.runs))
@@ -71,9 +78,8 @@ class PlannerAgent(Agent):
                     self._planner = self._planner.with_bulletin(message.bulletin)
 
     def _answer(self, ask: Ask, now_ms: int) -> Journeys:
-        if self._unapplied is not None:
-            self._planner = self._planner.under(list(filter(self._is_known, self._unapplied)))
-            self._unapplied = None
+        if self._is_router_behind:
+            self._planner, self._is_router_behind = self._planner.under(self._updates), False
         planner = self._planner.without_bulletins_before(now_ms - TRUSTED_MS)
         answer = planner.plan(_query(ask, planner, now_ms))
         notices = [*answer.notices, *self._problems.values()]
@@ -81,6 +87,11 @@ class PlannerAgent(Agent):
         return Journeys(
             ask.id, **as_json(told, planner, paths=ask.paths), found=len(answer.journeys)
         )
+
+    def _match(self, ask: CarpoolAsk, now_ms: int) -> Matches:
+        planner = self._planner.without_bulletins_before(now_ms - TRUSTED_MS)
+        notices = [*planner.notices, *self._problems.values()]
+        return self._matchmaker.answer(ask, planner, self._updates, now_ms, notices)
 
     def _is_known(self, update: EdgeUpdate) -> bool:
         """The fleet's streets need not be quite the planner's."""

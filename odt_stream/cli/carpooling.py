@@ -1,8 +1,9 @@
 """`odt carpool`."""
 
 from datetime import datetime
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -14,6 +15,11 @@ _PLACE = "node:ID, stop:ID or LAT,LON."
 _AREA = "MINUTES from the rider's {}, MINUTES@PLACE, or a file of polygons."
 _PATTERN = 'The vehicles that the rider may take {} the car, such as "walk" or "bus? metro+".'
 _IN, _DRIVER, _RIDER, _MANY, _SEARCH = "Inputs", "Driver", "Rider", "Many of each", "Search"
+
+
+class Dominance(StrEnum):
+    EXACT = "exact"
+    HEURISTIC = "heuristic"
 
 
 def carpool(
@@ -51,9 +57,9 @@ def carpool(
     ] = None,
     requests: Annotated[Path | None, flag(_MANY, "FILE", "Riders, with the same columns.")] = None,
     dominance: Annotated[
-        Literal["exact", "heuristic"],
+        Dominance,
         flag(_SEARCH, "RULE", "exact, or heuristic, which may miss the best drop-off."),
-    ] = "exact",
+    ] = Dominance.EXACT,
     json: Json = False,
     geojson: Annotated[bool, typer.Option("--geojson", help="Print the legs as GeoJSON.")] = False,
 ) -> None:
@@ -87,7 +93,7 @@ def carpool(
     if geojson and carpooler.kerbs.car.projection is None:
         raise InputError(f"{network} has only x and y. GeoJSON needs latitude and longitude.")
     parties = Parties(carpooler, traveller, terms, updates, TRUSTED_MS)
-    method = Method(exact=dominance == "exact")
+    method = Method(exact=dominance is Dominance.EXACT)
     if offers and requests:
         pooled = pool(carpooler.kerbs, parties.offers(offers), parties.requests(requests), method)
         document = pool_json(pooled, carpooler, lines=geojson)

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 from odt_stream.agents.base import Agent, Subscribe
 from odt_stream.protocol.booking import MAX_ID_LENGTH
 from odt_stream.protocol.codec import KINDS, BadMessageError, Topics, encode
-from odt_stream.protocol.journeys import JOURNEY_KINDS, Ask, Declined, Planning
+from odt_stream.protocol.journeys import JOURNEY_KINDS, Declined, Planning, Question
 from odt_stream.protocol.message import Message
 from odt_stream.runtime.connection import Connection
 from odt_stream.runtime.mqtt import BrokerAddress
@@ -37,7 +37,7 @@ class PlannerService:
         self._link = Connection(broker, f"odt-{secrets.token_hex(4)}-planner", self._on_payload)
         self._news: dict[tuple[type, str | int], Message] = {}
         """Only the latest from each source, since each replaces the one before."""
-        self._asks: dict[str, Ask] = {}
+        self._asks: dict[str, Question] = {}
         """In order of arrival. One stays until it is answered, so that a repeat costs nothing."""
         self._has_work = asyncio.Event()
 
@@ -83,7 +83,7 @@ class PlannerService:
             actions = await asyncio.to_thread(lambda: list(self._agent.receive(message, now_ms)))
         except Exception:
             log.exception("The planner failed on a message, and goes on with the next.")
-            if isinstance(message, Ask):
+            if isinstance(message, Question):
                 self._publish(Declined(message.id, "The planner failed."))
             return
         for action in actions:
@@ -96,12 +96,13 @@ class PlannerService:
                 self._hear(message)
         except BadMessageError as error:
             *_, address, kind = topic.split("/")
-            if kind == Ask.kind and 0 < len(ask_id := unquote(address)) <= MAX_ID_LENGTH:
+            is_question = issubclass(JOURNEY_KINDS.get(kind, Message), Question)
+            if is_question and 0 < len(ask_id := unquote(address)) <= MAX_ID_LENGTH:
                 problem = str(error).removeprefix(f"{topic}: ").removeprefix("0.")
                 self._publish(Declined(ask_id, problem[:200]))
 
     def _hear(self, message: Message) -> None:
-        if not isinstance(message, Ask):
+        if not isinstance(message, Question):
             self._news[type(message), message.address] = message
         elif message.id in self._asks or len(self._asks) < MAX_WAITING:
             self._asks.setdefault(message.id, message)

@@ -16,6 +16,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from odt_stream.web.site import is_loopback
 
 MAX_BODY_BYTES = 4_096
+_LARGER_BODIES = {"/v1/carpools": 65_536}
 WRITES_PER_S, READS_PER_S = 20, 100
 BURST_S = 5
 """A client may use this many seconds' allowance at once."""
@@ -122,13 +123,13 @@ def _bears(headers: Headers, token: str) -> bool:
 
 
 async def _body(request: Request) -> bytes:
-    body = b""
+    body, most = b"", _LARGER_BODIES.get(request.scope["path"], MAX_BODY_BYTES)
     try:
         async with asyncio.timeout(_BODY_TIMEOUT_S):
             async for chunk in request.stream():
                 body += chunk
-                if len(body) > MAX_BODY_BYTES:
-                    raise HTTPException(413, f"A body may have at most {MAX_BODY_BYTES:,} bytes.")
+                if len(body) > most:
+                    raise HTTPException(413, f"A body may have at most {most:,} bytes.")
     except TimeoutError:
         raise HTTPException(408, f"The body did not arrive in {_BODY_TIMEOUT_S} s.") from None
     return body

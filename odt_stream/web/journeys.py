@@ -19,9 +19,11 @@ from odt_stream.protocol.journeys import (
     Declined,
     Journeys,
     Limit,
+    Matches,
     Moment,
     Names,
     Planning,
+    Question,
     Slack,
     Walk,
 )
@@ -33,7 +35,11 @@ _ATTEMPTS, _ANSWER_S = 45, 2
 """The very first search has to compile."""
 _SILENCE_S = 7
 _PLACE = "stop:ID, node:ID or LAT,LON."
-_PROBLEMS = {422: "The query makes no sense.", 503: "There is no planner, or it is busy."}
+PROBLEMS: dict[int | str, dict[str, Any]] = {
+    422: {"model": Problem, "description": "The query makes no sense."},
+    503: {"model": Problem, "description": "There is no planner, or it is busy."},
+}
+_Answer = Journeys | Matches | Declined
 
 
 class JourneyQuery(BaseModel):
@@ -72,20 +78,20 @@ class Planners:
             site.broker, f"odt-{secrets.token_hex(4)}-journeys", self._on_payload
         )
         self._heard_s = -math.inf
-        self._waiting: dict[str, asyncio.Future[Journeys | Declined]] = {}
+        self._waiting: dict[str, asyncio.Future[_Answer]] = {}
 
     @property
     def are_there(self) -> bool:
         return time.monotonic() - self._heard_s < _SILENCE_S
 
     async def connect(self, exits: AsyncExitStack) -> None:
-        for kind in (Journeys, Declined, Planning):
+        for kind in (Journeys, Matches, Declined, Planning):
             self._link.listen(self._topics.filter(kind, None), True)
         await self._link.open(exits)
 
-    async def ask(self, ask: Ask) -> Journeys | Declined:
+    async def ask(self, ask: Question) -> _Answer:
         """A message may be lost, and is safe to send twice."""
-        answer: asyncio.Future[Journeys | Declined] = asyncio.get_running_loop().create_future()
+        answer: asyncio.Future[_Answer] = asyncio.get_running_loop().create_future()
         self._waiting[ask.id] = answer
         try:
             for _ in range(_ATTEMPTS):
@@ -104,18 +110,22 @@ class Planners:
             for message in self._topics.decode(topic, payload, JOURNEY_KINDS):
                 if isinstance(message, Planning):
                     self._heard_s = time.monotonic()
-                elif isinstance(message, Journeys | Declined):
+                elif isinstance(message, _Answer):
                     answer = self._waiting.get(message.id)
                     if answer and not answer.done():
                         answer.set_result(message)
 
 
+def planner_routes() -> APIRouter:
+    return APIRouter(prefix="/v1", dependencies=[Depends(HTTPBearer(auto_error=False))])
+
+
 def add_routes(app: FastAPI, planners: Planners) -> None:
-    routes = APIRouter(prefix="/v1", dependencies=[Depends(HTTPBearer(auto_error=False))])
+    routes = planner_routes()
 
     @routes.post(
         "/journeys",
-        responses={code: {"model": Problem, "description": why} for code, why in _PROBLEMS.items()},
+        responses=PROBLEMS,
     )
     async def plan_a_journey(query: JourneyQuery) -> JourneyOptions:
         """The journeys that no other beats on time, money and legs. Nothing is booked."""

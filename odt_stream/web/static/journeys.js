@@ -7,14 +7,16 @@ const NAMED_PX_PER_M = 0.16;
 const KINDS = { walk: "ink", metro: "metro", "bike-share": "shared", "car-share": "shared" };
 
 const kindOf = (leg) => KINDS[leg.vehicle ?? leg.mode] ?? (leg.mode === "transit" ? "bus" : "rider");
-const means = (leg) => (leg.mode === "transit" ? `${leg.vehicle} ${leg.route}`.trim() : leg.mode.replace("-", " "));
-const time = (iso) => iso.slice(11, 16);
+export const means = (leg) => (leg.mode === "transit" ? `${leg.vehicle} ${leg.route}`.trim() : leg.mode.replace("-", " "));
+export const time = (iso) => iso.slice(11, 16);
 
 /** `globe` says how latitude and longitude lie on the plane. */
-const onPlane = ({ lat, lon, north_m, east_m }, point) => [
+export const onPlane = ({ lat, lon, north_m, east_m }, point) => [
   (((point[1] - lon + 540) % 360) - 180) * east_m,
   (point[0] - lat) * north_m,
 ];
+
+export const drawnLeg = (page, leg, kind = kindOf(leg)) => ({ kind, points: leg.path.flatMap((point) => onPlane(page.scene.transit.globe, point)) });
 
 export function journeysCard(page, { journeys, found, reason, notices }, pins, chosen) {
   const option = (journey, index) => {
@@ -38,7 +40,7 @@ export function journeysCard(page, { journeys, found, reason, notices }, pins, c
     ],
     marks: {
       pins,
-      legs: legs.map((leg) => ({ kind: kindOf(leg), points: leg.path.flatMap((point) => onPlane(page.scene.transit.globe, point)) })),
+      legs: legs.map((leg) => drawnLeg(page, leg)),
     },
   };
 }

@@ -2,6 +2,7 @@
 
 import { showBoard } from "./board.js";
 import { CARDS, sentence } from "./cards.js";
+import { CARPOOL_CLICKS, carpoolCard, carpoolPins, carpoolQuery } from "./carpools.js";
 import { byId, clock, count } from "./dom.js";
 import { journeysCard } from "./journeys.js";
 import { Motion } from "./motion.js";
@@ -20,6 +21,7 @@ const HINTS = {
   destination: "Now click where they are going.",
   plan: "Click where the journey starts.",
   goal: "Now click where it ends.",
+  carpool: CARPOOL_CLICKS[0].hint,
   delay: "Click a street.",
 };
 
@@ -40,7 +42,7 @@ class Page {
     });
     byId("title").textContent = scene.title;
     document.title = `${scene.title} · odt-stream`;
-    for (const mode of ["book", "plan", "delay"]) {
+    for (const mode of ["book", "plan", "carpool", "delay"]) {
       byId(mode).onclick = () => this.reset(byId(mode).ariaPressed === "true" ? "look" : mode);
     }
     byId("close").onclick = () => this.reset("look");
@@ -72,7 +74,7 @@ class Page {
     }
     clearInterval(refresh);
     if (this.frame) showBoard(this);
-    byId("book").disabled = byId("plan").disabled = byId("delay").disabled = true;
+    byId("book").disabled = byId("plan").disabled = byId("carpool").disabled = byId("delay").disabled = true;
     this.setMode("look");
     this.hint("The run has ended. Its results are in the run folder.", false);
   }
@@ -92,7 +94,7 @@ class Page {
       byId("state").textContent = speed > 1.5 ? `Live, ${count(Number(speed.toPrecision(2)))}× speed` : "Live";
       const number = this.frame.delays_number;
       if (number !== this.delaysNumber) Object.assign(this, { delays: await get("map/delays"), delaysNumber: number, isStale: true });
-      byId("plan").hidden = !(this.frame.has_planner && this.scene.transit.globe);
+      byId("plan").hidden = byId("carpool").hidden = !(this.frame.has_planner && this.scene.transit.globe);
       showBoard(this);
       await this.showCard();
     } finally {
@@ -134,6 +136,8 @@ class Page {
       await this.select("rider", ride.id);
     } else if (this.mode === "goal") {
       await this.plan(Promise.all([this.origin, get("map/node", { x, y })]));
+    } else if (this.mode === "carpool") {
+      await this.share(get("map/node", { x, y }));
     } else {
       const mover = this.mode === "look" && this.moverAt(point);
       const line = mover ? null : this.streets.nearest([x, y], REACH_PX / this.view.scale);
@@ -158,6 +162,23 @@ class Page {
     this.showJourney(0);
   }
 
+  /** Takes one of a carpool's four ends, and asks for it after the last. */
+  async share(clicked) {
+    const ends = (this.carpool ??= []);
+    const next = CARPOOL_CLICKS[ends.push(clicked)];
+    if (!next) this.setMode("look");
+    this.hint(next?.hint ?? "Looking for where to meet and part.", true);
+    const nodes = await Promise.all(ends);
+    if (ends !== this.carpool) return;
+    this.mark({ pins: carpoolPins(nodes) });
+    if (next) return;
+    const answer = await send("POST", "v1/carpools", carpoolQuery(nodes));
+    if (ends !== this.carpool) return;
+    this.setMode("look");
+    byId("card").classList.toggle("left", this.isCoveredOnTheRight({ way: nodes.map((node) => node.at) }));
+    this.fillCard(carpoolCard(this, answer, carpoolPins(nodes)));
+  }
+
   showJourney(index) {
     this.fillCard(journeysCard(this, this.journeys.answer, this.journeys.pins, index));
   }
@@ -178,7 +199,7 @@ class Page {
     if (!this.isLive) return;
     this.setMode("look");
     this.selection = { kind, id };
-    this.journeys = null;
+    this.journeys = this.carpool = null;
     await this.showCard();
   }
 
@@ -217,7 +238,7 @@ class Page {
   }
 
   reset(mode) {
-    this.selection = this.journeys = null;
+    this.selection = this.journeys = this.carpool = null;
     byId("card").hidden = true;
     this.mark({});
     if (!this.isOver) this.setMode(mode);
@@ -227,6 +248,7 @@ class Page {
     this.mode = mode;
     byId("book").ariaPressed = mode === "book" || mode === "destination";
     byId("plan").ariaPressed = mode === "plan" || mode === "goal";
+    byId("carpool").ariaPressed = mode === "carpool";
     byId("delay").ariaPressed = mode === "delay";
     byId("movers").className = mode === "look" ? "" : "picking";
     this.hint(HINTS[mode], mode !== "look");

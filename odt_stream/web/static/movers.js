@@ -77,7 +77,7 @@ export function drawMovers(canvas, state) {
   pen.globalAlpha = 1;
   if (marks.legs) drawLegs(pen, view, marks.legs);
   if (marks.way) drawLine(pen, view, [chosenAt ?? [], ...marks.way].flat(), 2, "navy", [2, 6]);
-  for (const { at, label, name } of marks.pins ?? []) drawPin(pen, view.toScreen(at), label, name);
+  for (const { at, ...pin } of marks.pins ?? []) drawPin(pen, view.toScreen(at), pin);
   if (chosenAt) {
     drawVehicle(chosen, Math.max(size, 7));
     pen.beginPath();
@@ -108,13 +108,15 @@ function drawLine(pen, view, points, lineWidth, name, dashes = []) {
   pen.setLineDash([]);
 }
 
-function drawPin(pen, [x, y], label, name) {
+/** One that hangs below its point can share it with another. */
+function drawPin(pen, [x, y], { label, name, isBelow }) {
+  const side = isBelow ? 1 : -1;
   pen.beginPath();
-  drop(pen, x, y - 17, 10, TURN / 4);
+  drop(pen, x, y + 17 * side, 10, (-side * TURN) / 4);
   pen.lineWidth = 1.5;
   paint(pen, name, "street");
-  Object.assign(pen, { font: "bold 12px sans-serif", textAlign: "center", fillStyle: colour("street") });
-  pen.fillText(label, x, y - 13);
+  Object.assign(pen, { font: "bold 12px sans-serif", textAlign: "center", textBaseline: "alphabetic", fillStyle: colour("street") });
+  pen.fillText(label, x, y + 17 * side + 4);
 }
 
 /** A disc that comes to a point in one direction. */

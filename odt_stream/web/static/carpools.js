@@ -1,0 +1,48 @@
+// A carpool: the four clicks that ask for one, and the card that tells it.
+
+import { duration, el, table } from "./dom.js";
+import { drawnLeg, means, onPlane, time } from "./journeys.js";
+
+export const CARPOOL_CLICKS = [
+  { hint: "Click where the driver starts.", label: "A", name: "navy" },
+  { hint: "Now click where the driver is going.", label: "B", name: "navy" },
+  { hint: "Now click where the rider starts.", label: "C", name: "rider" },
+  { hint: "Now click where the rider is going.", label: "D", name: "rider" },
+];
+
+export const carpoolPins = (nodes) => nodes.map(({ at }, index) => ({ ...CARPOOL_CLICKS[index], at }));
+
+export function carpoolQuery(nodes) {
+  const trip = (id, origin, destination) => [{ id, origin: `node:${origin.id}`, destination: `node:${destination.id}` }];
+  return { offers: trip("driver", ...nodes.slice(0, 2)), requests: trip("rider", ...nodes.slice(2)), paths: true };
+}
+
+export function carpoolCard(page, { matches: [match], unmatched_offers, unmatched_requests, notices }, pins) {
+  const notes = notices.map((text) => el("p", { className: "note" }, text));
+  if (!match) {
+    const reasons = new Set([unmatched_offers.driver, unmatched_requests.rider]);
+    return { content: [el("h2", {}, "No carpool"), ...[...reasons].map((text) => el("p", { className: "reason" }, text)), ...notes], marks: { pins } };
+  }
+  const { paths } = match;
+  const steps = (path, end) => path.legs.map((leg, index) => [time(leg.departure), `${means(leg)} to ${index === path.legs.length - 1 ? end : leg.to.name}`]);
+  const person = (name, before, after, end, time_s, alone_s) => [
+    el("h2", {}, name),
+    el("p", {}, duration(time_s), alone_s !== null && `, against ${duration(alone_s)} alone`),
+    table([...steps(before, "1"), [time(paths.shared.departure), "together from 1 to 2"], ...steps(after, end)]),
+  ];
+  const drawn = (names, kind) => names.flatMap((name) => paths[name].legs.map((leg) => drawnLeg(page, leg, kind)));
+  const kerb = (position, label) => ({ at: onPlane(page.scene.transit.globe, position), label, name: "shared", isBelow: true });
+  return {
+    content: [
+      el("h2", {}, "Carpool"),
+      el("p", { className: "status" }, match.verdict),
+      ...person("Driver", paths.driver_to_pickup, paths.driver_from_dropoff, "B", match.driver_s, match.driver_alone_s),
+      ...person("Rider", paths.rider_to_pickup, paths.rider_from_dropoff, "D", match.rider_s, match.rider_alone_s),
+      ...notes,
+    ],
+    marks: {
+      pins: [...pins, kerb(match.pickup_position, "1"), kerb(match.dropoff_position, "2")],
+      legs: [...drawn(["driver_to_pickup", "driver_from_dropoff"], "navy"), ...drawn(["shared"], "shared"), ...drawn(["rider_to_pickup", "rider_from_dropoff"])],
+    },
+  };
+}
