@@ -5,13 +5,13 @@ from odt_stream.dispatch.records import NOWHERE, Fleet, copied, find, open_stops
 from odt_stream.dispatch.timing import cost_of, retime
 from odt_stream.model.kernel import Record, Records, inline, kernel, subroutine
 from odt_stream.model.units import NEVER
-from odt_stream.network.layout import Roads
+from odt_stream.network.layout import Roads, road_kernel
 
 MAX_STRETCH = 12
 """The most stops in a row that `reorder` rebuilds at once."""
 
 
-@kernel
+@road_kernel
 def exchange(
     roads: Roads, fleet: Fleet, index: int, dropped: int, rides: Records, max_cost: int
 ) -> bool:
@@ -32,7 +32,7 @@ def exchange(
     return True
 
 
-@kernel
+@road_kernel
 def reorder(roads: Roads, fleet: Fleet, index: int, min_gain: int) -> bool:
     """Rebuild stretches of a schedule, until none gains more than `min_gain`.
 

@@ -1,14 +1,22 @@
 """The cheapest way to add a ride to a schedule, and the vehicle for which it is cheapest."""
 
-from odt_stream.dispatch.records import NOBODY, Fleet, find, open_stops, with_ride
-from odt_stream.dispatch.timing import cost_of, estimate_leg, home_leg, retime
-from odt_stream.model.kernel import Ints, Record, Records, inline, kernel, subroutine
+from odt_stream.dispatch.records import (
+    NOBODY,
+    Fleet,
+    find,
+    has_room,
+    open_stops,
+    state_before,
+    with_ride,
+)
+from odt_stream.dispatch.screening import can_reach, least_added
+from odt_stream.dispatch.timing import cost_of, estimate_leg, retime, stop_after
+from odt_stream.model.kernel import Ints, Record, Records, kernel, subroutine
 from odt_stream.model.units import NEVER
-from odt_stream.network.layout import Roads
-from odt_stream.network.roads import at_least_ms, estimate_ms
+from odt_stream.network.layout import Roads, road_kernel
 
 
-@kernel
+@road_kernel
 def best_bidder(
     roads: Roads, fleet: Fleet, ride: Records, set_id: int, only_empty: bool
 ) -> tuple[int, int]:
@@ -22,12 +30,12 @@ def best_bidder(
         if vehicle.set != set_id or not can_reach(roads, vehicle, ride[0]):
             continue
         stops = open_stops(fleet, index)
-        if (only_empty and len(stops)) or find(stops, ride[0].ride, False) >= 0:
+        if only_empty and len(stops):
             continue
         cost, _, _ = cheapest_insertion(
             roads, vehicle, stops, ride[0], ride[1], best_cost, fleet.drafts[0]
         )
-        if cost < best_cost:
+        if cost < best_cost and find(stops, ride[0].ride, False) < 0:
             best, best_cost = index, cost
     return best, best_cost
 
@@ -50,16 +58,6 @@ def list_insertions(roads: Roads, fleet: Fleet, ride: Records, set_id: int, out:
     return count
 
 
-@inline
-def can_reach(roads: Roads, vehicle: Record, pickup: Record) -> bool:
-    """Whether the vehicle would be in time if it drove straight there."""
-    in_hand_ms = pickup.latest_ms - vehicle.ready_ms
-    return bool(
-        at_least_ms(roads, vehicle.node, pickup.node, vehicle.ready_ms) <= in_hand_ms
-        and estimate_ms(roads, vehicle.node, pickup.node, vehicle.ready_ms) <= in_hand_ms
-    )
-
-
 @subroutine
 def cheapest_insertion(
     roads: Roads,
@@ -80,8 +78,11 @@ def cheapest_insertion(
     screened, or else the answer would depend on the bound, and so on who shares the host.
     """
     best, best_first, best_second = NEVER, 0, 0
+    least = least_added(roads, vehicle, stops, pickup, dropoff)
+    if least >= bound:
+        return best, best_first, best_second
     for first in range(len(stops) + 1):
-        node, free_ms, fits = _before(vehicle, stops, first, pickup)
+        node, free_ms, fits = state_before(vehicle, stops, first, pickup)
         leg_ms, added = estimate_leg(roads, vehicle, node, pickup.node, free_ms)
         if free_ms + leg_ms > pickup.latest_ms:
             break  # Coming by way of one more stop cannot be sooner.
@@ -90,7 +91,7 @@ def cheapest_insertion(
         node = pickup.node
         free_ms = max(free_ms + leg_ms, pickup.earliest_ms) + pickup.dwell_ms
         for second in range(first, len(stops) + 1):
-            onward, last_ms, replaced = _after(roads, vehicle, stops, second)
+            onward, last_ms, replaced = stop_after(roads, vehicle, stops, second)
             if free_ms > last_ms:
                 break
             leg_ms, cost = estimate_leg(roads, vehicle, node, dropoff.node, free_ms)
@@ -99,7 +100,7 @@ def cheapest_insertion(
             done_ms = max(free_ms + leg_ms, dropoff.earliest_ms) + dropoff.dwell_ms
             if done_ms <= last_ms:
                 leg_ms, onward_cost = estimate_leg(roads, vehicle, dropoff.node, onward, done_ms)
-                screened = added + cost + onward_cost - replaced
+                screened = max(added + cost + onward_cost - replaced, least)
                 if second > first and not vehicle.cost_per_cm:
                     screened = max(screened, added)
                 if screened < bound and done_ms + leg_ms <= last_ms:
@@ -108,7 +109,7 @@ def cheapest_insertion(
                     cost = max(screened, timed - cost_of(roads, vehicle, stops))
                     if timed != NEVER and cost < bound:
                         best, bound, best_first, best_second = cost, cost, first, second
-            if second == len(stops) or not _has_room(stops[second], pickup):
+            if second == len(stops) or not has_room(stops[second], pickup):
                 break
             # Carry the new rider through this stop.
             stop = stops[second]
@@ -138,28 +139,3 @@ def inserted(
     if cost != NEVER:
         retime(roads, vehicle, with_ride(stops, pickup, dropoff, first, second, out))
     return cost
-
-
-@inline
-def _before(
-    vehicle: Record, stops: Records, position: int, pickup: Record
-) -> tuple[int, int, bool]:
-    """Where and when the vehicle is free before a position, and whether the party fits there."""
-    if position == 0:
-        return vehicle.node, vehicle.ready_ms, _has_room(vehicle, pickup)
-    stop = stops[position - 1]
-    return stop.node, stop.start_ms + stop.dwell_ms, _has_room(stop, pickup)
-
-
-@inline
-def _after(roads: Roads, vehicle: Record, stops: Records, position: int) -> tuple[int, int, int]:
-    """The node at a position, the last time to be there and the cost of the leg to it."""
-    if position == len(stops):
-        return vehicle.end, vehicle.shift_end_ms, home_leg(roads, vehicle, stops)[1]
-    stop = stops[position]
-    return stop.node, stop.last_ms, stop.leg_cost
-
-
-@inline
-def _has_room(state: Record, pickup: Record) -> bool:
-    return bool(state.seats_free >= pickup.seats and state.wheelchairs_free >= pickup.wheelchairs)

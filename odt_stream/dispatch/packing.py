@@ -1,7 +1,7 @@
 """Rides and schedules as the records that kernels read."""
 
-from collections.abc import Iterable
-from typing import Any
+import struct
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -17,6 +17,16 @@ _UNTIMED = (0, 0, 0, 0, 0, 0)
 _MS_PER_S_OVER_CM_PER_KM = 1000 / 100_000
 
 
+def _packing(record: np.dtype) -> Callable[..., bytes]:
+    """Packs an aligned record's fields, several times faster than NumPy does from a tuple."""
+    layout = struct.Struct("".join(record[name].char for name in record.names or ()))
+    assert layout.size == record.itemsize
+    return layout.pack
+
+
+_pack_stop, _pack_vehicle = _packing(STOP), _packing(VEHICLE)
+
+
 class Packer:
     def __init__(self, streets: Streets, weights: Weights) -> None:
         self._index = streets.index
@@ -28,22 +38,23 @@ class Packer:
         for ride in rides:
             rows.append(self._pickup(ride, ride.request.latest_pickup_ms))
             rows.append(self._dropoff(ride, ride.request.latest_dropoff_ms))
-        return np.array(rows, STOP)
+        return np.frombuffer(bytearray().join(rows), STOP)
 
     def stops(self, schedule: Schedule) -> Records:
         rows = [
             (self._pickup if pickup else self._dropoff)(schedule.rides[ride], latest_ms)
             for ride, pickup, latest_ms in schedule.visits
         ]
-        return np.array(rows, STOP)
+        return np.frombuffer(bytearray().join(rows), STOP)
 
     def vehicles(self, schedules: Iterable[Schedule], set_id: int) -> Records:
         """The vehicles at their anchors, without their stops."""
-        return np.array([self._vehicle(schedule, set_id) for schedule in schedules], VEHICLE)
+        rows = [self._vehicle(schedule, set_id) for schedule in schedules]
+        return np.frombuffer(bytearray().join(rows), VEHICLE)
 
-    def _vehicle(self, schedule: Schedule, set_id: int) -> tuple[Any, ...]:
+    def _vehicle(self, schedule: Schedule, set_id: int) -> bytes:
         shift_end_ms = NEVER if schedule.shift_end_ms is None else schedule.shift_end_ms
-        return (
+        return _pack_vehicle(
             self._index[schedule.node],
             set_id,
             schedule.ready_ms,
@@ -67,9 +78,9 @@ class Packer:
             0,
         )
 
-    def _pickup(self, ride: Ride, latest_ms: int) -> tuple[Any, ...]:
+    def _pickup(self, ride: Ride, latest_ms: int) -> bytes:
         request = ride.request
-        return (
+        return _pack_stop(
             key(request.id),
             NOBODY if ride.previous is None else key(ride.previous),
             request.earliest_pickup_ms,
@@ -87,10 +98,10 @@ class Packer:
             *_UNTIMED,
         )
 
-    def _dropoff(self, ride: Ride, latest_ms: int) -> tuple[Any, ...]:
+    def _dropoff(self, ride: Ride, latest_ms: int) -> bytes:
         request = ride.request
         max_ride_ms = NEVER if request.max_ride_ms is None else request.max_ride_ms
-        return (
+        return _pack_stop(
             key(request.id),
             NOBODY,
             request.earliest_dropoff_ms,

@@ -8,11 +8,11 @@ from odt_stream.dispatch.records import NOWHERE, Fleet, find, open_stops, withou
 from odt_stream.dispatch.timing import estimate_leg, lay_loads, retime, retime_late
 from odt_stream.model.kernel import Ints, Record, Records, inline, kernel, subroutine
 from odt_stream.model.units import NEVER
-from odt_stream.network.layout import PLACE, TIME, Roads
+from odt_stream.network.layout import PLACE, TIME, Roads, road_kernel
 from odt_stream.network.roads import leave_ms, trace
 
 
-@kernel
+@road_kernel
 def advance(roads: Roads, fleet: Fleet, horizon_ms: int) -> None:
     """Move every anchor to the first node at which its vehicle is free at `horizon_ms` or later."""
     for index in range(len(fleet.vehicles)):
@@ -21,7 +21,7 @@ def advance(roads: Roads, fleet: Fleet, horizon_ms: int) -> None:
             _advance(roads, vehicle, fleet.stops[index], fleet.paths[index], horizon_ms)
 
 
-@kernel
+@road_kernel
 def confirm(
     roads: Roads, fleet: Fleet, index: int, ride: int, pickup: bool, at_ms: int, horizon_ms: int
 ) -> bool:
@@ -52,7 +52,7 @@ def relocate(roads: Roads, fleet: Fleet, index: int, node: int, at_ms: int) -> N
     retime_late(roads, vehicle, open_stops(fleet, index))
 
 
-@kernel
+@road_kernel
 def remove(roads: Roads, fleet: Fleet, index: int, ride: int) -> bool:
     """Take whatever is left of a ride off the schedule, and free the places that it would fill.
 

@@ -130,3 +130,19 @@ def with_ride(
     out[first] = pickup
     out[second + 1] = dropoff
     return out[: len(stops) + 2]
+
+
+@inline
+def state_before(
+    vehicle: Record, stops: Records, position: int, pickup: Record
+) -> tuple[int, int, bool]:
+    """Where and when the vehicle is free before a position, and whether the party fits there."""
+    if position == 0:
+        return vehicle.node, vehicle.ready_ms, has_room(vehicle, pickup)
+    stop = stops[position - 1]
+    return stop.node, stop.start_ms + stop.dwell_ms, has_room(stop, pickup)
+
+
+@inline
+def has_room(state: Record, pickup: Record) -> bool:
+    return bool(state.seats_free >= pickup.seats and state.wheelchairs_free >= pickup.wheelchairs)

@@ -4,11 +4,11 @@ from odt_stream.dispatch.records import NOBODY, NOWHERE, Fleet
 from odt_stream.dispatch.timing import leg
 from odt_stream.model.kernel import Ints, Record, inline, kernel
 from odt_stream.model.units import NEVER
-from odt_stream.network.layout import Roads
+from odt_stream.network.layout import Roads, road_kernel
 from odt_stream.network.roads import at_least_ms, estimate_ms, travel_ms
 
 
-@kernel
+@road_kernel
 def nearest_idle(
     roads: Roads, fleet: Fleet, node: int, set_id: int, heard_ms: int, horizon_ms: int
 ) -> tuple[int, int]:
@@ -40,7 +40,7 @@ def list_idle(fleet: Fleet, horizon_ms: int, out: Ints) -> int:
     return count
 
 
-@kernel
+@road_kernel
 def roam(roads: Roads, fleet: Fleet, index: int, node: int, horizon_ms: int) -> bool:
     """Send a vehicle to a node, if it is idle and its shift allows."""
     vehicle = fleet.vehicles[index]

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odt_stream.dispatch.insertion import can_reach, cheapest_insertion
+from odt_stream.dispatch.insertion import cheapest_insertion
+from odt_stream.dispatch.screening import can_reach
 from odt_stream.dispatch.timing import retime
 from odt_stream.model.kernel import Ints, Record, Records, inline, kernel, subroutine, view
 from odt_stream.model.units import NEVER

@@ -4,7 +4,7 @@ from odt_stream.dispatch.records import NOWHERE, find
 from odt_stream.model.kernel import Record, Records, inline, subroutine
 from odt_stream.model.units import NEVER
 from odt_stream.network.layout import Roads
-from odt_stream.network.roads import estimate_ms, length_cm, travel_ms
+from odt_stream.network.roads import at_least_ms, estimate_ms, length_cm, travel_ms
 
 _UNLIMITED = 2**62
 
@@ -28,6 +28,13 @@ def estimate_leg(
 
 
 @inline
+def least_leg(roads: Roads, vehicle: Record, start: int, end: int, at_ms: int) -> tuple[int, int]:
+    """A lower bound on `estimate_leg`."""
+    time_ms = 0 if end == NOWHERE else at_least_ms(roads, start, end, at_ms)
+    return time_ms, int(min(time_ms * vehicle.time_weight, NEVER))
+
+
+@inline
 def _priced(
     roads: Roads, vehicle: Record, start: int, end: int, at_ms: int, time_ms: int
 ) -> tuple[int, int]:
@@ -43,6 +50,17 @@ def home_leg(roads: Roads, vehicle: Record, stops: Records) -> tuple[int, int]:
     if len(stops):
         node, free_ms = stops[-1].node, stops[-1].start_ms + stops[-1].dwell_ms
     return leg(roads, vehicle, node, vehicle.end, free_ms)
+
+
+@inline
+def stop_after(
+    roads: Roads, vehicle: Record, stops: Records, position: int
+) -> tuple[int, int, int]:
+    """The node at a position, the last time to be there and the cost of the leg to it."""
+    if position == len(stops):
+        return vehicle.end, vehicle.shift_end_ms, home_leg(roads, vehicle, stops)[1]
+    stop = stops[position]
+    return stop.node, stop.last_ms, stop.leg_cost
 
 
 @inline

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odt_stream.dispatch.insertion import can_reach, cheapest_insertion, inserted
+from odt_stream.dispatch.insertion import cheapest_insertion, inserted
 from odt_stream.dispatch.records import NOBODY, Fleet, find, open_stops, without
+from odt_stream.dispatch.screening import can_reach, least_added, most_saved
 from odt_stream.dispatch.timing import cost_of, retime
-from odt_stream.model.kernel import Ints, Record, Records, inline, kernel, subroutine, view
+from odt_stream.model.kernel import Ints, Record, Records, inline, kernel, subroutine
 from odt_stream.model.units import NEVER
-from odt_stream.network.layout import Roads
+from odt_stream.network.layout import Roads, road_kernel
 
 NO_RIDE = -1
 
@@ -21,8 +22,8 @@ LOT = np.dtype(
     [
         ("pickup", "i8"),  # positions in the holder's stops
         ("dropoff", "i8"),
-        ("saving", "i8"),  # for the holder
-        ("cost", "i8"),  # for the other vehicle
+        ("most_saved", "i8"),  # for the holder
+        ("least_added", "i8"),  # for the other vehicle
     ]
 )
 
@@ -34,7 +35,7 @@ class _Party(NamedTuple):
     """Its rides that the other vehicle might take."""
 
 
-@kernel
+@road_kernel
 def best_trade(
     roads: Roads, fleet: Fleet, offerer: Records, offered: Records, lots: Records, min_gain: int
 ) -> tuple[int, int, int, int, int, int]:
@@ -42,7 +43,7 @@ def best_trade(
 
     Returns the bidder, the gain, two rides that the bidder takes and two that it gives, each pair
     in the order in which to insert it. `lots` is two rows of scratch. A vehicle that is too far
-    from the other's pickups costs one lookup for each.
+    from the other's pickups costs one bound for each.
     """
     best = (NOBODY, min_gain, NO_RIDE, NO_RIDE, NO_RIDE, NO_RIDE)
     if retime(roads, offerer[0], offered) == NEVER:
@@ -52,11 +53,12 @@ def best_trade(
         if vehicle.set != offerer[0].set or vehicle.key == offerer[0].key:
             continue
         stops = open_stops(fleet, index)
-        their_lots = _within_reach(roads, offered, vehicle, stops, lots[0])
-        our_lots = _within_reach(roads, stops, offerer[0], offered, lots[1])
-        if not len(their_lots) and not len(our_lots):
+        theirs = _list_lots(roads, offerer[0], offered, vehicle, stops, lots[0])
+        ours = _list_lots(roads, vehicle, stops, offerer[0], offered, lots[1])
+        if not theirs and not ours:
             continue
-        they, we = _Party(offerer[0], offered, their_lots), _Party(vehicle, stops, our_lots)
+        they = _Party(offerer[0], offered, lots[0][:theirs])
+        we = _Party(vehicle, stops, lots[1][:ours])
         gain, first, second = _best_pull(roads, they, we, best[1], fleet.drafts)
         if gain > best[1]:
             best = (index, gain, first, second, NO_RIDE, NO_RIDE)
@@ -69,10 +71,10 @@ def best_trade(
     return best
 
 
-@view
-def _within_reach(
-    roads: Roads, stops: Records, taker: Record, taker_stops: Records, out: Records
-) -> Records:
+@inline
+def _list_lots(
+    roads: Roads, giver: Record, stops: Records, taker: Record, taker_stops: Records, out: Records
+) -> int:
     count = 0
     for position in range(len(stops)):
         stop = stops[position]
@@ -82,35 +84,34 @@ def _within_reach(
             and stop.barred != taker.key
             and find(taker_stops, stop.ride, False) < 0
         ):
-            out[count].pickup, out[count].dropoff = position, find(stops, stop.ride, False)
+            lot = out[count]
+            lot.pickup, lot.dropoff = position, find(stops, stop.ride, False)
+            lot.most_saved = most_saved(roads, giver, stops, stop.ride, NO_RIDE)
+            lot.least_added = least_added(roads, taker, taker_stops, stop, stops[lot.dropoff])
             count += 1
-    return out[:count]
+    return count
 
 
 @subroutine
 def _best_pull(
     roads: Roads, giver: _Party, taker: _Party, best: int, drafts: Records
 ) -> tuple[int, int, int]:
-    """The gain, and the one or two rides, of the best pull. Fills in the giver's lots."""
+    """The gain, and the one or two rides, of the best pull."""
     lots, stops = giver.lots, giver.stops
     first = second = NO_RIDE
-    if not len(lots):
-        return best, first, second
-    before = cost_of(roads, giver.vehicle, stops)
     for a in range(len(lots)):
-        lot = lots[a]
-        pickup = stops[lot.pickup]
-        lot.saving = before - retime(roads, giver.vehicle, without(stops, pickup.ride, drafts[1]))
-        # A ride that does not pay alone may pay in a bundle, which saves at most everything.
-        worth = before if len(lots) > 1 else lot.saving
-        lot.cost, _, _ = cheapest_insertion(
-            roads, taker.vehicle, taker.stops, pickup, stops[lot.dropoff], worth - best, drafts[0]
-        )
-        if lot.saving - lot.cost > best:
-            best, first = lot.saving - lot.cost, pickup.ride
+        if lots[a].most_saved - lots[a].least_added > best:
+            pickup, dropoff = stops[lots[a].pickup], stops[lots[a].dropoff]
+            saving, _ = _give_up(roads, giver, pickup.ride, NO_RIDE, drafts[1])
+            saving = min(saving, lots[a].most_saved)
+            cost, _, _ = cheapest_insertion(
+                roads, taker.vehicle, taker.stops, pickup, dropoff, saving - best, drafts[0]
+            )
+            if saving - cost > best:
+                best, first = saving - cost, pickup.ride
     for a in range(len(lots)):
         for b in range(len(lots)):
-            if a != b and lots[a].cost != NEVER and lots[b].cost != NEVER:
+            if a != b and max(lots[a].least_added, lots[b].least_added) != NEVER:
                 gain = _bundle_gain(roads, giver, taker, lots[a], lots[b], best, drafts)
                 if gain > best:
                     best = gain
@@ -122,20 +123,22 @@ def _best_pull(
 def _bundle_gain(
     roads: Roads, giver: _Party, taker: _Party, a: Record, b: Record, best: int, drafts: Records
 ) -> int:
-    stops = giver.stops
-    rest = without(without(stops, stops[a.pickup].ride, drafts[1]), stops[b.pickup].ride, drafts[1])
-    saving = cost_of(roads, giver.vehicle, stops) - retime(roads, giver.vehicle, rest)
-    if saving - max(a.cost, b.cost) <= best:
+    stops, least = giver.stops, max(a.least_added, b.least_added)
+    most = most_saved(roads, giver.vehicle, stops, stops[a.pickup].ride, stops[b.pickup].ride)
+    if most - least <= best:
         return best
+    saving, _ = _give_up(roads, giver, stops[a.pickup].ride, stops[b.pickup].ride, drafts[1])
+    bound = min(saving, most) - best
     cost = inserted(
-        roads, taker.vehicle, taker.stops, stops[a.pickup], stops[a.dropoff], a.cost + 1, drafts[1]
+        roads, taker.vehicle, taker.stops, stops[a.pickup], stops[a.dropoff], bound, drafts[1]
     )
+    if cost == NEVER:
+        return best
     with_a = drafts[1][: len(taker.stops) + 2]
-    bound = saving - cost - best
     more, _, _ = cheapest_insertion(
-        roads, taker.vehicle, with_a, stops[b.pickup], stops[b.dropoff], bound, drafts[0]
+        roads, taker.vehicle, with_a, stops[b.pickup], stops[b.dropoff], bound - cost, drafts[0]
     )
-    return saving - cost - more
+    return min(saving, most) - max(cost + max(more, 0), least)
 
 
 @subroutine
@@ -147,30 +150,47 @@ def _best_swap(
     for i in range(len(one.lots)):
         for j in range(len(other.lots)):
             a, b = one.lots[i], other.lots[j]
-            gain = a.saving + b.saving
-            if gain > best:
-                gain -= _cost_in_place_of(roads, one, a, other, b, gain - best, drafts)
-            if gain > best:
-                gain -= _cost_in_place_of(roads, other, b, one, a, gain - best, drafts)
+            if a.most_saved + b.most_saved <= best:
+                continue
+            gain = _gain_in_place_of(roads, one, a, other, b, best - b.most_saved, drafts)
+            if gain + b.most_saved <= best:
+                continue
+            gain += _gain_in_place_of(roads, other, b, one, a, best - gain, drafts)
             if gain > best:
                 best, first, second = gain, one.stops[a.pickup].ride, other.stops[b.pickup].ride
     return best, first, second
 
 
 @inline
-def _cost_in_place_of(
+def _gain_in_place_of(
     roads: Roads,
     taker: _Party,
     given: Record,
     giver: _Party,
     taken: Record,
-    bound: int,
+    needed: int,
     drafts: Records,
 ) -> int:
-    rest = without(taker.stops, taker.stops[given.pickup].ride, drafts[1])
-    retime(roads, taker.vehicle, rest)
+    """What one side of a swap gains. It is exact if that is more than `needed`."""
+    saving, count = _give_up(roads, taker, taker.stops[given.pickup].ride, NO_RIDE, drafts[1])
+    saving = min(saving, given.most_saved)
+    if saving <= needed:
+        return saving
     pickup, dropoff = giver.stops[taken.pickup], giver.stops[taken.dropoff]
-    return cheapest_insertion(roads, taker.vehicle, rest, pickup, dropoff, bound, drafts[0])[0]
+    cost, _, _ = cheapest_insertion(
+        roads, taker.vehicle, drafts[1][:count], pickup, dropoff, saving - needed, drafts[0]
+    )
+    return saving - max(cost, 0)
+
+
+@subroutine
+def _give_up(roads: Roads, giver: _Party, ride: int, other: int, out: Records) -> tuple[int, int]:
+    """Write the timed schedule less one ride or two to `out`. Returns the saving and its length."""
+    rest = without(giver.stops, ride, out)
+    if other != NO_RIDE:
+        rest = without(rest, other, out)
+    before = cost_of(roads, giver.vehicle, giver.stops)
+    return before - retime(roads, giver.vehicle, rest), len(rest)
 
 
 @kernel

@@ -58,7 +58,7 @@ class RoadsBuilder:
         labels = np.empty((len(spells), 4, self._hierarchy.offset[-1]), np.int32)
         for time_ms, out in zip(arc_ms, labels, strict=True):
             customize(self._hierarchy, edges._replace(time_ms=time_ms), out)
-        bearings = np.empty((len(spells), 2, len(self._vertices), 2 * LANDMARKS), np.int32)
+        bearings = np.empty((len(spells), 2, len(self._vertices), 2 * LANDMARKS), np.int16)
         roads = Roads(self._vertices, arcs, self._least_depths, labels, arc_ms, bearings, None)
         take_bearings(roads, self._landmarks)
         return roads._replace(traffic=self._traffic())

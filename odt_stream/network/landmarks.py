@@ -1,10 +1,17 @@
 """Lower bounds on driving times, from the times to and from a few nodes at the edge of the map.
 
 By the triangle inequality, a drive takes at least as long as it gets nearer to a landmark, or
-farther from one. That rules out most of a fleet for a pickup at one cache line a vehicle.
+farther from one. A node's times are coarse enough to fit one cache line, so a bound takes a few
+vector instructions.
 """
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from odt_stream.model.kernel import Ints, inline, kernel
 from odt_stream.network.hierarchy import Hierarchy
@@ -12,45 +19,68 @@ from odt_stream.network.labels import between_ms
 from odt_stream.network.layout import Roads
 from odt_stream.network.streets import Streets
 
-LANDMARKS = 8
+LANDMARKS = 16
+_TICK_MS = 512
+_MAX_TICKS = 2**15 - 1
+"""Over four hours. Capping longer times only weakens a bound."""
 _START, _END = range(2)
 
 
 def choose_landmarks(streets: Streets, hierarchy: Hierarchy) -> Ints:
-    """The farthest node in each direction, among those deep enough in the tree to be no island."""
+    """Nodes as far apart as can be, among those deep enough in the tree to be no island."""
     depth = hierarchy.depth[hierarchy.rank[: len(streets.ids)]]
     nodes = np.flatnonzero(depth >= np.median(depth) / 2)
-    angles = np.linspace(0, 2 * np.pi, LANDMARKS, endpoint=False)
-    reach = np.outer(np.cos(angles), streets.x[nodes]) + np.outer(np.sin(angles), streets.y[nodes])
-    return np.asarray(nodes[reach.argmax(axis=1)])
+    places = streets.x[nodes] + 1j * streets.y[nodes]
+    apart_m, chosen = np.abs(places - places.mean()), []
+    for _ in range(LANDMARKS):
+        chosen.append(apart_m.argmax())
+        from_last_m = np.abs(places - places[chosen[-1]])
+        apart_m = np.minimum(apart_m, from_last_m) if len(chosen) > 1 else from_last_m
+    return np.asarray(nodes[chosen])
 
 
 @kernel
 def take_bearings(roads: Roads, landmarks: Ints) -> None:
-    """A row holds the time from each landmark, and then the time to each with its sign turned.
+    """A row holds the ticks from each landmark, and then those to each with their sign turned.
 
     As a drive's end, a node has the least of its vertices' rows, since any of them will do.
     """
     for labels in range(len(roads.bearings)):
         rows = roads.bearings[labels]
-        for number, landmark in enumerate(landmarks):
-            for vertex in range(len(roads.vertices)):
-                row = rows[_START, vertex]
-                row[number] = row[LANDMARKS + number] = 0
-                if vertex != landmark:
-                    row[number] = between_ms(roads, labels, landmark, vertex)
-                    row[LANDMARKS + number] = -between_ms(roads, labels, vertex, landmark)
         for vertex in range(len(roads.vertices)):
-            node = roads.vertices[vertex].node
+            row, node = rows[_START, vertex], roads.vertices[vertex].node
+            for k in range(LANDMARKS):
+                row[k] = _ticks(roads, labels, landmarks[k], vertex)
+                row[LANDMARKS + k] = -_ticks(roads, labels, vertex, landmarks[k])
             for k in range(2 * LANDMARKS):
-                own = rows[_START, vertex, k]
-                rows[_END, node, k] = own if node == vertex else min(own, rows[_END, node, k])
+                rows[_END, node, k] = row[k] if node == vertex else min(row[k], rows[_END, node, k])
+
+
+@inline
+def _ticks(roads: Roads, labels: int, start: int, end: int) -> int:
+    return 0 if start == end else min(between_ms(roads, labels, start, end) // _TICK_MS, _MAX_TICKS)
 
 
 @inline
 def landmark_ms(roads: Roads, labels: int, start: int, end: int) -> int:
+    """One tick is taken off for the rounding."""
     before, after = roads.bearings[labels, _START, start], roads.bearings[labels, _END, end]
-    most = np.int32(0)
-    for k in range(2 * LANDMARKS):
-        most = max(most, np.int32(after[k] - before[k]))
-    return int(most)
+    return int(max(_greatest_rise(before, after) - 1, 0) * _TICK_MS)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _greatest_rise(typing: Any, before: Any, after: Any) -> Any:
+    """`max(after - before)` of two rows. As a loop, LLVM makes it several times slower."""
+    row = ir.VectorType(ir.IntType(16), 2 * LANDMARKS)
+
+    def emit(context: Any, builder: Any, signature: Any, arrays: Any) -> Any:
+        starts = (context.make_array(before)(context, builder, array).data for array in arrays)
+        old, new = (builder.load(builder.bitcast(at, row.as_pointer()), align=2) for at in starts)
+        greatest = cgutils.get_or_insert_function(
+            builder.module,
+            ir.FunctionType(row.element, [row]),
+            f"llvm.vector.reduce.smax.v{row.count}i16",
+        )
+        return builder.call(greatest, [builder.sub(new, old)])
+
+    return types.int16(before, after), emit

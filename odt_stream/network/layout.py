@@ -1,11 +1,16 @@
 """How the streets are laid out for routing kernels. Few arrays make for cheap calls."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
 
+import numba
 import numpy as np
+from numpy.typing import NDArray
 
-from odt_stream.model.kernel import Ints, Ints32, Records
+from odt_stream.model.kernel import Ints, Ints32, Records, kernel
 from odt_stream.model.units import NEVER
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 NO_WAY = NEVER + 1
 """The time to a node that cannot be reached. It misses even a deadline of `NEVER`."""
@@ -70,6 +75,25 @@ class Roads(NamedTuple):
     """Sets of labels. The first is for each edge's least time, and the others for periods."""
     arc_ms: Ints32
     """For each set of labels, the arcs' times."""
-    bearings: Ints32
+    bearings: NDArray[np.int16]
     """For each set of labels, the landmark rows of `landmarks.py`."""
     traffic: Traffic | None
+
+
+def road_kernel(function: _Function) -> _Function:
+    """A `kernel` on `Roads` that Python calls for every request.
+
+    Numba takes longer to tell the types of these arguments than most calls take to run, so that is
+    done once for each kind of roads. Later calls must pass arrays of the same type and layout.
+    """
+    compiled: Any = kernel(function)
+    entries: dict[bool, Callable[..., Any]] = {}
+
+    def call(roads: Roads, *arguments: Any) -> Any:
+        is_static = roads.traffic is None
+        if is_static not in entries:
+            plain = (each.item() if isinstance(each, np.generic) else each for each in arguments)
+            entries[is_static] = compiled.compile(tuple(map(numba.typeof, (roads, *plain))))
+        return entries[is_static](roads, *arguments)
+
+    return cast(_Function, call)

@@ -8,12 +8,12 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from odt_stream.model.kernel import Flags, Ints, kernel
+from odt_stream.model.kernel import Flags, Ints
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.units import NEVER
 from odt_stream.network.builder import RoadsBuilder
 from odt_stream.network.hierarchy import FAR
-from odt_stream.network.layout import NO_WAY, Roads
+from odt_stream.network.layout import NO_WAY, Roads, road_kernel
 from odt_stream.network.profile import Profile
 from odt_stream.network.roads import leave_ms, length_cm, trace, travel_ms
 from odt_stream.network.streets import Edges, Streets
@@ -112,12 +112,12 @@ class Router:
         return Router, (self.streets, self.profile, self.span_ms)
 
 
-@kernel
+@road_kernel
 def _direct(roads: Roads, start: int, end: int, at_ms: int) -> tuple[int, int]:
     return travel_ms(roads, start, end, at_ms), length_cm(roads, start, end, at_ms)
 
 
-@kernel
+@road_kernel
 def _path(
     roads: Roads, start: int, end: int, free_ms: int, due_ms: int, out: Ints
 ) -> tuple[int, int]:

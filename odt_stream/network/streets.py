@@ -27,10 +27,11 @@ class Edges(NamedTuple):
         """Keeps the fastest of parallel edges and drops loops. No edge takes under 1 ms."""
         table = np.array([tail, head, np.maximum(time_ms, 1), length_cm], dtype=np.int32)
         table = table[:, table[0] != table[1]]
-        table = table[:, np.lexsort(table[::-1])]
-        is_first = np.ones(table.shape[1], dtype=bool)
-        is_first[1:] = (table[:2, 1:] != table[:2, :-1]).any(axis=0)
-        tails, heads, times, lengths = np.ascontiguousarray(table[:, is_first])
+        pairs, weights = table[::2].astype(np.int64) << 32 | table[1::2]
+        order = np.argsort(pairs, kind="stable")
+        pairs, starts = np.unique(pairs[order], return_index=True)
+        kept = np.array([pairs, np.minimum.reduceat(weights[order], starts)])
+        (tails, times), (heads, lengths) = (kept >> 32).astype(np.int32), kept.astype(np.int32)
         first = np.searchsorted(tails, np.arange(nodes + 1)).astype(np.int32)
         return cls(first, heads, times, lengths)
 
