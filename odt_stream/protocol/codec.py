@@ -6,6 +6,7 @@ from types import GenericAlias
 from typing import Any
 from urllib.parse import quote
 
+import msgspec
 from pydantic import TypeAdapter, ValidationError
 
 from odt_stream.protocol import (
@@ -36,6 +37,8 @@ KINDS: dict[str, type[Message]] = {
 """Every type of message, by its name in topics and journals."""
 
 _adapters: dict[Any, TypeAdapter[Any]] = {}
+# It writes what pydantic would, several times faster. The hook is for NumPy's numbers.
+_encoder = msgspec.json.Encoder(enc_hook=lambda number: number.item())
 
 
 class BadMessageError(Exception):
@@ -88,11 +91,11 @@ def kind_in(topic: str) -> str:
 
 
 def encode(message: Message) -> bytes:
-    return adapter(type(message)).serializer.to_json(message)
+    return _encoder.encode(message)
 
 
 def encode_batch(messages: Sequence[Message]) -> bytes:
-    return b"[" + b",".join(map(encode, messages)) + b"]"
+    return _encoder.encode(list(messages))
 
 
 def first_problem(error: ValidationError) -> str:

@@ -27,6 +27,8 @@ from odt_stream.protocol.transit import TripTimes
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.transit import PublicTransport
 
+_BUFFER_BYTES = 2**16
+
 log = logging.getLogger(__name__)
 
 
@@ -98,7 +100,7 @@ class RunFolder:
                 save_timetable(transit.timetable, self.timetable_file)
                 if transit.foot:
                     save_streets(transit.foot, self.walking_file)
-            with self.journal.open("xb") as lines:
+            with self.journal.open("xb", _BUFFER_BYTES) as lines:
                 lines.write(journal.header_line(header))
                 yield lines
         except OSError as error:

@@ -22,15 +22,17 @@ class Switchboard:
         self.on_subscription: Callable[[int, Subscribe | Unsubscribe], None] | None = None
         self.on_memory: Callable[[int, Remember], None] | None = None
         self._sink = sink
-        self._alarms: list[tuple[int, int, int]] = []
-        self._alarms_of: dict[int, set[tuple[int, int, int]]] = defaultdict(set)
+        self._moments_ms: list[int] = []
+        self._alarms: dict[int, set[tuple[int, int]]] = {}
+        """The agents and alarms that are due at each moment of the heap."""
+        self._pending = [0] * len(agents)
         self._listeners: dict[type[Message], dict[str | int | None, list[int]]] = defaultdict(dict)
 
     @property
     def next_alarm_ms(self) -> int:
-        for number, alarms in self._alarms_of.items():
-            if alarms and not self.agents[number].finished:
-                return self._alarms[0][0]
+        for number, pending in enumerate(self._pending):
+            if pending and not self.agents[number].finished:
+                return self._moments_ms[0]
         return NEVER
 
     def start(self) -> None:
@@ -43,13 +45,13 @@ class Switchboard:
         No message is delivered in between, so what an agent knows when it wakes does not depend on
         its place among the agents.
         """
-        alarms = self._alarms
-        now_ms = self.now_ms = max(alarms[0][0], self.now_ms)
+        moments_ms = self._moments_ms
+        now_ms = self.now_ms = max(moments_ms[0], self.now_ms)
         due = []
-        while alarms and alarms[0][0] <= now_ms:
-            due.append(heapq.heappop(alarms))
-            self._alarms_of[due[-1][1]].remove(due[-1])
-        for _, number, alarm in due:
+        while moments_ms and moments_ms[0] <= now_ms:
+            due += sorted(self._alarms.pop(heapq.heappop(moments_ms)))
+        for number, alarm in due:
+            self._pending[number] -= 1
             self.perform(number, self.agents[number].wake(alarm, now_ms))
 
     def listeners(self, message: Message) -> list[int]:
@@ -68,7 +70,8 @@ class Switchboard:
         while outbox:
             _, message = outbox.popleft()
             for number in self.listeners(message):
-                self.perform(number, agents[number].receive(message, now_ms))
+                if actions := agents[number].receive(message, now_ms):
+                    self.perform(number, actions)
 
     def stop(self) -> None:
         """Cut the run short. Last words go by memory, so that they are recorded come what may."""
@@ -80,19 +83,23 @@ class Switchboard:
 
     def perform(self, number: int, actions: Actions) -> None:
         for action in actions:
-            if isinstance(action, Message):
-                self.outbox.append((number, action))
-            elif isinstance(action, Record):
+            if type(action) is WakeAt:
+                at_ms = action.at_ms if action.at_ms > self.now_ms else self.now_ms
+                alarms = self._alarms.get(at_ms)
+                if alarms is None:
+                    alarms = self._alarms[at_ms] = set()
+                    heapq.heappush(self._moments_ms, at_ms)
+                if (alarm := (number, action.alarm)) not in alarms:
+                    alarms.add(alarm)
+                    self._pending[number] += 1
+            elif type(action) is Record:
                 self._sink(self.now_ms, action.message)
-            elif isinstance(action, WakeAt):
-                alarm = (max(action.at_ms, self.now_ms), number, action.alarm)
-                if alarm not in self._alarms_of[number]:
-                    self._alarms_of[number].add(alarm)
-                    heapq.heappush(self._alarms, alarm)
+            elif isinstance(action, Message):
+                self.outbox.append((number, action))
             elif isinstance(action, Remember):
                 if self.on_memory:
                     self.on_memory(number, action)
-            else:
+            elif isinstance(action, Subscribe | Unsubscribe):
                 self._subscribe(number, action)
 
     def _subscribe(self, number: int, action: Subscribe | Unsubscribe) -> None:
