@@ -15,6 +15,7 @@ from odt_stream.evaluation.report.maps import scale_bar, streets_path
 from odt_stream.scenario.world import World
 
 _WIDTH, _MAX_HEIGHT, _MARGIN = 1072, 820, 50  # pixels
+_SEGMENTS = 80_000
 _INK, _GREY, _RED = "#1c2430", "#7b8594", "#c0182b"
 _LABEL = f'style="fill: {_INK}; font-weight: 600; paint-order: stroke; stroke: #fff"'
 _LABEL += ' stroke-width="4"'
@@ -70,8 +71,8 @@ class _Map:
         parts = [
             f'<svg class="map" style="max-height: none" viewBox="0 0 {size[0]} {size[1]}" '
             'role="img" aria-label="Map of the taxis\' trips">',
-            f'<path d="{streets_path(streets, x, y, *size)}" stroke="#d5dae0" stroke-width=".7" '
-            'fill="none"/>',
+            f'<path d="{streets_path(streets, x, y, *size, _SEGMENTS)}" stroke="#d5dae0" '
+            'stroke-width=".7" fill="none"/>',
             *self._lines(),
             *self._others(),
             *self._trips(),
@@ -88,7 +89,7 @@ class _Map:
         stops, first = timetable.calls["stop"], timetable.first_call
         for bold, style in (
             (False, f'"{_GREY}" stroke-width="1"'),
-            (True, f'"{_INK}" stroke-width="3"'),
+            (True, f'"{_INK}" stroke-width="4.5"'),
         ):
             courses = {
                 tuple(stops[first[number] : first[number + 1]].tolist())
@@ -98,6 +99,7 @@ class _Map:
             hops = sorted({tuple(sorted(hop)) for course in courses for hop in pairwise(course)})
             path = "".join(_path([at[a], at[b]]) for a, b in hops)
             yield f'<path d="{path}" stroke={style} stroke-linecap="round" fill="none"/>'
+        yield f'<path d="{path}" stroke="#fff" stroke-width="2" stroke-dasharray="7" fill="none"/>'
 
     def _others(self) -> Iterator[str]:
         for party in self._parties.values():

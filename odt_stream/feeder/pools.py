@@ -80,17 +80,23 @@ class Wave:
         self._to_station_ms = self._drives_ms(self._nodes, self._kerbs, self._sign)
 
     def pool(self, taxi: Taxi) -> list[Trip]:
-        seen, view = self.view(taxi)
+        """Its best trips, and as many again for the parties that have no other way."""
+        pool = self._best(taxi, *self.view(taxi))
+        if self._terms.pool and (self._first_mile_ms == NEVER).any():
+            pool += self._best(taxi, *self.view(taxi, NEVER))
+        return pool
+
+    def _best(self, taxi: Taxi, seen: Ints, view: View) -> list[Trip]:
         rows = best_trips(view, self._terms.max_pickups, self._terms.pool)
         return [self._trip(taxi, seen, view, row) for row in rows.tolist()]
 
-    def view(self, taxi: Taxi) -> tuple[Ints, View]:
+    def view(self, taxi: Taxi, bound_ms: int = 0) -> tuple[Ints, View]:
         """The parties that a taxi sees, with the most promising first, and all it knows of them."""
         streets, vehicle, terms = self._router.streets, taxi.vehicle, self._terms
         outlook, here = taxi.outlook(terms.outlook), np.array([streets.index[taxi.node]])
         x, y = (axis[self._nodes] - axis[here] for axis in (streets.x, streets.y))
         in_view = (np.hypot(x, y) <= outlook.radius_m) & (outlook.radius_m > 0)
-        seen = np.flatnonzero(in_view & (self._first_mile_ms >= outlook.bound_ms))
+        seen = np.flatnonzero(in_view & (self._first_mile_ms >= max(bound_ms, outlook.bound_ms)))
         seen = seen[self._to_station_ms[seen].min(axis=1, initial=NEVER).argsort(kind="stable")]
         nodes, doors, closes_ms = self._nodes[seen], self._doors[seen], self._closes_ms[seen]
         set_off_ms = np.maximum(self._train_ms[seen] - outlook.lead_ms, taxi.free_ms)

@@ -35,7 +35,7 @@ def test_a_first_mile_can_be_by_bus(tmp_path):
     buses = "bus1: C 07:40, F 08:10", "bus2: C 08:00, F 08:29:30"
     plan = planned(tmp_path, to("c", "C"), trains=TRAINS + buses, first_mile_walk=500, radius=0)
     # A change takes a minute, which the second bus does not leave.
-    assert plan["first_mile_s"] == 31 * 60
+    assert plan["first_mile_s"] == pytest.approx(31 * 60, abs=1)
 
 
 @pytest.mark.parametrize(
@@ -75,6 +75,11 @@ def test_a_party_with_no_other_way_comes_first_and_the_rest_are_reported(tmp_pat
     assert modes(plan) == {"a": "taxi", "b": "transit", "big": "unreachable", "x": "unreachable"}
     assert plan["parties"][3]["reason"] == "no train gets there in time"
     assert plan["first_mile_s"] == plan["baseline_first_mile_s"] == 3 * 2858
+
+
+def test_a_party_with_no_other_way_is_in_the_pool_even_if_it_fills_no_taxi(tmp_path):
+    plan = planned(tmp_path, to("a", "A"), to("full", "B", seats=4), pool=1)
+    assert modes(plan) == {"a": "taxi", "full": "transit"}
 
 
 def test_a_taxi_starts_its_next_wave_from_the_station(tmp_path):

@@ -64,7 +64,9 @@ def scale_bar(pixels_per_m: float, height: int) -> str:
     )
 
 
-def streets_path(streets: Streets, x: Floats, y: Floats, width: int, height: int) -> str:
+def streets_path(
+    streets: Streets, x: Floats, y: Floats, width: int, height: int, most: int = _MAX_SEGMENTS
+) -> str:
     """Ends snap to a grid, which coarsens until a large network is few enough segments."""
     tails, heads = streets.edges.tails(), streets.edges.head
     in_frame = (x >= 0) & (x <= width) & (y >= 0) & (y <= height)
@@ -75,7 +77,7 @@ def streets_path(streets: Streets, x: Floats, y: Floats, width: int, height: int
         # A point is one complex number, so that points sort and a two-way street is drawn once.
         points = np.sort((np.round(x / grid) + 1j * np.round(y / grid))[ends], axis=0) * grid
         segments = set(zip(*points[:, points[0] != points[1]].tolist(), strict=True))
-        if len(segments) <= _MAX_SEGMENTS:
+        if len(segments) <= most:
             break
         grid *= 2
     return "".join(
