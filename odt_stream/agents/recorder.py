@@ -9,6 +9,7 @@ from odt_stream.protocol.presence import Heartbeat
 from odt_stream.protocol.radio import Positions, Waiting
 from odt_stream.protocol.telemetry import Door, Fix, NextStops
 from odt_stream.protocol.transit import TripDelay
+from odt_stream.protocol.travel import Quit, Stock, Travel
 
 # What came of these is recorded: the drives, who boarded, and the bookings.
 _LEFT_OUT = (
@@ -25,6 +26,9 @@ _LEFT_OUT = (
     Door,
     NextStops,
     TripDelay,
+    Travel,
+    Quit,
+    Stock,
 )
 
 

@@ -8,6 +8,7 @@ from odt_stream.cli import (
     auditing,
     carpooling,
     feeding,
+    itineraries,
     nodes,
     planning,
     reporting,
@@ -35,6 +36,7 @@ for command in (
     reporting.report,
     sweeping.sweep,
     planning.plan,
+    itineraries.itinerary,
     feeding.feeder,
     carpooling.carpool,
 ):

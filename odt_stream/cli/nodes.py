@@ -11,7 +11,7 @@ import typer
 
 from odt_stream.cli.access import CaFile, PasswordFile, Username
 from odt_stream.cli.options import with_settings
-from odt_stream.cli.planning import Gbfs, Realtime, Stations, Tariff
+from odt_stream.cli.planning import Realtime
 from odt_stream.cli.running import Host, Port, Speed
 from odt_stream.model.errors import InputError
 
@@ -133,6 +133,19 @@ def traffic(launch: "Launch") -> "Role":
     return roles.traffic(launch.world())
 
 
+@role("travellers")
+def travellers(
+    launch: "Launch",
+    stay_open: Annotated[
+        bool, typer.Option("--stay-open", help="Go on taking travellers after the table's.")
+    ] = False,
+) -> "Role":
+    """Plans travellers' itineraries, books their rides, and keeps them valid."""
+    from odt_stream.runtime.nodes import roles
+
+    return roles.travellers(launch.world(), stay_open)
+
+
 @role("recorder")
 def recorder(
     launch: "Launch",
@@ -162,9 +175,6 @@ def map_(launch: "Launch", host: Host = "127.0.0.1", port: Port = None) -> "Role
 def planner(
     launch: "Launch",
     realtime: Realtime = None,
-    gbfs: Gbfs = None,
-    stations: Stations = None,
-    tariff: Tariff = None,
 ) -> "Role":
     """Answers asks for journeys. It needs no fleet, and streets only for walking and driving."""
     from odt_stream.runtime.nodes.planning import planner_role
@@ -177,9 +187,9 @@ def planner(
         settings.gtfs,
         settings.network,
         realtime or (),
-        gbfs or (),
-        stations,
-        tariff,
+        settings.gbfs,
+        settings.stations,
+        settings.tariff,
         settings.traffic,
     )
     return planner_role(inputs, launch.broker("planner"))

@@ -45,6 +45,17 @@ SETTING_FLAGS: dict[str, dict[str, tuple[type, str, str]]] = {
         "month_first": (bool, "", "Read 03/04/2026 as 4 March."),
         "timezone": (str, "NAME", "The local time zone, such as Europe/Lisbon."),
     },
+    "Travellers": {
+        "travellers": (Path, "FILE", "The table of those who want an itinerary. It needs --gtfs."),
+        "capacities": (Path, "FILE", "The seats and boardings that they compete for."),
+        "parking": (Path, "FILE", "A table of car parks."),
+        "stations": (Path, "FILE", "A table of sharing stations."),
+        "gbfs": (list[str], "DIR|URL", "A GBFS folder or gbfs.json. Repeatable."),
+        "stock": (Path, "FILE", "Changes of the stations' stock, as surprises."),
+        "tariff": (Path, "FILE", "Fares and waits, in TOML."),
+        "replan": (bool, "", "Plan again as news comes, and not just wait for the next (yes)."),
+        "replan_period": (float, "S", "How often every itinerary is looked at again (300)."),
+    },
     "Service": {
         "max_wait": (float, "S", "Pickup is due this long after the rider is ready (600)."),
         "max_delay": (float, "S", "Drop-off is due this long after a direct ride's (900)."),

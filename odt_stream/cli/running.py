@@ -139,6 +139,13 @@ def _show(summary: dict[str, Any], folder: "RunFolder", json: bool) -> None:
     if summary["served"]:
         rows.append(("Mean wait", f"{summary['mean_wait_s']:,.0f} s"))
         rows.append(("Mean delay", f"{summary['mean_delay_s']:,.0f} s"))
+    if "travellers" in summary:
+        fates = ("arrived", "late", "stranded", "impossible", "invalid")
+        counts = [f"{n:,} {fate}" for fate in fates if (n := summary[f"travellers_{fate}"])]
+        rows.append(
+            ("Travellers", f"{summary['travellers']:,}: {', '.join(counts) or 'none arrived'}")
+        )
+        rows.append(("Changes of plan", f"{summary['plan_changes']:,}"))
     rows.append(("Driven", f"{summary['vehicle_km']:,.1f} km ({summary['empty_km']:,.1f} empty)"))
     rows.append(("Profit", f"{summary['profit']:,.2f}"))
     rows.append(("Messages", f"{summary['messages']:,}"))

@@ -5,12 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from odt_stream.evaluation.travellers import Travellers
 from odt_stream.model.request import BadRow, Booking, Status
 from odt_stream.model.units import seconds_text
 from odt_stream.protocol.demand import Booked, Ended, Invalid
 from odt_stream.protocol.driving import Alighted, Boarded, Drove
 from odt_stream.protocol.journal import Header
 from odt_stream.protocol.message import Message
+from odt_stream.protocol.travel import AboutTraveller, Replanned
 from odt_stream.protocol.v2v import Allocation, Broadcast
 from odt_stream.scenario.settings import Settings
 
@@ -40,6 +42,7 @@ class Figures:
         self._rules = rules = self._settings.rules()
         self._cost_per_km = {v.id: rules.cost_per_km_of(v) for v in header.fleet}
         self._on_outcome = on_outcome
+        self.travellers = Travellers()
         self._open: dict[str, Outcome] = {}
         self._statuses: Counter[str] = Counter()
         self._driven_cm: Counter[str] = Counter()
@@ -74,6 +77,8 @@ class Figures:
             case Invalid():
                 self._statuses["invalid"] += 1
                 self._on_outcome(Outcome(message.row, status="invalid", reason=message.row.reason))
+            case AboutTraveller() | Replanned():
+                self.travellers.add(message)
 
     def _finish_if_complete(self, request_id: str) -> None:
         """On a broker, the source's last word can overtake the driver's report."""
@@ -138,4 +143,4 @@ class Figures:
         }
         if self._solves:
             summary |= {"solves": self._solves, "solves_optimal": self._solves_optimal}
-        return summary
+        return summary | self.travellers.summary()

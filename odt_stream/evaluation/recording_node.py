@@ -11,6 +11,7 @@ from odt_stream.evaluation.report.findings import Findings
 from odt_stream.evaluation.report.page import write_report
 from odt_stream.evaluation.requests_csv import RequestsWriter
 from odt_stream.evaluation.runs import header_of
+from odt_stream.evaluation.travellers_csv import write_travellers
 from odt_stream.model.errors import InputError
 from odt_stream.protocol import journal
 from odt_stream.protocol.codec import BadMessageError
@@ -153,6 +154,7 @@ class Recording(Duty):
             for entry in folder.entries_with_lines():
                 findings.add(*entry)
             rows.finish()
+        write_travellers(findings.figures.travellers, folder.travellers)
         summary, still_open = findings.figures.summary(), findings.figures.still_open
         folder.summary.write_text(json.dumps(summary, indent=2) + "\n")
         if self._world.settings.report:

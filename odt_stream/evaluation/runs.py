@@ -10,6 +10,7 @@ from odt_stream.evaluation.figures import Figures, Outcome
 from odt_stream.evaluation.report.findings import Findings
 from odt_stream.evaluation.report.page import write_report
 from odt_stream.evaluation.requests_csv import RequestsWriter
+from odt_stream.evaluation.travellers_csv import write_travellers
 from odt_stream.protocol.journal import FORMAT, Header, entry_line
 from odt_stream.protocol.message import Message
 from odt_stream.runtime.folder import RunFolder
@@ -74,6 +75,7 @@ def recording(
             yield board, summary
         finally:
             rows.finish()
+            write_travellers(findings.figures.travellers, folder.travellers)
             summary |= findings.figures.summary()
             folder.summary.write_text(json.dumps(summary, indent=2) + "\n")
     if world.settings.report:

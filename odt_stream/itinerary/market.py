@@ -89,6 +89,11 @@ class Outcome(NamedTuple):
     def cost(self) -> float:
         return _total(self.orders)
 
+    @property
+    def gap(self) -> float:
+        """The most by which the cost can exceed the least possible, as a share of the bound."""
+        return (self.cost - self.lower_bound) / max(abs(self.lower_bound), UNIT)
+
 
 class Market:
     """The operators' side. Each shopper must have some itinerary, or something to fall back on."""
@@ -101,12 +106,17 @@ class Market:
         return self._improved([shopper.otherwise for shopper in self._shoppers])
 
     def clear(self, start: Prices, iterations: int = 100, gap: float = 0.005) -> Outcome:
-        """Stops when the cost is within a share `gap` of the bound."""
+        """Stops when the cost is within a share `gap` of the bound.
+
+        Of the prices to `start` from, only those of resources that are scarce now are used.
+        """
         orders = [self._ask(shopper, {}) for shopper in self._shoppers]
         if all(count <= self._room(key) for key, count in _load(orders).items()):
             return Outcome(orders, _total(orders), {}, 0, 2 * self._asked)
         best, bound, done = self.first_come(), _total(orders), 0
-        prices, best_prices, scale, stalled = dict(start), dict(start), 1.0, 0
+        load = _load(best) | _load(orders)
+        best_prices = prices = {k: price for k, price in start.items() if load[k] >= self._room(k)}
+        scale, stalled = 1.0, 0
         while done < iterations and _total(best) - bound > gap * abs(bound):
             done += 1
             orders = [self._ask(shopper, prices) for shopper in self._shoppers]

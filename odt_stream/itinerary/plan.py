@@ -10,7 +10,15 @@ from odt_stream.itinerary.legs import TRANSIT, Offer
 from odt_stream.itinerary.uses import uses_of
 from odt_stream.itinerary.wish import MODES, Criteria
 from odt_stream.journeys.journey import Leg, Ride
+from odt_stream.journeys.query import SHARED
 from odt_stream.model.kernel import Record
+
+
+class Why(NamedTuple):
+    """The reason for a change of plan: as a word for programs, and as a sentence."""
+
+    cause: str
+    text: str
 
 
 class Step(NamedTuple):
@@ -18,10 +26,15 @@ class Step(NamedTuple):
     lead_ms: int = 0
     """How long before it the traveller has to be there."""
     run: int | None = None
-    calls_ms: Sequence[int] = ()
-    """When a scheduled vehicle reaches each of the leg's places after the first."""
     uses: Sequence[int] = ()
     """The keys of the limited resources that it takes."""
+    stations: tuple[int, int] | None = None
+    """Where a shared vehicle is taken and left."""
+    blocked: Why | None = None
+    """Why it cannot be taken, whatever the times."""
+    booking: str | None = None
+    drive_ms: int | None = None
+    """How long the streets last took, for a car that the traveller drives."""
 
     @property
     def begin_ms(self) -> int:
@@ -72,19 +85,25 @@ def _walk(offer: Offer, tail: int, head: int, at_ms: int) -> tuple[list[Step], i
     links = np.concatenate([w.links[slice(*w.first[tail : tail + 2])] for w in offer.walks])
     link = links[links["head"] == head][:1]
     length_m, time_ms = int(link["length_m"][0]), int(link["time_ms"][0])
-    layout = offer.supply.planner.network.layout
-    walk_ms = time_ms
+    if not length_m:
+        return [], time_ms
+    layout, walk_ms = offer.supply.planner.network.layout, time_ms
     if tail != layout.start and head != layout.end:
         walk_ms = min(int(on_foot_ms(offer, link["length_m"])[0]), time_ms)
     leg = Leg("walk", (offer.place(tail), offer.place(head)), at_ms, at_ms + walk_ms, length_m)
-    return ([Step(leg)], time_ms - walk_ms) if length_m else ([], time_ms)
+    return [Step(leg)], time_ms - walk_ms
 
 
 def _ride(offer: Offer, leg: Record) -> Step:
     leave_ms, arrive_ms, tail, head, _, mode, wait_ms, fare, length_m, first, last = leg.item()
     if mode != TRANSIT:
         ends = offer.place(tail), offer.place(head)
-        return Step(Leg(MODES[mode], ends, leave_ms + wait_ms, arrive_ms, length_m, fare, wait_ms))
+        told = Leg(MODES[mode], ends, leave_ms + wait_ms, arrive_ms, length_m, fare, wait_ms)
+        layout = offer.supply.planner.network.layout
+        is_rental = told.mode in SHARED
+        return Step(
+            told, stations=(tail - layout.rent, head - layout.give_back) if is_rental else None
+        )
     planner, hops = offer.supply.planner, offer.hops[first : last + 1]
     run, board, alight = (
         int(hops["run"][0]),
@@ -96,4 +115,4 @@ def _ride(offer: Offer, leg: Record) -> Step:
     late_s = int(hops["leave_late_s"][0]), int(hops["arrive_late_s"][-1])
     ride = Ride(trip_id, day, route, headsign, board, alight, *late_s)
     told = Leg("transit", places, leave_ms, arrive_ms, length_m, fare, ride=ride)
-    return Step(told, run=run, calls_ms=hops["arrive_ms"].tolist())
+    return Step(told, run=run)

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from odt_stream.itinerary.chain import chain_of
 from odt_stream.itinerary.legs import offer_for
 from odt_stream.itinerary.plan import Step, steps_of
-from odt_stream.itinerary.supply import Supply
+from odt_stream.itinerary.supply import Supply, Waits
 from odt_stream.itinerary.wish import MAX_WINDOW_MS, Weights, Wish
 from odt_stream.journeys.moments import local
 from odt_stream.journeys.query import MAX_LEGS, Traveller
@@ -17,20 +18,22 @@ _LONG_WALK_M = 2000
 _LATER_MS = (1_800_000, 7_200_000)
 
 
-def why_none(supply: Supply, wish: Wish) -> str:
+def why_none(supply: Supply, wish: Wish, waits: Waits | None = None) -> str:
     """Lift the traveller's limits one by one, and name the first that stands in the way."""
+    chain_of(offer_for(supply, wish, waits))  # This refuses a wish that is too large.
+    fastest = partial(_fastest, supply, waits)
     for reason, easier in _without_each_limit(wish):
-        if easier != wish and _fastest(supply, easier) is not None:
+        if easier != wish and fastest(easier) is not None:
             return reason
     for more_ms in _LATER_MS:
         later = replace(wish, by_ms=min(wish.by_ms + more_ms, wish.from_ms + MAX_WINDOW_MS))
-        if steps := _fastest(supply, later):
+        if steps := fastest(later):
             zone = supply.planner.timetable.zone
             return (
                 f"The latest arrival, {local(wish.by_ms, zone):%H:%M}, is too soon. "
                 f"One can be there by {local(steps[-1].leg.arrive_ms + 59_999, zone):%H:%M}."
             )
-    if wish.car and _fastest(supply, replace(wish, destination_parking=0)):
+    if wish.car and fastest(replace(wish, destination_parking=0)):
         return "There is nowhere to park the car."
     return (
         f"Nothing connects the two places, even two hours later, with walks of up to "
@@ -38,9 +41,9 @@ def why_none(supply: Supply, wish: Wish) -> str:
     )
 
 
-def _fastest(supply: Supply, wish: Wish) -> list[Step] | None:
+def _fastest(supply: Supply, waits: Waits | None, wish: Wish) -> list[Step] | None:
     with suppress(InputError):  # It may be too large.
-        offer = offer_for(supply, replace(wish, weights=Weights(1, 0, 0, 0)))
+        offer = offer_for(supply, replace(wish, weights=Weights(1, 0, 0, 0)), waits)
         legs, cost = chain_of(offer).cheapest()
         return steps_of(offer, legs) if cost < float("inf") else None
     return None

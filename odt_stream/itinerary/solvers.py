@@ -15,9 +15,14 @@ from odt_stream.model.kernel import Ints
 Solver = Callable[[Chain, Problem, list[Ints]], Solution]
 
 
+def _plain_bound(problem: Problem) -> float:
+    """For those that prove nothing: each slot's cheapest value, with changes for free."""
+    return math.fsum(factor.costs.min() for factor in problem.factors if len(factor.scope) == 1)
+
+
 def _greedy(chain: Chain, problem: Problem, domains: list[Ints]) -> Solution:
     values = greedy(chain, problem, domains)
-    return Solution(values, problem.cost(values), -math.inf, Tally())
+    return Solution(values, problem.cost(values), _plain_bound(problem), Tally())
 
 
 def _milp(chain: Chain, problem: Problem, domains: list[Ints]) -> Solution:
@@ -31,7 +36,9 @@ def _milp(chain: Chain, problem: Problem, domains: list[Ints]) -> Solution:
 SOLVERS: dict[str, Solver] = {
     "dacsa": lambda chain, problem, domains: dacsa(problem)[0],
     "dpop": lambda chain, problem, domains: dpop(problem),
-    "mgm2": lambda chain, problem, domains: mgm2(problem),
+    "mgm2": lambda chain, problem, domains: mgm2(problem)._replace(
+        lower_bound=_plain_bound(problem)
+    ),
     "greedy": _greedy,
     "milp": _milp,
 }

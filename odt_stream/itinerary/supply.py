@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 from odt_stream.journeys.journey import Place
 from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.stations import Station
+from odt_stream.journeys.tariff import Tariff
 from odt_stream.model.kernel import Ints
 from odt_stream.network.runs import Run
 
@@ -32,7 +33,7 @@ class Lot(NamedTuple):
 
 @dataclass(frozen=True)
 class Capacities:
-    """The room for travellers on scheduled vehicles, by published id. The empty id means any."""
+    """The room for travellers on scheduled vehicles, by published id. `*` means any."""
 
     trip_seats: dict[str, int] = field(default_factory=dict)
     route_seats: dict[str, int] = field(default_factory=dict)
@@ -41,11 +42,11 @@ class Capacities:
 
     def seats(self, run: Run) -> int | None:
         routes = self.route_seats
-        by_route = routes.get(run.route.id, routes.get(run.route.name, routes.get("")))
+        by_route = routes.get(run.route.id, routes.get(run.route.name, routes.get("*")))
         return self.trip_seats.get(run.trip_id, by_route)
 
     def boardings(self, stop_id: str) -> int | None:
-        return self.stop_boardings.get(stop_id, self.stop_boardings.get(""))
+        return self.stop_boardings.get(stop_id, self.stop_boardings.get("*"))
 
 
 class Kind(IntEnum):
@@ -69,6 +70,16 @@ class Waits(NamedTuple):
     zone_of_site: Ints
     zone_of_origin: int
     by_zone_ms: Mapping[int, int]
+
+
+@dataclass(frozen=True)
+class Terms:
+    """All that is on offer beyond the timetable and the streets."""
+
+    tariff: Tariff = field(default_factory=Tariff)
+    stations: tuple[Station, ...] = ()
+    lots: tuple[Lot, ...] = ()
+    capacities: Capacities = field(default_factory=Capacities)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from odt_stream.protocol import (
     telemetry,
     traffic,
     transit,
+    travel,
     v2v,
 )
 from odt_stream.protocol.message import Message
@@ -27,7 +28,19 @@ VERSION = "v1"
 RIDER = "@rider"
 """The sender of what a rider says by radio. No id is written so, since `@` is escaped."""
 
-_MODULES = (v2v, driving, demand, radio, traffic, transit, booking, presence, telemetry, nodes)
+_MODULES = (
+    v2v,
+    driving,
+    demand,
+    radio,
+    traffic,
+    transit,
+    booking,
+    presence,
+    telemetry,
+    nodes,
+    travel,
+)
 KINDS: dict[str, type[Message]] = {
     kind.kind: kind
     for module in _MODULES

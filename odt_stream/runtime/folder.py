@@ -41,6 +41,7 @@ class RunFolder:
         self.timetable_file = path / "timetable.npz"
         self.walking_file = path / "walking.npz"
         self.requests = path / "requests.csv"
+        self.travellers = path / "travellers.csv"
         self.summary = path / "summary.json"
         self.report = path / "report.html"
 
@@ -76,6 +77,7 @@ class RunFolder:
             self.timetable_file,
             self.walking_file,
             self.requests,
+            self.travellers,
             self.summary,
             self.report,
         ]

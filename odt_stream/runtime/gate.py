@@ -12,8 +12,9 @@ from odt_stream.protocol.codec import BadMessageError, Topics, kind_in
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.traffic import Delay
 from odt_stream.protocol.transit import TripDelay
+from odt_stream.protocol.travel import MAX_TRAVELLER_ID, Quit, Stock, Travel, Unheeded
 
-OPEN_TO_ALL = frozenset(kind.kind for kind in (Book, Unbook, Delay, TripDelay))
+OPEN_TO_ALL = frozenset(kind.kind for kind in (Book, Unbook, Delay, TripDelay, Travel, Quit, Stock))
 
 _REMEMBERED = 100_000
 
@@ -36,10 +37,12 @@ class Gate:
         return self._topics.decode(topic, payload)
 
 
-def refusal_of(topic: str, error: BadMessageError) -> Refusal | None:
-    """The answer to a client whose booking or cancellation could not be read."""
-    booking_id = unquote(topic.split("/")[-2])
-    is_order = topic.split("/")[3::2] in ([Book.channel, Book.kind], [Book.channel, Unbook.kind])
-    if not is_order or not 0 < len(booking_id) <= MAX_ID_LENGTH:
-        return None
-    return Refusal(booking_id, str(error).removeprefix(f"{topic}: ").removeprefix("0.")[:200])
+def refusal_of(topic: str, error: BadMessageError) -> Refusal | Unheeded | None:
+    """The answer to a client whose booking, wish or cancellation could not be read."""
+    name, what = unquote(topic.split("/")[-2]), topic.split("/")[3::2]
+    reason = str(error).removeprefix(f"{topic}: ").removeprefix("0.")[:200]
+    if what in ([Book.channel, Book.kind], [Book.channel, Unbook.kind]):
+        return Refusal(name, reason) if 0 < len(name) <= MAX_ID_LENGTH else None
+    if what in ([Travel.channel, Travel.kind], [Travel.channel, Quit.kind]):
+        return Unheeded(name, reason) if 0 < len(name) <= MAX_TRAVELLER_ID else None
+    return None

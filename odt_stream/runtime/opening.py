@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from odt_stream.formats.demand import Demand
 from odt_stream.formats.instances import is_instance, read_instance
@@ -14,10 +14,14 @@ from odt_stream.model.vehicle import Vehicle
 from odt_stream.protocol.booking import OWN_BOOKINGS
 from odt_stream.protocol.demand import Booked, Ended, Invalid
 from odt_stream.protocol.traffic import EdgeTimes
+from odt_stream.protocol.travel import Offered
 from odt_stream.runtime.folder import RunFolder
 from odt_stream.scenario.loading import load_world
-from odt_stream.scenario.settings import Settings
+from odt_stream.scenario.settings import TRAVEL_FILES, Settings
 from odt_stream.scenario.world import World
+
+if TYPE_CHECKING:
+    from odt_stream.scenario.travelling import Travelling
 
 
 def open_world(scenario: Path | None, changes: dict[str, Any]) -> World:
@@ -68,11 +72,19 @@ def _recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
     demand = _without_own_bookings(demand)
     # The recording stands in for the files, which may have changed or gone.
     files = ("network", "demand", "fleet", "traffic", "updates", "gtfs", "trip_updates")
-    recorded = folder.settings.model_copy(update=dict.fromkeys(files))
+    recorded = folder.settings.model_copy(update=dict.fromkeys((*files, *TRAVEL_FILES)))
     settings = recorded.overridden(changes)
     fleet = _resized(folder.header.fleet, settings)
-    surroundings = folder.profile, _updates(news), folder.transit
+    surroundings = folder.profile, _updates(news), folder.transit, _travelling(folder)
     return load_world(settings, folder.streets, demand, fleet, *surroundings)
+
+
+def _travelling(folder: RunFolder) -> "Travelling | None":
+    if not (folder.timetable_file.exists() and any(folder.entries(Offered))):
+        return None
+    from odt_stream.scenario.travelling import RECORDED, Travelling
+
+    return Travelling.recorded(list(folder.entries(*RECORDED)))
 
 
 def _without_own_bookings(demand: Demand) -> Demand:

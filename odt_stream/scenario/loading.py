@@ -3,6 +3,7 @@
 import random
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -25,6 +26,9 @@ from odt_stream.scenario.synthetic import synthetic_demand
 from odt_stream.scenario.transit import PublicTransport, load_transit, on_its_day
 from odt_stream.scenario.world import World
 
+if TYPE_CHECKING:
+    from odt_stream.scenario.travelling import Travelling
+
 DEFAULT_CAPACITY = 4
 _LAST_RIDE_MS = 3_600_000
 
@@ -37,6 +41,7 @@ def load_world(
     profile: Profile | None = None,
     updates: Sequence[tuple[int, EdgeUpdate]] = (),
     transit: PublicTransport | None = None,
+    travelling: "Travelling | None" = None,
 ) -> World:
     """Read what the settings name. The other arguments stand in for what they do not."""
     if settings.network:
@@ -44,30 +49,41 @@ def load_world(
     if streets is None:
         raise InputError("There is no network. Pass --network, a scenario file or a run folder.")
     transit = load_transit(settings, streets, transit)
+    if settings.travellers and not (demand and demand.calendar.midnight):
+        from odt_stream.formats.travellers import travellers_calendar
+
+        calendar = travellers_calendar(settings.travellers, settings.reading().day_first)
+        demand = replace(demand or Demand([], []), calendar=calendar)
     demand = _demand(settings, streets, demand, transit.hub if transit else None)
     if transit:
         transit, calendar = on_its_day(transit, settings, demand.calendar)
         demand = replace(demand, calendar=calendar)
+    if settings.travellers or travelling:
+        from odt_stream.scenario.travelling import load_travelling
+
+        travelling = load_travelling(settings, transit, demand.calendar, travelling)
+    elif unused := [name for name in ("capacities", "parking", "stock") if getattr(settings, name)]:
+        raise InputError(f"--{unused[0]} is for travellers. Pass --travellers.")
     if not (settings.fleet or settings.vehicles or fleet):
         raise InputError("There is no fleet. Pass --fleet FILE, or --vehicles N.")
     if settings.traffic:
         profile = read_traffic(settings.traffic, streets, demand.calendar)
     if settings.updates:
         updates = read_updates(settings.updates, streets, demand.calendar)
-    router = Router(streets, profile, _span_ms(demand))
+    router = Router(streets, profile, _span_ms(demand, travelling.span_ms() if travelling else []))
     if settings.fleet:
         fleet = read_fleet(settings.fleet, router, demand.calendar)
     elif settings.vehicles:
         capacity = settings.capacity or DEFAULT_CAPACITY
         fleet = scatter_fleet(streets, settings.vehicles, capacity, settings.seed)
     assert fleet
-    return World(settings, router, demand, fleet, updates, transit=transit)
+    return World(settings, router, demand, fleet, updates, transit=transit, travelling=travelling)
 
 
-def _span_ms(demand: Demand) -> tuple[int, int]:
+def _span_ms(demand: Demand, more_ms: list[int]) -> tuple[int, int]:
     """When nearly all driving will take place."""
-    first_ms = min((booking.time_ms for booking in demand.bookings), default=-NEVER)
-    last_ms = max((booking.ready_ms for booking in demand.bookings), default=NEVER)
+    first_ms = min([booking.time_ms for booking in demand.bookings] + more_ms, default=-NEVER)
+    last_ms = max([booking.ready_ms for booking in demand.bookings] + more_ms, default=NEVER)
     return first_ms, last_ms + _LAST_RIDE_MS
 
 

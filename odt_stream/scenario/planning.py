@@ -46,10 +46,11 @@ def load_planner(inputs: PlannerInputs, modes: frozenset[str] = frozenset(MODES)
         foot = read_network(path, "foot")
         if foot.projection is None:
             raise InputError(f"{path} has only x and y. A timetable needs latitude and longitude.")
-        by_car = "car-share" in shared or not modes.isdisjoint(HAILED)
+        by_car = "car-share" in shared or not modes.isdisjoint((*HAILED, "own-car"))
+        by_bike = "bike-share" in shared or "own-bike" in modes
         wheels = Wheels(
             _car_router(path, inputs.traffic) if by_car else None,
-            Router(read_network(path, "bike")) if "bike-share" in shared else None,
+            Router(read_network(path, "bike")) if by_bike else None,
         )
     elif inputs.traffic:
         raise InputError("Traffic needs its streets. Pass --network.")

@@ -19,6 +19,8 @@ from odt_stream.model.feeder import MAX_PICKUPS, Outlook, Solver, Terms
 from odt_stream.model.rules import Idle, Rules, Strategy, Weights
 from odt_stream.model.units import to_ms
 
+TRAVEL_FILES = ("travellers", "capacities", "parking", "stations", "gbfs", "stock", "tariff")
+
 _Amount = Annotated[float, Field(ge=0, le=1e6)]
 
 FEEDER_SETTINGS = (
@@ -43,6 +45,16 @@ class Settings(BaseModel):
     vehicles: int | None = Field(default=None, ge=1, le=200_000)
     capacity: int | None = Field(default=None, ge=1, le=1_000_000)
     seed: int = Field(default=0, ge=0)
+
+    travellers: Path | None = None
+    capacities: Path | None = None
+    parking: Path | None = None
+    stations: Path | None = None
+    gbfs: tuple[str, ...] = ()
+    stock: Path | None = None
+    tariff: Path | None = None
+    replan: bool = True
+    replan_period: float = Field(default=300, ge=10, le=86_400)
 
     synthetic_demand: float | None = Field(default=None, gt=0, le=1e6)
     column: tuple[str, ...] = ()
@@ -104,7 +116,7 @@ class Settings(BaseModel):
         """TOML has types of its own for numbers, dates and times."""
         return str(value) if isinstance(value, int | float | dt.date | dt.time) else value
 
-    @field_validator("gtfs", "line", mode="before")
+    @field_validator("gtfs", "gbfs", "line", mode="before")
     @classmethod
     def _one_or_many(cls, value: Any) -> Any:
         return [value] if isinstance(value, str | Path) else value or ()
@@ -156,7 +168,8 @@ class Settings(BaseModel):
         settings = cls.checked({column_name(k): v for k, v in values.items()}, f"{path}: ")
         paths = {name: path.parent / value for name, value in settings if isinstance(value, Path)}
         feeds = tuple(path.parent / feed for feed in settings.gtfs)
-        return settings.model_copy(update={**paths, "gtfs": feeds})
+        systems = tuple(s if "://" in s else str(path.parent / s) for s in settings.gbfs)
+        return settings.model_copy(update={**paths, "gtfs": feeds, "gbfs": systems})
 
     @classmethod
     def checked(cls, values: Mapping[str, Any], where: str = "") -> "Settings":

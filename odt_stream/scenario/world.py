@@ -25,11 +25,13 @@ from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.router import Router
 from odt_stream.protocol.rounds import Rounds
+from odt_stream.protocol.travel import SERVICE as TRAVELLERS
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.transit import PublicTransport
 
 if TYPE_CHECKING:
     from odt_stream.journeys.planner import Planner
+    from odt_stream.scenario.travelling import Travelling
 
 SOURCE = "demand"
 
@@ -56,6 +58,7 @@ class World:
     doors: Doors | None = None
     policies: Policies = Policies()  # noqa: RUF009  (it is frozen)
     transit: PublicTransport | None = None
+    travelling: "Travelling | None" = None
 
     @cached_property
     def rules(self) -> Rules:
@@ -66,6 +69,7 @@ class World:
         """A round before the first request or shift, so that the radio has named the sets."""
         rounds = Rounds(self.rules.round_ms)
         times = [booking.time_ms for booking in self.demand.bookings]
+        times += [at_ms for at_ms, _ in self.travelling.wishes] if self.travelling else []
         if self.doors and not times:
             return rounds.start(self.doors.opens_ms)
         times += [v.shift_start_ms or 0 for v in self.fleet if v.end and v.shift_end_ms]
@@ -84,7 +88,7 @@ class World:
     @property
     def clients(self) -> list[str]:
         """The run's own services that book rides. It lasts until each has said that it is done."""
-        return []
+        return [TRAVELLERS] if self.travelling else []
 
     def planner(self) -> "Planner":
         """On the timetable as published, with the fleet's streets for cars."""
@@ -111,7 +115,7 @@ class World:
         agents = (
             self._faulty(makers, shards) if self.settings.faults() else [m() for _, m in makers]
         )
-        agents += [self.traffic(), *self.transit_news()]
+        agents += [self.traffic(), *self.transit_news(), *self.guidance()]
         return [*agents, *([self.radio()] if self.by_radio else []), Recorder()]
 
     def host(self, name: str, fleet: Sequence[Vehicle]) -> Agent:
@@ -155,6 +159,10 @@ class World:
         reports, timetable = self.transit.reports, self.transit.timetable
         return [TransitNews(reports, timetable, self.midnight_unix_ms, self.rules.resilient)]
 
+    def guidance(self) -> list[Agent]:
+        """The travellers' service, if there are any."""
+        return [self.travelling.service(self)] if self.travelling else []
+
     def radio(self) -> Agent:
         return Radio(self.fleet, self.router.streets, self.rules)
 
@@ -168,6 +176,7 @@ class World:
         """Nodes crash and are cut off until the last pickup is due."""
         faults, seed = self.settings.faults(), self.settings.seed
         last_ms = max((b.ready_ms for b in self.demand.bookings), default=self.start_ms)
+        last_ms = max([last_ms, *(self.travelling.span_ms() if self.travelling else ())])
         span = self.start_ms, last_ms + self.rules.max_wait_ms
         fates = {node: draw_fate(faults, seed, node, span, node in shards) for node, _ in makers}
         hosts = {vehicle.id: name for name, fleet in shards.items() for vehicle in fleet}

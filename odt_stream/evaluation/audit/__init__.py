@@ -5,8 +5,8 @@ It shares no code with the agents or the dispatch kernels, so their mistakes are
 
 from collections.abc import Callable, Iterator
 
-from odt_stream.evaluation.audit.evidence import Evidence
 from odt_stream.evaluation.audit.hearing import check_hearing
+from odt_stream.evaluation.audit.itineraries import check_bookings, check_itineraries, check_places
 from odt_stream.evaluation.audit.motion import check_motion
 from odt_stream.evaluation.audit.promises import check_promises, check_shifts, excused_late
 from odt_stream.evaluation.audit.rides import (
@@ -14,9 +14,10 @@ from odt_stream.evaluation.audit.rides import (
     check_carried_once,
     check_endings,
 )
+from odt_stream.evaluation.audit.travels import Travels
 from odt_stream.runtime.folder import RunFolder
 
-CHECKS: dict[str, tuple[str, Callable[[Evidence], Iterator[str]]]] = {
+CHECKS: dict[str, tuple[str, Callable[[Travels], Iterator[str]]]] = {
     "endings": ("Every request ends exactly once", check_endings),
     "rides": ("No rider is carried twice", check_carried_once),
     "capacity": ("No vehicle is over capacity", check_capacity),
@@ -24,6 +25,9 @@ CHECKS: dict[str, tuple[str, Callable[[Evidence], Iterator[str]]]] = {
     "motion": ("Vehicles move as the streets allow", check_motion),
     "shifts": ("Vehicles keep to their shifts and depots", check_shifts),
     "hearing": ("Vehicles act only on what they could hear", check_hearing),
+    "itineraries": ("Travellers go only by what ran, in order", check_itineraries),
+    "places": ("No seat, vehicle, dock or space is overbooked", check_places),
+    "bookings": ("No traveller's booking is orphaned", check_bookings),
 }
 
 
@@ -35,7 +39,7 @@ class Findings(dict[str, list[str]]):
 
 
 def audit(folder: RunFolder) -> Findings:
-    evidence = Evidence(folder)
+    evidence = Travels(folder)
     findings = Findings({name: list(check(evidence)) for name, (_, check) in CHECKS.items()})
     findings.excused_late = excused_late(evidence)
     return findings

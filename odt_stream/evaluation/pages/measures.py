@@ -32,6 +32,13 @@ def size(value: float) -> str:
     return f"{value:.0f} B"
 
 
+class Bar(NamedTuple):
+    """A row of a table, and how much of its bar is filled."""
+
+    cells: tuple[str, ...]
+    share: float
+
+
 class Measure(NamedTuple):
     label: str
     write: Callable[[float], str]
@@ -58,6 +65,11 @@ MEASURES = {
     "income": Measure("Fares", money),
     "cost": Measure("Cost of driving", money),
     "profit": Measure("Profit", money),
+    "travellers": Measure("Travellers", count),
+    "travellers_late": Measure("Arrived late", count),
+    "travellers_stranded": Measure("Stranded", count),
+    "plan_changes": Measure("Changes of plan", count),
+    "mean_travel_s": Measure("Mean time on the way", minutes),
     "mean_set_size": Measure("Vehicles in a vehicle's connected set", lambda n: f"{n:,.1f}"),
     "messages": Measure("Radio messages", count),
     "message_bytes": Measure("Radio data", size),

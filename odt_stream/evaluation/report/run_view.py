@@ -3,15 +3,24 @@
 import shlex
 from collections import Counter
 from functools import cached_property
-from typing import NamedTuple
 
 from markupsafe import Markup
 
 from odt_stream.evaluation.pages.charts import Layer, clock_axis, stacked_bars
-from odt_stream.evaluation.pages.measures import MEASURES, count, km, minutes, money, share, size
+from odt_stream.evaluation.pages.measures import (
+    MEASURES,
+    Bar,
+    count,
+    km,
+    minutes,
+    money,
+    share,
+    size,
+)
 from odt_stream.evaluation.report.findings import Findings
 from odt_stream.evaluation.report.maps import request_maps
 from odt_stream.evaluation.report.tally import FULLEST, Reason
+from odt_stream.evaluation.report.travellers_view import TravellersView
 
 STATUSES = {
     "served": "Served",
@@ -45,18 +54,13 @@ _TILES = ("served_share", "late", "mean_wait_s", "mean_delay_s", "km_per_rider",
 _ZONES_SHOWN = 10
 
 
-class Bar(NamedTuple):
-    """A row of a table, and how much of its bar is filled."""
-
-    cells: tuple[str, ...]
-    share: float
-
-
 class RunView:
     def __init__(self, name: str, findings: Findings) -> None:
         self.name, self.findings = name, findings
         self.measures = findings.measures()
         self._tally = findings.tally
+        travellers = findings.figures.travellers
+        self.travellers = TravellersView(travellers) if travellers.asked else None
 
     @property
     def command(self) -> str:

@@ -23,7 +23,7 @@ from odt_stream.runtime.nodes.timekeeping import Follower, Timekeeper
 from odt_stream.runtime.rehearsal import rehearse_for
 from odt_stream.scenario.world import SOURCE, Doors, World
 
-_SERVICES = (SOURCE, RECORDER, "radio", "traffic", "map", "planner")
+_SERVICES = (SOURCE, RECORDER, "radio", "traffic", "map", "planner", "travellers")
 
 log = logging.getLogger(__name__)
 
@@ -91,6 +91,21 @@ def radio(world: World) -> Role:
 def traffic(world: World) -> Role:
     hosting = Hosting(lambda clock: [world.traffic(), *on_the_clock(world, clock).transit_news()])
     return Role("traffic", [Follower(world), hosting, Shipper()])
+
+
+def travellers(world: World, stay_open: bool) -> Role:
+    if world.travelling is None:
+        raise InputError(
+            "There are no travellers. Pass --travellers, or name them in the scenario."
+        )
+    (service,) = replace(world, doors=Doors(stay_open=stay_open)).guidance()
+    made = iter([service])
+
+    def make(clock: Clock) -> list[Agent]:
+        """After a failure, the service is made anew."""
+        return list(made) or replace(world, doors=Doors(stay_open=stay_open)).guidance()
+
+    return Role(service.name, [Follower(world), Hosting(make), Shipper()])
 
 
 def _hosts(

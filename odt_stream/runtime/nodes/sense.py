@@ -20,6 +20,7 @@ from odt_stream.protocol.nodes import Entries
 from odt_stream.protocol.radio import Positions, Sets, Waiting
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.transit import TripDelay, TripTimes
+from odt_stream.protocol.travel import Asked, FromTraveller
 from odt_stream.protocol.v2v import (
     NO_SET,
     Allocation,
@@ -46,7 +47,7 @@ class Sense:
 
         A time or a number from the far future would make every later message look stale.
         """
-        if isinstance(message, FromClient | TripDelay | Entries | Invalid):
+        if isinstance(message, FromClient | FromTraveller | Asked | TripDelay | Entries | Invalid):
             return  # These hold raw input, which their receivers check or only quote.
         _check_sizes(message)
         if (vehicle := getattr(message, "vehicle", None)) is not None:

@@ -1,0 +1,1 @@
+"""The service that plans itineraries, books their rides, and keeps them valid."""

@@ -1,0 +1,262 @@
+"""Takes travellers' wishes, plans them in rounds, and plans again as news comes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
+from odt_stream.agents.memory import recalled, remember
+from odt_stream.agents.travellers.guide import Guide
+from odt_stream.agents.travellers.hires import Hires, traveller_of
+from odt_stream.agents.travellers.outlook import Ledger, Outlook
+from odt_stream.agents.travellers.reviews import Policy, Reviews
+from odt_stream.agents.travellers.wishes import wish_of
+from odt_stream.agents.travellers.zones import Zones
+from odt_stream.itinerary.course import FLEET_MODE, Course
+from odt_stream.itinerary.forecast import Forecaster, Promise
+from odt_stream.itinerary.plan import Step, Why
+from odt_stream.itinerary.replanning import Round
+from odt_stream.itinerary.supply import Terms
+from odt_stream.journeys.planner import Planner
+from odt_stream.journeys.query import Traveller
+from odt_stream.model.errors import InputError
+from odt_stream.model.rules import Rules
+from odt_stream.model.units import NEVER, to_ms
+from odt_stream.protocol.booking import Done, Progress, Refusal
+from odt_stream.protocol.codec import adapter
+from odt_stream.protocol.demand import Booked, Closed, Ended
+from odt_stream.protocol.driving import Boarded
+from odt_stream.protocol.message import Message
+from odt_stream.protocol.traffic import EdgeTimes
+from odt_stream.protocol.transit import TripTimes
+from odt_stream.protocol.travel import (
+    QUIT,
+    SERVICE,
+    Asked,
+    Itinerary,
+    Offered,
+    Quit,
+    Replanned,
+    Restocked,
+    Stock,
+    Travel,
+    Unheeded,
+)
+
+MAX_OPEN = 10_000
+USUAL = Traveller(Traveller.modes | {FLEET_MODE}, max_walk_m=1000)
+_GATHER_MS = 5000
+"""Rounds are at least this far apart, so that those whom one delay hits are planned together."""
+_REPEAT_MS = 30_000
+_RELEASE, _PERIOD, _ROUND, _DONE = range(-4, 0)  # Every other alarm is a guide's number.
+_GUIDE, _LEDGER, _RELEASED = "guide/", "ledger", "released"
+
+
+class TravellerService(Agent):
+    """It is given times since the run's midnight, and plans in Unix time."""
+
+    name = SERVICE
+
+    def __init__(
+        self,
+        script: Sequence[tuple[int, Travel | Quit | Stock]],
+        planner: Planner,
+        terms: Terms,
+        rules: Rules,
+        policy: Policy,
+    ) -> None:
+        """`script` is what clients would send, and when. The planner's cars are the fleet's."""
+        self._script, self._released = sorted(script, key=lambda timed: timed[0]), 0
+        self._terms, self._rules, self._policy = terms, rules, policy
+        self._midnight_ms, self._zone = planner.midnight_before(0), planner.timetable.zone
+        self._outlook = Outlook(planner, terms)
+        assert planner.now.wheels.car
+        usual_ms = to_ms(terms.tariff.of(FLEET_MODE).wait_s)
+        streets, sites = planner.now.wheels.car.streets, planner.network.sites
+        self._zones = Zones(streets, sites, usual_ms, rules.max_wait_ms)
+        self._guides: dict[str, Guide] = {}
+        self._open: dict[int, Guide] = {}
+        """Those with an itinerary or a booking that has not ended, by number."""
+        self._due: set[int] = set()
+        self._reviews = Reviews(policy, self._zones)
+        self._forecaster = Forecaster(self._outlook.supply.planner, self._promise)
+        self._unix_ms = 0
+        self._is_done = self._is_closed = False
+
+    @property
+    def finished(self) -> bool:
+        return self._is_closed
+
+    def restore(self, memory: Mapping[str, bytes]) -> None:
+        for _, self._released in recalled(memory, _RELEASED, int):
+            pass
+        for _, ledger in recalled(memory, _LEDGER, Ledger):
+            self._outlook.restore(ledger)
+        self._guides = dict(recalled(memory, _GUIDE, Guide))
+        by_number = sorted(self._guides.values(), key=lambda guide: guide.number)
+        self._open = {g.number: g for g in by_number if g.course or g.hires.open}
+
+    def start(self, now_ms: int) -> Actions:
+        heard = Travel, Quit, Stock, Progress, Refusal, TripTimes, EdgeTimes, Booked, Boarded, Ended
+        yield from (*map(Subscribe, heard), Subscribe(Closed))
+        yield Offered(
+            self.name, adapter(Terms).dump_python(self._terms, mode="json", by_alias=True)
+        )
+        yield from (WakeAt(now_ms, alarm) for alarm in (_RELEASE, _PERIOD, *self._open))
+
+    def receive(self, message: Message, now_ms: int) -> Actions:
+        self._unix_ms = self._midnight_ms + now_ms
+        match message:
+            case Travel():
+                yield from self._on_travel(message, now_ms)
+            case Quit():
+                yield from self._on_quit(message.id)
+            case Stock() if self._outlook.restock(message, self._courses()):
+                yield from (Restocked(self.name, now_ms, message), *self._stored_ledger())
+                yield from self._follow_all()
+            case TripTimes() | EdgeTimes() if self._outlook.hear(message):
+                self._forecaster = Forecaster(self._outlook.supply.planner, self._promise)
+                yield from self._follow_all()
+            case Progress() | Refusal() if guide := self._guides.get(
+                traveller_of(message.id) or ""
+            ):
+                guide.hires.hear(message, self._unix_ms)
+                yield from self._follow(guide)
+            case Booked() | Boarded() | Ended():
+                self._zones.hear(message)
+            case Closed():
+                self._is_closed = True
+
+    def wake(self, alarm: int, now_ms: int) -> Actions:
+        self._unix_ms = self._midnight_ms + now_ms
+        if alarm == _RELEASE:
+            yield from self._release(now_ms)
+        elif alarm == _PERIOD and self._policy.replans and not self._is_done:
+            self._due.update(self._open)
+            yield from (self._next_round(), WakeAt(now_ms + self._policy.period_ms, _PERIOD))
+        elif alarm == _ROUND:
+            yield from self._plan_round()
+        elif alarm == _DONE and self._is_idle:
+            self._is_done = True
+            yield from (Done(self.name), WakeAt(now_ms + _REPEAT_MS, _DONE))
+        elif guide := self._open.get(alarm):
+            yield from self._follow(guide)
+
+    def stop(self, now_ms: int) -> Actions:
+        for at_ms, message in self._script[self._released :]:
+            if isinstance(message, Travel):
+                yield Asked(message.id, at_ms, message)
+                yield Itinerary(message.id, 1, "cancelled", reason="The run was stopped.")
+        self._released = len(self._script)
+        for guide in self._open.values():
+            if guide.course:
+                yield guide.end("cancelled", "The run was stopped.")
+
+    @property
+    def _is_idle(self) -> bool:
+        return not (self._open or self._released < len(self._script) or self._policy.stays_open)
+
+    def _release(self, now_ms: int) -> Actions:
+        for at_ms, message in self._script[self._released :]:
+            if at_ms > now_ms:
+                yield WakeAt(at_ms, _RELEASE)
+                break
+            self._released += 1
+            yield from self.receive(message, now_ms)
+        if self._rules.resilient:
+            yield remember(_RELEASED, self._released)
+        yield WakeAt(now_ms, _DONE)
+
+    def _on_travel(self, travel: Travel, now_ms: int) -> Actions:
+        if known := self._guides.get(travel.id):
+            if known.travel != travel:
+                yield Unheeded(travel.id, "A different wish already has this id.")
+            elif known.told.number:
+                yield known.told
+            return
+        if self._is_done or len(self._open) >= MAX_OPEN:
+            yield Unheeded(travel.id, "The run takes no more travellers.")
+            return
+        hires = Hires(travel.id, self._midnight_ms, self._rules.resilient)
+        guide = Guide(len(self._guides), travel, hires, Itinerary(travel.id, 0, "waiting"))
+        self._guides[travel.id] = self._open[guide.number] = guide
+        yield Asked(travel.id, now_ms, travel)
+        try:
+            wish = wish_of(travel, self._outlook.supply.planner, self._midnight_ms, now_ms, USUAL)
+        except InputError as error:
+            yield guide.end("invalid", str(error))
+        else:
+            who = replace(wish.traveller, modes=wish.traveller.modes & USUAL.modes)
+            guide.course = Course(replace(wish, traveller=who), wish.from_ms)
+        yield from self._follow(guide)
+
+    def _on_quit(self, name: str) -> Actions:
+        guide = self._guides.get(name)
+        if guide is None:
+            yield Unheeded(name, "No traveller has this id.")
+        elif guide.course is None:
+            yield guide.told
+        else:
+            yield guide.end("cancelled", QUIT)
+            yield from self._follow(guide)
+
+    def _follow_all(self) -> Actions:
+        for guide in list(self._open.values()):
+            yield from self._follow(guide)
+
+    def _follow(self, guide: Guide, why: Why | None = None) -> Actions:
+        """Bring one traveller up to now. `why` is given for a plan that has just been made."""
+        now_ms = self._unix_ms
+        if course := guide.course:
+            for step, has_ended in guide.advance(self._forecaster, now_ms):
+                course.steps[0] = self._outlook.realise(step, has_ended=has_ended)
+                yield from self._stored_ledger() if step.uses or step.stations else ()
+            if guide.is_lost:
+                yield guide.end("stranded", "Contact with the vehicle was lost.")
+            elif course.whole and not course.steps:
+                yield guide.end("arrived")
+            elif self._reviews.is_due(guide, course, now_ms):
+                self._due.add(guide.number)
+                yield self._next_round()
+        yield from guide.hires.settle(guide.course, now_ms)
+        if guide.course and (why is not None or guide.course.is_sound):
+            yield from guide.tell(self._zone, why)
+        if self._rules.resilient:
+            yield remember(_GUIDE + guide.travel.id, guide)
+        retry_ms = guide.retry_ms if guide.course and guide.retry_ms > now_ms else NEVER
+        next_ms = min(guide.next_ms(), guide.hires.next_ms(guide.course, now_ms), retry_ms)
+        if next_ms != NEVER:
+            yield WakeAt(next_ms - self._midnight_ms, guide.number)
+        if not (guide.course or guide.hires.open):
+            self._open.pop(guide.number, None)
+            yield WakeAt(now_ms - self._midnight_ms, _DONE)
+
+    def _plan_round(self) -> Actions:
+        guides = [guide for number in sorted(self._due) if (guide := self._open.get(number))]
+        for guide in guides:
+            yield from self._follow(guide)
+        self._due.clear()
+        waits = partial(self._reviews.waits, now_ms=self._unix_ms)
+        taken = self._outlook.taken(self._courses())
+        planning = Round(self._outlook.supply, taken, waits, self._unix_ms)
+        decisions, outcome = self._reviews.hold(guides, planning, self._unix_ms)
+        for guide, why, ending in decisions:
+            if ending:
+                yield guide.end(ending, why.text if why else "")
+            yield from self._follow(guide, why)
+        if decisions:
+            changed = sum(decision.why is not None for decision in decisions)
+            yield Replanned(self.name, len(decisions), changed, outcome.iterations, outcome.gap)
+
+    def _next_round(self) -> WakeAt:
+        return WakeAt(((self._unix_ms - self._midnight_ms) // _GATHER_MS + 1) * _GATHER_MS, _ROUND)
+
+    def _courses(self) -> list[Course]:
+        return [guide.course for guide in self._open.values() if guide.course]
+
+    def _promise(self, step: Step) -> Promise | None:
+        guide = self._guides.get(traveller_of(step.booking or "") or "")
+        return guide.hires.promise(step, self._unix_ms) if guide else None
+
+    def _stored_ledger(self) -> Actions:
+        return (remember(_LEDGER, self._outlook.ledger),) if self._rules.resilient else ()

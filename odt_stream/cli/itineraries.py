@@ -1,0 +1,129 @@
+"""`odt itinerary`."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from odt_stream.cli.options import Json
+from odt_stream.cli.planning import Gbfs, Gtfs, Realtime, Stations, Tariff, flag
+from odt_stream.model.errors import InputError
+
+_PLACE = "stop:ID, node:ID or LAT,LON."
+_IN, _ASK, _WHO, _HOW = "Inputs", "Query", "Traveller", "Method"
+
+
+def itinerary(
+    gtfs: Gtfs,
+    network: Annotated[
+        Path | None, flag(_IN, "PATH", "Streets. Without them, walks are straight lines.")
+    ] = None,
+    realtime: Realtime = None,
+    gbfs: Gbfs = None,
+    stations: Stations = None,
+    tariff: Tariff = None,
+    traffic: Annotated[Path | None, flag(_IN, "FILE", "Edge times by time of day.")] = None,
+    parking: Annotated[Path | None, flag(_IN, "FILE", "A table of car parks.")] = None,
+    capacities: Annotated[
+        Path | None, flag(_IN, "FILE", "Seats and boardings that --travellers compete for.")
+    ] = None,
+    origin: Annotated[str | None, flag(_ASK, "PLACE", _PLACE, "--from")] = None,
+    destination: Annotated[str | None, flag(_ASK, "PLACE", _PLACE, "--to")] = None,
+    at: Annotated[
+        str | None, flag(_ASK, "TIME", "The earliest departure.", show_default="now")
+    ] = None,
+    by: Annotated[str | None, flag(_ASK, "TIME", "The latest arrival.")] = None,
+    date: Annotated[
+        datetime | None,
+        flag(_ASK, "DATE", "The day of times that name none.", formats=["%Y-%m-%d"]),
+    ] = None,
+    queries: Annotated[
+        Path | None,
+        flag(_ASK, "FILE", "A table of origin,destination,time,by, planned one by one."),
+    ] = None,
+    travellers: Annotated[
+        Path | None, flag(_ASK, "FILE", "A table of travellers, planned together.")
+    ] = None,
+    weights: Annotated[
+        str, flag(_WHO, "TEXT", "balanced, time, money, comfort, co2, or as in time=3,co2=1.")
+    ] = "balanced",
+    modes: Annotated[
+        str | None,
+        flag(_WHO, "LIST", "As in odt plan.", show_default="walk, transit and any stations"),
+    ] = None,
+    max_walk: Annotated[float, flag(_WHO, "M", "The longest leg on foot.")] = 2000,
+    walk_speed: Annotated[float, flag(_WHO, "M/S", "The walking speed.")] = 1.4,
+    min_transfer: Annotated[float, flag(_WHO, "S", "The least time to change vehicles.")] = 60,
+    wheelchair: Annotated[
+        bool, flag(_WHO, "", "Avoid stops and trips that take none.", "--wheelchair")
+    ] = False,
+    avoid_route: Annotated[
+        list[str] | None, flag(_WHO, "ROUTE", "A route's id or short name. Repeatable.")
+    ] = None,
+    passes: Annotated[
+        list[str] | None,
+        flag(_WHO, "MODE|ROUTE", "What is paid for already. Repeatable.", "--pass"),
+    ] = None,
+    car: Annotated[str | None, flag(_WHO, "PLACE|origin", "Where one's own car is.")] = None,
+    bike: Annotated[str | None, flag(_WHO, "PLACE|origin", "Where one's own bike is.")] = None,
+    destination_parking: Annotated[
+        float | None, flag(_WHO, "FEE", "The car can be left at the destination, for this much.")
+    ] = None,
+    solver: Annotated[
+        str | None, flag(_HOW, "NAME", "dacsa, dpop, mgm2, greedy or milp.", show_default="dpop")
+    ] = None,
+    max_legs: Annotated[int, flag(_HOW, "K", "How many slots there are for rides.")] = 5,
+    step: Annotated[float, flag(_HOW, "S", "How often a ride with no timetable can begin.")] = 300,
+    json: Json = False,
+    geojson: Annotated[bool, typer.Option("--geojson", help="Print the legs as GeoJSON.")] = False,
+) -> None:
+    """Find the best itinerary by one's own weights, alone or competing with others for places."""
+    if bool(origin) != bool(destination) or sum(map(bool, (origin, queries, travellers))) != 1:
+        raise InputError("Give either --from and --to, or --queries, or --travellers.")
+    if origin and not by:
+        raise InputError("There is no latest arrival. Pass --by.")
+    if json and geojson:
+        raise InputError("Give either --json or --geojson.")
+    if capacities and not travellers:
+        raise InputError("--capacities needs --travellers to compete for them.")
+    if travellers and (solver or at or by):
+        raise InputError("--travellers bring their own times, and are solved by prices.")
+
+    from odt_stream.cli.answering import check_wishes
+    from odt_stream.cli.guiding import Desk
+    from odt_stream.formats.travellers import read_capacities, read_parking
+    from odt_stream.itinerary.solvers import SOLVERS
+    from odt_stream.itinerary.supply import Capacities, Supply
+    from odt_stream.itinerary.wish import Weights
+    from odt_stream.journeys.query import MODES, Traveller, parse_modes
+    from odt_stream.scenario.planning import PlannerInputs, load_planner
+
+    if solver and solver not in SOLVERS:
+        raise InputError(f'"{solver}" is not a solver. Choose from {", ".join(SOLVERS)}.')
+    Weights.parse(weights)
+    chosen = parse_modes(modes.split(",")) if modes else Traveller.modes
+    who = Traveller(
+        chosen, max_walk, walk_speed, min_transfer, wheelchair, frozenset(avoid_route or ())
+    )
+    inputs = PlannerInputs(gtfs, network, realtime or (), gbfs or (), stations, tariff, traffic)
+    own = {mode for mode, place in (("own-car", car), ("own-bike", bike)) if place or travellers}
+    planner = load_planner(inputs, (frozenset(MODES) if travellers else chosen) | own)
+    check_wishes(planner, who, named=modes.split(",") if modes else ())
+    limits = read_capacities(capacities, planner.timetable) if capacities else Capacities()
+    supply = Supply(planner, read_parking(parking) if parking else (), limits)
+    terms: dict[str, object] = {
+        "weights": weights,
+        "passes": tuple(passes or ()),
+        "car": car,
+        "bike": bike,
+    }
+    terms |= {"destination_parking": destination_parking, "max_legs": max_legs}
+    style = "geojson" if geojson else "json" if json else "text"
+    desk = Desk(supply, who, terms, step, date and date.date(), style)
+    if travellers:
+        desk.answer_together(travellers)
+    elif queries:
+        desk.answer_table(queries, at, by, solver or "dpop")
+    else:
+        desk.answer(origin or "", destination or "", at, by or "", solver or "dpop")
