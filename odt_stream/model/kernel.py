@@ -19,6 +19,7 @@ from numba.core import event
 from numpy.typing import NDArray
 
 from odt_stream.model.cache import cache_folder
+from odt_stream.model.linking import linked
 
 Ints: TypeAlias = NDArray[np.int64]
 Ints32: TypeAlias = NDArray[np.int32]
@@ -52,20 +53,17 @@ def threaded_kernel(function: _Function) -> _Function:
 
 def subroutine(function: _Function) -> _Function:
     """Compile a function that only compiled code calls."""
-    return cast(_Function, numba.njit(function, **_INNER))
+    return cast(_Function, linked(function))
 
 
 def inline(function: _Function) -> _Function:
     """A `subroutine` small enough to be copied into each caller."""
-    return cast(_Function, numba.njit(function, forceinline=True, **_INNER))
+    return cast(_Function, linked(function, forceinline=True))
 
 
 def view(function: _Function) -> _Function:
     """An `inline` that returns a slice of an array, which Numba allows only if it does the copy."""
-    return cast(_Function, numba.njit(function, inline="always", **_INNER))
-
-
-_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(_Function, linked(function, inline="always"))
 
 
 def _cached(function: _Function, **options: bool) -> _Function:
@@ -84,7 +82,11 @@ def _digest(module: str) -> str:
     """Identifies the source of a module and of the compiled modules that it imports."""
     path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
     source = path.read_bytes() if path.is_file() else b""
-    if b"odt_stream.model.kernel" not in source and module != "odt_stream.model.units":
+    if (
+        b"odt_stream.model.kernel" not in source
+        and b"numba" not in source
+        and module != "odt_stream.model.units"
+    ):
         return ""
     imports = {name.decode() for name in _IMPORT.findall(source)}
     below = "".join(_digest(name) for name in sorted(imports))

@@ -13,6 +13,7 @@ from odt_stream.network.layout import ARC, CHANGE, MARK, PERIOD, VERTEX, Roads, 
 from odt_stream.network.profile import Profile
 from odt_stream.network.streets import Streets
 from odt_stream.network.turns import expand
+from odt_stream.network.vectors import LINE_BYTES
 
 MAX_LABEL_BYTES = 8 * 2**30
 _PERIOD_BYTES = 2**29
@@ -55,7 +56,7 @@ class RoadsBuilder:
         spells += bounded[bounded["labels"] > 0][["from_ms", "until_ms"]].tolist()
         least_ms = np.array([profile.least(self._usual_ms, *spell) for spell in spells])
         arc_ms = np.ascontiguousarray(np.where(updated_ms, updated_ms, least_ms[:, street_edge]))
-        labels = np.empty((len(spells), 4, self._hierarchy.offset[-1]), np.int32)
+        labels = np.empty((len(spells), 4, self._hierarchy.offset[-1] + LINE_BYTES // 4), np.int32)
         for time_ms, out in zip(arc_ms, labels, strict=True):
             customize(self._hierarchy, edges._replace(time_ms=time_ms), out)
         bearings = np.empty((len(spells), 2, len(self._vertices), 2 * LANDMARKS), np.int16)

@@ -6,6 +6,7 @@ from numba.cpython.unsafe.numbers import leading_zeros
 from odt_stream.model.kernel import Ints, inline, subroutine
 from odt_stream.network.hierarchy import FAR, FROM_CM, FROM_MS, TO_CM, TO_MS
 from odt_stream.network.layout import LENGTH, NO_WAY, PLACE, TIME, Roads
+from odt_stream.network.vectors import least_sum
 
 
 @subroutine
@@ -21,10 +22,7 @@ def between_ms(roads: Roads, labels: int, start: int, end: int) -> int:
     """The time between two different vertices, or `FAR`."""
     out_at, in_at, shared = _meet(roads, start, end)
     out_ms, in_ms = roads.labels[labels, TO_MS, out_at:], roads.labels[labels, FROM_MS, in_at:]
-    best = np.int32(FAR)
-    for k in range(shared):
-        best = min(best, np.int32(out_ms[k] + in_ms[k]))
-    return int(best)
+    return int(min(least_sum(out_ms, in_ms, shared), FAR))
 
 
 @subroutine

@@ -5,21 +5,17 @@ farther from one. A node's times are coarse enough to fit one cache line, so a b
 vector instructions.
 """
 
-from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from odt_stream.model.kernel import Ints, inline, kernel
 from odt_stream.network.hierarchy import Hierarchy
 from odt_stream.network.labels import between_ms
 from odt_stream.network.layout import Roads
 from odt_stream.network.streets import Streets
+from odt_stream.network.vectors import LINE_BYTES, greatest_rise
 
-LANDMARKS = 16
+LANDMARKS = LINE_BYTES // 4
 _TICK_MS = 512
 _MAX_TICKS = 2**15 - 1
 """Over four hours. Capping longer times only weakens a bound."""
@@ -65,22 +61,4 @@ def _ticks(roads: Roads, labels: int, start: int, end: int) -> int:
 def landmark_ms(roads: Roads, labels: int, start: int, end: int) -> int:
     """One tick is taken off for the rounding."""
     before, after = roads.bearings[labels, _START, start], roads.bearings[labels, _END, end]
-    return int(max(_greatest_rise(before, after) - 1, 0) * _TICK_MS)
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _greatest_rise(typing: Any, before: Any, after: Any) -> Any:
-    """`max(after - before)` of two rows. As a loop, LLVM makes it several times slower."""
-    row = ir.VectorType(ir.IntType(16), 2 * LANDMARKS)
-
-    def emit(context: Any, builder: Any, signature: Any, arrays: Any) -> Any:
-        starts = (context.make_array(before)(context, builder, array).data for array in arrays)
-        old, new = (builder.load(builder.bitcast(at, row.as_pointer()), align=2) for at in starts)
-        greatest = cgutils.get_or_insert_function(
-            builder.module,
-            ir.FunctionType(row.element, [row]),
-            f"llvm.vector.reduce.smax.v{row.count}i16",
-        )
-        return builder.call(greatest, [builder.sub(new, old)])
-
-    return types.int16(before, after), emit
+    return int(max(greatest_rise(before, after) - 1, 0) * _TICK_MS)
