@@ -106,8 +106,10 @@ def run_node(flags: "Common", make: Callable[[Launch], Role]) -> None:
         asyncio.run(_until_signalled(node))
     figures: dict[str, float] = {name: node.counts[name] for name in COUNTS}
     for duty in role.duties:
-        if isinstance(duty, Hosting) and (turns_s := sorted(duty.turns_s)):
-            figures["p99_turn_ms"] = round(turns_s[len(turns_s) * 99 // 100] * 1000, 2)
+        if isinstance(duty, Hosting):
+            for name, times_s in (("p99_turn_ms", duty.turns_s), ("p99_bid_ms", duty.bids_s)):
+                if times_s:
+                    figures[name] = round(sorted(times_s)[len(times_s) * 99 // 100] * 1000, 2)
     log.info("Stopped.", extra={"event": "stopped", "outbox": state.waiting, **figures})
 
 

@@ -5,7 +5,6 @@ farther from one. A node's times are coarse enough to fit one cache line, so a b
 vector instructions.
 """
 
-
 import numpy as np
 
 from odt_stream.model.kernel import Ints, inline, kernel

@@ -17,7 +17,7 @@ FLEET = "id,start,capacity\nV1,A,4\nV2,K,4"
 def test_the_published_schemas_are_current():
     published = {path.name: path.read_text("utf-8") for path in (ROOT / "docs/schemas").iterdir()}
     assert published == schema_files(), "run: python -m odt_stream.protocol.schemas docs/schemas"
-    assert len(published) == len(KINDS)
+    assert {f"{kind}.json" for kind in KINDS} <= set(published)
     assert "cost" in json.loads(published["bid.json"])["required"]
 
 

@@ -17,6 +17,7 @@ from odt_stream.protocol.message import Message
 from odt_stream.protocol.nodes import AboutJournal, Clock, FromNode
 from odt_stream.protocol.presence import Gone
 from odt_stream.protocol.traffic import Delay
+from odt_stream.protocol.v2v import Bid
 from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.nodes.state import CLOCK
 from odt_stream.runtime.switchboard import Switchboard
@@ -49,6 +50,8 @@ class Hosting(Duty):
         """Messages of the kinds in `inward` are taken only from the node's own agents."""
         self.turns_s: deque[float] = deque(maxlen=10_000)
         """For recent alarms, how long after they were due their messages were handed over."""
+        self.bids_s: deque[float] = deque(maxlen=10_000)
+        """For recent bids, that time for the alarm that sent it plus the one that priced it."""
         self._make, self._inward = make, inward
         self._board: Switchboard | None = None
         self._subscriptions: set[tuple[int, type[Message], str | int | None]] = set()
@@ -128,7 +131,10 @@ class Hosting(Duty):
             self.node.state.save(self._changes | reached, lines, durable=bool(self._changes))
         self.node.say(*self._said)
         if self._rung_s != math.inf:
+            priced_s = self.turns_s[-1] if self.turns_s else 0
             self.turns_s.append(time.time() - self._rung_s)
+            if any(isinstance(message, Bid) for message in self._said):
+                self.bids_s.append(priced_s + self.turns_s[-1])
         self._forget_the_turn()
 
     def _forget_the_turn(self) -> None:
