@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from odt_stream.carpool.automaton import NO_VEHICLE
+from odt_stream.carpool.queue import pop, push, top
 from odt_stream.model.kernel import Flags, Ints, Ints32, Records, threaded_kernel
-from odt_stream.network.heap import pop, push
 
 FAR = 2**28
 """Three days: the time to what cannot be reached. Seven of them add up within 32 bits."""
@@ -48,7 +48,7 @@ class Arcs(NamedTuple):
         time_ms[np.asarray(sources)] = start_ms
         is_wanted = np.zeros(len(time_ms), bool)
         is_wanted[slice(None) if wanted is None else np.asarray(wanted)] = True
-        heap = np.empty((len(self.arcs) + len(time_ms) + 1, 2), np.int64)
+        heap = np.empty(len(self.arcs) + len(time_ms) + 4, np.int64)
         radius_ms = _dijkstra(self, is_wanted, int(np.count_nonzero(is_wanted)), time_ms, heap)
         return np.minimum(time_ms, radius_ms, out=time_ms)
 
@@ -60,7 +60,7 @@ def _dijkstra(graph: Arcs, is_wanted: Flags, left: int, time_ms: Ints32, heap: I
         if time_ms[vertex] < FAR:
             size = push(heap, size, time_ms[vertex], vertex)
     while size:
-        at_ms, vertex = heap[0, 0], heap[0, 1]
+        at_ms, vertex = top(heap)
         size = pop(heap, size)
         if at_ms > time_ms[vertex]:
             continue

@@ -7,6 +7,7 @@ import numpy as np
 
 from odt_stream.carpool.arcs import FAR, Arcs, Graph, bundle
 from odt_stream.carpool.kerbs import Kerbs
+from odt_stream.carpool.sweeps import Sweeper
 from odt_stream.model.kernel import Ints32
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.network.turns import find_edges
@@ -19,16 +20,16 @@ class Driving:
 
     def __init__(self, kerbs: Kerbs, usual_ms: Ints32, updates: Sequence[EdgeUpdate]) -> None:
         self._streets, self._turns = streets, turns = kerbs.car, kerbs.turns
-        time_ms = usual_ms.copy()
+        self._kerbs = kerbs
+        self._time_ms = time_ms = usual_ms.copy()
         tails = [streets.index[update.from_node] for update in updates]
         heads = [streets.index[update.to_node] for update in updates]
         for edge, update in zip(find_edges(streets.edges, tails, heads), updates, strict=True):
             time_ms[edge] = FAR if update.closed else update.time_ms or time_ms[edge]
 
-        self.ahead, self.behind = _both_ways(
+        self._ahead, self._behind = _both_ways(
             len(streets.ids), bundle(streets.edges.tails(), streets.edges.head, time_ms)
         )
-        """Between nodes, for bounds."""
         self._legal, legal_back = _both_ways(
             len(turns.node),
             bundle(turns.edges.tails(), turns.edges.head, time_ms[turns.street_edge]),
@@ -42,6 +43,29 @@ class Driving:
         """The vertices at which one is at a node, whether by driving there or by staying."""
         return sorted({node, int(self._turns.arrival[node])})
 
+    def out_ms(self, start_ms: Ints32) -> Ints32:
+        """The earliest time at each node, for a car that can set off from each at these times."""
+        return np.minimum(self._sweepers[0].spread(start_ms)[self._turns.arrival], start_ms)
+
+    def in_ms(self, destination: int) -> Ints32:
+        """From each node."""
+        end_ms = np.full(len(self._turns.node), FAR, np.int32)
+        end_ms[self.arrivals(destination)] = 0
+        return self._sweepers[0].reversed().spread(end_ms)[: len(self._streets.ids)]
+
+    @property
+    def unbanned(self) -> Sweeper:
+        return self._sweepers[1]
+
+    @cached_property
+    def _sweepers(self) -> tuple[Sweeper, Sweeper]:
+        legal, plain = self._kerbs.hierarchies
+        turns, time_ms = self._turns, self._time_ms
+        return (
+            Sweeper.build(legal, turns.edges._replace(time_ms=time_ms[turns.street_edge])),
+            Sweeper.build(plain, self._streets.edges._replace(time_ms=time_ms)),
+        )
+
     def direct_ms(self, origin: int, destination: int) -> int | None:
         end = self._turns.arrival[destination] if origin != destination else origin
         time_ms = int(self._legal.times_from(origin, wanted=end)[end])
@@ -53,7 +77,7 @@ class Driving:
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import connected_components
 
-        first, arcs = self.ahead
+        first, arcs = self._ahead
         graph = csr_array((np.ones(len(arcs)), arcs["head"].copy(), first), (len(first) - 1,) * 2)
         return np.asarray(connected_components(graph, connection="strong")[1])
 
@@ -69,7 +93,7 @@ class Driving:
         columns = [np.zeros(len(self.part), np.int32)]
         for angle in np.linspace(0, 2 * np.pi, _LANDMARKS, endpoint=False):
             landmark = main[np.argmax(np.cos(angle) * x + np.sin(angle) * y)]
-            columns += [self.ahead.times_from(landmark), -self.behind.times_from(landmark)]
+            columns += [self._ahead.times_from(landmark), -self._behind.times_from(landmark)]
         return np.column_stack(columns)
 
 

@@ -1,9 +1,12 @@
 """The streets for cars and those for walking, and the nodes that they have in common."""
 
+from functools import cached_property
+
 import numpy as np
 
 from odt_stream.model.errors import InputError
 from odt_stream.model.kernel import Flags, Ints32
+from odt_stream.network.hierarchy import Hierarchy, build_hierarchy
 from odt_stream.network.streets import Streets
 from odt_stream.network.turns import expand
 
@@ -22,3 +25,10 @@ class Kerbs:
         self.by_car: Ints32 = np.full(len(foot.ids), -1, np.int32)
         """The car node of each foot node, or -1."""
         self.by_car[self.on_foot[self.marked]] = np.flatnonzero(self.marked)
+
+    @cached_property
+    def hierarchies(self) -> tuple[Hierarchy, Hierarchy]:
+        """Of the vertices that obey turn bans, and of the plain nodes."""
+        plain = build_hierarchy(self.car.edges)
+        is_same = self.turns.edges is self.car.edges
+        return plain if is_same else build_hierarchy(self.turns.edges), plain

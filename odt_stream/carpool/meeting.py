@@ -19,6 +19,7 @@ from odt_stream.carpool.search import (
 from odt_stream.carpool.telling import tell
 from odt_stream.carpool.trips import Carpool
 from odt_stream.model.errors import InputError
+from odt_stream.model.kernel import Flags
 from odt_stream.model.units import DAY_MS, NEVER
 
 
@@ -83,11 +84,12 @@ def five_searches(
     driver: Driver,
     rider: Rider,
     method: Method = BEST,
-    below_ms: int = NEVER,
     *,
+    areas: Flags | None = None,
     capped: bool = True,
 ) -> Found:
-    driving, riding, areas = driver.driving, rider.riding, rider.areas
+    driving, riding = driver.driving, rider.riding
+    areas = rider.areas if areas is None else areas
     driver_ms, rider_ms = driver.offer.at_ms, rider.request.at_ms
     if (part := driving.part[driver.origin]) == driving.part[driver.destination]:
         # A search would otherwise never stop looking for a kerb in a detached car park.
@@ -105,13 +107,12 @@ def five_searches(
         rider.destination,
         driver_ms + rider_ms,
         driver.due_ms if capped else NEVER,
-        below_ms,
-        method.exact,
+        exact=method.exact,
     )
     sources = [
-        (RIDER_TO, rider.origin, rider_ms),
-        (DRIVER_TO, driver.origin, driver_ms),
-        *((DRIVER_FROM, vertex, driver_ms) for vertex in driving.arrivals(driver.destination)),
+        (RIDER_TO, rider.origin, rider_ms, 0),
+        (DRIVER_TO, driver.origin, driver_ms, 0),
+        *((DRIVER_FROM, vertex, driver_ms, 0) for vertex in driving.arrivals(driver.destination)),
     ]
     return search(problem, rider.before, rider.after, guide, sources)
 

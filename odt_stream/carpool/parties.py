@@ -3,10 +3,11 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from odt_stream.carpool.automaton import ANY_TRANSIT, Automaton, automaton
 from odt_stream.carpool.driving import Driving
-from odt_stream.carpool.guidance import Guide, unguided
+from odt_stream.carpool.guidance import unguided
 from odt_stream.carpool.kerbs import Kerbs
 from odt_stream.carpool.places import Gazetteer
 from odt_stream.carpool.riding import Riding
@@ -65,33 +66,43 @@ class Rider:
         """With the vehicles that either pattern allows, or one pattern's and then the other's."""
         before, after = self.request.before, self.request.after
         rules = automaton(f"({before}) ({after})? | ({after})", self.riding.vehicles)
-        guide = unguided()._replace(rider_left_ms=self.left_ms)
-        found = self._search(RIDER_FROM, self.origin, rules, guide, NEVER)
+        found = self._search(RIDER_FROM, (self.origin, self.request.at_ms, 0), rules)
         return None if found.last == NONE else int(found.labels[found.last]["cost_ms"])
+
+    def onwards(
+        self, nodes: Ints32, at_ms: Ints, cost_ms: Ints32, below_ms: int, exact: bool
+    ) -> Found:
+        """The last search alone, from foot nodes that each have their own time and cost."""
+        return self._search(RIDER_FROM, (nodes, at_ms, cost_ms), self.after, below_ms, exact)
 
     def reach_ms(self, limit_ms: int) -> Ints:
         """How long it takes to each car node, or NEVER beyond the limit."""
         return self._reach_ms(self.origin, self.before, limit_ms)
 
     def _reach_ms(self, start: int, rules: Automaton, limit_ms: int) -> Ints:
-        found = self._search(RIDER_TO, start, rules, unguided(), limit_ms + 1)
+        found = self._search(RIDER_TO, (start, self.request.at_ms, 0), rules, limit_ms + 1)
         reached = np.flatnonzero(found.met[RIDER_TO])
         time_ms = np.full(len(self._kerbs.marked), NEVER)
         time_ms[reached] = found.labels["cost_ms"][found.met[RIDER_TO, reached]]
         return time_ms
 
-    def _search(self, which: int, start: int, rules: Automaton, guide: Guide, below: int) -> Found:
-        graph, kerbs = self.riding.graph, self._kerbs
-        empty = graph._replace(kerb=graph.kerb[:0])
-        problem = Problem(
-            (graph, empty, empty, empty, graph),
-            np.array([kerbs.marked] * 2),
-            kerbs.on_foot,
-            self.destination,
-            departures_ms=0,
-            below_ms=below,
-        )
-        return search(problem, rules, rules, guide, [(which, start, self.request.at_ms)])
+    def _search(
+        self,
+        which: int,
+        starts: tuple[ArrayLike, ArrayLike, ArrayLike],
+        rules: Automaton,
+        below_ms: int = NEVER,
+        exact: bool = True,
+    ) -> Found:
+        graph, kerbs, guide = self.riding.graph, self._kerbs, unguided()
+        idle = graph._replace(kerb=graph.kerb[:0])
+        graphs = (graph, idle, idle, idle, idle)
+        if which == RIDER_FROM:
+            graphs, guide = graphs[::-1], guide._replace(rider_left_ms=self.left_ms)
+        areas = np.array([kerbs.marked] * 2)
+        problem = Problem(graphs, areas, kerbs.on_foot, self.destination, 0, NEVER, below_ms, exact)
+        sources = np.column_stack(np.broadcast_arrays(which, *starts))
+        return search(problem, rules, rules, guide, sources)
 
     def _area(self, area: Area, own_end: int, name: str) -> Flags:
         if area is None:

@@ -10,6 +10,7 @@ from odt_stream.carpool.parties import Driver, Rider
 from odt_stream.model.errors import InputError
 
 _Party = TypeVar("_Party", Driver, Rider)
+_NOBODY = "No {} is left with whom sharing gains anything."
 
 
 class Pool(NamedTuple):
@@ -28,26 +29,22 @@ def pool(
     """One that cannot be placed is left out with its error as the reason, and the rest go on."""
     drivers, bad_offers = _placed(offers)
     riders, bad_requests = _placed(requests)
-    offer_ids, request_ids = sorted(drivers), sorted(riders)
-    pairs = match(
-        kerbs, [drivers[name] for name in offer_ids], [riders[name] for name in request_ids], method
-    ).pairs
-    matches = {(offer_ids[d], request_ids[r]): outcome for (d, r), outcome in pairs.items()}
+    if len(drivers) == len(riders) == 1:
+        matches, offer_reason = _one_pair(kerbs, drivers, riders, method)
+        request_reason = offer_reason
+    else:
+        offer_ids, request_ids = sorted(drivers), sorted(riders)
+        parties = [drivers[name] for name in offer_ids], [riders[name] for name in request_ids]
+        pairs = match(kerbs, *parties, method).pairs
+        matches = {(offer_ids[d], request_ids[r]): outcome for (d, r), outcome in pairs.items()}
+        offer_reason, request_reason = _NOBODY.format("rider"), _NOBODY.format("driver")
     for offer, request in matches:
         del drivers[offer], riders[request]
-    left_offers = dict.fromkeys(drivers, "No rider is left with whom sharing gains anything.")
-    left_requests = dict.fromkeys(riders, "No driver is left with whom sharing gains anything.")
-    if len(offer_ids) == len(request_ids) == 1 and not matches:
-        reason = _why_not(kerbs, drivers[offer_ids[0]], riders[request_ids[0]], method)
-        left_offers, left_requests = dict.fromkeys(drivers, reason), dict.fromkeys(riders, reason)
-    else:
-        for name, rider in riders.items():
-            if rider.alone_ms is None:
-                left_requests[name] += (
-                    f' Without a car, there is no way from "{rider.request.origin}" '
-                    f'to "{rider.request.destination}".'
-                )
-    return Pool(matches, left_offers | bad_offers, left_requests | bad_requests)
+    return Pool(
+        matches,
+        dict.fromkeys(drivers, offer_reason) | bad_offers,
+        {name: request_reason + _stranded(rider) for name, rider in riders.items()} | bad_requests,
+    )
 
 
 def _placed(
@@ -64,8 +61,20 @@ def _placed(
     return parties, problems
 
 
-def _why_not(kerbs: Kerbs, driver: Driver, rider: Rider, method: Method) -> str:
+def _one_pair(
+    kerbs: Kerbs, drivers: Mapping[str, Driver], riders: Mapping[str, Rider], method: Method
+) -> tuple[dict[tuple[str, str], Outcome], str]:
+    """It needs no surveys, and can be told just why it is no match."""
+    [(offer, driver)], [(request, rider)] = drivers.items(), riders.items()
     try:
-        return meet(kerbs, driver, rider, method).verdict
+        outcome = meet(kerbs, driver, rider, method)
     except InputError as error:
-        return str(error)
+        return {}, str(error)
+    return {(offer, request): outcome} if outcome.gains else {}, outcome.verdict
+
+
+def _stranded(rider: Rider) -> str:
+    if rider.alone_ms is not None:
+        return ""
+    request = rider.request
+    return f' Without a car, there is no way from "{request.origin}" to "{request.destination}".'

@@ -5,10 +5,11 @@ fourth have reached starts a label of the fifth. Only the fifth ever has several
 because only there can a label be later and yet cheaper.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from odt_stream.carpool.arcs import FAR, Graph
 from odt_stream.carpool.automaton import REFUSED, Automaton
@@ -21,19 +22,17 @@ from odt_stream.carpool.guidance import (
     together_ms,
     towards_ms,
 )
+from odt_stream.carpool.queue import MAX_KEY, pop, push, top
 from odt_stream.model.errors import InputError
 from odt_stream.model.kernel import (
     Flags,
     Ints,
     Ints32,
-    Record,
     Records,
     inline,
-    subroutine,
     threaded_kernel,
 )
 from odt_stream.model.units import NEVER
-from odt_stream.network.heap import pop, push
 
 RIDER_TO, DRIVER_TO, SHARED, DRIVER_FROM, RIDER_FROM = range(5)
 """The paper's A1 to A5. The driver's last search runs backwards."""
@@ -47,7 +46,7 @@ LABEL = np.dtype(
         ("cost_ms", "i8"),
         ("vertex", "i4"),
         ("parent", "i4"),
-        ("next", "i4"),  # in the same bag
+        ("next", "i4"),  # the next earlier one in its bag
         ("search", "i1"),
         ("state", "i1"),
         ("beaten", "?"),
@@ -112,9 +111,9 @@ def search(
     before: Automaton,
     after: Automaton,
     guide: Guide,
-    sources: Sequence[tuple[int, int, int]],
+    sources: ArrayLike,
 ) -> Found:
-    """Each source is a search, a vertex and a time."""
+    """Each source is a search, a vertex, a time and a cost."""
     states = max(len(before.step), len(after.step))
     step = np.zeros((5, states, before.step.shape[1]), np.int64)
     accepts = np.ones((5, states), bool)
@@ -130,13 +129,14 @@ def search(
             np.cumsum([0, *bags]),
             np.zeros(sum(bags), np.int32),
             np.empty(room, LABEL),
-            np.empty((room + 1, 2), np.int64),
+            np.empty(room + 4, np.int64),
             np.zeros((4, len(problem.on_foot)), np.int32),
             np.array([pickups, pickups, dropoffs, dropoffs, 1]),
             np.array([NONE + 1, 0]),
         )
         state.labels[NONE] = 0
-        last = _run(problem, guide, state, np.array(sources, np.int64))
+        state.labels[NONE]["vertex"] = -1
+        last = _run(problem, guide, state, np.ascontiguousarray(sources, np.int64))
         if last != _FULL:
             return Found(last, state.labels[: state.sizes[0]], state.met)
     raise InputError("The search has outgrown its memory. Give it a smaller drop-off area.")
@@ -146,9 +146,12 @@ def search(
 def _run(problem: Problem, guide: Guide, state: _State, sources: Ints) -> int:
     start = _wide(0)
     for source in sources:
-        _offer(problem, guide, state, source[0], source[1], start, source[2], start, start)
+        places = problem.graphs[source[0]].place
+        _offer(
+            problem, guide, state, source[0], places, source[1], start, source[2], source[3], start
+        )
     while state.sizes[1] and state.sizes[0] < len(state.labels):
-        number = state.heap[0, 1]
+        number = top(state.heap)[1]
         state.sizes[1] = pop(state.heap, state.sizes[1])
         label = state.labels[number]
         if label.beaten or not state.missing[label.search]:
@@ -183,7 +186,18 @@ def _reach_kerb(problem: Problem, guide: Guide, state: _State, kerb: int, number
         if at_ms + rest_ms > problem.driver_due_ms:
             return
     start = _wide(0)
-    _offer(problem, guide, state, onward, vertex, start, at_ms, cost_ms, start)
+    _offer(
+        problem,
+        guide,
+        state,
+        onward,
+        problem.graphs[onward].place,
+        vertex,
+        start,
+        at_ms,
+        cost_ms,
+        start,
+    )
 
 
 @inline
@@ -195,14 +209,26 @@ def _extend(problem: Problem, guide: Guide, state: _State, graph: Graph, number:
         since_ms = graph.zero_ms
         first = _next_departure(graph.arcs, first, end, label.at_ms - since_ms)
         end = min(end, first + 1)
+    came_from = state.labels[label.parent].vertex
     people = 2 if search == SHARED else 1
     for k in range(first, end):
         arc = graph.arcs[k]
         after = state.step[search, label.state, arc.vehicle]
-        if after != REFUSED:
+        if after != REFUSED and arc.head != came_from:
             at_ms = since_ms + arc.time_ms
             cost_ms = label.cost_ms + people * (at_ms - label.at_ms)
-            _offer(problem, guide, state, search, _wide(arc.head), after, at_ms, cost_ms, number)
+            _offer(
+                problem,
+                guide,
+                state,
+                search,
+                graph.place,
+                _wide(arc.head),
+                after,
+                at_ms,
+                cost_ms,
+                number,
+            )
 
 
 @inline
@@ -213,12 +239,13 @@ def _next_departure(arcs: Records, low: int, high: int, time_ms: int) -> int:
     return low
 
 
-@subroutine
+@inline
 def _offer(
     problem: Problem,
     guide: Guide,
     state: _State,
     search: int,
+    places: Ints32,
     vertex: int,
     automaton_state: int,
     at_ms: int,
@@ -226,22 +253,31 @@ def _offer(
     parent: int,
 ) -> None:
     """Add a label, unless it is beaten or hopeless, and strike out those that it beats."""
-    places, labels = problem.graphs[search].place, state.labels
-    bag = state.first_bag[search] + automaton_state * len(places) + vertex
-    other = state.bags[bag]
-    while other != NONE:
-        if _beats(labels[other].at_ms, labels[other].cost_ms, at_ms, cost_ms, problem.exact):
+    labels, bag = state.labels, state.first_bag[search] + automaton_state * len(places) + vertex
+    later, earlier = NONE, state.bags[bag]
+    while earlier != NONE:
+        other = labels[earlier]
+        if _beats(other.at_ms, other.cost_ms, at_ms, cost_ms, problem.exact):
             return
-        other = labels[other].next
-    key_ms = _key_ms(problem, guide, search, places[vertex], at_ms, cost_ms)
+        if not _beats(at_ms, cost_ms, other.at_ms, other.cost_ms, problem.exact):
+            if other.at_ms < at_ms:
+                break
+            later = earlier
+        earlier = other.next
+    key_ms = _key_ms(problem, guide, search, places, vertex, at_ms, cost_ms)
     number = state.sizes[0]
-    if key_ms >= problem.below_ms or number == len(labels):
+    if key_ms >= min(problem.below_ms, MAX_KEY) or number == len(labels):
         return
+    if later == NONE:
+        beaten, state.bags[bag] = state.bags[bag], number
+    else:
+        beaten, labels[later].next = labels[later].next, number
+    while beaten != earlier:
+        labels[beaten].beaten, beaten = True, labels[beaten].next
     label = labels[number]
     label.at_ms, label.cost_ms, label.vertex, label.parent = at_ms, cost_ms, vertex, parent
-    label.search, label.state, label.beaten, label.settled = search, automaton_state, False, False
-    label.next, state.bags[bag] = state.bags[bag], number
-    _strike_out(labels, label, problem.exact)
+    label.search, label.state, label.next = search, automaton_state, earlier
+    label.beaten = label.settled = False
     state.sizes[0] += 1
     state.sizes[1] = push(state.heap, state.sizes[1], key_ms, number)
 
@@ -254,25 +290,21 @@ def _beats(at_ms: int, cost_ms: int, other_at_ms: int, other_cost_ms: int, exact
 
 
 @inline
-def _strike_out(labels: Records, new: Record, exact: bool) -> None:
-    kept = new
-    while kept.next != NONE:
-        other = labels[kept.next]
-        if _beats(new.at_ms, new.cost_ms, other.at_ms, other.cost_ms, exact):
-            other.beaten, kept.next = True, other.next
-        else:
-            kept = other
-
-
-@inline
 def _key_ms(
-    problem: Problem, guide: Guide, search: int, place: int, at_ms: int, cost_ms: int
+    problem: Problem,
+    guide: Guide,
+    search: int,
+    places: Ints32,
+    vertex: int,
+    at_ms: int,
+    cost_ms: int,
 ) -> int:
     """The label's cost, or with a guide the least that the whole carpool can cost."""
     if search != RIDER_FROM and at_ms > problem.driver_due_ms:
         return NEVER
     if not len(guide.rider_left_ms):
         return cost_ms
+    place = places[vertex]
     if search == RIDER_FROM:
         left_ms = guide.rider_left_ms[place]
         return int(cost_ms + left_ms) if left_ms < FAR else NEVER

@@ -113,8 +113,8 @@ def _walk_tree(first: Ints, above: Ints) -> tuple[Ints, Ints]:
 
 
 @allocating_kernel
-def customize(hierarchy: Hierarchy, edges: Edges, labels: Ints32) -> None:
-    """Fill a set of labels for these edge times. An edge that takes `FAR` is closed.
+def weigh_arcs(hierarchy: Hierarchy, edges: Edges) -> tuple[Ints, Ints]:
+    """Each arc's weight upwards and downwards. An edge that takes `FAR` is closed.
 
     A weight has the time in its high half and the length in its low half, so that of equally fast
     paths the shortest counts.
@@ -130,6 +130,16 @@ def customize(hierarchy: Hierarchy, edges: Edges, labels: Ints32) -> None:
             weight = (np.int64(edges.time_ms[edge]) << 32) + edges.length_cm[edge]
             (up if a < b else down)[arc] = min(weight, _FAR_WEIGHT)
     _weigh_shortcuts(hierarchy, up, down)
+    return up, down
+
+
+def customize(hierarchy: Hierarchy, edges: Edges, labels: Ints32) -> None:
+    """Fill a set of labels for these edge times."""
+    _fill_labels(hierarchy, *weigh_arcs(hierarchy, edges), labels)
+
+
+@allocating_kernel
+def _fill_labels(hierarchy: Hierarchy, up: Ints, down: Ints, labels: Ints32) -> None:
     row = np.empty(len(hierarchy.rank), np.int64)
     for rank in range(len(hierarchy.rank) - 1, -1, -1):
         _label(hierarchy, rank, up, labels[TO_MS], labels[TO_CM], row)

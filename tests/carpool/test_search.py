@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 from odt_stream.carpool.automaton import REFUSED, automaton
-from odt_stream.carpool.matching import least_costs_ms, match
+from odt_stream.carpool.matching import match
 from odt_stream.carpool.meeting import Method, five_searches
 from odt_stream.carpool.search import RIDER_FROM
 from odt_stream.carpool.trips import Nearby, Offer, Request
@@ -161,12 +161,10 @@ def test_the_matching_equals_brute_force(towns):
             continue
         drivers = [carpooler.driver(offer) for offer in offers]
         riders = [carpooler.rider(request, STROLLER) for request in requests]
-        bounds_ms = least_costs_ms(carpooler.kerbs, drivers, riders)
         savings, is_moot = [[0] * len(requests) for _ in offers], False
         for (d, offer), (r, request) in product(enumerate(offers), enumerate(requests)):
             costs = town.costs_ms(offer, request)
             best = min(costs.values(), default=math.inf)
-            assert bounds_ms[d, r] <= best
             shares = {up != off for (up, off), cost in costs.items() if cost == best}
             if True in shares:
                 alone_ms = town.driver_alone_ms(offer) + min(town.rider_alone_ms(request), DAY_MS)
@@ -177,7 +175,9 @@ def test_the_matching_equals_brute_force(towns):
             continue
         pairs = match(carpooler.kerbs, drivers, riders).pairs
         assert len({d for d, _ in pairs}) == len({r for _, r in pairs}) == len(pairs)
-        assert all(outcome.gains for outcome in pairs.values())
+        for (d, r), outcome in pairs.items():
+            assert outcome.gains
+            assert outcome.carpool.cost_ms == min(town.costs_ms(offers[d], requests[r]).values())
         assert sum(savings[d][r] for d, r in pairs) == best_total(savings)
         matched += len(pairs)
     assert matched > len(towns) / 2
