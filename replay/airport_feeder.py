@@ -84,13 +84,12 @@ class Porto:
 def instances(porto: Porto) -> Iterator[tuple[str, Any, Any]]:
     """Each setting's name, its world, and its parties with their first miles."""
     from odt_stream.runtime.opening import open_world
-    from odt_stream.scenario.feeding import access_of
 
     worlds = {}
     for radius_km, bound_min, taxis, wave in SETTINGS:
         if wave not in worlds:
             world = open_world(None, porto.files(list(porto.parties(*WAVES[wave])), 8))
-            worlds[wave] = world, list(map(access_of(world).party, world.demand.bookings))
+            worlds[wave] = world, list(map(world.access.party, world.demand.bookings))
         world, parties = worlds[wave]
         terms = {"radius": radius_km * 1000, "first_mile_bound": bound_min * 60}
         world = replace(world, settings=world.settings.overridden(terms), fleet=world.fleet[:taxis])
@@ -101,9 +100,8 @@ def solve(world: Any, parties: Any, **changes: Any) -> tuple[dict[str, Any], int
     """The plan, the saving that was maximised, and the CPU seconds of pools and assignment."""
     from odt_stream.feeder.documents import as_json
     from odt_stream.feeder.planning import plan_wave
-    from odt_stream.scenario.feeding import access_of
 
-    access = access_of(replace(world, settings=world.settings.overridden(changes)))
+    access = replace(world, settings=world.settings.overridden(changes)).access
     started_s = time.process_time()
     plan = plan_wave(access, world.router, parties, taxis_of(world))
     spent_s = time.process_time() - started_s
@@ -152,26 +150,25 @@ def table(porto: Porto) -> None:
     print(f"Public transport has a way for {people} people, of {mean_s / 60:.1f} min on average.")
 
 
-def speed(porto: Porto, names: list[str]) -> None:
+def speed(porto: Porto, names: list[str] | None) -> None:
     from odt_stream.feeder.enumeration import best_trips
     from odt_stream.feeder.pools import Wave
-    from odt_stream.scenario.feeding import access_of
     from tests.oracles.feeder import described, pool_by_milp
 
     def rows() -> Iterator[list[str]]:
         for name, world, parties in instances(porto):
-            if name not in names:
+            if names and name not in names:
                 continue
             solve(world, parties)
             ours_s = solve(world, parties)[2]
-            wave = Wave(access_of(world), world.router, parties)
+            wave = Wave(world.access, world.router, parties)
             views = [wave.view(taxi)[1] for taxi in taxis_of(world)]
             started_s = time.process_time()
             pools = [pool_by_milp(view, 3, 10) for view in views]
             milp_s = time.process_time() - started_s
             ours = [described(view, best_trips(view, 3, 10)) for view in views]
             same = [[t[1:] for t in p] for p in ours] == [[t[1:] for t in p] for p in pools]
-            times = f"{ours_s * 1000:,.1f} ms", f"{milp_s:,.1f} s", f"{milp_s / ours_s:,.0f}"
+            times = f"{ours_s * 1000:,.1f} ms", f"{milp_s:,.2f} s", f"{milp_s / ours_s:,.0f}"
             yield [name, *times, "yes" if same else "NO"]
 
     print_table(["Instance", "Pools and DPOP", "Pools by MILP", "Ratio", "Same pools"], rows())
@@ -248,12 +245,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=("table", "speed", "scale", "service"))
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument(
-        "--instances",
-        nargs="+",
-        default=["2_40_4_N", "2_30_8_M", "4_40_4_A", "4_30_8_N"],
-        help="those that speed solves",
-    )
+    parser.add_argument("--instances", nargs="+", help="for speed: only these, such as 2_30_8_M")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         porto = Porto(Path(folder), arguments.seed)

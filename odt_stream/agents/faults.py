@@ -10,6 +10,7 @@ from odt_stream.agents.base import Actions, Agent, Remember, Subscribe, Unsubscr
 from odt_stream.model.faults import Faults
 from odt_stream.model.units import NEVER
 from odt_stream.protocol.driving import FromDriver, Plan, Recall
+from odt_stream.protocol.feeder import Chartered, Free
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.presence import Presence
 
@@ -84,7 +85,7 @@ class Weather:
     def _sender(self, message: Message) -> str:
         if isinstance(message, Presence):
             return message.party
-        if isinstance(message, Plan | FromDriver) or (
+        if isinstance(message, Plan | FromDriver | Free | Chartered) or (
             isinstance(message, Recall) and message.by_vehicle
         ):
             return self._hosts[message.vehicle]

@@ -7,11 +7,13 @@ from odt_stream.agents.base import Actions, Agent, Subscribe
 from odt_stream.agents.memory import recalled, remember
 from odt_stream.agents.source import Source
 from odt_stream.model.errors import InputError
+from odt_stream.model.feeder import HUB_NAME, Direction
 from odt_stream.model.request import BadRow, Booking
 from odt_stream.model.units import DAY_MS, to_ms
 from odt_stream.protocol.booking import Book, Done, Progress, Refusal, Stage, Unbook
-from odt_stream.protocol.demand import Closed, Ended, Invalid
+from odt_stream.protocol.demand import Closed, Ended, Invalid, Rebooked
 from odt_stream.protocol.driving import Alighted, Arrived, Boarded, Plan
+from odt_stream.protocol.feeder import booking_id
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.v2v import Claim
 
@@ -47,6 +49,7 @@ class FrontDesk(Agent):
         rows: int,
         locate: Locate,
         awaited: Iterable[str] = (),
+        hub_node: str | None = None,
     ) -> None:
         self._awaited = list(awaited)
         self.name = source.name
@@ -54,6 +57,7 @@ class FrontDesk(Agent):
         self._taken_ids = taken_ids
         self._first_row = rows
         self._locate = locate
+        self._hub_node = hub_node
         self._tickets: dict[str, _Ticket] = {}
         self._open: dict[str, _Ticket] = {}
         self._closed = False
@@ -135,16 +139,23 @@ class FrontDesk(Agent):
         for name, count in (("seats", order.seats), ("wheelchairs", order.wheelchairs)):
             if not 0 <= count <= MAX_PARTY:
                 raise InputError(f"{name} must be from 0 to {MAX_PARTY:,}")
+        hub_node = self._hub_node
+        origin, destination = (
+            hub_node if hub_node and place == HUB_NAME else self._locate(place, end)
+            for place, end in ((order.origin, "origin"), (order.destination, "destination"))
+        )
+        ways: dict[str, Direction] = {order.origin: "from_hub", order.destination: "to_hub"}
         booking = Booking(
             row,
             order.id,
             now_ms,
-            self._locate(order.origin, "origin"),
-            self._locate(order.destination, "destination"),
+            origin,
+            destination,
             order.seats,
             order.wheelchairs,
             earliest_pickup_ms=_time_ms(order.earliest_pickup_s, "earliest_pickup_s", now_ms),
             latest_dropoff_ms=_time_ms(order.latest_dropoff_s, "latest_dropoff_s", now_ms),
+            feeder=ways.get(HUB_NAME) if hub_node else None,
         )
         if problem := booking.problem():
             raise InputError(problem)
@@ -174,6 +185,7 @@ class FrontDesk(Agent):
                 stops = [(message.request, not isinstance(message, Alighted), message.at_ms)]
             case _:
                 return []
+        stops = [(booking_id(request), is_pickup, at_ms) for request, is_pickup, at_ms in stops]
         for request_id, is_pickup, at_ms in stops:
             ticket = self._open.get(request_id)
             if ticket and not (is_pickup and ticket.progress.status == "aboard"):
@@ -185,7 +197,11 @@ class FrontDesk(Agent):
             yield action
             if isinstance(action, Closed):
                 self._closed = True
-            elif isinstance(action, Ended) and (ticket := self._open.get(action.request)):
+            elif isinstance(action, Rebooked):
+                yield from self._update(booking_id(action.replaces))
+            elif isinstance(action, Ended) and (
+                ticket := self._open.get(booking_id(action.request))
+            ):
                 vehicle = ticket.progress.vehicle if action.status == "served" else None
                 yield from self._tell(ticket, action.status, vehicle, action.reason)
 

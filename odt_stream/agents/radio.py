@@ -13,7 +13,7 @@ from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.connectivity import connected_parts
 from odt_stream.network.streets import Streets
-from odt_stream.protocol.demand import Booked, Ended
+from odt_stream.protocol.demand import Booked, Ended, Rebooked
 from odt_stream.protocol.driving import Boarded
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.radio import Positions, Sets, Waiting
@@ -50,14 +50,16 @@ class Radio(Agent):
         self._sets_named, self._number = 0, -NEVER
 
     def start(self, now_ms: int) -> Actions:
-        return [Subscribe(kind) for kind in (Positions, Waiting, Booked, Boarded, Ended)]
+        return [Subscribe(kind) for kind in (Positions, Waiting, Booked, Rebooked, Boarded, Ended)]
 
     def receive(self, message: Message, now_ms: int) -> Actions:
         match message:
             case Positions():
                 self._positions[message.party] = message
                 yield WakeAt(self._rounds.start(message.at_ms) + self._rounds.regroup_ms, _REGROUP)
-            case Booked():
+            case Booked() | Rebooked():
+                if isinstance(message, Rebooked):
+                    self._remove_rider(message.replaces)
                 self._add_rider(message.source, message.booking.id, message.booking.origin)
                 yield WakeAt(now_ms, _PLACE_NEWCOMERS)
             case Boarded() | Ended():

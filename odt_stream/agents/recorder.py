@@ -4,6 +4,7 @@ from odt_stream.agents.base import Actions, Agent, Record, Subscribe
 from odt_stream.protocol.booking import Book, Unbook
 from odt_stream.protocol.codec import KINDS
 from odt_stream.protocol.driving import Arrived, Plan, Recall, RiderAnswer
+from odt_stream.protocol.feeder import Chartered, Free, RollCall
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.presence import Heartbeat
 from odt_stream.protocol.radio import Positions, Waiting
@@ -26,6 +27,9 @@ _LEFT_OUT = (
     Door,
     NextStops,
     TripDelay,
+    RollCall,
+    Free,
+    Chartered,
     Travel,
     Quit,
     Stock,

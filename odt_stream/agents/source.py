@@ -290,10 +290,12 @@ class Source(Agent):
     def _stored(self, rider: Rider) -> Actions:
         return (remember(_RIDER + rider.booking.id, rider),) if self._rules.resilient else ()
 
+    def _forgotten(self, request_id: str) -> Actions:
+        return (Remember(_RIDER + request_id, None),) if self._rules.resilient else ()
+
     def _end(self, rider: Rider, status: Status, reason: str, cut_short: bool = False) -> Actions:
         del self._riders[rider.booking.id], self._by_row[rider.booking.row]
         yield Ended(self.name, rider.booking.id, status, reason, cut_short)
-        if self._rules.resilient:
-            yield Remember(_RIDER + rider.booking.id, None)
+        yield from self._forgotten(rider.booking.id)
         if self.finished:
             yield Closed(self.name)

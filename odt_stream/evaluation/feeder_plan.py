@@ -7,7 +7,6 @@ from odt_stream.feeder.documents import as_json
 from odt_stream.feeder.planning import plan_day
 from odt_stream.model.errors import InputError
 from odt_stream.model.units import clock_text, to_ms
-from odt_stream.scenario.feeding import access_of
 from odt_stream.scenario.world import World
 
 NO_AIRPORT = "There is no airport. Pass --airport, as stop:ID, node:ID or LAT,LON."
@@ -19,7 +18,7 @@ Plan = dict[str, Any]
 def plan(world: World) -> Plan:
     if not world.settings.airport:
         raise InputError(NO_AIRPORT)
-    bookings, access = world.demand.bookings, access_of(world)
+    bookings, access = world.demand.bookings, world.access
     parties = [booking for booking in bookings if booking.feeder]
     left_out = [(row.row, row.id, row.reason) for row in world.demand.bad_rows]
     left_out += [(booking.row, booking.id, _NO_PARTY) for booking in bookings if not booking.feeder]

@@ -2,14 +2,16 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from odt_stream.evaluation.feeder_figures import FeederFigures
 from odt_stream.evaluation.travellers import Travellers
 from odt_stream.model.request import BadRow, Booking, Status
 from odt_stream.model.units import seconds_text
-from odt_stream.protocol.demand import Booked, Ended, Invalid
+from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked
 from odt_stream.protocol.driving import Alighted, Boarded, Drove
+from odt_stream.protocol.feeder import Routed, booking_id
 from odt_stream.protocol.journal import Header
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.travel import AboutTraveller, Replanned
@@ -42,6 +44,7 @@ class Figures:
         self._rules = rules = self._settings.rules()
         self._cost_per_km = {v.id: rules.cost_per_km_of(v) for v in header.fleet}
         self._on_outcome = on_outcome
+        self._feeder = FeederFigures()
         self.travellers = Travellers()
         self._open: dict[str, Outcome] = {}
         self._statuses: Counter[str] = Counter()
@@ -74,6 +77,13 @@ class Figures:
                 outcome.cut_short = message.cut_short
                 self._unfinished += message.cut_short
                 self._finish_if_complete(message.request)
+            case Rebooked():
+                self._open.pop(message.replaces, None)
+                ride = message.booking
+                asked = replace(ride, id=booking_id(ride.id))
+                self._open[ride.id] = Outcome(asked, message.direct_ms or 0, message.direct_cm or 0)
+            case Routed():
+                self._feeder.add(message)
             case Invalid():
                 self._statuses["invalid"] += 1
                 self._on_outcome(Outcome(message.row, status="invalid", reason=message.row.reason))
@@ -92,6 +102,7 @@ class Figures:
             self._wait_ms += outcome.pickup_ms - outcome.asked.ready_ms
             self._delay_ms += outcome.dropoff_ms - outcome.asked.ready_ms - outcome.direct_ms
             self._direct_cm += outcome.direct_cm
+            self._feeder.add_ride(outcome.asked.id, outcome.dropoff_ms)
             promise = self._rules.promise(outcome.asked, outcome.direct_ms)
             if late_ms := promise.lateness_ms(outcome.pickup_ms, outcome.dropoff_ms):
                 self._late += 1
@@ -143,4 +154,4 @@ class Figures:
         }
         if self._solves:
             summary |= {"solves": self._solves, "solves_optimal": self._solves_optimal}
-        return summary | self.travellers.summary()
+        return summary | self._feeder.summary() | self.travellers.summary()

@@ -40,6 +40,7 @@ def live(
     watcher = watcher or Watcher()
     asyncio.run(check_reachable(broker))
     rehearse_for(world)
+    world.rehearse_feeder()
     latency_ms = Rounds(world.settings.rules().round_ms).latency_ms
     stays_open = bool(world.doors and world.doors.stay_open)
     # A live run has started only when its agents are listening.

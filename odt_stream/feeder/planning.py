@@ -9,7 +9,7 @@ from odt_stream.feeder.assignment import Assignment, Option, assign, assign_cent
 from odt_stream.feeder.pools import Taxi, Trip, Wave
 from odt_stream.feeder.trains import HORIZON_MS
 from odt_stream.model.request import Booking
-from odt_stream.model.units import NEVER
+from odt_stream.model.units import DAY_MS, NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.router import Router
 
@@ -61,3 +61,12 @@ def plan_day(
                 free = last.party.door, last.door_ms + access.terms.boarding_ms
             taxis[trip.taxi.vehicle.id] = Taxi(trip.taxi.vehicle, *free)
         yield plan
+
+
+def rehearse(access: Access, router: Router) -> None:
+    """Load the kernels and find the walks between stops, so that a live clock never waits."""
+    node = access.hub.node
+    party = access.party(
+        Booking(0, "", 0, node, node, latest_dropoff_ms=DAY_MS // 2, feeder="to_hub")
+    )
+    Wave(access, router, [party]).pool(Taxi(Vehicle("", node, 1), node, 0))

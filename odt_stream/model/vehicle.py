@@ -1,6 +1,7 @@
 """Vehicles and their plans."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from odt_stream.model.request import Ride
@@ -60,3 +61,8 @@ class Schedule:
     shift_end_ms: int | None
     rides: tuple[Ride, ...]
     visits: tuple[Visit, ...]
+
+    def without(self, requests: Collection[str]) -> "Schedule":
+        kept = [at for at, ride in enumerate(self.rides) if ride.request.id not in requests]
+        visits = [v._replace(ride=kept.index(v.ride)) for v in self.visits if v.ride in kept]
+        return replace(self, rides=tuple(self.rides[at] for at in kept), visits=tuple(visits))

@@ -13,6 +13,7 @@ from odt_stream.protocol import (
     booking,
     demand,
     driving,
+    feeder,
     nodes,
     presence,
     radio,
@@ -40,6 +41,7 @@ _MODULES = (
     telemetry,
     nodes,
     travel,
+    feeder,
 )
 KINDS: dict[str, type[Message]] = {
     kind.kind: kind

@@ -24,6 +24,18 @@ class Booked(FromSource):
 
 
 @message
+class Rebooked(FromSource):
+    """A feeder's party goes on as another request. The one that it replaces has no last word."""
+
+    kind = "rebooked"
+
+    replaces: str
+    booking: Booking
+    direct_ms: int | None
+    direct_cm: int | None
+
+
+@message
 class Invalid(FromSource):
     kind = "invalid"
 

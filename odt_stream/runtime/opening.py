@@ -13,6 +13,7 @@ from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.protocol.booking import OWN_BOOKINGS
 from odt_stream.protocol.demand import Booked, Ended, Invalid
+from odt_stream.protocol.feeder import booking_id
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.travel import Offered
 from odt_stream.runtime.folder import RunFolder
@@ -63,7 +64,7 @@ def _recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
         elif isinstance(message, EdgeTimes):
             news.append(message)
         elif isinstance(message, Ended) and message.status == "cancelled" and not message.cut_short:
-            cancelled_ms[message.request] = at_ms
+            cancelled_ms[booking_id(message.request)] = at_ms
     # A cancellation from outside came after its booking was recorded.
     demand.bookings[:] = [
         replace(b, cancel_ms=cancelled_ms.get(b.id)) if b.cancel_ms is None else b

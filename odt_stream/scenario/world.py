@@ -14,6 +14,7 @@ from odt_stream.agents.recorder import Recorder
 from odt_stream.agents.source import Source
 from odt_stream.agents.telematics import Telematics
 from odt_stream.agents.traffic import Traffic
+from odt_stream.agents.vehicles.chartering import CharteredHost
 from odt_stream.agents.vehicles.host import VehicleHost
 from odt_stream.formats.demand import Demand
 from odt_stream.formats.places import find_node
@@ -30,6 +31,7 @@ from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.transit import PublicTransport
 
 if TYPE_CHECKING:
+    from odt_stream.feeder.access import Access
     from odt_stream.journeys.planner import Planner
     from odt_stream.scenario.travelling import Travelling
 
@@ -101,6 +103,22 @@ class World:
             timetable, foot, Wheels(self.router), first_midnight_ms=self.midnight_unix_ms
         )
 
+    @cached_property
+    def access(self) -> "Access":
+        """Between doors and the feeder's hub, on the timetable as published."""
+        from odt_stream.feeder.access import Access
+
+        assert self.transit
+        assert self.transit.hub
+        terms, streets = self.settings.feeder_terms(), self.router.streets
+        return Access(self.planner(), streets, self.transit.hub, terms, self.midnight_unix_ms)
+
+    def rehearse_feeder(self) -> None:
+        if self.settings.airport:
+            from odt_stream.feeder.planning import rehearse
+
+            rehearse(self.access, self.router)
+
     def shards(self, hosts: int) -> dict[str, Sequence[Vehicle]]:
         """The fleet dealt out over this many hosts, by their names."""
         return {f"fleet-{n}": self.fleet[n::hosts] for n in range(min(hosts, len(self.fleet)))}
@@ -119,7 +137,8 @@ class World:
         return [*agents, *([self.radio()] if self.by_radio else []), Recorder()]
 
     def host(self, name: str, fleet: Sequence[Vehicle]) -> Agent:
-        return VehicleHost(name, fleet, self.router, self.rules, self.by_radio, self.start_ms)
+        kind = CharteredHost if self.settings.airport else VehicleHost
+        return kind(name, fleet, self.router, self.rules, self.by_radio, self.start_ms)
 
     def drivers(self, name: str, fleet: Sequence[Vehicle]) -> Agent:
         return Drivers(name, fleet, self.router, self.rules, self._beacons, self.start_ms)
@@ -131,7 +150,12 @@ class World:
     def source(self) -> Agent:
         bookings, bad_rows = self.demand.bookings, self.demand.bad_rows
         stays_open = bool(self.doors and self.doors.stay_open)
-        source = Source(
+        make: Callable[..., Source] = Source
+        if hub := self.transit.hub if self.transit else None:
+            from odt_stream.agents.feeder.service import FeederSource
+
+            make = partial(FeederSource, access=self.access)
+        source = make(
             SOURCE,
             bookings,
             bad_rows,
@@ -145,7 +169,9 @@ class World:
             return source
         ids = {booking.id for booking in bookings} | {row.id for row in bad_rows}
         awaited = () if stays_open else self.clients
-        return FrontDesk(source, ids, self.demand.rows, self._locate, awaited)
+        return FrontDesk(
+            source, ids, self.demand.rows, self._locate, awaited, hub.node if hub else None
+        )
 
     def traffic(self) -> Agent:
         return Traffic(self.updates, self.router.streets, self.rules)

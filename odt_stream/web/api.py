@@ -12,8 +12,9 @@ from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
 
 from odt_stream.protocol.booking import MAX_ID_LENGTH, Book, Progress, Refusal, Unbook
-from odt_stream.protocol.demand import Booked, Ended, Invalid
+from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked
 from odt_stream.protocol.driving import AtStop
+from odt_stream.protocol.feeder import Routed
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.traffic import Delay, EdgeTimes
 from odt_stream.protocol.v2v import Claim
@@ -33,7 +34,7 @@ ABOUT = (
 
 _ATTEMPTS, _ANSWER_S = 10, 1
 _AUCTION_S = 3
-_STREAMED = (Booked, Invalid, Claim, AtStop, Ended, Progress, EdgeTimes)
+_STREAMED = (Booked, Rebooked, Routed, Invalid, Claim, AtStop, Ended, Progress, EdgeTimes)
 _UNKNOWN = "No booking has this id."
 _SILENT = "The run did not answer. It is safe to try again with the same id."
 

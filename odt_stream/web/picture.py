@@ -7,8 +7,9 @@ from typing import Any
 from odt_stream.evaluation.figures import Figures
 from odt_stream.model.request import Booking
 from odt_stream.model.vehicle import Stop, Vehicle
-from odt_stream.protocol.demand import Booked, Ended, Invalid
+from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked
 from odt_stream.protocol.driving import Alighted, AtStop, Boarded, Drove, NoShow, Plan
+from odt_stream.protocol.feeder import Routed
 from odt_stream.protocol.journal import FORMAT, Header
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.radio import Positions, Sets
@@ -59,7 +60,7 @@ class Picture:
     """Order holds only within a topic, so no message here relies on another having come first."""
 
     KINDS = (
-        *(Positions, Sets, Booked, Invalid, Ended, Bid, TradeBid, Claim, Clear),
+        *(Positions, Sets, Booked, Rebooked, Routed, Invalid, Ended, Bid, TradeBid, Claim, Clear),
         *(Plan, Boarded, Alighted, NoShow, Drove, EdgeTimes),
     )
 
@@ -101,7 +102,9 @@ class Picture:
                 self.now_ms = message.at_ms
             case Sets():
                 self._sets |= {(message.party, name): n for name, n in message.members.items()}
-            case Booked():
+            case Booked() | Rebooked():
+                if isinstance(message, Rebooked):
+                    self.open.pop(message.replaces, None)
                 self.place(message.booking.origin), self.place(message.booking.destination)
                 rider = self._note(message.booking.id)
                 rider.party, rider.booking = message.source, message.booking
@@ -129,7 +132,7 @@ class Picture:
     def _note(self, request_id: str) -> Rider:
         return self.rider(request_id) or self.open.setdefault(request_id, Rider())
 
-    def _count_ahead_of(self, booked: Booked, rider: Rider) -> None:
+    def _count_ahead_of(self, booked: Booked | Rebooked, rider: Rider) -> None:
         """The figures pass over news of a request that they do not know, so it is told again."""
         for message in (booked, rider.boarded, rider.alighted, rider.ended):
             if message:

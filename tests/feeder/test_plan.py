@@ -8,7 +8,6 @@ from odt_stream.journeys.places import find_place
 from odt_stream.journeys.query import Query, Traveller
 from odt_stream.model.errors import InputError
 from odt_stream.runtime.opening import open_world
-from odt_stream.scenario.feeding import access_of
 from tests.feeder.kit import TRAINS, back, inputs, modes, planned, to, trips
 from tests.journeys.kit import feed, lon
 from tests.kit import odt
@@ -111,7 +110,7 @@ def test_parties_leave_home_when_the_planner_says_on_porto(data, tmp_path):
     terms = {"date": "2024-10-15", "airport": "stop:5782"}
     fleet = 'id,start,capacity\nT1,"41.15,-8.61",4'
     world = open_world(None, inputs(tmp_path, *rows, fleet=fleet, **files, **terms))
-    access, traveller = access_of(world), Traveller(max_walk_m=4500)
+    access, traveller = world.access, Traveller(max_walk_m=4500)
     planner, midnight_ms = access.planner, world.midnight_unix_ms
     assert len(world.demand.bookings) > 20
     for booking in world.demand.bookings:

@@ -1,8 +1,7 @@
 """The paper's MILP baselines: a connected set pools its schedules, and one member re-plans them."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 from odt_stream.agents.base import Actions, WakeAt
 from odt_stream.agents.vehicles.crew import Crew
@@ -108,7 +107,7 @@ class Solving(Desk):
             for name in (ride.request.id for ride in planned.rides)
             if name not in held and (name not in waiting or (set_id, name) in floor.settled)
         }
-        planned = _without(planned, gone)
+        planned = planned.without(gone)
         if _on_board(planned) != _on_board(current) or not crew.schedules.adopt(vehicle, planned):
             return
         taken = [ride for ride in planned.rides if ride.request.id not in held]
@@ -125,9 +124,3 @@ def _waiting(schedule: Schedule) -> dict[str, Ride]:
 
 def _on_board(schedule: Schedule) -> set[str]:
     return {ride.request.id for ride in schedule.rides} - _waiting(schedule).keys()
-
-
-def _without(schedule: Schedule, requests: Collection[str]) -> Schedule:
-    kept = [at for at, ride in enumerate(schedule.rides) if ride.request.id not in requests]
-    visits = [v._replace(ride=kept.index(v.ride)) for v in schedule.visits if v.ride in kept]
-    return replace(schedule, rides=tuple(schedule.rides[at] for at in kept), visits=tuple(visits))

@@ -5,6 +5,7 @@ It shares no code with the agents or the dispatch kernels, so their mistakes are
 
 from collections.abc import Callable, Iterator
 
+from odt_stream.evaluation.audit.connections import check_connections
 from odt_stream.evaluation.audit.hearing import check_hearing
 from odt_stream.evaluation.audit.itineraries import check_bookings, check_itineraries, check_places
 from odt_stream.evaluation.audit.motion import check_motion
@@ -25,6 +26,7 @@ CHECKS: dict[str, tuple[str, Callable[[Travels], Iterator[str]]]] = {
     "motion": ("Vehicles move as the streets allow", check_motion),
     "shifts": ("Vehicles keep to their shifts and depots", check_shifts),
     "hearing": ("Vehicles act only on what they could hear", check_hearing),
+    "trains": ("A feeder's parties catch their trains", check_connections),
     "itineraries": ("Travellers go only by what ran, in order", check_itineraries),
     "places": ("No seat, vehicle, dock or space is overbooked", check_places),
     "bookings": ("No traveller's booking is orphaned", check_bookings),

@@ -3,14 +3,20 @@
 from collections import defaultdict
 from functools import cached_property
 
+from odt_stream.formats.times import Calendar
 from odt_stream.model.request import Booking
 from odt_stream.model.units import to_ms
 from odt_stream.network.router import Router
-from odt_stream.protocol.demand import Booked, Closed, Ended, Invalid
+from odt_stream.protocol.demand import Booked, Closed, Ended, Invalid, Rebooked
 from odt_stream.protocol.driving import Alighted, AtStop, Boarded, Drove, Instrumented
+from odt_stream.protocol.feeder import Charter, Routed
 from odt_stream.protocol.traffic import EdgeTimes
+from odt_stream.protocol.transit import TripTimes
 from odt_stream.protocol.v2v import Broadcast, Offer
 from odt_stream.runtime.folder import RunFolder
+from odt_stream.scenario.transit import PublicTransport
+
+_REPLACED = "it was replaced"
 
 
 class Evidence:
@@ -37,6 +43,14 @@ class Evidence:
         """As the source said."""
         self.real: set[str] = set()
         """Vehicles whose reports are measurements."""
+        self.parties: dict[str, Booking] = {}
+        """A feeder's, as they were booked."""
+        self.routings: dict[str, Routed] = {}
+        """What each was last told."""
+        self.charters: set[tuple[str, str]] = set()
+        """The vehicle and the request of each ride that a feeder asked for."""
+        self.late_trips: set[str] = set()
+        self._folder = folder
         self.closed = False
         """Whether the run came to its own end."""
         for at_ms, message in folder.entries():
@@ -53,6 +67,10 @@ class Evidence:
                     self.rows.append(message.booking.row)
                     self.bookings[message.booking.id] = message.booking
                     self.direct_ms[message.booking.id] = message.direct_ms
+                    if message.booking.feeder:
+                        self.parties[message.booking.id] = message.booking
+                case Rebooked() | Charter() | Routed() | TripTimes():
+                    self._add_feeder_news(at_ms, message)
                 case Invalid():
                     self.rows.append(message.row.row)
                 case Ended():
@@ -76,12 +94,40 @@ class Evidence:
         )
         return Router(self.streets, self.profile, (self.start_ms, max([self.start_ms, *last_ms])))
 
+    @property
+    def transit(self) -> PublicTransport | None:
+        return self._folder.transit
+
+    @property
+    def midnight_unix_ms(self) -> int:
+        assert self.transit
+        return self.transit.midnight_unix_ms(self.settings, Calendar(self._folder.header.midnight))
+
     def dwell_ms(self, stop: AtStop) -> int:
         own = None
         if booking := self.bookings.get(stop.request):
             is_dropoff = isinstance(stop, Alighted)
             own = booking.dropoff_dwell_ms if is_dropoff else booking.pickup_dwell_ms
         return to_ms(self.settings.dwell) if own is None else own
+
+    def _add_feeder_news(self, at_ms: int, news: Rebooked | Charter | Routed | TripTimes) -> None:
+        match news:
+            case Rebooked():
+                ride = news.booking
+                # A party that loses its taxi goes on under its own id again.
+                self.endings[ride.id] = [
+                    e for e in self.endings[ride.id] if e[1].reason != _REPLACED
+                ]
+                ended = Ended(news.source, news.replaces, "cancelled", _REPLACED)
+                self.endings[news.replaces].append((at_ms, ended))
+                self.bookings[ride.id], self.direct_ms[ride.id] = ride, news.direct_ms
+            case Charter():
+                self.charters.update((news.vehicle, request.id) for request in news.requests)
+            case Routed():
+                if news.number >= self.routings.setdefault(news.party, news).number:
+                    self.routings[news.party] = news
+            case TripTimes():
+                self.late_trips.update(run.trip_id for run in news.runs)
 
     def _add_stop(self, stop: AtStop) -> None:
         """A driver who is asked repeats a report word for word."""

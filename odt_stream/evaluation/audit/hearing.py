@@ -20,7 +20,7 @@ from odt_stream.protocol.v2v import (
 
 
 def check_hearing(evidence: Evidence) -> Iterator[str]:
-    """A boarding needs a claim, a claim needs a bid, and a bid needs a speaker in range."""
+    """A boarding needs a claim, a claim a bid or a charter, and a bid a speaker in range."""
     listener = _Listener(evidence)
     by_round = sorted(evidence.broadcasts, key=lambda message: message.round_ms)
     for _, messages in groupby(by_round, key=lambda message: message.round_ms):
@@ -55,7 +55,8 @@ class _Listener:
                 )
         for claim in messages:
             if isinstance(claim, Claim) and (claim.vehicle, claim.request) not in self.claimed_ms:
-                if (claim.vehicle, claim.request) not in entitled:
+                stake = claim.vehicle, claim.request
+                if stake not in entitled and stake not in self._evidence.charters:
                     yield f"{claim.vehicle} claims request {claim.request} without a bid for it"
                 self.claimed_ms[claim.vehicle, claim.request] = claim.round_ms
 

@@ -74,6 +74,7 @@ def source(world: World, speed: float, stay_open: bool, wait_for: Collection[str
     has_work = bool(world.demand.bookings or world.clients)
     world = replace(world, doors=Doors(stay_open=stay_open or not has_work))
     world.router.direct(0, 0)
+    world.rehearse_feeder()
     if world.router.streets.projection:
         world.router.streets.snap(0, 0)
     hosting = Hosting(lambda clock: [world.source()])

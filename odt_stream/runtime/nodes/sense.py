@@ -8,13 +8,14 @@ from typing import Any
 from odt_stream.model.request import Booking, Request, Ride
 from odt_stream.model.traffic import MAX_EDGE_MS, EdgeUpdate
 from odt_stream.model.units import DAY_MS, NEVER
-from odt_stream.model.vehicle import Schedule, Stop, Vehicle
+from odt_stream.model.vehicle import Schedule, Stop, Vehicle, Visit
 from odt_stream.network.streets import Streets
 from odt_stream.network.turns import find_edges
 from odt_stream.protocol.booking import FromClient
 from odt_stream.protocol.codec import BadMessageError
-from odt_stream.protocol.demand import Booked, Invalid
+from odt_stream.protocol.demand import Booked, Invalid, Rebooked
 from odt_stream.protocol.driving import AtStop, Drove, Plan, Whereabouts
+from odt_stream.protocol.feeder import Charter, Free
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.nodes import Entries
 from odt_stream.protocol.radio import Positions, Sets, Waiting
@@ -55,7 +56,7 @@ class Sense:
         if isinstance(message, Broadcast):
             _require(NO_SET <= message.set <= _MAX_COUNT, "there is no such set")
             _require(message.round_ms <= latest_ms, "its round is in the future")
-        if isinstance(message, Plan | Sets | EdgeTimes | TripTimes):
+        if isinstance(message, Plan | Charter | Sets | EdgeTimes | TripTimes):
             _require(message.number <= latest_ms, "its number is ahead of the clock")
         match message:
             case Announcement():
@@ -78,7 +79,14 @@ class Sense:
                 self._stops(message.stops)
             case Drove():
                 self._drive(message, latest_ms)
-            case Booked():
+            case Charter():
+                rides = [Ride(request, 1) for request in message.requests]
+                self._rides(rides)
+                _require(2 * len(rides) == len(message.visits), "a ride has no pickup")
+                _check_visits(message.visits, len(rides))
+            case Free():
+                self._nodes(n for g in message.gaps for n in (g.node, g.next_node) if n is not None)
+            case Booked() | Rebooked():
                 self._trip(message.booking)
             case Positions():
                 self._positions(message, latest_ms)
@@ -130,7 +138,6 @@ class Sense:
             _require(max(map(abs, spans_ms + starts_ms)) <= _MAX_TIME_MS, "a time is out of range")
 
     def _schedule(self, schedule: Schedule) -> None:
-        """Each ride has a drop-off, and before that a pickup unless its rider is on board."""
         self._vehicles([schedule.vehicle])
         self._nodes([schedule.node, schedule.node if schedule.end is None else schedule.end])
         self._rides(schedule.rides)
@@ -138,14 +145,7 @@ class Sense:
         _require(max(room) <= _MAX_COUNT, "its room is out of range")
         _require(0 <= schedule.cost_per_km <= 1e6, "its cost per km is out of range")
         _require(abs(schedule.ready_ms) <= _MAX_TIME_MS, "a time is out of range")
-        pickups = defaultdict(list)
-        for visit in schedule.visits:
-            pickups[visit.ride].append(visit.pickup)
-        _require(
-            sorted(pickups) == list(range(len(schedule.rides)))
-            and all(order in ([True, False], [False]) for order in pickups.values()),
-            "its visits do not match its rides",
-        )
+        _check_visits(schedule.visits, len(schedule.rides))
 
     def _positions(self, positions: Positions, latest_ms: int) -> None:
         vehicles = positions.vehicles
@@ -162,6 +162,18 @@ class Sense:
         _require(bool(find_edges(self._streets.edges, tail, head) >= 0), "there is no such street")
         in_range = update.time_ms is None or 0 < update.time_ms <= MAX_EDGE_MS
         _require(in_range, "a street's time is out of range")
+
+
+def _check_visits(visits: Sequence[Visit], rides: int) -> None:
+    """Each ride has a drop-off, and before that a pickup unless its rider is on board."""
+    pickups = defaultdict(list)
+    for visit in visits:
+        pickups[visit.ride].append(visit.pickup)
+    _require(
+        sorted(pickups) == list(range(rides))
+        and all(order in ([True, False], [False]) for order in pickups.values()),
+        "its visits do not match its rides",
+    )
 
 
 def _require(holds: bool, problem: str) -> None:
