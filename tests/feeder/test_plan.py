@@ -138,6 +138,7 @@ def test_bad_input_is_named(tmp_path, settings, message):
         planned(tmp_path, to("b", "B"), **settings)
 
 
+@pytest.mark.slow
 def test_the_command_prints_a_table_or_json_and_draws_a_map(tmp_path):
     settings = inputs(tmp_path, to("<b>", "B"), to("x", "B", "08:10"), "ride,07:00,A,C,1,,")
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]

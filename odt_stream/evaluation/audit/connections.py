@@ -46,9 +46,8 @@ def _check_times(evidence: Evidence, routed: Routed, train: Train) -> Iterator[s
 
 def _runs(evidence: Evidence, routed: Routed, train: Train) -> bool:
     """Whether the trip calls at the station at that time, and at the hub in good time."""
-    assert evidence.transit
     timetable = evidence.transit.timetable
-    midnight_s = evidence.midnight_unix_ms // 1000
+    midnight_s = evidence.midnight_unix_s
     today = datetime.fromtimestamp(midnight_s + train.station_ms // 1000, timetable.zone).date()
     sign, at_station, at_hub = (
         (1, "leave_s", "arrive_s") if routed.direction == "to_hub" else (-1, "arrive_s", "leave_s")

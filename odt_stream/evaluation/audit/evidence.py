@@ -95,13 +95,14 @@ class Evidence:
         return Router(self.streets, self.profile, (self.start_ms, max([self.start_ms, *last_ms])))
 
     @property
-    def transit(self) -> PublicTransport | None:
+    def transit(self) -> PublicTransport:
+        assert self._folder.transit
         return self._folder.transit
 
-    @property
-    def midnight_unix_ms(self) -> int:
-        assert self.transit
-        return self.transit.midnight_unix_ms(self.settings, Calendar(self._folder.header.midnight))
+    @cached_property
+    def midnight_unix_s(self) -> int:
+        calendar = Calendar(self._folder.header.midnight)
+        return self.transit.midnight_unix_ms(self.settings, calendar) // 1000
 
     def dwell_ms(self, stop: AtStop) -> int:
         own = None

@@ -6,17 +6,14 @@ from functools import cached_property
 from typing import Any
 
 from odt_stream.evaluation.audit.evidence import Evidence
-from odt_stream.formats.times import Calendar
 from odt_stream.protocol.transit import RunState, TripTimes
 from odt_stream.protocol.travel import Asked, Itinerary, ItineraryLeg, Offered, Restocked
 from odt_stream.runtime.folder import RunFolder
-from odt_stream.scenario.transit import PublicTransport
 
 
 class Travels(Evidence):
     def __init__(self, folder: RunFolder) -> None:
         super().__init__(folder)
-        self._folder = folder
         self.asked: dict[str, Asked] = {}
         self.last_words: dict[str, dict[int, tuple[int, Itinerary]]] = defaultdict(dict)
         self.terms: dict[str, Any] = {}
@@ -58,7 +55,7 @@ class Travels(Evidence):
                 continue
             key = leg.trip_id or "", day, int(calls["leave_s"][0]) + shift_s
             state = self._runs.get(key, (0, RunState(*key)))[1]
-            origin_s = service.origin_s(day) + shift_s - self._midnight_s
+            origin_s = service.origin_s(day) + shift_s - self.midnight_unix_s
             found = [
                 (
                     f"stop:{timetable.stops[call['stop']].id}",
@@ -69,17 +66,6 @@ class Travels(Evidence):
             if found == [(leg.start.id, leg.departure_s), (leg.end.id, leg.arrival_s)]:
                 return trip, start
         return None
-
-    @cached_property
-    def transit(self) -> PublicTransport:
-        assert self._folder.transit
-        return self._folder.transit
-
-    @cached_property
-    def _midnight_s(self) -> int:
-        folder = self._folder
-        unix_ms = self.transit.midnight_unix_ms(folder.settings, Calendar(folder.header.midnight))
-        return unix_ms // 1000
 
     @cached_property
     def _starts(self) -> dict[str | None, list[int]]:
