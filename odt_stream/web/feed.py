@@ -8,12 +8,14 @@ from contextlib import AsyncExitStack, contextmanager, suppress
 from odt_stream.protocol.booking import Book, Progress, Refusal
 from odt_stream.protocol.codec import BadMessageError, encode
 from odt_stream.protocol.message import Message
+from odt_stream.protocol.travel import Itinerary, Unheeded
 from odt_stream.runtime.connection import Connection
 from odt_stream.web.picture import Picture
 from odt_stream.web.site import Site
 
 Listener = Callable[[Message | None], None]
 """Is given each message, and None when the run has ended. It must not block."""
+_ANSWERS = Progress, Refusal, Itinerary, Unheeded
 
 
 class Feed:
@@ -22,6 +24,7 @@ class Feed:
         self.orders: dict[str, Book] = {}
         """The first booking that was made under each id."""
         self.rides: dict[str, Progress] = {}
+        self.itineraries: dict[str, Itinerary] = {}
         self.ended = False
         self._topics = site.topics
         self._link = Connection(site.broker, f"odt-{secrets.token_hex(4)}-web", self._on_payload)
@@ -32,7 +35,7 @@ class Feed:
         return self._link.connected
 
     async def connect(self, exits: AsyncExitStack) -> None:
-        for kind in (*Picture.KINDS, Book, Progress, Refusal):
+        for kind in (*Picture.KINDS, Book, Progress, Refusal, Itinerary, Unheeded):
             self._link.listen(self._topics.filter(kind, None), True)
         await self._link.open(exits)
 
@@ -53,11 +56,11 @@ class Feed:
             self._listeners.remove(listener)
 
     async def until(self, holds: Callable[[], bool], timeout_s: float) -> bool:
-        """Wait for news of a booking that makes something true, and tell whether it came."""
+        """Wait for an answer to a client that makes something true, and tell whether it came."""
         done = asyncio.Event()
 
         def check(message: Message | None) -> None:
-            if message is None or (isinstance(message, Progress | Refusal) and holds()):
+            if message is None or (isinstance(message, _ANSWERS) and holds()):
                 done.set()
 
         if not (holds() or self.ended):
@@ -83,6 +86,9 @@ class Feed:
                 if known and known.number >= message.number:
                     return
                 self.rides[message.id] = message
+            case Itinerary():
+                if message.number >= self.itineraries.get(message.id, message).number:
+                    self.itineraries[message.id] = message
             case _:
                 self.picture.add(message)
         for listener in self._listeners:

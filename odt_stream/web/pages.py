@@ -13,7 +13,7 @@ from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 from pydantic_core import to_json
 
-from odt_stream.web import views
+from odt_stream.web import travellers, views
 from odt_stream.web.drawing import Drawing
 from odt_stream.web.feed import Feed
 from odt_stream.web.journeys import Planners
@@ -38,7 +38,8 @@ def add_routes(app: FastAPI, site: Site, feed: Feed, planners: Planners, transit
     @functools.lru_cache(maxsize=1)
     def frame_of(tick: int) -> bytes:
         """All browsers share the frame of one tick."""
-        return _json(views.frame(site, picture) | {"has_planner": planners.are_there})
+        frame = views.frame(site, picture) | travellers.crowd(feed)
+        return _json(frame | {"has_planner": planners.are_there})
 
     @routes.get("/")
     async def map_page() -> Response:
@@ -94,6 +95,10 @@ def add_routes(app: FastAPI, site: Site, feed: Feed, planners: Planners, transit
         if not (found and found.booking):
             return _answer(None)
         return _answer(views.rider(picture, found) | {"from_outside": id in feed.rides})
+
+    @routes.get("/map/traveller")
+    async def traveller(id: str) -> Response:
+        return _answer(travellers.card(feed, id))
 
     app.include_router(routes)
     app.mount("/static", StaticFiles(directory=STATIC))

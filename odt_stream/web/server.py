@@ -11,7 +11,7 @@ import uvicorn
 from fastapi import FastAPI
 
 from odt_stream.model.errors import InputError
-from odt_stream.web import api, carpools, journeys, pages
+from odt_stream.web import api, carpools, journeys, pages, travellers
 from odt_stream.web.feed import Feed
 from odt_stream.web.guard import Guard
 from odt_stream.web.site import USUAL_PORT, Listening, Site
@@ -29,6 +29,7 @@ def application(site: Site, feed: Feed, planners: journeys.Planners, transit: Vi
     api.add_routes(app, site, feed)
     journeys.add_routes(app, planners)
     carpools.add_routes(app, planners)
+    travellers.add_routes(app, feed)
     pages.add_routes(app, site, feed, planners, transit)
     return Guard(app, site.listening.token)
 

@@ -105,7 +105,7 @@ class TravellerService(Agent):
         yield from (WakeAt(now_ms, alarm) for alarm in (_RELEASE, _PERIOD, *self._open))
 
     def receive(self, message: Message, now_ms: int) -> Actions:
-        self._unix_ms = self._midnight_ms + now_ms
+        self._unix_ms = self._midnight_ms + int(now_ms)
         match message:
             case Travel():
                 yield from self._on_travel(message, now_ms)
@@ -128,7 +128,7 @@ class TravellerService(Agent):
                 self._is_closed = True
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
-        self._unix_ms = self._midnight_ms + now_ms
+        self._unix_ms = self._midnight_ms + int(now_ms)
         if alarm == _RELEASE:
             yield from self._release(now_ms)
         elif alarm == _PERIOD and self._policy.replans and not self._is_done:

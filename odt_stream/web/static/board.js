@@ -20,6 +20,14 @@ export function showBoard({ scene, frame, delays }) {
   ]);
   showHistory([frame.time_s, frame.riders.length, frame.aboard]);
 
+  const late = frame.travellers.filter((traveller) => traveller[3]).length;
+  byId("travellers-section").hidden = !(frame.travellers.length || frame.travellers_arrived);
+  showKey("travellers", [
+    ["", "traveller", "On time", frame.travellers.length - late],
+    ["", "closed", "Late, or with no way on", late],
+    ["", "street", "Arrived", frame.travellers_arrived],
+  ]);
+
   const fleet = LOADS.map(() => 0);
   scene.vehicles.forEach((_, vehicle) => fleet[loadOf(scene, frame, vehicle)]++);
   byId("fleet-title").textContent = `${count(scene.vehicles.length)} vehicle${scene.vehicles.length > 1 ? "s" : ""} now`;

@@ -2,6 +2,7 @@
 
 import { clock, duration, el, table } from "./dom.js";
 import { send } from "./server.js";
+import { travellerCard } from "./travellers.js";
 
 const SLOWER = 3;
 const STATUSES = {
@@ -20,6 +21,8 @@ const link = (page, kind, id) => el("button", { className: "link", onclick: () =
 const action = (page, label, act) => el("button", { onclick: () => page.attempt(act) }, label);
 
 export const CARDS = {
+  traveller: travellerCard,
+
   vehicle(page, { id, load, room, stops }) {
     const row = (stop, index) => [
       clock(stop.time_s),

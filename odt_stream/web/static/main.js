@@ -183,13 +183,14 @@ class Page {
     this.fillCard(journeysCard(this, this.journeys.answer, this.journeys.pins, index));
   }
 
-  /** The kind and id of the vehicle or rider under a point of the screen. */
+  /** The kind and id of the vehicle, rider or traveller under a point of the screen. */
   moverAt(point) {
     let [best, reach] = [null, REACH_PX];
     const consider = (kind, id, at) => {
       const distance = apart(point, this.view.toScreen(at));
       if (distance < reach) [best, reach] = [[kind, id], distance];
     };
+    for (const [id, x, y] of this.frame?.travellers ?? []) consider("traveller", id, [x, y]);
     for (const [id, x, y] of this.frame?.riders ?? []) consider("rider", id, [x, y]);
     this.motion?.x.forEach((x, i) => consider("vehicle", this.scene.vehicles[i], [x, this.motion.y[i]]));
     return best;
@@ -221,9 +222,9 @@ class Page {
   }
 
   /** Whether the card would hide more of what is marked on the right than on the left. */
-  isCoveredOnTheRight({ vehicle, way = [], line }) {
+  isCoveredOnTheRight({ vehicle, way = [], line, legs = [] }) {
     const number = this.scene.vehicles.indexOf(vehicle);
-    const points = [...way, line, number >= 0 && [this.motion.x[number]]].filter(Boolean);
+    const points = [...way, ...legs.map((leg) => leg.points), line, number >= 0 && [this.motion.x[number]]].filter(Boolean);
     const across = points.map((point) => this.view.toScreen(point)[0]);
     return across.filter((x) => x > this.width - CARD_PX).length > across.filter((x) => x < CARD_PX).length;
   }

@@ -3,6 +3,7 @@
 import { blank, colour } from "./dom.js";
 import { drawLegs, drawTransit } from "./journeys.js";
 import { streetWidth, trace } from "./streets.js";
+import { drawTravellers } from "./travellers.js";
 
 const TURN = 2 * Math.PI;
 export const CROWD = 200;
@@ -59,6 +60,7 @@ export function drawMovers(canvas, state) {
 
   // In a crowd, what is selected stands out only if the rest steps back.
   pen.globalAlpha = marks.way && scene.vehicles.length >= CROWD ? 0.35 : 1;
+  drawTravellers(pen, view, frame.travellers, size * 0.7);
   pen.lineWidth = size / 4;
   for (const [, x, y, isAssigned] of frame.riders) {
     diamond(pen, view.toScreen([x, y]), size * 0.9);
@@ -76,6 +78,7 @@ export function drawMovers(canvas, state) {
 
   pen.globalAlpha = 1;
   if (marks.legs) drawLegs(pen, view, marks.legs);
+  drawTravellers(pen, view, frame.travellers.filter(([id]) => id === marks.traveller), 9);
   if (marks.way) drawLine(pen, view, [chosenAt ?? [], ...marks.way].flat(), 2, "navy", [2, 6]);
   for (const { at, ...pin } of marks.pins ?? []) drawPin(pen, view.toScreen(at), pin);
   if (chosenAt) {
