@@ -48,7 +48,7 @@ def run_live(
     title: str,
     is_town: bool = False,
 ) -> Summary:
-    stay_open = stage.stay_open or not (world.demand.rows or world.clients)
+    stay_open = stage.stay_open or not (world.demand.rows or world.request_times_ms)
     world = replace(world, doors=Doors(bool(stage.listening), stay_open, _time_of_day_ms()))
     topics = Topics(stage.run_id or secrets.token_hex(3))
     with ExitStack() as exits:

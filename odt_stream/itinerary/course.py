@@ -35,8 +35,8 @@ class Course:
     """Whether they lead to the destination."""
     broken: Break | None = None
     plans: int = 0
-    refused: dict[int, int] = field(default_factory=dict)
-    """Until when to ask nothing of the fleet in each zone."""
+    asked: dict[int, int] = field(default_factory=dict)
+    """The zones in which a ride was booked, and until when a refusal there is heeded."""
 
     @property
     def place(self) -> Place:

@@ -66,12 +66,17 @@ class World:
     def rules(self) -> Rules:
         return replace(self.settings.rules(), policies=self.policies)
 
+    @property
+    def request_times_ms(self) -> list[int]:
+        """When each booking and each traveller's wish of the tables is made."""
+        wishes = self.travelling.wishes if self.travelling else ()
+        return [booking.time_ms for booking in self.demand.bookings] + [ms for ms, _ in wishes]
+
     @cached_property
     def start_ms(self) -> int:
         """A round before the first request or shift, so that the radio has named the sets."""
         rounds = Rounds(self.rules.round_ms)
-        times = [booking.time_ms for booking in self.demand.bookings]
-        times += [at_ms for at_ms, _ in self.travelling.wishes] if self.travelling else []
+        times = self.request_times_ms
         if self.doors and not times:
             return rounds.start(self.doors.opens_ms)
         times += [v.shift_start_ms or 0 for v in self.fleet if v.end and v.shift_end_ms]

@@ -14,6 +14,7 @@ from odt_stream.protocol.travel import Itinerary, Standing, Travel
 
 _COMMITTED_MS = 30_000
 """A ride whose vehicle is this near is not called off."""
+_QUIET_MS = 120_000
 _DOORS_MS = 1000
 """News can still hold a vehicle up in the second that it is due to leave."""
 
@@ -33,6 +34,8 @@ class Guide:
     stuck_ms: int = NEVER
     """Since when there has been no way on."""
     retry_ms: int = 0
+    quiet_ms: int = 0
+    """Until when the fleet's shifting estimates are not passed on."""
 
     @property
     def is_lost(self) -> bool:
@@ -79,8 +82,8 @@ class Guide:
         doors_ms = _DOORS_MS * (step.run is not None)
         return step.leg.arrive_ms if course.begun else step.begin_ms + doors_ms
 
-    def tell(self, zone: tzinfo, why: Why | None = None) -> Iterator[Itinerary]:
-        """With a reason, the plan is a new one. Otherwise only what matters is told."""
+    def tell(self, zone: tzinfo, now_ms: int, why: Why | None = None) -> Iterator[Itinerary]:
+        """With a `why`, the plan is a new one. Otherwise only what matters is told."""
         course, told = self.course, self.told
         assert course
         now = self._standing("planned" if course.whole else "waiting")
@@ -88,7 +91,12 @@ class Guide:
             change = new_plan(course, zone, is_first=course.plans == 1 and not told.plans)
             yield self._say(now, change, why.text, why.cause)
         elif news := new_times(course, told, now, zone):
-            yield self._say(now, *news)
+            change, reason = news
+            if reason or _bookings(told) != _bookings(now):
+                yield self._say(now, change, reason)
+            elif now_ms >= self.quiet_ms:
+                self.quiet_ms = now_ms + _QUIET_MS
+                yield self._say(now, change, reason)
 
     def end(self, status: Standing, reason: str = "") -> Itinerary:
         if self.course:
@@ -126,3 +134,7 @@ class Guide:
                 course.steps = [hire.step._replace(lead_ms=0)]
                 course.ready_ms = hire.step.begin_ms
                 course.abandon()
+
+
+def _bookings(itinerary: Itinerary) -> list[str | None]:
+    return [leg.booking for leg in itinerary.legs]

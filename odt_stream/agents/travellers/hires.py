@@ -82,7 +82,8 @@ class Hires:
         needed, orders = set(), []
         steps = course.steps[: course.broken.step if course.broken else None] if course else []
         for number, step in enumerate(steps):
-            if course and step.leg.mode == FLEET_MODE and step.begin_ms <= now_ms + AHEAD_MS:
+            is_due = step.booking or step.begin_ms <= now_ms + AHEAD_MS
+            if course and step.leg.mode == FLEET_MODE and is_due:
                 due_ms = NEVER if self.insists else _due_ms(course, number)
                 hire = self._fitting(step, due_ms, now_ms)
                 if hire is None:

@@ -47,7 +47,7 @@ class Reviews:
             step = course.steps[course.broken.step]
             if (hire := guide.hires.of(step)) and hire.is_refused(now_ms):
                 course.steps[course.broken.step] = step._replace(blocked=course.broken.why)
-                course.refused[self._zones.refused_at(step.leg.places[0])] = now_ms + _SHUN_MS
+                course.asked[self._zones.refused_at(step.leg.places[0])] = now_ms + _SHUN_MS
                 guide.stuck_ms = min(guide.stuck_ms, now_ms)
         if not course.whole:
             return now_ms >= guide.retry_ms
@@ -57,9 +57,12 @@ class Reviews:
         return bool(course.broken) or course.arrive_ms > min(guide.weighed_ms + _SLIP_MS, due_ms)
 
     def waits(self, course: Course, wish: Wish, now_ms: int) -> Waits:
-        """A plan that works is never given up for a ride where one was refused."""
-        refused = course.refused.items()
-        shunned = (zone for zone, until_ms in refused if until_ms > now_ms or course.is_sound)
+        """A plan that works is never given up for an estimate where the fleet has had its say."""
+        booked = (step.leg.places[0] for step in course.steps if step.booking)
+        course.asked = dict.fromkeys(map(self._zones.of, booked), 0) | course.asked
+        shunned = (
+            z for z, until_ms in course.asked.items() if until_ms > now_ms or course.is_sound
+        )
         return self._zones.waits(wish.origin, shunned)
 
     def hold(
@@ -113,8 +116,10 @@ def _decided(guide: Guide, course: Course, verdict: Verdict, now_ms: int) -> Ite
     if verdict.steps is not None:
         reason = _why(course, verdict)
         course.adopt(verdict.steps, now_ms)
+        guide.weighed_ms = course.arrive_ms
         yield Decision(guide, reason)
     elif verdict.problem is None:
+        guide.weighed_ms = max(guide.weighed_ms, course.arrive_ms)
         yield Decision(guide)
     elif not course.plans:
         yield Decision(guide, Why("", verdict.problem), "impossible")
@@ -125,7 +130,6 @@ def _decided(guide: Guide, course: Course, verdict: Verdict, now_ms: int) -> Ite
         guide.stuck_ms, guide.retry_ms = min(guide.stuck_ms, now_ms), now_ms + _RETRY_MS
         course.abandon()
         yield Decision(guide, why and why._replace(text=f"{why.text} {verdict.problem}"))
-    guide.weighed_ms = course.arrive_ms
 
 
 def _why(course: Course, verdict: Verdict) -> Why:

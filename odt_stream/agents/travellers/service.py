@@ -220,11 +220,11 @@ class TravellerService(Agent):
                 yield self._next_round()
         yield from guide.hires.settle(guide.course, now_ms)
         if guide.course and (why is not None or guide.course.is_sound):
-            yield from guide.tell(self._zone, why)
+            yield from guide.tell(self._zone, now_ms, why)
         if self._rules.resilient:
             yield remember(_GUIDE + guide.travel.id, guide)
-        retry_ms = guide.retry_ms if guide.course and guide.retry_ms > now_ms else NEVER
-        next_ms = min(guide.next_ms(), guide.hires.next_ms(guide.course, now_ms), retry_ms)
+        pauses_ms = (ms for ms in (guide.retry_ms, guide.quiet_ms) if ms > now_ms)
+        next_ms = min(guide.next_ms(), guide.hires.next_ms(guide.course, now_ms), *pauses_ms)
         if next_ms != NEVER:
             yield WakeAt(next_ms - self._midnight_ms, guide.number)
         if not (guide.course or guide.hires.open):

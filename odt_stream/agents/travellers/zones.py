@@ -41,15 +41,18 @@ class Zones:
             elif message.status == "rejected":
                 self._learn(rider[0], self._longest_ms)
 
+    def of(self, place: Place) -> int:
+        return int(self._of_places([place])[0])
+
     def refused_at(self, place: Place) -> int:
         """A traveller has stopped waiting for a vehicle to take the ride. Gives the zone."""
-        zone = int(self._of_places([place])[0])
+        zone = self.of(place)
         self._learn(zone, self._longest_ms)
         return zone
 
     def waits(self, origin: Place, shunned: Iterable[int]) -> Waits:
         by_zone_ms = self._wait_ms | dict.fromkeys(shunned, MAX_WINDOW_MS)
-        return Waits(self._of_site, int(self._of_places([origin])[0]), by_zone_ms)
+        return Waits(self._of_site, self.of(origin), by_zone_ms)
 
     def _learn(self, zone: int, wait_ms: int) -> None:
         known_ms = self._wait_ms.get(zone, self._usual_ms)

@@ -71,8 +71,7 @@ def shard(world: World, index: int, of: int, without: Collection[str]) -> Role:
 def source(world: World, speed: float, stay_open: bool, wait_for: Collection[str]) -> Role:
     if not 0 < speed <= MAX_SPEED:
         raise InputError(f"--speed is {speed:g}, and must be above 0 and at most {MAX_SPEED:,}.")
-    has_work = bool(world.demand.bookings or world.clients)
-    world = replace(world, doors=Doors(stay_open=stay_open or not has_work))
+    world = replace(world, doors=Doors(stay_open=stay_open or not world.request_times_ms))
     world.router.direct(0, 0)
     world.rehearse_feeder()
     if world.router.streets.projection:
@@ -99,12 +98,13 @@ def travellers(world: World, stay_open: bool) -> Role:
         raise InputError(
             "There are no travellers. Pass --travellers, or name them in the scenario."
         )
-    (service,) = replace(world, doors=Doors(stay_open=stay_open)).guidance()
+    world = replace(world, doors=Doors(stay_open=stay_open or not world.request_times_ms))
+    (service,) = world.guidance()
     made = iter([service])
 
     def make(clock: Clock) -> list[Agent]:
         """After a failure, the service is made anew."""
-        return list(made) or replace(world, doors=Doors(stay_open=stay_open)).guidance()
+        return list(made) or world.guidance()
 
     return Role(service.name, [Follower(world), Hosting(make), Shipper()])
 

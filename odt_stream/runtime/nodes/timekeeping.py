@@ -73,7 +73,7 @@ class Timekeeper(_Timed):
         super().__init__(world)
         self._world, self._speed = world, speed
         self._awaited = set(wait_for)
-        self._needs_vehicles = bool(world.demand.bookings)
+        self._needs_vehicles = bool(world.request_times_ms)
         self._said_s = -math.inf
 
     def prepare(self) -> None:
@@ -110,7 +110,7 @@ class Timekeeper(_Timed):
 
     def _new_clock(self, now_s: float) -> Clock:
         world = self._world
-        if world.demand.bookings:
+        if world.request_times_ms:
             origin_ms, midnight = int((now_s + _LEAD_S) * 1000), world.demand.calendar.midnight
             return Clock(SOURCE, origin_ms, world.start_ms, self._speed, midnight, self._terms)
         now = datetime.fromtimestamp(now_s).astimezone(world.settings.reading().timezone)
