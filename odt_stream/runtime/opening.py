@@ -10,13 +10,16 @@ from odt_stream.formats.instances import is_instance, read_instance
 from odt_stream.formats.times import Calendar
 from odt_stream.model.errors import InputError
 from odt_stream.model.traffic import EdgeUpdate
+from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.protocol.booking import OWN_BOOKINGS
+from odt_stream.protocol.codec import BadMessageError
 from odt_stream.protocol.demand import Booked, Ended, Invalid
 from odt_stream.protocol.feeder import booking_id
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.travel import Offered
 from odt_stream.runtime.folder import RunFolder
+from odt_stream.runtime.nodes.sense import Sense
 from odt_stream.scenario.loading import load_world
 from odt_stream.scenario.settings import TRAVEL_FILES, Settings
 from odt_stream.scenario.world import World
@@ -56,8 +59,16 @@ def _recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
     demand = Demand([], [], Calendar(folder.header.midnight))
     news = []
     cancelled_ms: dict[str, int] = {}
+    sense, ids = Sense(folder.streets, folder.header.fleet), set()
     for at_ms, message in folder.entries(Booked, Invalid, Ended, EdgeTimes):
+        try:
+            sense.check(message, NEVER)
+        except BadMessageError as error:
+            raise InputError(f"{folder.journal}, the entry at {at_ms} ms: {error}.") from None
         if isinstance(message, Booked):
+            if message.booking.id in ids:
+                raise InputError(f'{folder.journal} books request "{message.booking.id}" twice.')
+            ids.add(message.booking.id)
             demand.bookings.append(message.booking)
         elif isinstance(message, Invalid):
             demand.bad_rows.append(message.row)

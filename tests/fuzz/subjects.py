@@ -34,7 +34,7 @@ DEMAND = """
 """
 FLEET = """
     id,start,capacity,wheelchairs,cost_per_km,range_m,shift_start,shift_end,end
-    V1,A,4,1,1.5,5000,07:00,10:00,C
+    V1,A,4,1,1.5,5000,07:59,10:00,C
     V2,F,2,0,,,,,
 """
 SCENARIO = """
@@ -143,7 +143,7 @@ def run_folders(folder):
     def reopen(out):
         run = RunFolder.open(folder)
         write_report(out.with_name("report.html"), {"run": Findings.read(run)})
-        return audit(run), _run(folder, out)
+        return audit(run), replay(open_world(folder, {}), RunFolder(out))
 
     return reopen
 

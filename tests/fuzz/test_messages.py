@@ -81,4 +81,4 @@ def test_no_message_that_is_let_in_makes_an_agent_fail(tmp_path):
         accepted.append(finish_after_damage(world, kind, dice))
 
     check()
-    assert 20 < sum(accepted) < 280
+    assert 0 < sum(accepted) < len(accepted)

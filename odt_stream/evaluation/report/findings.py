@@ -6,7 +6,9 @@ from typing import Any, Self
 
 from odt_stream.evaluation.figures import Figures, Outcome
 from odt_stream.evaluation.report.tally import Tally, quantile
+from odt_stream.model.errors import InputError
 from odt_stream.network.streets import Streets
+from odt_stream.protocol.driving import Drove
 from odt_stream.protocol.journal import Header
 from odt_stream.protocol.message import Message
 from odt_stream.runtime.folder import RunFolder
@@ -30,8 +32,11 @@ class Findings:
     @classmethod
     def read(cls, folder: RunFolder) -> Self:
         findings = cls(folder.header, folder.streets)
-        for entry in folder.entries_with_lines():
-            findings.add(*entry)
+        fleet = {vehicle.id for vehicle in folder.header.fleet}
+        for at_ms, message, line in folder.entries_with_lines():
+            if isinstance(message, Drove) and message.vehicle not in fleet:
+                raise InputError(f'{folder.journal}: "{message.vehicle}" is not in the fleet.')
+            findings.add(at_ms, message, line)
         return findings
 
     def add(self, at_ms: int, message: Message, line: bytes) -> None:
