@@ -12,15 +12,16 @@ import yaml
 from odt_stream.runtime.embedded import free_port
 from tests.conftest import program
 from tests.kit import ODT
-from tests.runtime.kit import PATIENCE_S, ROOT, until
+from tests.runtime.kit import PATIENCE_S, ROOT, Client, until
+from tests.runtime.planner_kit import check_answers, timetable
 from tests.test_docs import blocks
 
 VARIABLES = {"ODT_TOKEN": "a-token-for-this-test", "ODT_SPEED": "20"}
 
 
-def services():
+def services(**variables):
     def value(variable):
-        return VARIABLES.get(variable[1], variable[2])
+        return (VARIABLES | variables).get(variable[1], variable[2])
 
     text = re.sub(r"\$\{(\w+):[-?]([^}]*)\}", value, (ROOT / "docker-compose.yml").read_text())
     return yaml.safe_load(text)["services"]
@@ -33,11 +34,8 @@ def test_no_service_is_root_unchecked_or_open_to_other_machines():
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
 
 
-@pytest.mark.slow
-def test_its_commands_serve_riders_and_pass_their_health_checks(city):
-    found, map_port = services(), free_port()
-    broker = found.pop("broker")
-    del found["planner"]  # The default scenario has no timetable.
+def up(city, found, map_port=0):
+    """Start the broker and these services, and wait until all are healthy."""
 
     def localiser(service):
         """Containers have folders and ports of their own, which processes must be given."""
@@ -48,6 +46,7 @@ def test_its_commands_serve_riders_and_pass_their_health_checks(city):
         pattern = re.compile("|".join(map(re.escape, places)))
         return lambda text: pattern.sub(lambda old: str(places[old[0]]), text)
 
+    broker = found.pop("broker")
     local = localiser(broker)
     with open(local(broker["command"][-1])) as config:  # noqa: PTH123
         city.broker(local(config.read()))
@@ -58,10 +57,30 @@ def test_its_commands_serve_riders_and_pass_their_health_checks(city):
         environment = {key: local(text) for key, text in service["environment"].items()}
         nodes[name] = city.run([*ODT, *map(local, service["command"])], name, **environment)
         checks.append([sys.executable, *map(local, service["healthcheck"]["test"][2:])])
-    for node in nodes.values():
-        node.wait_for("joined")
     for check in checks:
         until(lambda: not subprocess.run(check, capture_output=True).returncode, check)  # noqa: B023
+    return nodes
+
+
+@pytest.mark.slow
+def test_the_planner_profile_answers_journeys_and_carpools(city):
+    city.scenario("id,start,capacity\nV1,A,4")
+    timetable(city.folder)
+    found = services(ODT_SCENARIO_FOLDER=str(city.folder))
+    assert found["planner"]["profiles"] == ["planner"]
+    planner = up(city, {name: found[name] for name in ("broker", "planner")})["planner"]
+    planner.wait_for("serving")
+    with Client(city.port, "journey/#") as client:
+        check_answers(client)
+    assert planner.stop()["failures"] == 0
+
+
+@pytest.mark.slow
+def test_its_commands_serve_riders_and_pass_their_health_checks(city):
+    usual = {name: service for name, service in services().items() if "profiles" not in service}
+    nodes = up(city, usual, free_port())
+    for node in nodes.values():
+        node.wait_for("joined")
     health = httpx.get(
         nodes["map"].wait_for("serving")["url"] + "/v1/health",
         headers={"Authorization": f"Bearer {VARIABLES['ODT_TOKEN']}"},

@@ -10,6 +10,7 @@ from odt_stream.runtime.embedded import free_port
 from tests.conftest import program
 from tests.kit import odt, write
 from tests.runtime.kit import PREFIX, ROOT, Client, until
+from tests.runtime.planner_kit import CARPOOL, JOURNEY, check_answers, timetable
 
 pytestmark = pytest.mark.slow
 
@@ -77,6 +78,29 @@ def test_a_vehicle_cannot_speak_as_another_or_as_the_office(secured):
             vehicle.say(topic, {})
         until(lambda: office.heard, "its own claim")
         assert [message.topic for message in office.heard] == [PREFIX + "v2v/0/claim/V1"]
+
+
+def test_an_app_asks_the_planner_and_a_vehicle_neither_asks_nor_listens(city, secured):
+    city.node("planner", "--gtfs", timetable(city.folder), **secured.office).wait_for("serving")
+    with (
+        secured.client("office", "journey/#", "booking/#", "vehicle/#") as office,
+        secured.client("app", "journey/#") as app,
+        secured.client("V1", "journey/#", "v2v/#") as vehicle,
+    ):
+        for kind, ask in (("ask", JOURNEY), ("carpool", CARPOOL)):
+            vehicle.say(f"journey/denied/{kind}", {**ask, "id": "denied"})
+        for kind in ("journeys", "matches", "declined"):
+            app.say(f"journey/denied/{kind}", {"id": "denied"})
+        check_answers(app)
+        # The broker keeps each client's order, so these come after all that was let through.
+        vehicle.say("v2v/0/claim/V1", {})
+        vehicle.say("vehicle/V1/last", {})
+        app.say("booking/last/book", {})
+        until(lambda: sum("last" in m.topic for m in list(office.heard)) == 2, "the last words")
+        until(lambda: vehicle.heard, "its own claim")
+        assert [m.topic for m in office.heard if "denied" in m.topic] == []
+        assert [m.topic for m in vehicle.heard] == [PREFIX + "v2v/0/claim/V1"]
+        assert {m.topic.split("/")[-1] for m in app.heard} == {"journeys", "matches", "declined"}
 
 
 def test_odt_live_logs_in_and_keeps_the_password_out_of_its_folder(city, secured):
