@@ -134,7 +134,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--travellers", type=int, default=500)
     parser.add_argument("--vehicles", type=int, default=60)
-    parser.add_argument("--seats", type=int, default=5, help="for these travellers, on each run")
+    parser.add_argument("--seats", type=int, default=2, help="for these travellers, on each run")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, help="keep the tables and the runs here")
     options = parser.parse_args()

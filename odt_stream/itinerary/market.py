@@ -117,6 +117,7 @@ class Market:
         load = _load(best) | _load(orders)
         best_prices = prices = {k: price for k, price in start.items() if load[k] >= self._room(k)}
         scale, stalled = 1.0, 0
+        prices = prices or self._stepped({}, _load(orders), _total(best) - bound)
         while done < iterations and _total(best) - bound > gap * abs(bound):
             done += 1
             orders = [self._ask(shopper, prices) for shopper in self._shoppers]

@@ -21,7 +21,7 @@ from odt_stream.model.errors import InputError
 MIN_GAIN = 2 * UNIT
 """What a new plan must save to replace one that still works."""
 SHORTLIST = 2000
-ITERATIONS = 30
+ITERATIONS, GAP = 30, 0.001
 _SLACK_MS = 900_000
 """How much later than a plan that works another is looked for."""
 _LATE_MS = (600_000, 1_800_000, 7_200_000)
@@ -62,7 +62,7 @@ class Round:
                 self._taken.subtract(keys_of(course.steps[len(course.firm) :]))
             if chain:
                 shoppers[name] = self._shopper(course, chain.useful(SHORTLIST))
-        outcome = Market(list(shoppers.values()), self._room).clear(prices, ITERATIONS)
+        outcome = Market(list(shoppers.values()), self._room).clear(prices, ITERATIONS, GAP)
         verdicts = {}
         for (name, shopper), order in zip(shoppers.items(), outcome.orders, strict=True):
             self._taken.update(order.uses)
