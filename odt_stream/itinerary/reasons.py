@@ -52,7 +52,7 @@ def _fastest(supply: Supply, waits: Waits | None, wish: Wish) -> list[Step] | No
 def _without_each_limit(wish: Wish) -> Iterator[tuple[str, Wish]]:
     who = wish.traveller
     yield "The only way is to walk, and an itinerary has a ride.", replace(wish, may_walk=True)
-    yield f"Every itinerary has more than {wish.slots} rides.", replace(wish, slots=MAX_LEGS)
+    yield f"Every itinerary needs more rides than {wish.slots}.", replace(wish, slots=MAX_LEGS)
     for reason, easier in (
         ("uses a stop or a vehicle that takes no wheelchair", replace(who, wheelchair=False)),
         ("uses a route that is to be avoided", replace(who, avoided_routes=frozenset())),

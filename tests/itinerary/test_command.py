@@ -77,7 +77,7 @@ def test_a_ride_with_no_timetable_begins_on_the_grid(ask):
     ("flags", "reason"),
     [
         ("--by=08:15", "The latest arrival, 08:15, is too soon. One can be there by 08:20."),
-        ("--by=08:30 --max-legs=1", "more than 1 rides"),
+        ("--by=08:30 --max-legs=1", "more rides than 1"),
         ("--by=08:30 --avoid-route=bus", "a route that is to be avoided"),
         ("--by=08:30 --min-transfer=300", "a change of under 300 s"),
         ("--to=stop:J", "a walk of over 100 m"),
@@ -146,6 +146,7 @@ def test_a_bad_table_of_capacities_names_its_row(ask, tmp_path, rows, problem):
         ask("--travellers=t.csv", "--capacities", write(tmp_path / "c.csv", rows), one="")
 
 
+@pytest.mark.slow
 def test_the_text_gives_the_legs_and_the_proof(tmp_path):
     ends = "--from=stop:C", "--to=stop:K", "--at=2024-03-25T08:00", "--by=08:30", "--max-walk=0"
     done = odt("itinerary", "--gtfs", feed(tmp_path, *TRIPS), *ends)

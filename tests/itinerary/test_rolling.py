@@ -152,3 +152,13 @@ def test_a_recording_replays_to_the_same_journal(tmp_path):
         file.unlink()
     second = Runner(tmp_path / "again").world(open_world(first.path, {})).folder
     assert list(first.entries()) == list(second.entries())
+
+
+def test_travellers_share_the_fleet_with_a_feeder_and_ordinary_rides(tmp_path):
+    trips = "train1: A 08:00, C 08:03, H 08:10", "train2: C 09:00, H 09:10"
+    demand = "id,time,origin,destination,latest_dropoff\nride,08:00,J,I,\nflyer,07:55,B,H,09:30"
+    more = {"fleet": "V1,K,4\nV2,A,4", "demand": demand, "airport": "stop:H"}
+    day = Day(tmp_path, trips, LAST_MILE[1], **more)
+    assert day["ann"].endswith("shared-ride K 08:13")
+    assert day.result["ride"].startswith("V")
+    assert day.result["flyer"] == "rejected: it stays on public transport"  # C is a short walk

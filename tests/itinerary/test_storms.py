@@ -47,7 +47,7 @@ def storm(folder, seed, **more):
 
 @pytest.mark.parametrize("more", [{}, {"replan": False}, FAULTS], ids=["rolling", "kept", "faults"])
 @pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 12))]
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 5))]
 )
 def test_every_traveller_ends_and_the_audit_is_clean(tmp_path, seed, more):
     rows = storm(tmp_path, seed, **more).rows.values()

@@ -77,6 +77,11 @@ class Hires:
                 hire.untaken_ms = now_ms
             hire.progress = news
 
+    def resume(self, now_ms: int) -> None:
+        """After a crash. A vehicle may have taken a ride meanwhile, so the wait starts afresh."""
+        for hire in self.open.values():
+            hire.untaken_ms = now_ms
+
     def settle(self, course: Course | None, now_ms: int) -> Iterator[Book | Unbook]:
         """Book what the plan needs, move what it needs at another time, and cancel the rest."""
         needed, orders = set(), []

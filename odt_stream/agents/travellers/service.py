@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
 from odt_stream.agents.memory import recalled, remember
@@ -92,6 +93,9 @@ class TravellerService(Agent):
             pass
         for _, ledger in recalled(memory, _LEDGER, Ledger):
             self._outlook.restore(ledger)
+        for kind in (TripTimes, EdgeTimes):
+            for _, news in recalled(memory, kind.kind, kind):
+                self._take_in(cast(TripTimes | EdgeTimes, news))
         self._guides = dict(recalled(memory, _GUIDE, Guide))
         by_number = sorted(self._guides.values(), key=lambda guide: guide.number)
         self._open = {g.number: g for g in by_number if g.course or g.hires.open}
@@ -102,6 +106,8 @@ class TravellerService(Agent):
         yield Offered(
             self.name, adapter(Terms).dump_python(self._terms, mode="json", by_alias=True)
         )
+        for guide in self._open.values():
+            guide.hires.resume(self._midnight_ms + now_ms)
         yield from (WakeAt(now_ms, alarm) for alarm in (_RELEASE, _PERIOD, *self._open))
 
     def receive(self, message: Message, now_ms: int) -> Actions:
@@ -114,8 +120,8 @@ class TravellerService(Agent):
             case Stock() if self._outlook.restock(message, self._courses()):
                 yield from (Restocked(self.name, now_ms, message), *self._stored_ledger())
                 yield from self._follow_all()
-            case TripTimes() | EdgeTimes() if self._outlook.hear(message):
-                self._forecaster = Forecaster(self._outlook.supply.planner, self._promise)
+            case TripTimes() | EdgeTimes() if self._take_in(message):
+                yield from (remember(message.kind, message),) if self._rules.resilient else ()
                 yield from self._follow_all()
             case Progress() | Refusal() if guide := self._guides.get(
                 traveller_of(message.id) or ""
@@ -155,6 +161,11 @@ class TravellerService(Agent):
     @property
     def _is_idle(self) -> bool:
         return not (self._open or self._released < len(self._script) or self._policy.stays_open)
+
+    def _take_in(self, news: TripTimes | EdgeTimes) -> bool:
+        if is_new := self._outlook.hear(news):
+            self._forecaster = Forecaster(self._outlook.supply.planner, self._promise)
+        return is_new
 
     def _release(self, now_ms: int) -> Actions:
         for at_ms, message in self._script[self._released :]:
