@@ -62,7 +62,7 @@ class Outcome(NamedTuple):
 
 
 def duration_text(time_ms: int) -> str:
-    return f"{time_ms / 1000:.3g} s" if 0 < time_ms < 60_000 else f"{time_ms / 60_000:,.1f} min"
+    return f"{-(-time_ms // 1000)} s" if time_ms < 60_000 else f"{time_ms / 60_000:,.1f} min"
 
 
 def meet(kerbs: Kerbs, driver: Driver, rider: Rider, method: Method = BEST) -> Outcome:
