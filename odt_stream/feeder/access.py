@@ -1,6 +1,8 @@
 """What each party can do without a taxi, and by when a taxi would have to bring it to a station."""
 
 import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +35,8 @@ class FirstMile(NamedTuple):
     """In the run's time, when the party has to leave home, or on the way back leave the train."""
 
 
-class Party(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Party:
     booking: Booking
     trains: Records
     """For each stop, the last that will do."""
@@ -52,7 +55,7 @@ class Party(NamedTuple):
     def door(self) -> str:
         return self.booking.origin if self.sign > 0 else self.booking.destination
 
-    @property
+    @cached_property
     def train_span_ms(self) -> tuple[int, int] | None:
         """In the run's time, the first and last call of its trains at a station.
 
@@ -126,7 +129,7 @@ class Access:
             self._slices[key] = Timeslice(self.planner, self._terminus, self._midnight_ms, *key)
         party = Party(booking, self._slices[key].last_trains(due_ms), None)
         span_ms = max(free_ms, due_ms - HORIZON_MS), due_ms
-        return party._replace(first_mile=self._first_mile(party, self._slices[key], *span_ms))
+        return replace(party, first_mile=self._first_mile(party, self._slices[key], *span_ms))
 
     def _first_mile(
         self, party: Party, net: Timeslice, free_ms: int, due_ms: int

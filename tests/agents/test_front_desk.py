@@ -1,6 +1,7 @@
 """Bookings from outside, on the straight street: a minute between neighbours, V1 at A."""
 
 from dataclasses import replace
+from unittest.mock import patch
 
 import pytest
 
@@ -35,8 +36,11 @@ def session(run, tmp_path):
     def play(*script, **settings):
         world = run.load(DEMAND + "\nfirst,0,A,A\nopener,0,A,B", **settings)
         world = replace(world, doors=Doors())
-        with recording(world, RunFolder(tmp_path / "run"), Watcher(), 1) as (board, summary):
-            board.agents = [*board.agents, Client(script)]
+        agents, folder = [*world.agents(1), Client(script)], RunFolder(tmp_path / "run")
+        with (
+            patch.object(type(world), "agents", return_value=agents),
+            recording(world, folder, Watcher(), 1) as (board, summary),
+        ):
             run_virtual(board)
         result = Result(tmp_path / "run", summary)
         assert result.violations() == []

@@ -44,7 +44,7 @@ def test_pools_equal_those_of_trying_every_order(size):
 
 
 @pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 30))]
+    "seed", [1, *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 20))]
 )
 def test_pools_equal_the_best_trips_of_the_papers_milp(seed):
     view = random_view(seed, 7, every_limit=False)

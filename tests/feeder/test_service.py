@@ -108,6 +108,7 @@ def busy_morning(seed):
     return rows, {"news": news, "fleet": fleet, "first_mile_bound": 1000, "seed": seed}
 
 
+@pytest.mark.slow
 def test_a_recorded_run_and_one_host_for_each_taxi_give_the_same_rides(run, serve):
     rows, settings = busy_morning(0)
     first = serve(*rows, **settings)
@@ -144,3 +145,13 @@ def test_the_audit_finds_a_train_that_cannot_be_caught(serve, field, value, find
     told["train"][field] = value
     folder.journal.write_text("".join(json.dumps(entry) + "\n" for entry in entries))
     assert any(finding in violation for violation in Result(folder.path).violations())
+
+
+@pytest.mark.slow
+def test_parties_travellers_and_riders_share_one_fleet(serve, tmp_path):
+    heads = "id,time,origin,destination,latest_arrival,modes,max_walk_m"
+    travellers = write(tmp_path / "t.csv", f"{heads}\nt,08:10,stop:F,stop:K,09:00,transit,0")
+    rows = to("b", "B"), "ride,08:05,A,C,1,,"
+    result = serve(*rows, travellers=travellers, news=["08:10,out2,240"])
+    assert [row["status"] for row in result.rows] == ["served"] * 2
+    assert (result.summary["parties_replanned"], result.summary["travellers"]) == (1, 1)

@@ -233,4 +233,4 @@ def _still_to_call(party: Party, now_ms: int) -> Party:
     """Without the stations that its train has passed."""
     trains = party.trains.copy()
     trains["leave_ms"][party.sign * trains["leave_ms"] < now_ms] = -NEVER
-    return party._replace(trains=trains)
+    return replace(party, trains=trains)

@@ -4,11 +4,11 @@ from collections import defaultdict
 from functools import cached_property
 
 from odt_stream.formats.times import Calendar
-from odt_stream.model.request import Booking
+from odt_stream.model.request import Booking, Request
 from odt_stream.model.units import to_ms
 from odt_stream.network.router import Router
 from odt_stream.protocol.demand import Booked, Closed, Ended, Invalid, Rebooked
-from odt_stream.protocol.driving import Alighted, AtStop, Boarded, Drove, Instrumented
+from odt_stream.protocol.driving import Alighted, AtStop, Boarded, Drove, Instrumented, Passed
 from odt_stream.protocol.feeder import Charter, Routed
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.transit import TripTimes
@@ -49,6 +49,7 @@ class Evidence:
         """What each was last told."""
         self.charters: set[tuple[str, str]] = set()
         """The vehicle and the request of each ride that a feeder asked for."""
+        self._chartered: dict[str, Request] = {}
         self.late_trips: set[str] = set()
         self._folder = folder
         self.closed = False
@@ -106,8 +107,9 @@ class Evidence:
 
     def dwell_ms(self, stop: AtStop) -> int:
         own = None
-        if booking := self.bookings.get(stop.request):
-            is_dropoff = isinstance(stop, Alighted)
+        # A feeder that never heard a taxi's answer has no booking for the ride.
+        if booking := self.bookings.get(stop.request) or self._chartered.get(stop.request):
+            is_dropoff = isinstance(stop, Alighted | Passed)
             own = booking.dropoff_dwell_ms if is_dropoff else booking.pickup_dwell_ms
         return to_ms(self.settings.dwell) if own is None else own
 
@@ -124,6 +126,7 @@ class Evidence:
                 self.bookings[ride.id], self.direct_ms[ride.id] = ride, news.direct_ms
             case Charter():
                 self.charters.update((news.vehicle, request.id) for request in news.requests)
+                self._chartered |= {request.id: request for request in news.requests}
             case Routed():
                 if news.number >= self.routings.setdefault(news.party, news).number:
                     self.routings[news.party] = news
