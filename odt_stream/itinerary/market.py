@@ -100,6 +100,7 @@ class Market:
 
     def __init__(self, shoppers: Sequence[Shopper], room: Callable[[int], int]) -> None:
         self._shoppers, self._room, self._asked = shoppers, cache(room), 0
+        self._shut: dict[int, float] = {}
 
     def first_come(self) -> list[Order]:
         """In the order given, each takes their best of what is left."""
@@ -108,16 +109,17 @@ class Market:
     def clear(self, start: Prices, iterations: int = 100, gap: float = 0.005) -> Outcome:
         """Stops when the cost is within a share `gap` of the bound.
 
-        Of the prices to `start` from, only those of resources that are scarce now are used.
+        Of the prices to `start` from, only those of resources that are scarce now are used. Any
+        other that is overbooked starts one step from zero.
         """
         orders = [self._ask(shopper, {}) for shopper in self._shoppers]
         if all(count <= self._room(key) for key, count in _load(orders).items()):
             return Outcome(orders, _total(orders), {}, 0, 2 * self._asked)
         best, bound, done = self.first_come(), _total(orders), 0
         load = _load(best) | _load(orders)
-        best_prices = prices = {k: price for k, price in start.items() if load[k] >= self._room(k)}
-        scale, stalled = 1.0, 0
-        prices = prices or self._stepped({}, _load(orders), _total(best) - bound)
+        known = {key: price for key, price in start.items() if load[key] >= self._room(key) > 0}
+        prices = self._stepped({}, _load(orders), _total(best) - bound) | known
+        best_prices, scale, stalled = known, 1.0, 0
         while done < iterations and _total(best) - bound > gap * abs(bound):
             done += 1
             orders = [self._ask(shopper, prices) for shopper in self._shoppers]
@@ -133,8 +135,14 @@ class Market:
         return Outcome(best, min(bound, _total(best)), best_prices, done, 2 * self._asked)
 
     def _ask(self, shopper: Shopper, prices: Prices) -> Order:
-        self._asked += 1
-        return shopper.order(prices)
+        """What has no room at all needs no price. It is shut when it is first asked for."""
+        while True:
+            self._asked += 1
+            order = shopper.order({**prices, **self._shut})
+            none_left = [k for k in order.uses if not self._room(k) and k not in self._shut]
+            if not none_left:
+                return order
+            self._shut |= dict.fromkeys(none_left, math.inf)
 
     def _stepped(self, prices: Prices, load: Counter[int], rise: float) -> dict[int, float]:
         """Polyak's step, which would raise the bound by `rise` if it were linear."""
@@ -173,7 +181,7 @@ class Market:
         """A resource is shut when the traveller asks for it and it is full."""
         while not self._fits(order := self._ask(shopper, prices), load):
             full = [key for key in (*load, *order.uses) if load[key] >= self._room(key)]
-            if any(prices.get(key) == math.inf for key in order.uses):
+            if any(prices.get(key) == math.inf or key in self._shut for key in order.uses):
                 return Order((), math.inf)
             prices = {**prices, **dict.fromkeys(full, math.inf)}
         return order

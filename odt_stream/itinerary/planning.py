@@ -1,6 +1,7 @@
 """Wishes in, and itineraries out: for one traveller, or for many who compete."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -49,10 +50,14 @@ def plan_together(supply: Supply, wishes: Sequence[Wish]) -> tuple[list[Answer],
             answers[number] = Answer(reason=why_none(supply, wish))
         else:
             shoppers[number] = Shopper(chain.useful())
-    outcome = Market(list(shoppers.values()), whole_room(supply)).clear({})
+    room = whole_room(supply)
+    outcome = Market(list(shoppers.values()), room).clear({})
+    taken = Counter(key for order in outcome.orders for key in order.uses)
     for (number, shopper), order in zip(shoppers.items(), outcome.orders, strict=True):
         if (legs := shopper.legs(order)) is None:
-            answers[number] = Answer(reason=crowded_out(supply, shopper, outcome))
+            answers[number] = Answer(
+                reason=crowded_out(supply, shopper, lambda k: room(k) - taken[k])
+            )
         else:
             answers[number] = Answer(steps_of(shopper.chain.offer, legs), order.cost)
     return [answers[number] for number in range(len(wishes))], outcome
@@ -62,7 +67,7 @@ def whole_room(supply: Supply) -> Callable[[int], int]:
     return lambda key: supply.capacity(key) or 0
 
 
-def crowded_out(supply: Supply, shopper: Shopper, outcome: Outcome) -> str:
-    """Names the most wanted resource of the itinerary that the traveller would have liked."""
-    key = max(shopper.order({}).uses, key=lambda key: outcome.prices.get(key, 0))
+def crowded_out(supply: Supply, shopper: Shopper, left: Callable[[int], int]) -> str:
+    """Names what is full on the itinerary that the traveller would have liked."""
+    key = min(shopper.order({}).uses, key=left)
     return f"There is no room: others have all the {supply.name(key)}, and no other way is free."

@@ -72,7 +72,7 @@ class Round:
                 )
         for name, course in courses.items():
             if name not in verdicts:
-                verdicts[name] = self._alone(course, shoppers.get(name), outcome)
+                verdicts[name] = self._alone(course, shoppers.get(name))
         return verdicts, outcome
 
     def is_held(self, key: int) -> bool:
@@ -95,7 +95,7 @@ class Round:
                 return steps
         return None
 
-    def _alone(self, course: Course, bid: Shopper | None, outcome: Outcome) -> Verdict:
+    def _alone(self, course: Course, bid: Shopper | None) -> Verdict:
         """Somebody on the way would rather be late than nowhere. Somebody at home is told why."""
         is_new = not course.plans
         if course.is_sound and course.arrive_ms <= course.wish.by_ms:
@@ -112,7 +112,7 @@ class Round:
         if course.is_sound:
             return Verdict()
         if bid:
-            return Verdict(problem=crowded_out(self._supply, bid, outcome))
+            return Verdict(problem=crowded_out(self._supply, bid, self._room))
         if not is_new:
             return Verdict(problem="There is no way on from here within two hours.")
         return Verdict(problem=self._why_none(course))
