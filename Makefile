@@ -6,7 +6,7 @@ INSTALLED := $(VENV)/.installed
 .PHONY: demo test test-slow lint install
 
 demo: $(INSTALLED)
-	$(BIN)/odt demo
+	$(BIN)/odt demo --morning
 
 test: $(INSTALLED)
 	$(BIN)/pytest -m "not slow"

@@ -30,14 +30,22 @@ from odt_stream.runtime.nodes.state import State
 from odt_stream.runtime.nodes.thrift import economise
 from odt_stream.runtime.opening import open_world
 from odt_stream.scenario.loading import load_world
-from odt_stream.scenario.settings import TRAVEL_FILES, Settings
+from odt_stream.scenario.settings import CARPOOL_FILES, TRAVEL_FILES, Settings
 from odt_stream.scenario.world import World
 
 if TYPE_CHECKING:
     from odt_stream.cli.nodes import Common
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
-_BACK_OFFICE = ("demand", "synthetic_demand", "gtfs", "trip_updates", "airport", *TRAVEL_FILES)
+_BACK_OFFICE = (
+    "demand",
+    "synthetic_demand",
+    "gtfs",
+    "trip_updates",
+    "airport",
+    *TRAVEL_FILES,
+    *CARPOOL_FILES,
+)
 _NO_STREETS = Streets((), np.zeros(0), np.zeros(0), Edges.build(0, [], [], [], []))
 
 log = logging.getLogger(__name__)

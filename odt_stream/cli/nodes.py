@@ -146,6 +146,14 @@ def travellers(
     return roles.travellers(launch.world(), stay_open)
 
 
+@role("carpools")
+def carpools(launch: "Launch") -> "Role":
+    """Pairs the drivers and riders of the carpool tables."""
+    from odt_stream.runtime.nodes import roles
+
+    return roles.carpools(launch.world())
+
+
 @role("recorder")
 def recorder(
     launch: "Launch",

@@ -56,6 +56,10 @@ SETTING_FLAGS: dict[str, dict[str, tuple[type, str, str]]] = {
         "replan": (bool, "", "Plan again as news comes, and not just wait for the next (yes)."),
         "replan_period": (float, "S", "How often every itinerary is looked at again (300)."),
     },
+    "Carpools": {
+        "carpool_offers": (Path, "FILE", "The table of drivers who offer a seat. It needs --gtfs."),
+        "carpool_requests": (Path, "FILE", "The table of riders who want one."),
+    },
     "Service": {
         "max_wait": (float, "S", "Pickup is due this long after the rider is ready (600)."),
         "max_delay": (float, "S", "Drop-off is due this long after a direct ride's (900)."),

@@ -93,6 +93,9 @@ def live(
 
 @with_settings
 def demo(
+    morning: Annotated[
+        bool, typer.Option("--morning", help="Add travellers, a feeder, carpools and disruptions.")
+    ] = False,
     broker: Broker = None,
     ca_file: CaFile = None,
     username: Username = None,
@@ -117,7 +120,12 @@ def demo(
     folder = RunFolder.choose(out, overwrite)
     address = broker_address(broker, ca_file, username, password_file) if broker else None
     stage = Stage(address, speed, run_id, stay_open, None if headless else listening(host, port))
-    world = town.demo_world(town.SETTINGS.overridden(changes))
+    if morning:
+        from odt_stream.scenario import town_morning
+
+        world = town_morning.morning_world(town_morning.SETTINGS.overridden(changes))
+    else:
+        world = town.demo_world(town.SETTINGS.overridden(changes))
     is_town = not world.settings.network
     _show(run_live(world, folder, stage, "Demo town, morning peak", is_town), folder, json)
 
@@ -146,6 +154,9 @@ def _show(summary: dict[str, Any], folder: "RunFolder", json: bool) -> None:
             ("Travellers", f"{summary['travellers']:,}: {', '.join(counts) or 'none arrived'}")
         )
         rows.append(("Changes of plan", f"{summary['plan_changes']:,}"))
+    if "carpools" in summary:
+        trips = f"{summary['carpool_offers']:,} offers and {summary['carpool_requests']:,} requests"
+        rows.append(("Carpools", f"{summary['carpools']:,}, of {trips}"))
     rows.append(("Driven", f"{summary['vehicle_km']:,.1f} km ({summary['empty_km']:,.1f} empty)"))
     rows.append(("Profit", f"{summary['profit']:,.2f}"))
     rows.append(("Messages", f"{summary['messages']:,}"))

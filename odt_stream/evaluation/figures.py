@@ -5,10 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from odt_stream.evaluation.carpools import Carpools
 from odt_stream.evaluation.feeder_figures import FeederFigures
 from odt_stream.evaluation.travellers import Travellers
 from odt_stream.model.request import BadRow, Booking, Status
 from odt_stream.model.units import seconds_text
+from odt_stream.protocol.carpools import AboutCarpool
 from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked
 from odt_stream.protocol.driving import Alighted, Boarded, Drove
 from odt_stream.protocol.feeder import Routed, booking_id
@@ -46,6 +48,7 @@ class Figures:
         self._on_outcome = on_outcome
         self._feeder = FeederFigures()
         self.travellers = Travellers()
+        self.carpools = Carpools()
         self._open: dict[str, Outcome] = {}
         self._statuses: Counter[str] = Counter()
         self._driven_cm: Counter[str] = Counter()
@@ -89,6 +92,8 @@ class Figures:
                 self._on_outcome(Outcome(message.row, status="invalid", reason=message.row.reason))
             case AboutTraveller() | Replanned():
                 self.travellers.add(message)
+            case AboutCarpool():
+                self.carpools.add(message)
 
     def _finish_if_complete(self, request_id: str) -> None:
         """On a broker, the source's last word can overtake the driver's report."""
@@ -154,4 +159,6 @@ class Figures:
         }
         if self._solves:
             summary |= {"solves": self._solves, "solves_optimal": self._solves_optimal}
-        return summary | self._feeder.summary() | self.travellers.summary()
+        return (
+            summary | self._feeder.summary() | self.travellers.summary() | self.carpools.summary()
+        )

@@ -155,6 +155,7 @@ class Recording(Duty):
                 findings.add(*entry)
             rows.finish()
         write_travellers(findings.figures.travellers, folder.travellers)
+        findings.figures.carpools.write(folder.carpools)
         summary, still_open = findings.figures.summary(), findings.figures.still_open
         folder.summary.write_text(json.dumps(summary, indent=2) + "\n")
         if self._world.settings.report:

@@ -1,16 +1,13 @@
 """`requests.csv`: one row for each row of demand, in the same order."""
 
 import csv
-import re
 from typing import TextIO
 
+from odt_stream.evaluation.cells import as_text
 from odt_stream.evaluation.figures import Outcome
 from odt_stream.model.units import seconds_text
 
 COLUMNS = "id,status,reason,vehicle,seats,time,origin,destination,pickup_time,dropoff_time"
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")
 
 
 class RequestsWriter:
@@ -48,13 +45,6 @@ class RequestsWriter:
                 _seconds(outcome.dropoff_ms),
             )
         )
-
-
-def as_text(cell: str) -> str:
-    """An apostrophe keeps a spreadsheet from running a user's text as a formula."""
-    if cell.startswith(_FORMULA_STARTS) and not _NEGATIVE_NUMBER.fullmatch(cell):
-        return "'" + cell
-    return cell
 
 
 def _seconds(time_ms: int | None) -> str:

@@ -76,6 +76,7 @@ def recording(
         finally:
             rows.finish()
             write_travellers(findings.figures.travellers, folder.travellers)
+            findings.figures.carpools.write(folder.carpools)
             summary |= findings.figures.summary()
             folder.summary.write_text(json.dumps(summary, indent=2) + "\n")
     if world.settings.report:

@@ -3,7 +3,7 @@
 import csv
 from pathlib import Path
 
-from odt_stream.evaluation.requests_csv import as_text
+from odt_stream.evaluation.cells import as_text
 from odt_stream.evaluation.travellers import Travellers
 from odt_stream.model.units import seconds_text, to_ms
 from odt_stream.protocol.travel import Asked, Itinerary

@@ -11,6 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from odt_stream.protocol import (
     booking,
+    carpools,
     demand,
     driving,
     feeder,
@@ -42,6 +43,7 @@ _MODULES = (
     nodes,
     travel,
     feeder,
+    carpools,
 )
 KINDS: dict[str, type[Message]] = {
     kind.kind: kind

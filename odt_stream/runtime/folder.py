@@ -42,6 +42,7 @@ class RunFolder:
         self.walking_file = path / "walking.npz"
         self.requests = path / "requests.csv"
         self.travellers = path / "travellers.csv"
+        self.carpools = path / "carpools.csv"
         self.summary = path / "summary.json"
         self.report = path / "report.html"
 
@@ -78,6 +79,7 @@ class RunFolder:
             self.walking_file,
             self.requests,
             self.travellers,
+            self.carpools,
             self.summary,
             self.report,
         ]

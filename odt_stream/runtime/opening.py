@@ -13,6 +13,7 @@ from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.protocol.booking import OWN_BOOKINGS
+from odt_stream.protocol.carpools import Posted
 from odt_stream.protocol.codec import BadMessageError
 from odt_stream.protocol.demand import Booked, Ended, Invalid
 from odt_stream.protocol.feeder import booking_id
@@ -21,7 +22,7 @@ from odt_stream.protocol.travel import Offered
 from odt_stream.runtime.folder import RunFolder
 from odt_stream.runtime.nodes.sense import Sense
 from odt_stream.scenario.loading import load_world
-from odt_stream.scenario.settings import TRAVEL_FILES, Settings
+from odt_stream.scenario.settings import CARPOOL_FILES, TRAVEL_FILES, Settings
 from odt_stream.scenario.world import World
 
 if TYPE_CHECKING:
@@ -57,10 +58,10 @@ def _recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
     if "network" in changes:
         raise InputError("A recorded run keeps its own streets. Leave out --network.")
     demand = Demand([], [], Calendar(folder.header.midnight))
-    news = []
+    news, carpools = [], []
     cancelled_ms: dict[str, int] = {}
     sense, ids = Sense(folder.streets, folder.header.fleet), set()
-    for at_ms, message in folder.entries(Booked, Invalid, Ended, EdgeTimes):
+    for at_ms, message in folder.entries(Booked, Invalid, Ended, EdgeTimes, Posted):
         try:
             sense.check(message, NEVER)
         except BadMessageError as error:
@@ -74,6 +75,8 @@ def _recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
             demand.bad_rows.append(message.row)
         elif isinstance(message, EdgeTimes):
             news.append(message)
+        elif isinstance(message, Posted):
+            carpools.append(message)
         elif isinstance(message, Ended) and message.status == "cancelled" and not message.cut_short:
             cancelled_ms[booking_id(message.request)] = at_ms
     # A cancellation from outside came after its booking was recorded.
@@ -84,11 +87,12 @@ def _recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
     demand = _without_own_bookings(demand)
     # The recording stands in for the files, which may have changed or gone.
     files = ("network", "demand", "fleet", "traffic", "updates", "gtfs", "trip_updates")
-    recorded = folder.settings.model_copy(update=dict.fromkeys((*files, *TRAVEL_FILES)))
+    unread = dict.fromkeys((*files, *TRAVEL_FILES, *CARPOOL_FILES))
+    recorded = folder.settings.model_copy(update=unread)
     settings = recorded.overridden(changes)
     fleet = _resized(folder.header.fleet, settings)
     surroundings = folder.profile, _updates(news), folder.transit, _travelling(folder)
-    return load_world(settings, folder.streets, demand, fleet, *surroundings)
+    return load_world(settings, folder.streets, demand, fleet, *surroundings, carpools)
 
 
 def _travelling(folder: RunFolder) -> "Travelling | None":

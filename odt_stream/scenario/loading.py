@@ -3,14 +3,18 @@
 import random
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from odt_stream.formats.carpools import read_carpools
 from odt_stream.formats.demand import Demand, read_demand
 from odt_stream.formats.fleet import read_fleet
 from odt_stream.formats.hub import as_party
 from odt_stream.formats.network import read_network
+from odt_stream.formats.times import Calendar
 from odt_stream.formats.traffic import read_traffic, read_updates
 from odt_stream.formats.window import Window
 from odt_stream.model.errors import InputError
@@ -21,6 +25,7 @@ from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.profile import Profile
 from odt_stream.network.router import Router
 from odt_stream.network.streets import Streets
+from odt_stream.protocol.carpools import Posted, Side
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.synthetic import synthetic_demand
 from odt_stream.scenario.transit import PublicTransport, load_transit, on_its_day
@@ -42,6 +47,7 @@ def load_world(
     updates: Sequence[tuple[int, EdgeUpdate]] = (),
     transit: PublicTransport | None = None,
     travelling: "Travelling | None" = None,
+    carpools: Sequence[Posted] = (),
 ) -> World:
     """Read what the settings name. The other arguments stand in for what they do not."""
     if settings.network:
@@ -64,6 +70,9 @@ def load_world(
         travelling = load_travelling(settings, transit, demand.calendar, travelling)
     elif unused := [name for name in ("capacities", "parking", "stock") if getattr(settings, name)]:
         raise InputError(f"--{unused[0]} is for travellers. Pass --travellers.")
+    carpools = _carpools(settings, demand.calendar, carpools)
+    if carpools and transit is None:
+        raise InputError("Carpools in a run need a timetable. Pass --gtfs, or use odt carpool.")
     if not (settings.fleet or settings.vehicles or fleet):
         raise InputError("There is no fleet. Pass --fleet FILE, or --vehicles N.")
     if settings.traffic:
@@ -77,7 +86,15 @@ def load_world(
         capacity = settings.capacity or DEFAULT_CAPACITY
         fleet = scatter_fleet(streets, settings.vehicles, capacity, settings.seed)
     assert fleet
-    return World(settings, router, demand, fleet, updates, transit=transit, travelling=travelling)
+    world = World(settings, router, demand, fleet, updates)
+    return replace(world, transit=transit, travelling=travelling, carpools=carpools)
+
+
+def _carpools(settings: Settings, calendar: Calendar, given: Sequence[Posted]) -> list[Posted]:
+    tables: dict[Side, Path | None]
+    tables = {"offer": settings.carpool_offers, "request": settings.carpool_requests}
+    read = (read_carpools(path, side, calendar) for side, path in tables.items() if path)
+    return [*(trip for trip in given if not tables[trip.side]), *chain(*read)]
 
 
 def _span_ms(demand: Demand, more_ms: list[int]) -> tuple[int, int]:

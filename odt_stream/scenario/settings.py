@@ -20,6 +20,7 @@ from odt_stream.model.rules import Idle, Rules, Strategy, Weights
 from odt_stream.model.units import to_ms
 
 TRAVEL_FILES = ("travellers", "capacities", "parking", "stations", "gbfs", "stock", "tariff")
+CARPOOL_FILES = ("carpool_offers", "carpool_requests")
 
 _Amount = Annotated[float, Field(ge=0, le=1e6)]
 
@@ -56,6 +57,9 @@ class Settings(BaseModel):
     replan: bool = True
     replan_period: float = Field(default=300, ge=10, le=86_400)
 
+    carpool_offers: Path | None = None
+    carpool_requests: Path | None = None
+
     synthetic_demand: float | None = Field(default=None, gt=0, le=1e6)
     column: tuple[str, ...] = ()
     zones: Path | None = None
@@ -79,7 +83,7 @@ class Settings(BaseModel):
 
     base_fare: _Amount = 1.5
     fare_per_km: _Amount = 2
-    cost_per_km: _Amount = 1
+    cost_per_km: _Amount = 1.0
 
     auction: float = Field(default=1, ge=0.1, le=600)
     retry: float = Field(default=15, gt=0, le=3600)

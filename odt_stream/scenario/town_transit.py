@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, date
+from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -76,12 +77,22 @@ _TARIFF = Tariff.model_validate(
 
 
 class TownTransit:
+    tariff = _TARIFF
+
     def __init__(self, streets: Streets) -> None:
         self._streets = replace(streets, projection=streets.projection or GLOBE)
         self._router = Router(self._streets)
         self._node = {name: streets.snap(*point)[0] for name, point in _STOPS.items()}
 
     def planner(self, first_midnight_ms: int) -> Planner:
+        wheels = Wheels(self._router, Router(self.paths))
+        return Planner(
+            self.timetable, self.paths, wheels, self.stations, _TARIFF, first_midnight_ms
+        )
+
+    @cached_property
+    def paths(self) -> Streets:
+        """For walkers and cyclists, who may go both ways."""
         edges = self._streets.edges
         ends = np.array([edges.tails(), edges.head])
         tail, head = np.hstack([ends, ends[::-1]])
@@ -89,14 +100,15 @@ class TownTransit:
         both_ways = Edges.build(
             len(self._streets.ids), tail, head, length_cm * 10 / _BIKE_MPS, length_cm
         )
-        paths = replace(self._streets, edges=both_ways)
-        stations = [
+        return replace(self._streets, edges=both_ways)
+
+    @cached_property
+    def stations(self) -> list[Station]:
+        return [
             Station(f"{mode}-{k}", name, *self._on_globe(name), mode, mode, 6, 6)
             for mode, names in _SHARING.items()
             for k, name in enumerate(names.split(", "), 1)
         ]
-        wheels = Wheels(self._router, Router(paths))
-        return Planner(self._timetable(), paths, wheels, stations, _TARIFF, first_midnight_ms)
 
     def drawing(self) -> dict[str, list[dict[str, object]]]:
         """For a map, in the streets' own x and y."""
@@ -120,7 +132,8 @@ class TownTransit:
             ],
         }
 
-    def _timetable(self) -> Timetable:
+    @cached_property
+    def timetable(self) -> Timetable:
         number = {name: k for k, name in enumerate(_STOPS)}
         trips: list[Trip] = []
         calls, starts = [], []

@@ -25,12 +25,14 @@ from odt_stream.model.rules import Rules
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.router import Router
+from odt_stream.protocol.carpools import NOTICE_MS, Posted
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.protocol.travel import SERVICE as TRAVELLERS
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.transit import PublicTransport
 
 if TYPE_CHECKING:
+    from odt_stream.agents.pairing import Pairing
     from odt_stream.feeder.access import Access
     from odt_stream.journeys.planner import Planner
     from odt_stream.scenario.travelling import Travelling
@@ -61,6 +63,7 @@ class World:
     policies: Policies = Policies()  # noqa: RUF009  (it is frozen)
     transit: PublicTransport | None = None
     travelling: "Travelling | None" = None
+    carpools: Sequence[Posted] = ()
 
     @cached_property
     def rules(self) -> Rules:
@@ -68,9 +71,10 @@ class World:
 
     @property
     def request_times_ms(self) -> list[int]:
-        """When each booking and each traveller's wish of the tables is made."""
+        """When each booking, traveller's wish and carpool trip of the tables is first seen to."""
         wishes = self.travelling.wishes if self.travelling else ()
-        return [booking.time_ms for booking in self.demand.bookings] + [ms for ms, _ in wishes]
+        times = [booking.time_ms for booking in self.demand.bookings] + [ms for ms, _ in wishes]
+        return times + [max(trip.leaves_ms - NOTICE_MS, 0) for trip in self.carpools]
 
     @cached_property
     def start_ms(self) -> int:
@@ -138,7 +142,7 @@ class World:
         agents = (
             self._faulty(makers, shards) if self.settings.faults() else [m() for _, m in makers]
         )
-        agents += [self.traffic(), *self.transit_news(), *self.guidance()]
+        agents += [self.traffic(), *self.transit_news(), *self.guidance(), *self.pairing()]
         return [*agents, *([self.radio()] if self.by_radio else []), Recorder()]
 
     def host(self, name: str, fleet: Sequence[Vehicle]) -> Agent:
@@ -193,6 +197,14 @@ class World:
     def guidance(self) -> list[Agent]:
         """The travellers' service, if there are any."""
         return [self.travelling.service(self)] if self.travelling else []
+
+    def pairing(self) -> "list[Pairing]":
+        """The carpool service, if there are offers or requests."""
+        if not self.carpools:
+            return []
+        from odt_stream.agents.pairing import Pairing
+
+        return [Pairing(self.carpools, self.planner(), self.midnight_unix_ms, self.rules.resilient)]
 
     def radio(self) -> Agent:
         return Radio(self.fleet, self.router.streets, self.rules)

@@ -5,6 +5,7 @@ It shares no code with the agents or the dispatch kernels, so their mistakes are
 
 from collections.abc import Callable, Iterator
 
+from odt_stream.evaluation.audit.carpools import check_carpools
 from odt_stream.evaluation.audit.connections import check_connections
 from odt_stream.evaluation.audit.hearing import check_hearing
 from odt_stream.evaluation.audit.itineraries import check_bookings, check_itineraries, check_places
@@ -30,6 +31,7 @@ CHECKS: dict[str, tuple[str, Callable[[Travels], Iterator[str]]]] = {
     "itineraries": ("Travellers go only by what ran, in order", check_itineraries),
     "places": ("No seat, vehicle, dock or space is overbooked", check_places),
     "bookings": ("No traveller's booking is orphaned", check_bookings),
+    "carpools": ("Each carpool trip is answered once, on its terms", check_carpools),
 }
 
 

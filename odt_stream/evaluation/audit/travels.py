@@ -1,4 +1,4 @@
-"""What a journal says of travellers, and of the trips that they took."""
+"""What a journal says of travellers and carpools, and of the trips that ran."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from odt_stream.evaluation.audit.evidence import Evidence
+from odt_stream.protocol.carpools import AboutCarpool
 from odt_stream.protocol.transit import RunState, TripTimes
 from odt_stream.protocol.travel import Asked, Itinerary, ItineraryLeg, Offered, Restocked
 from odt_stream.runtime.folder import RunFolder
@@ -18,8 +19,9 @@ class Travels(Evidence):
         self.last_words: dict[str, dict[int, tuple[int, Itinerary]]] = defaultdict(dict)
         self.terms: dict[str, Any] = {}
         self.restocked: list[Restocked] = []
+        self.carpools: list[AboutCarpool] = []
         self._runs: dict[tuple[str, Any, int], tuple[int, RunState]] = {}
-        kinds = Asked, Itinerary, Offered, Restocked, TripTimes
+        kinds = Asked, Itinerary, Offered, Restocked, TripTimes, AboutCarpool
         for at_ms, said in folder.entries(*kinds) if folder.timetable_file.exists() else ():
             match said:
                 case Asked():
@@ -30,6 +32,8 @@ class Travels(Evidence):
                     self.terms = said.terms
                 case Restocked():
                     self.restocked.append(said)
+                case AboutCarpool():
+                    self.carpools.append(said)
                 case TripTimes():
                     for run in said.runs:
                         key = run.trip_id, run.service_date, run.start_s

@@ -19,6 +19,7 @@ from odt_stream.evaluation.pages.measures import (
 )
 from odt_stream.evaluation.report.findings import Findings
 from odt_stream.evaluation.report.maps import request_maps
+from odt_stream.evaluation.report.story import story
 from odt_stream.evaluation.report.tally import FULLEST, Reason
 from odt_stream.evaluation.report.travellers_view import TravellersView
 
@@ -78,7 +79,7 @@ class RunView:
             text += f" were picked up within {minutes(m['p90_wait_s'])}."
         if m["late"]:
             text += f" Traffic or failures made {m['late']:,} late."
-        return text
+        return " ".join([text, *story(m, self._tally)])
 
     @property
     def warnings(self) -> list[str]:

@@ -14,6 +14,8 @@ from odt_stream.protocol.demand import Booked
 from odt_stream.protocol.driving import Alighted, Boarded, Drove
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.radio import Sets
+from odt_stream.protocol.traffic import EdgeTimes
+from odt_stream.protocol.transit import TripTimes
 from odt_stream.protocol.v2v import Broadcast
 
 FULLEST = 4
@@ -49,6 +51,9 @@ class Tally:
         self.messages: dict[str, list[int]] = defaultdict(lambda: [0, 0])
         """The number and the bytes of each kind that went by radio."""
         self.sets = SetSizes()
+        self.closed_edges: set[tuple[str, str]] = set()
+        self.retimed_edges: set[tuple[str, str]] = set()
+        self.revised_runs: set[tuple[str, int]] = set()
         self._aboard: dict[str, int] = defaultdict(int)
         self._sources: set[str] = set()
 
@@ -71,6 +76,12 @@ class Tally:
             self._sources.add(message.source)
         elif isinstance(message, Sets) and message.party not in self._sources:
             self.sets.move(message.members, at_ms)
+        elif isinstance(message, EdgeTimes):
+            for update in message.updates:
+                edges = self.closed_edges if update.closed else self.retimed_edges
+                edges.add((update.from_node, update.to_node))
+        elif isinstance(message, TripTimes):
+            self.revised_runs.update((run.trip_id, run.start_s) for run in message.runs)
 
     def add_outcome(self, outcome: Outcome) -> None:
         asked = outcome.asked

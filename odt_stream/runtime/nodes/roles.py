@@ -23,7 +23,7 @@ from odt_stream.runtime.nodes.timekeeping import Follower, Timekeeper
 from odt_stream.runtime.rehearsal import rehearse_for
 from odt_stream.scenario.world import SOURCE, Doors, World
 
-_SERVICES = (SOURCE, RECORDER, "radio", "traffic", "map", "planner", "travellers")
+_SERVICES = (SOURCE, RECORDER, "radio", "traffic", "map", "planner", "travellers", "carpools")
 
 log = logging.getLogger(__name__)
 
@@ -107,6 +107,16 @@ def travellers(world: World, stay_open: bool) -> Role:
         return list(made) or world.guidance()
 
     return Role(service.name, [Follower(world), Hosting(make), Shipper()])
+
+
+def carpools(world: World) -> Role:
+    if not world.carpools:
+        raise InputError("There are no carpools. Pass --carpool-offers and --carpool-requests.")
+    (service,) = world.pairing()
+    service.rehearse()
+    made = iter([service])
+    hosting = Hosting(lambda clock: list(made) or world.pairing())
+    return Role(service.name, [Follower(world), hosting, Shipper()])
 
 
 def _hosts(
