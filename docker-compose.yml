@@ -95,5 +95,16 @@ services:
     profiles: [planner]
     command: [node, planner, --gtfs=/scenario/gtfs.zip]
 
+  # Started by the profile of the same name, for a scenario that has them.
+  travellers:
+    <<: *node
+    profiles: [travellers]
+    command: [node, travellers, --stay-open]
+
+  carpools:
+    <<: *node
+    profiles: [carpools]
+    command: [node, carpools]
+
 volumes:
   data:

@@ -37,7 +37,7 @@ from odt_stream.scenario.planning import PlannerInputs, load_planner
 
 OPENS_S, CLOSES_S = 7 * 3600, 9 * 3600
 DISRUPTED_S = OPENS_S + 40 * 60, OPENS_S + 80 * 60
-MAIN_STATION = "49.4797,8.4699"
+MAIN_STATION = "49.4801,8.4700"
 SHOWN = (
     *("requests", "served", "late", "mean_wait_s", "parties", "parties_by_taxi", "trains_missed"),
     *("travellers", "travellers_arrived", "travellers_late", "plan_changes", "carpools"),

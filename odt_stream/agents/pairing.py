@@ -26,6 +26,10 @@ from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.transit import TripTimes
 
 _OPEN = "open"
+_ALONE = {
+    "offer": "No rider leaves at about that time.",
+    "request": "No driver leaves at about that time.",
+}
 
 
 class Pairing(Agent):
@@ -40,6 +44,7 @@ class Pairing(Agent):
         self._planner, self._zone = PlannerAgent(planner, midnight_ms), planner.timetable.zone
         self._midnight_ms, self._resilient = midnight_ms, resilient
         self._has_posted = False
+        self._reasons: dict[tuple[Side, str], str] = {}
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
         for _, keys in recalled(memory, _OPEN, list):
@@ -55,14 +60,14 @@ class Pairing(Agent):
     def wake(self, alarm: int, now_ms: int) -> Actions:
         yield from self._post()
         due = [trip for trip in self._open.values() if trip.leaves_ms - NOTICE_MS <= now_ms]
-        matches, reasons = self._match(due, now_ms)
-        for match in matches:
+        for match in self._match(due, now_ms):
             del self._open["offer", match["offer"]], self._open["request", match["request"]]
             yield self._paired(match)
         for trip in due:
             if trip.leaves_ms - PERIOD_MS <= now_ms and (trip.side, trip.id) in self._open:
                 del self._open[trip.side, trip.id]
-                yield Unpaired(trip.id, trip.side, reasons[trip.side][trip.id])
+                reason = self._reasons.pop((trip.side, trip.id), _ALONE[trip.side])
+                yield Unpaired(trip.id, trip.side, reason)
         if self._open:
             first_ms = min(trip.leaves_ms for trip in self._open.values())
             yield WakeAt(max(now_ms + PERIOD_MS, first_ms - NOTICE_MS))
@@ -78,29 +83,28 @@ class Pairing(Agent):
         """Load the kernels and lay out the streets, before a clock is running."""
         trips = self._open.values()
         self._match(list({trip.side: trip for trip in trips}.values()), 0)
+        self._reasons.clear()
 
     def _post(self) -> Actions:
         had_posted, self._has_posted = self._has_posted, True
         return () if had_posted else list(self._open.values())
 
-    def _match(
-        self, trips: Sequence[Posted], now_ms: int
-    ) -> tuple[list[dict[str, Any]], dict[Side, dict[str, str]]]:
-        """The matches, and why each of the others has none."""
+    def _match(self, trips: Sequence[Posted], now_ms: int) -> list[dict[str, Any]]:
+        """Notes why each of the others has no match."""
         at = {t.leaves_ms: local(self._midnight_ms + t.leaves_ms, self._zone) for t in trips}
         offers = [replace(t.offer, at=at[t.leaves_ms].isoformat()) for t in trips if t.offer]
         requests = [replace(t.request, at=at[t.leaves_ms].isoformat()) for t in trips if t.request]
-        reason = f"No {'rider' if offers else 'driver'} leaves at about that time."
-        if offers and requests:
-            ask = CarpoolAsk(SERVICE, tuple(offers), tuple(requests))
-            (answer,) = self._planner.receive(ask, now_ms)
-            if isinstance(answer, Matches):
-                unmatched = answer.unmatched_offers, answer.unmatched_requests
-                return answer.matches, {"offer": unmatched[0], "request": unmatched[1]}
-            assert isinstance(answer, Declined)
-            reason = answer.reason
-        reasons = dict.fromkeys((trip.id for trip in trips), reason)
-        return [], {"offer": reasons, "request": reasons}
+        if not (offers and requests):
+            return []
+        ask = CarpoolAsk(SERVICE, tuple(offers), tuple(requests))
+        (answer,) = self._planner.receive(ask, now_ms)
+        if isinstance(answer, Declined):
+            self._reasons |= {(trip.side, trip.id): answer.reason for trip in trips}
+            return []
+        assert isinstance(answer, Matches)
+        self._reasons |= {("offer", n): why for n, why in answer.unmatched_offers.items()}
+        self._reasons |= {("request", n): why for n, why in answer.unmatched_requests.items()}
+        return answer.matches
 
     def _paired(self, match: dict[str, Any]) -> Paired:
         pickup_ms, dropoff_ms = (

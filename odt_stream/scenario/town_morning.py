@@ -87,7 +87,7 @@ def _wishes(streets: Streets, dice: random.Random) -> Iterator[tuple[int, Travel
         ends = _somewhere(streets, dice, -2500, -400), _somewhere(streets, dice, 400, 2500)
         origin, destination = (f"node:{end}" for end in ends[:: dice.choice((1, -1))])
         at_s, weights = _OPENS_S + dice.randrange(1200), dice.choice(_PROFILES)
-        yield 1000 * at_s, Travel(f"t{n}", origin, destination, at_s + 2100, weights=weights)
+        yield 1000 * at_s, Travel(f"t{n}", origin, destination, at_s + 1380, weights=weights)
 
 
 def _carpools(streets: Streets, dice: random.Random) -> Iterator[Posted]:
