@@ -40,6 +40,7 @@ def _trip(row: Row, side: Side) -> dict[str, Any]:
 
 def _area(row: Row, column: str) -> dict[str, Any]:
     minutes, _, place = row.text(column).partition("@")
+    minutes = minutes.replace(",", ".")
     if not minutes.replace(".", "", 1).isdecimal():
         raise CellError(f'{column} is "{row.text(column)}", and must be MINUTES or MINUTES@PLACE')
     return {"minutes": float(minutes), "around": place or None}
