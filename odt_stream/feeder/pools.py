@@ -71,6 +71,10 @@ class Wave:
         self._doors = np.array([self._door(party) for party in self._parties], DOOR)
         leave_ms = np.array([p.trains["leave_ms"] for p in self._parties], np.int64)
         leave_ms = leave_ms.reshape(-1, len(access.kerb))
+        if self._sign < 0:
+            # Nobody waits at the hub for hours. On the way there, the lead time sees to that.
+            last_ms = np.array([(p.train_span_ms or (0,))[-1] for p in self._parties], np.int64)
+            leave_ms[leave_ms < -last_ms[:, None]] = -NEVER
         self._stations = np.flatnonzero((leave_ms > -NEVER).any(axis=0) & (access.kerb >= 0))
         self._kerbs, self._walk_ms = (
             access.kerb[self._stations],

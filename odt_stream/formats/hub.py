@@ -41,8 +41,9 @@ def direction_of(row: Row, streets: Streets, hub: Hub) -> Direction | None:
         if not place and (row.text(f"{end}_lat") or row.text(f"{end}_lon")):
             place = f"{row.number(f'{end}_lat')},{row.number(f'{end}_lon')}"
         ends_m.append(-1 if place in ("", HUB_NAME, hub.place) else _apart_m(place, streets, hub))
-    is_party = ends_m[1] < 0 or bool(row.text("latest_dropoff"))
-    return _direction(ends_m[0], ends_m[1], is_party)
+    may_leave = ends_m[0] < 0 or bool(row.text("earliest_pickup"))
+    may_go = ends_m[1] < 0 or bool(row.text("latest_dropoff"))
+    return _direction(ends_m[0], ends_m[1], may_leave, may_go)
 
 
 def as_party(booking: Booking, streets: Streets, hub: Hub) -> Booking:
@@ -50,16 +51,19 @@ def as_party(booking: Booking, streets: Streets, hub: Hub) -> Booking:
     origin_m, destination_m = (
         _apart_m(node, streets, hub) for node in (booking.origin, booking.destination)
     )
-    direction = _direction(origin_m, destination_m, booking.latest_dropoff_ms is not None)
+    timed = booking.earliest_pickup_ms is not None, booking.latest_dropoff_ms is not None
+    direction = _direction(origin_m, destination_m, *timed)
     return replace(booking, feeder=booking.feeder or direction)
 
 
-def _direction(origin_m: float, destination_m: float, may_go: bool) -> Direction | None:
-    """A ride to the hub with no time at which to be there is an ordinary one."""
+def _direction(
+    origin_m: float, destination_m: float, may_leave: bool, may_go: bool
+) -> Direction | None:
+    """A ride that is only near the hub, and has no time of its own there, is an ordinary one."""
     if min(origin_m, destination_m) > AT_THE_HUB_M:
         return None
     if origin_m < destination_m:
-        return "from_hub"
+        return "from_hub" if may_leave else None
     return "to_hub" if may_go else None
 
 

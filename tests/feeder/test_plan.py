@@ -149,3 +149,14 @@ def test_the_command_prints_a_table_or_json_and_draws_a_map(tmp_path):
     assert "<title>&lt;b&gt;: 1 by taxi" in (tmp_path / "map.html").read_text()
     central = json.loads(odt("feeder", *flags, "--solver", "milp", "--json").stdout)
     assert (central["first_mile_s"], central["baseline_first_mile_s"]) == (330, 2858)
+
+
+def test_a_ride_that_only_starts_near_the_hub_is_no_party(tmp_path):
+    rows = "shopper,08:55,K,B,1,,", "flyer,06:00,K,B,1,08:55,"
+    assert list(modes(planned(tmp_path, *rows))) == ["flyer"]
+
+
+def test_nobody_is_kept_at_the_hub_for_hours_for_a_nearer_station(tmp_path):
+    trains = "soon: K 09:00, F 09:15", "noon: K 12:00, C 12:20"
+    (trip,) = planned(tmp_path, back("p", "B"), trains=trains)["taxis"]
+    assert trip["train"]["trip_id"] == "soon"
