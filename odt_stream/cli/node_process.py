@@ -27,7 +27,7 @@ from odt_stream.runtime.nodes.node import Node
 from odt_stream.runtime.nodes.roles import Role
 from odt_stream.runtime.nodes.sense import Sense
 from odt_stream.runtime.nodes.state import State
-from odt_stream.runtime.nodes.thrift import economise
+from odt_stream.runtime.nodes.thrift import economise, page_out_the_compiler
 from odt_stream.runtime.opening import open_world
 from odt_stream.scenario.loading import load_world
 from odt_stream.scenario.settings import CARPOOL_FILES, TRAVEL_FILES, Settings
@@ -100,6 +100,7 @@ def run_node(flags: "Common", make: Callable[[Launch], Role]) -> None:
     launch = Launch(flags)
     launch.broker("node")  # A mistake shows before the slow part.
     role = make(launch)
+    page_out_the_compiler()
     lines.node = role.name
     path = flags.state / launch.run_folder_name / f"{escaped(role.name)}.sqlite"
     with ExitStack() as exits:
