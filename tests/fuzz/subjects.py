@@ -133,6 +133,24 @@ def feeds(folder):
     return plan
 
 
+def services(folder):
+    """The tables of the services around the fleet, which are read and not run."""
+    tables = {
+        "demand": "id,time,origin,destination,latest_dropoff\np,06:00,B,airport,08:50",
+        "trip_updates": "time,trip_id,delay_s,start_time\n07:55,bus,120,08:00",
+        "travellers": "id,time,origin,destination,latest_arrival,max_legs\nt,07:50,A,K,09:00,3",
+        "capacities": "route,stop,capacity\nbus,,2\n,A,5",
+        "parking": "id,lat,lon,spaces,fee\nlot,0,10,20,1.5",
+        "carpool_offers": "id,time,origin,destination,max_detour_s\no,08:00,A,D,120",
+        "carpool_requests": "id,time,origin,destination,pickup_area\nr,08:00,B,K,7.5@B",
+    }
+    files = {name: write(folder / f"{name}.csv", text) for name, text in tables.items()}
+    files["network"] = journeys.street(folder.with_name("street"))
+    files["gtfs"] = journeys.feed(folder.with_name("gtfs"), "bus: A 08:00, K 08:40")
+    terms = {"vehicles": 1, "date": "2024-03-25", "airport": "stop:K"}
+    return lambda out: open_world(None, files | terms).agents()
+
+
 def run_folders(folder):
     world = folder.with_name("world")
     scenario(world)
@@ -156,4 +174,4 @@ def _run(path, out, **changes):
     return json.dumps(summary, allow_nan=False)
 
 
-SUBJECTS = [scenario, traffic, instances, tables, networks, feeds, run_folders]
+SUBJECTS = [scenario, traffic, instances, tables, networks, feeds, services, run_folders]

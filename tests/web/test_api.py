@@ -155,6 +155,8 @@ def test_openapi_lists_the_public_routes_and_no_others(city):
         "/v1/delays": ["post"],
         "/v1/journeys": ["post"],
         "/v1/carpools": ["post"],
+        "/v1/travellers": ["post"],
+        "/v1/travellers/{id}": ["delete", "get"],
         "/v1/events": ["get"],
         "/v1/health": ["get"],
     }

@@ -103,7 +103,8 @@ def test_ids_that_contain_html_show_as_text(page, city):
 
 def test_the_api_page_describes_each_route(page):
     page.get_by_role("link", name="HTTP API").click()
-    expect(page.locator("section")).to_have_count(7)
+    paths = page.request.get(page.url.replace("/docs", "/openapi.json")).json()["paths"]
+    expect(page.locator("section")).to_have_count(sum(map(len, paths.values())))
     expect(page.locator("section").first).to_contain_text("earliest_pickup_s")
 
 
