@@ -4,6 +4,8 @@ import logging
 import time
 
 _MAX_BACKLOG_S = 1.0
+_FAR_BEHIND_S = 600
+"""In the run's own time. A very fast run can end before it is a whole second behind."""
 
 log = logging.getLogger(__name__)
 
@@ -32,13 +34,13 @@ class Pace:
         backlog_s = -self.seconds_until(now_ms)
         if backlog_s > _MAX_BACKLOG_S:
             self._origin_s += backlog_s - _MAX_BACKLOG_S
-            if not self._warned:
-                self._warned = True
-                log.warning(
-                    "This machine or broker cannot hold %g times real time, so the clock slows "
-                    "down. No rider is dropped for it.",
-                    self._speed,
-                )
+        if not self._warned and backlog_s > min(_MAX_BACKLOG_S, _FAR_BEHIND_S / self._speed):
+            self._warned = True
+            log.warning(
+                "This machine or broker cannot hold %g times real time, so the clock slows "
+                "down. No rider is dropped for it.",
+                self._speed,
+            )
 
     def achieved(self, now_ms: int) -> float:
         """The mean speed so far."""
