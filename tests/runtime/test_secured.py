@@ -9,7 +9,7 @@ import pytest
 from odt_stream.runtime.embedded import free_port
 from tests.conftest import program
 from tests.kit import odt, write
-from tests.runtime.kit import PREFIX, ROOT, Client, until
+from tests.runtime.kit import PREFIX, ROOT, Client, is_listening, until
 from tests.runtime.planner_kit import CARPOOL, JOURNEY, check_answers, timetable
 
 pytestmark = pytest.mark.slow
@@ -43,6 +43,7 @@ class Secured:
             "/etc/mosquitto/odt": folder,
         }
         self.broker = city.broker(shipped("secured.conf", **changes))
+        until(lambda: is_listening(self.office_port), "the second listener")
         self.office = {
             "ODT_BROKER": f"mqtts://127.0.0.1:{self.office_port}",
             "ODT_CA_FILE": str(self.ca_file),
