@@ -7,7 +7,19 @@ from typing import Annotated
 import typer
 
 from odt_stream.cli.options import Json
-from odt_stream.cli.planning import Gbfs, Gtfs, Realtime, Stations, Tariff, flag
+from odt_stream.cli.planning import (
+    AvoidRoute,
+    Gbfs,
+    Gtfs,
+    MaxWalk,
+    MinTransfer,
+    Realtime,
+    Stations,
+    Tariff,
+    WalkSpeed,
+    Wheelchair,
+    flag,
+)
 from odt_stream.model.errors import InputError
 
 _PLACE = "stop:ID, node:ID or LAT,LON."
@@ -52,15 +64,11 @@ def itinerary(
         str | None,
         flag(_WHO, "LIST", "As in odt plan.", show_default="walk, transit and any stations"),
     ] = None,
-    max_walk: Annotated[float, flag(_WHO, "M", "The longest leg on foot.")] = 2000,
-    walk_speed: Annotated[float, flag(_WHO, "M/S", "The walking speed.")] = 1.4,
-    min_transfer: Annotated[float, flag(_WHO, "S", "The least time to change vehicles.")] = 60,
-    wheelchair: Annotated[
-        bool, flag(_WHO, "", "Avoid stops and trips that take none.", "--wheelchair")
-    ] = False,
-    avoid_route: Annotated[
-        list[str] | None, flag(_WHO, "ROUTE", "A route's id or short name. Repeatable.")
-    ] = None,
+    max_walk: MaxWalk = 2000,
+    walk_speed: WalkSpeed = 1.4,
+    min_transfer: MinTransfer = 60,
+    wheelchair: Wheelchair = False,
+    avoid_route: AvoidRoute = None,
     passes: Annotated[
         list[str] | None,
         flag(_WHO, "MODE|ROUTE", "What is paid for already. Repeatable.", "--pass"),

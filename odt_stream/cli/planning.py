@@ -24,6 +24,15 @@ Realtime = Annotated[
 Gbfs = Annotated[list[str] | None, flag(_IN, "DIR|URL", "A GBFS folder or gbfs.json. Repeatable.")]
 Stations = Annotated[Path | None, flag(_IN, "FILE", "A table of sharing stations.")]
 Tariff = Annotated[Path | None, flag(_IN, "FILE", "Fares and waits, in TOML.")]
+MaxWalk = Annotated[float, flag(_WHO, "M", "The longest leg on foot.")]
+WalkSpeed = Annotated[float, flag(_WHO, "M/S", "The walking speed.")]
+MinTransfer = Annotated[float, flag(_WHO, "S", "The least time to change vehicles.")]
+Wheelchair = Annotated[
+    bool, flag(_WHO, "", "Avoid stops and trips that take none.", "--wheelchair")
+]
+AvoidRoute = Annotated[
+    list[str] | None, flag(_WHO, "ROUTE", "A route's id or short name. Repeatable.")
+]
 
 
 def plan(
@@ -65,15 +74,11 @@ def plan(
             show_default="walk, transit and any stations",
         ),
     ] = None,
-    max_walk: Annotated[float, flag(_WHO, "M", "The longest leg on foot.")] = 2000,
-    walk_speed: Annotated[float, flag(_WHO, "M/S", "The walking speed.")] = 1.4,
-    min_transfer: Annotated[float, flag(_WHO, "S", "The least time to change vehicles.")] = 60,
-    wheelchair: Annotated[
-        bool, flag(_WHO, "", "Avoid stops and trips that take none.", "--wheelchair")
-    ] = False,
-    avoid_route: Annotated[
-        list[str] | None, flag(_WHO, "ROUTE", "A route's id or short name. Repeatable.")
-    ] = None,
+    max_walk: MaxWalk = 2000,
+    walk_speed: WalkSpeed = 1.4,
+    min_transfer: MinTransfer = 60,
+    wheelchair: Wheelchair = False,
+    avoid_route: AvoidRoute = None,
     span: Annotated[
         float | None, flag(_GRID, "S", "Also leave up to this much later, or arrive earlier.")
     ] = None,
