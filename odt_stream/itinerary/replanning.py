@@ -93,6 +93,7 @@ class Round:
             chain = self._chain(course, replace(wish, slots=1))
             if chain and (steps := self._take(Shopper(chain))) is not None:
                 return steps
+        self._taken.update(course.steps[0].uses)
         return None
 
     def _alone(self, course: Course, bid: Shopper | None) -> Verdict:

@@ -108,6 +108,15 @@ def test_one_too_many_is_told_what_is_full(tmp_path):
     )
 
 
+def test_the_seat_of_a_missed_bus_is_given_away_only_once(tmp_path):
+    trips = "red: A 08:00, C 08:10", "blue: C 08:15, D 08:25, F 08:30"
+    people = [ANN, *(traveller(name, "D", "F", "08:45", "08:18") for name in ("bob", "cat"))]
+    seats = "route,capacity\nblue,1"
+    day = Day(tmp_path, trips, people, ["08:02,red,480"], capacities=seats, replan=False)
+    assert day["bob"] == "D 08:25 blue F 08:30"
+    assert day["cat"].startswith("impossible: There is no room")
+
+
 def test_an_emptied_station_leads_to_another_way(tmp_path):
     ann = traveller("ann", "A", "C", "08:40", "07:50", "transit bike-share")
     stock = "time,station,vehicles\n07:50:10,A,0"
