@@ -162,7 +162,7 @@ def speed(porto: Porto, names: list[str] | None) -> None:
             solve(world, parties)
             ours_s = solve(world, parties)[2]
             wave = Wave(world.access, world.router, parties)
-            views = [wave.view(taxi)[1] for taxi in taxis_of(world)]
+            views = [wave.view(taxi, wave.seen(taxi)) for taxi in taxis_of(world)]
             started_s = time.process_time()
             pools = [pool_by_milp(view, 3, 10) for view in views]
             milp_s = time.process_time() - started_s

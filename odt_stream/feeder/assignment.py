@@ -137,7 +137,8 @@ def _worth_keeping(pools: Sequence[Sequence[Option]]) -> list[list[int]]:
     """The positions in each pool that an optimum may need, greatest saving first.
 
     A trip is not needed if another of its taxi saves as much, and takes no party that a rival
-    wants beyond those that it takes itself. Dropping some can do the same for a rival's.
+    wants beyond those that it takes itself. Nor is one that is outbid. Dropping some can do the
+    same for a rival's.
     """
     kept = [sorted(range(len(pool)), key=lambda at: -pool[at].saving) for pool in pools]
     before = None
@@ -155,7 +156,28 @@ def _worth_keeping(pools: Sequence[Sequence[Option]]) -> list[list[int]]:
                 if pool[at].saving > 0 and claims.keys().isdisjoint(_subsets(shared)):
                     claims[shared] = at
             kept.append(list(claims.values()))
+        kept = _not_outbid(pools, kept)
     return kept
+
+
+def _not_outbid(pools: Sequence[Sequence[Option]], kept: list[list[int]]) -> list[list[int]]:
+    """Taxis that save more on the same parties outbid a trip, if one of them is sure to be free.
+
+    That is so when they outnumber the other parties that they want. It leaves few rivals of a large
+    fleet that all see the same few parties.
+    """
+    wants = [{p for at in own for p in pools[taxi][at].parties} for taxi, own in enumerate(kept)]
+    bids = sorted((-pools[t][at].saving, t, at) for t, own in enumerate(kept) for at in own)
+    better: Counter[frozenset[int]] = Counter()
+    elsewhere: dict[frozenset[int], set[int]] = defaultdict(set)
+    left: list[list[int]] = [[] for _ in kept]
+    for _, taxi, at in bids:
+        parties = pools[taxi][at].parties
+        if better[parties] <= len(elsewhere[parties]):
+            better[parties] += 1
+            elsewhere[parties] |= wants[taxi] - parties
+            left[taxi].append(at)
+    return left
 
 
 def _subsets(items: tuple[int, ...]) -> Iterator[tuple[int, ...]]:

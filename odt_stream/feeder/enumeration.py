@@ -85,6 +85,8 @@ def best_trips(view: View, max_pickups: int, size: int) -> Ints:
             )
         room *= 4
     found = found[:count]
+    if count < 2:
+        return found
     found = found[np.lexsort((*found.T[: PARTIES - 1 : -1], found[:, RANK]))]
     _, first = np.unique(np.sort(found[:, PARTIES:]), axis=0, return_index=True)
     return found[np.sort(first)[: size or None]]

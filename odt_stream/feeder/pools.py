@@ -82,26 +82,40 @@ class Wave:
         )
         self._closes_ms = leave_ms[:, self._stations] - self._terms.buffer_ms - self._walk_ms
         self._to_station_ms = self._drives_ms(self._nodes, self._kerbs, self._sign)
+        nearest_ms = self._to_station_ms.min(axis=1, initial=NEVER)
+        self._by_promise: Ints = nearest_ms.argsort(kind="stable")
+        self._places = router.streets.x[self._nodes], router.streets.y[self._nodes]
 
     def pool(self, taxi: Taxi) -> list[Trip]:
         """Its best trips, and as many again for the parties that have no other way."""
-        pool = self._best(taxi, *self.view(taxi))
-        if self._terms.pool and (self._first_mile_ms == NEVER).any():
-            pool += self._best(taxi, *self.view(taxi, NEVER))
+        seen = self.seen(taxi)
+        pool = self._best(taxi, seen)
+        if self._terms.pool:
+            pool += self._best(taxi, seen[self._first_mile_ms[seen] == NEVER])
         return pool
 
-    def _best(self, taxi: Taxi, seen: Ints, view: View) -> list[Trip]:
+    def _best(self, taxi: Taxi, seen: Ints) -> list[Trip]:
+        if not len(seen):
+            return []
+        view = self.view(taxi, seen)
         rows = best_trips(view, self._terms.max_pickups, self._terms.pool)
         return [self._trip(taxi, seen, view, row) for row in rows.tolist()]
 
-    def view(self, taxi: Taxi, bound_ms: int = 0) -> tuple[Ints, View]:
-        """The parties that a taxi sees, with the most promising first, and all it knows of them."""
-        streets, vehicle, terms = self._router.streets, taxi.vehicle, self._terms
-        outlook, here = taxi.outlook(terms.outlook), np.array([streets.index[taxi.node]])
-        x, y = (axis[self._nodes] - axis[here] for axis in (streets.x, streets.y))
-        in_view = (np.hypot(x, y) <= outlook.radius_m) & (outlook.radius_m > 0)
-        seen = np.flatnonzero(in_view & (self._first_mile_ms >= max(bound_ms, outlook.bound_ms)))
-        seen = seen[self._to_station_ms[seen].min(axis=1, initial=NEVER).argsort(kind="stable")]
+    def seen(self, taxi: Taxi) -> Ints:
+        """The parties that a taxi sees, with the most promising first."""
+        streets, outlook = self._router.streets, taxi.outlook(self._terms.outlook)
+        here, (x, y) = streets.index[taxi.node], self._places
+        near = np.hypot(x - streets.x[here], y - streets.y[here]) <= outlook.radius_m
+        in_view = near & (outlook.radius_m > 0) & (self._first_mile_ms >= outlook.bound_ms)
+        return self._by_promise[in_view[self._by_promise]]
+
+    def view(self, taxi: Taxi, seen: Ints) -> View:
+        """All that a taxi knows of these parties."""
+        vehicle, terms = taxi.vehicle, self._terms
+        outlook, here = (
+            taxi.outlook(terms.outlook),
+            np.array([self._router.streets.index[taxi.node]]),
+        )
         nodes, doors, closes_ms = self._nodes[seen], self._doors[seen], self._closes_ms[seen]
         set_off_ms = np.maximum(self._train_ms[seen] - outlook.lead_ms, taxi.free_ms)
         if self._sign > 0:
@@ -113,7 +127,7 @@ class Wave:
             approach_ms = self._drives_ms(here, self._kerbs)[0]
             opens_ms, extra_ms = closes_ms - terms.max_wait_ms, self._walk_ms + approach_ms
             closes_ms = np.minimum(closes_ms, -(set_off_ms[:, None] + approach_ms))
-        return seen, View(
+        return View(
             doors,
             self._drives_ms(nodes, nodes, self._sign),
             self._to_station_ms[seen],
@@ -140,9 +154,8 @@ class Wave:
         """By when a trip that ends at each node must do so."""
         home_ms = np.zeros(len(nodes), np.int64)
         if vehicle.end is not None:
-            home_ms = self._drives_ms(nodes, np.array([self._router.streets.index[vehicle.end]]))[
-                :, 0
-            ]
+            depot = np.array([self._router.streets.index[vehicle.end]])
+            home_ms = self._drives_ms(nodes, depot)[:, 0]
         return (vehicle.shift_end_ms or NEVER) - home_ms
 
     def _drives_ms(self, starts: Ints, ends: Ints, sign: int = 1) -> Ints:

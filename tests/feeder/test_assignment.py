@@ -41,6 +41,13 @@ def test_dpop_equals_trying_every_choice():
         assert assign(pools, PLENTY).saving == max(saving_of(pools, each) for each in choices)
 
 
+def test_a_fleet_that_all_want_the_same_few_parties_is_solved_exactly():
+    for pools in (random_pools(seed, 150, 6, 3) for seed in range(10)):
+        ours = assign(pools, 10**6)
+        assert not ours.inexact_groups
+        assert saving_of(pools, ours.choices) == assign_centrally(pools).saving
+
+
 def test_past_the_memory_bound_the_answer_is_allowed_and_says_how_good_it_is():
     for pools in (random_pools(seed, 25, 10, 40) for seed in range(3)):
         ours, best = assign(pools, 10**6), assign_centrally(pools).saving
