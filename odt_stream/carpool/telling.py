@@ -6,10 +6,10 @@ from itertools import groupby
 import numpy as np
 
 from odt_stream.carpool.kerbs import Kerbs
-from odt_stream.carpool.riding import Lines, Riding
+from odt_stream.carpool.riding import Riding
 from odt_stream.carpool.search import DRIVER_FROM, DRIVER_TO, RIDER_TO, SHARED, Found
 from odt_stream.carpool.trips import Carpool, Path, Paths, Stretch
-from odt_stream.journeys.journey import Leg, Place, Ride
+from odt_stream.journeys.journey import Leg, Place
 from odt_stream.model.kernel import Records
 from odt_stream.network.streets import Streets
 
@@ -58,8 +58,9 @@ def _stretches(foot: Streets, riding: Riding, labels: Records) -> Iterator[Stret
     kept = [k for k, v in enumerate(vertex) if not riding.waiting <= v < riding.aboard]
     for is_aboard, group in groupby(kept, lambda k: vertex[k] >= riding.aboard):
         part = labels[list(group)]
-        if is_aboard and riding.lines:
-            yield Stretch(_ride(riding.lines, riding.hops[part["vertex"] - riding.aboard]), ())
+        if is_aboard and (lines := riding.lines):
+            hops = riding.hops[part["vertex"] - riding.aboard]
+            yield Stretch(lines.transit.leg(hops, lines.network.sites), ())
         else:
             yield _walk(foot, riding, part)
 
@@ -80,21 +81,6 @@ def _walk(foot: Streets, riding: Riding, labels: Records) -> Stretch:
         for place in (places[0], places[-1])
     ]
     return Stretch(Leg("walk", ends, *_span(labels), length_m), nodes)
-
-
-def _ride(lines: Lines, hops: Records) -> Leg:
-    trip_id, day, route, headsign, stops, _ = lines.transit.describe(int(hops["run"][0]))
-    first, last = int(hops["position"][0]), int(hops["position"][-1]) + 1
-    late_s = int(hops["leave_late_s"][0]), int(hops["arrive_late_s"][-1])
-    return Leg(
-        "transit",
-        [lines.network.sites[stop] for stop in stops[first : last + 1].tolist()],
-        int(hops["leave_ms"][0]),
-        int(hops["arrive_ms"][-1]),
-        int(hops["length_m"].sum()),
-        int(hops["cost"].sum()) + round(100 * lines.transit.fare.base),
-        ride=Ride(trip_id, day, route, headsign, first, last, *late_s),
-    )
 
 
 def _span(labels: Records) -> tuple[int, int]:

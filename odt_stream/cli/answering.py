@@ -29,8 +29,7 @@ def check_wishes(planner: Planner, traveller: Traveller, named: Iterable[str]) -
             raise InputError(f"{mode} needs its stations. Pass --gbfs or --stations.")
         if mode in (*HAILED, "car-share") and not planner.now.wheels.car:
             raise InputError(f"{mode} needs streets. Pass --network.")
-    known = {name for route in planner.timetable.routes for name in (route.id, route.name)}
-    if unknown := sorted(traveller.avoided_routes - known):
+    if unknown := sorted(traveller.avoided_routes - planner.timetable.route_names):
         raise InputError(f'The route "{unknown[0]}" is not in the timetable.')
 
 
@@ -119,9 +118,7 @@ def _highlights(journeys: list[Journey]) -> dict[int, str]:
 
 
 def _means(leg: Leg) -> str:
-    if leg.ride:
-        return f"{leg.ride.route.vehicle} {leg.ride.route.name}".strip() or "extra trip"
-    return f"walk {leg.length_m:,} m" if leg.mode == "walk" else leg.mode
+    return f"walk {leg.length_m:,} m" if leg.mode == "walk" else leg.means
 
 
 def directions(leg: Leg) -> str:

@@ -179,8 +179,7 @@ class Access:
 
     def _find_terminus(self) -> Terminus:
         timetable, hub, terms = self.planner.timetable, self.hub, self.terms
-        known = {name for route in timetable.routes for name in (route.id, route.name)}
-        if unknown := terms.lines - known:
+        if unknown := terms.lines - timetable.route_names:
             raise InputError(f'The line "{min(unknown)}" is not a route of the timetable.')
         targets = self._targets
         lengths_m = walk_m(self.planner.foot, targets.pick([-1]), targets, terms.max_walk_m)[:-1]

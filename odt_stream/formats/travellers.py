@@ -55,7 +55,7 @@ def read_capacities(path: Path, timetable: Timetable) -> Capacities:
     found = Capacities()
     columns: dict[str, tuple[dict[str, int], Collection[str]]] = {
         "trip": (found.trip_seats, {trip.id for trip in timetable.trips}),
-        "route": (found.route_seats, {n for r in timetable.routes for n in ("*", r.id, r.name)}),
+        "route": (found.route_seats, {"*", *timetable.route_names}),
         "stop": (found.stop_boardings, {"*", *timetable.stop_index}),
     }
 

@@ -16,10 +16,11 @@ from odt_stream.dcop.pairs import Pairs
 from odt_stream.dcop.problem import Costs, Factor, Problem, Table
 from odt_stream.itinerary.legs import Offer, too_large
 from odt_stream.itinerary.wish import Criteria
-from odt_stream.journeys.graph import Layer, links
-from odt_stream.model.kernel import Floats, Ints, Records
+from odt_stream.journeys.graph import LINK, Layer, links
+from odt_stream.model.kernel import Floats, Ints, Records, kernel
 from odt_stream.model.units import to_ms
 from odt_stream.network.ranges import spread
+from odt_stream.network.runs import joined
 
 MAX_CHANGES = 30_000_000
 _TIME_BITS, _LINE_BITS = 25, 16
@@ -109,22 +110,27 @@ class _Events(NamedTuple):
     """Since the earliest departure."""
     line: Ints
     of_leg: Ints
+    first: Ints
+    """Those of vertex `v` are `first[v]` up to `first[v + 1]`."""
 
     @classmethod
-    def of(cls, vertex: Ints, after_ms: Ints, line: Ints) -> "_Events":
-        keys, of_leg = np.unique(
-            _moment(vertex, after_ms) << _LINE_BITS | line, return_inverse=True
-        )
+    def of(cls, vertex: Ints, after_ms: Ints, line: Ints, vertices: int) -> "_Events":
+        keys = (vertex << _TIME_BITS | after_ms) << _LINE_BITS | line
+        keys, of_leg = np.unique(keys, return_inverse=True)
         moment, line = np.divmod(keys, 1 << _LINE_BITS)
-        return cls(*np.divmod(moment, 1 << _TIME_BITS), line, of_leg)
+        vertex, after_ms = np.divmod(moment, 1 << _TIME_BITS)
+        first = np.bincount(vertex + 1, minlength=vertices + 1).cumsum()
+        return cls(vertex, after_ms, line, of_leg, first)
 
 
 def chain_of(offer: Offer) -> Chain:
     legs, wish = offer.legs, offer.wish
     cost, layout = wish.weights.cost, offer.supply.planner.network.layout
-    leaving = _Events.of(legs["tail"], legs["leave_ms"] - wish.from_ms, legs["line"])
-    arriving = _Events.of(legs["head"], legs["arrive_ms"] - wish.from_ms, legs["line"])
     ends, window_ms = offer.walks[-1], wish.by_ms - wish.from_ms
+    leaving, arriving = (
+        _Events.of(legs[end], legs[time] - wish.from_ms, legs["line"], len(ends.first) - 1)
+        for end, time in (("tail", "leave_ms"), ("head", "arrive_ms"))
+    )
     out_ms = _walks_ms(ends, layout.start, "tail", "head")
     in_ms = _walks_ms(ends, layout.end, "head", "tail")
 
@@ -160,10 +166,6 @@ def staying(offer: Offer, vertices: Ints) -> Records:
     return links(vertices, vertices, time_ms=boards * to_ms(offer.wish.traveller.min_transfer_s))
 
 
-def _moment(vertex: Ints, after_ms: Ints) -> Ints:
-    return vertex.astype(np.int64) << _TIME_BITS | after_ms
-
-
 def _walks_ms(ends: Layer, vertex: int, near: str, far: str) -> Ints:
     walks = ends.links.compress(ends.links[near] == vertex)
     time_ms = np.full(len(ends.first), 1 << 40)
@@ -173,25 +175,37 @@ def _walks_ms(ends: Layer, vertex: int, near: str, far: str) -> Ints:
 
 def _changes(offer: Offer, arriving: _Events, leaving: _Events) -> tuple[Ints, Ints, Floats]:
     """Each arrival and departure that can follow each other, and what the change costs."""
-    vertices = np.arange(len(offer.walks[0].first) - 1)
-    in_from, out_from = (e.vertex.searchsorted(vertices) for e in (arriving, leaving))
-    in_to, out_to = (e.vertex.searchsorted(vertices, "right") for e in (arriving, leaving))
-    arrives, leaves = np.flatnonzero(in_to > in_from), out_to > out_from
-    parts = [staying(offer, arrives[leaves[arrives]])]
-    for layer in offer.walks:
-        link = spread(layer.first[arrives], layer.first[arrives + 1])[0]
-        parts.append(layer.links.take(link[leaves[layer.links["head"][link]]]))
-    walks = np.concatenate(parts)
-    ins, walk = spread(in_from[walks["tail"]], in_to[walks["tail"]])
-    head = walks["head"][walk]
-    ready_ms = np.minimum(arriving.after_ms[ins] + walks["time_ms"][walk], (1 << _TIME_BITS) - 1)
-    starts = _moment(leaving.vertex, leaving.after_ms).searchsorted(_moment(head, ready_ms))
-    if (out_to[head] - starts).sum() > MAX_CHANGES:
+    arrives = np.flatnonzero(np.diff(arriving.first))
+    onward = (w.links.take(spread(w.first[arrives], w.first[arrives + 1])[0]) for w in offer.walks)
+    walks, found = joined([staying(offer, arrives), *onward], LINK), np.empty((3, 2**16), np.int64)
+    count = _list_changes(walks, arriving, leaving, found)
+    if count > MAX_CHANGES:
         raise too_large(f"{MAX_CHANGES:,} changes")
-    outs, row = spread(starts, out_to[head])
-    differ = arriving.line[ins[row]] != leaving.line[outs]
-    outs, row = outs[differ], row[differ]
-    ins, walk = ins[row], walk[row]
+    if count > found.shape[1]:
+        _list_changes(walks, arriving, leaving, found := np.empty((3, count), np.int64))
+    ins, outs, walk = found[:, :count]
     walk_ms = np.minimum(on_foot_ms(offer, walks["length_m"]), walks["time_ms"])[walk]
     gap_ms = leaving.after_ms[outs] - arriving.after_ms[ins]
     return ins, outs, offer.wish.weights.cost(Criteria.of_change(gap_ms, walk_ms))
+
+
+@kernel
+def _list_changes(walks: Records, arriving: _Events, leaving: _Events, found: Ints) -> int:
+    """Counts them until there are too many. Those that fit get an arrival, departure and walk."""
+    count = 0
+    for number in range(len(walks)):
+        walk = walks[number]
+        start, end = leaving.first[walk.head], leaving.first[walk.head + 1]
+        for arrival in range(arriving.first[walk.tail], arriving.first[walk.tail + 1]):
+            ready_ms = arriving.after_ms[arrival] + walk.time_ms
+            while start < end and leaving.after_ms[start] < ready_ms:
+                start += 1
+            if start == end or count > MAX_CHANGES:
+                break
+            for departure in range(start, end):
+                if arriving.line[arrival] != leaving.line[departure]:
+                    if count < found.shape[1]:
+                        found[0, count], found[1, count] = arrival, departure
+                        found[2, count] = number
+                    count += 1
+    return count

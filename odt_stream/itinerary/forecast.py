@@ -9,7 +9,6 @@ import numpy as np
 from odt_stream.itinerary.course import FLEET_MODE, Break, Course
 from odt_stream.itinerary.plan import Step, Why
 from odt_stream.itinerary.supply import unpacked
-from odt_stream.journeys.journey import Leg
 from odt_stream.journeys.moments import local
 from odt_stream.journeys.planner import Planner
 from odt_stream.model.kernel import Records
@@ -72,7 +71,7 @@ class Forecaster:
 
     def _scheduled(self, step: Step, at_ms: int, before: list[Step]) -> Step | Why:
         hops, step = self._hops(step), self._retimed(step)
-        name, leg = means(step.leg), step.leg
+        name, leg = step.leg.means, step.leg
         if hops is not None and not (len(hops) and hops["tail"][0] >= 0):
             return Why("cancellation", f"The {name} will not call at {leg.places[0].name}.")
         if hops is not None and hops["head"][-1] < 0:
@@ -155,19 +154,13 @@ class Forecaster:
         """Ends the sentence about a break, with the delay that led to it."""
         last = next((step.leg for step in before[::-1] if step.leg.mode != "walk"), None)
         if last and last.ride and last.ride.arrive_late_s >= 30:
-            return f": the {means(last)} is {last.ride.arrive_late_s / 60:.0f} min late."
+            return f": the {last.means} is {last.ride.arrive_late_s / 60:.0f} min late."
         return ": the ride there is late." if last and last.mode == FLEET_MODE else "."
 
 
 def suits(booked_ms: int, ready_ms: int, now_ms: int) -> bool:
     """A pickup must not be possible before the traveller is there, nor keep them waiting long."""
     return min(ready_ms, max(booked_ms, now_ms)) == ready_ms and booked_ms <= ready_ms + 120_000
-
-
-def means(leg: Leg) -> str:
-    if leg.ride:
-        return f"{leg.ride.route.vehicle} {leg.ride.route.name}".strip() or "extra trip"
-    return leg.mode
 
 
 def _part(step: Step, hops: Records, low: int, high: int) -> Step:

@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from odt_stream.itinerary.own import OwnVehicles
-from odt_stream.itinerary.supply import Supply, Waits
+from odt_stream.itinerary.supply import AS_TARIFF, Supply, Waits
 from odt_stream.itinerary.wish import MODES, Aboard, Wish
 from odt_stream.journeys.earliest import earliest_arrivals
-from odt_stream.journeys.graph import WALK, Graph, Layer, chained, links, mirrored_hops
+from odt_stream.journeys.graph import LINK, WALK, Graph, Layer, chained, links, mirrored_hops
 from odt_stream.journeys.journey import Place
 from odt_stream.journeys.query import Query
 from odt_stream.model.errors import InputError
 from odt_stream.model.kernel import Ints, Records
 from odt_stream.network.ranges import spread
+from odt_stream.network.runs import joined
 
 TRANSIT, FLEET = MODES.index("transit"), MODES.index("shared-ride")
 MAX_LEGS = 2_000_000
@@ -66,14 +67,17 @@ def offer_for(supply: Supply, wish: Wish, waits: Waits | None = None) -> Offer:
     graph = planner.windows(query).open(wish.by_ms - wish.from_ms, hiring=True).forwards
     hops = graph.hops
     hops = hops.compress((hops["leave_ms"] >= wish.from_ms) & (hops["arrive_ms"] <= wish.by_ms))
-    table = np.concatenate([graph.layers[1].links, graph.layers[2].links, *own.links()])
-    table = table.compress((table["from_ms"] <= wish.by_ms) & (table["until_ms"] >= wish.from_ms))
-    if waits:
-        _use_waits(table, waits, planner.network.site_of)
+    table = joined([graph.layers[1].links, graph.layers[2].links, *own.links()], LINK)
+    if waits is not None:
+        _use_waits(table, waits)
+    soonest_ms = np.maximum(table["from_ms"], wish.from_ms)
+    table = table.compress(
+        soonest_ms <= np.minimum(table["until_ms"], wish.by_ms - table["time_ms"].astype(np.int64))
+    )
     if wish.aboard:
         onto = _put_aboard(hops, wish.aboard, vertex := own.first_lot + len(supply.lots))
         table = table.compress(table["tail"] != layout.start)
-        table = np.concatenate([table, links(layout.start, np.full(onto, vertex))])
+        table = joined([table, links(layout.start, np.full(onto, vertex))], LINK)
     vertices = own.first_lot + len(supply.lots) + 1
     changes, back = (
         _padded(c, vertices) for c in planner.network.footpaths.changes(wish.traveller)
@@ -94,23 +98,21 @@ def offer_for(supply: Supply, wish: Wish, waits: Waits | None = None) -> Offer:
     hops = hops.take(np.lexsort((hops["position"], hops["run"])))
     span = reached.at_ms, -left.at_ms
     scheduled = _scheduled(supply, wish, hops, *span, graph.boarding_cost)
-    legs = np.concatenate([scheduled, _on_the_grid(wish, rides.links, *span)])
+    legs = joined([scheduled, _on_the_grid(wish, rides.links, *span)], LEG)
     legs["fare"][np.array([mode in wish.passes for mode in MODES])[legs["mode"]]] = 0
     return Offer(supply, wish, legs, hops, (changes, walks), own.first_lot, own.places)
 
 
 def _padded(layer: Layer, vertices: int) -> Layer:
-    return layer._replace(first=np.pad(layer.first, (0, vertices + 1 - len(layer.first)), "edge"))
+    more = np.full(vertices + 1 - len(layer.first), len(layer.links))
+    return layer._replace(first=np.append(layer.first, more))
 
 
-def _use_waits(table: Records, waits: Waits, site_of: Sequence[int]) -> None:
-    fleet = np.flatnonzero(table["mode"] == FLEET)
-    zone_of_vertex = np.append(waits.zone_of_site[site_of], waits.zone_of_origin)
-    zones, of_link = np.unique(zone_of_vertex[table["tail"][fleet]], return_inverse=True)
-    known_ms = np.array([waits.by_zone_ms.get(zone, -1) for zone in zones.tolist()], int)[of_link]
-    fleet, known_ms = fleet[known_ms >= 0], known_ms[known_ms >= 0]
-    table["time_ms"][fleet] += known_ms - table["wait_ms"][fleet]
-    table["wait_ms"][fleet] = known_ms
+def _use_waits(table: Records, waits: Waits) -> None:
+    known_ms = waits.take(table["tail"], mode="clip")
+    more_ms = (known_ms - table["wait_ms"]) * ((table["mode"] == FLEET) & (known_ms != AS_TARIFF))
+    table["time_ms"] += more_ms
+    table["wait_ms"] += more_ms
 
 
 def _put_aboard(hops: Records, aboard: Aboard, vertex: int) -> int:

@@ -9,7 +9,7 @@ from odt_stream.itinerary.chain import on_foot_ms, staying
 from odt_stream.itinerary.legs import TRANSIT, Offer
 from odt_stream.itinerary.uses import uses_of
 from odt_stream.itinerary.wish import MODES, Criteria
-from odt_stream.journeys.journey import Leg, Ride
+from odt_stream.journeys.journey import Leg
 from odt_stream.journeys.query import SHARED
 from odt_stream.model.kernel import Record
 
@@ -105,14 +105,5 @@ def _ride(offer: Offer, leg: Record) -> Step:
             told, stations=(tail - layout.rent, head - layout.give_back) if is_rental else None
         )
     planner, hops = offer.supply.planner, offer.hops[first : last + 1]
-    run, board, alight = (
-        int(hops["run"][0]),
-        int(hops["position"][0]),
-        int(hops["position"][-1]) + 1,
-    )
-    trip_id, day, route, headsign, stops, _ = planner.now.transit.describe(run)
-    places = [planner.network.sites[stop] for stop in stops[board : alight + 1].tolist()]
-    late_s = int(hops["leave_late_s"][0]), int(hops["arrive_late_s"][-1])
-    ride = Ride(trip_id, day, route, headsign, board, alight, *late_s)
-    told = Leg("transit", places, leave_ms, arrive_ms, length_m, fare, ride=ride)
-    return Step(told, run=run)
+    told = planner.now.transit.leg(hops, planner.network.sites)
+    return Step(told._replace(cost=fare), run=int(hops["run"][0]))

@@ -1,19 +1,23 @@
 """What operators offer, and how much of it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from odt_stream.journeys.journey import Place
 from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.stations import Station
 from odt_stream.journeys.tariff import Tariff
-from odt_stream.model.kernel import Ints
+from odt_stream.model.kernel import Ints, Ints32
 from odt_stream.network.runs import Run
 
 _Number = TypeVar("_Number", int, Ints)
 _KINDS, _POSITIONS = 8, 1 << 14
+
+Waits: TypeAlias = Ints32
+"""How many milliseconds a fleet keeps a rider waiting at each vertex up to START, or AS_TARIFF."""
+AS_TARIFF = -1
 
 
 class Lot(NamedTuple):
@@ -62,14 +66,6 @@ class Kind(IntEnum):
 def unpacked(key: int) -> tuple[Kind, int, int]:
     rest, kind = divmod(key, _KINDS)
     return Kind(kind), *divmod(rest, _POSITIONS)
-
-
-class Waits(NamedTuple):
-    """How long a fleet keeps riders waiting, where that is known better than the tariff says."""
-
-    zone_of_site: Ints
-    zone_of_origin: int
-    by_zone_ms: Mapping[int, int]
 
 
 @dataclass(frozen=True)

@@ -44,5 +44,6 @@ def uses_of(offer: Offer) -> Uses:
     rows, all_keys = map(np.concatenate, zip(*parts, strict=True))
     keys, columns = np.unique(all_keys, return_inverse=True)
     limited = np.array([supply.capacity(key) is not None for key in keys.tolist()], bool)
-    matrix = csr_array((np.ones(len(rows)), (rows, columns)), shape=(len(legs), len(keys)))
-    return Uses(keys[limited], matrix[:, np.flatnonzero(limited)])
+    kept, shape = limited[columns], (len(legs), int(limited.sum()))
+    cells = rows[kept], limited.cumsum()[columns[kept]] - 1
+    return Uses(keys[limited], csr_array((np.ones(len(cells[0])), cells), shape))

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 
 from odt_stream.model.kernel import Ints, Records, kernel
 from odt_stream.model.units import NEVER
-from odt_stream.network.runs import order_of
+from odt_stream.network.runs import joined, order_of
 
 WALK = 0
 
@@ -37,7 +37,6 @@ LINK = np.dtype(
         ("preferred", "i4"),  # whether the operator recommends this change
     ]
 )
-_RAW = np.dtype((np.void, LINK.itemsize))
 
 
 class Layout(NamedTuple):
@@ -88,14 +87,13 @@ class Layer(NamedTuple):
 
     @classmethod
     def build(cls, vertices: int, parts: list[Records]) -> Self:
-        raw = np.concatenate([np.empty(0, _RAW), *(part.view(_RAW) for part in parts)])
-        table: Records = raw.view(LINK)
-        first = np.zeros(vertices + 1, np.int64)
-        np.cumsum(np.bincount(table["tail"], minlength=vertices), out=first[1:])
-        return cls(first, table.take(np.argsort(table["tail"], kind="stable")))
+        table = parts[0] if len(parts) == 1 else joined(parts, LINK)
+        layer = cls(np.zeros(vertices + 1, np.int64), np.empty(len(table), LINK))
+        _sort_by_tail(table, layer)
+        return layer
 
     def mirrored(self) -> "Layer":
-        there, back = self.links, self.links.view(_RAW).copy().view(LINK)
+        there, back = self.links, joined([self.links], LINK)
         back["tail"], back["head"] = there["head"], there["tail"]
         back["from_ms"] = -there["until_ms"] - there["time_ms"]
         back["until_ms"] = -there["from_ms"] - there["time_ms"]
@@ -133,6 +131,19 @@ def chained(hops: Records) -> Records:
     """Point each hop at the one before it on its run, or at -1."""
     _chain(hops, np.full(1 << (2 * len(hops)).bit_length(), -1, np.int32))
     return hops
+
+
+@kernel
+def _sort_by_tail(table: Records, layer: Layer) -> None:
+    """A stable counting sort."""
+    first = layer.first
+    for number in range(len(table)):
+        first[table[number].tail] += 1
+    for vertex in range(1, len(first)):
+        first[vertex] += first[vertex - 1]
+    for number in range(len(table) - 1, -1, -1):
+        first[table[number].tail] -= 1
+        layer.links[first[table[number].tail]] = table[number]
 
 
 @kernel

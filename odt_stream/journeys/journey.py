@@ -41,6 +41,13 @@ class Leg(NamedTuple):
     """How long before `leave_ms` a hired vehicle has to be called or unlocked."""
     ride: Ride | None = None
 
+    @property
+    def means(self) -> str:
+        """What it is travelled by, as in "tram 5" or "taxi"."""
+        if self.ride:
+            return f"{self.ride.route.vehicle} {self.ride.route.name}".strip() or "extra trip"
+        return self.mode
+
 
 class Journey(NamedTuple):
     leave_ms: int

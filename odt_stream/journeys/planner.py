@@ -105,7 +105,7 @@ class Planner:
         points = [(place.lat, place.lon) for place in leg.places]
         lat, lon = zip(*points, strict=True)
         car, bike = self.now.wheels
-        router = bike if leg.mode == "bike-share" else car
+        router = bike if leg.mode in ("bike-share", "own-bike") else car
         if leg.mode == "walk":
             points[1:1] = walk_path(self.foot, locate(self.foot, lat, lon), leg.length_m)
         elif leg.mode != "transit" and router:

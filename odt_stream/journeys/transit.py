@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from odt_stream.journeys.graph import chained
+from odt_stream.journeys.journey import Leg, Place, Ride
 from odt_stream.journeys.moments import local
 from odt_stream.journeys.query import Traveller
 from odt_stream.journeys.tariff import Fare
@@ -27,6 +28,21 @@ class Transit:
         if run >= 0:
             return self.runs.describe(run)
         return next(revision.added[run] for revision in self.revisions if run in revision.added)
+
+    def leg(self, hops: Records, sites: Sequence[Place]) -> Leg:
+        """A ride on consecutive hops of one run, at the full fare."""
+        trip_id, day, route, headsign, stops, _ = self.describe(int(hops["run"][0]))
+        first, last = int(hops["position"][0]), int(hops["position"][-1]) + 1
+        late_s = int(hops["leave_late_s"][0]), int(hops["arrive_late_s"][-1])
+        return Leg(
+            "transit",
+            [sites[stop] for stop in stops[first : last + 1].tolist()],
+            int(hops["leave_ms"][0]),
+            int(hops["arrive_ms"][-1]),
+            int(hops["length_m"].sum()),
+            int(hops["cost"].sum()) + round(100 * self.fare.base),
+            ride=Ride(trip_id, day, route, headsign, first, last, *late_s),
+        )
 
     def hops(self, from_ms: int, until_ms: int, traveller: Traveller) -> Records:
         """At least those of a span that the traveller can take, ready to be searched.

@@ -30,7 +30,6 @@ HOP = np.dtype(
         ("previous", "i4"),
     ]
 )
-_RAW = np.dtype((np.void, HOP.itemsize))
 _EPOCH = date(1970, 1, 1)
 
 
@@ -57,12 +56,13 @@ class Runs:
         self.days_long = int(last_s) // 86_400 + 1
         """How many dates a service day can touch."""
         self._leaving_on = lru_cache(8)(self._lay_out)
+        self.describe = lru_cache(16_384)(self._describe)
 
     def number(self, day: date, start: int) -> int:
         """Identifies a run. Runs that are not in the timetable have negative numbers."""
         return day.toordinal() * self.starts + start
 
-    def describe(self, run: int) -> Run:
+    def _describe(self, run: int) -> Run:
         ordinal, start = divmod(run, self.starts)
         number = int(self.timetable.start_trip[start])
         trip = self.timetable.trips[number]
@@ -115,9 +115,10 @@ class Runs:
         return self.hops(run, position, self.gates.of_call[call], calls, times_s)
 
 
-def joined(parts: list[Records]) -> Records:
+def joined(parts: list[Records], kind: np.dtype[np.void] = HOP) -> Records:
     """NumPy joins plain bytes many times faster than it does records."""
-    return np.concatenate([np.empty(0, _RAW), *(part.view(_RAW) for part in parts)]).view(HOP)
+    raw = np.dtype((np.void, kind.itemsize))
+    return np.concatenate([np.empty(0, raw), *(part.view(raw) for part in parts)]).view(kind)
 
 
 def order_of(hops: Records) -> Ints:

@@ -134,6 +134,11 @@ class Timetable:
         return {stop.id: number for number, stop in enumerate(self.stops)}
 
     @cached_property
+    def route_names(self) -> frozenset[str]:
+        """All that a route can be called: its id or its short name."""
+        return frozenset(name for route in self.routes for name in (route.id, route.name))
+
+    @cached_property
     def _within(self) -> dict[int, list[int]]:
         within: dict[int, list[int]] = {}
         for number, stop in enumerate(self.stops):

@@ -73,8 +73,8 @@ class TravellerService(Agent):
         self._outlook = Outlook(planner, terms)
         assert planner.now.wheels.car
         usual_ms = to_ms(terms.tariff.of(FLEET_MODE).wait_s)
-        streets, sites = planner.now.wheels.car.streets, planner.network.sites
-        self._zones = Zones(streets, sites, usual_ms, rules.max_wait_ms)
+        streets = planner.now.wheels.car.streets
+        self._zones = Zones(streets, planner.network, usual_ms, rules.max_wait_ms)
         self._guides: dict[str, Guide] = {}
         self._open: dict[int, Guide] = {}
         """Those with an itinerary or a booking that has not ended, by number."""

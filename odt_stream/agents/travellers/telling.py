@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from datetime import tzinfo
 
 from odt_stream.itinerary.course import Course
-from odt_stream.itinerary.forecast import means
 from odt_stream.itinerary.plan import Step
 from odt_stream.journeys.journey import Place
 from odt_stream.journeys.moments import local
@@ -40,7 +39,7 @@ def new_plan(course: Course, zone: tzinfo, *, is_first: bool) -> str:
     if not course.whole:
         return "Wait for a new plan."
     rides = [
-        f"{means(leg)} at {_clock(leg.leave_ms, zone)} to {leg.places[-1].name}"
+        f"{leg.means} at {_clock(leg.leave_ms, zone)} to {leg.places[-1].name}"
         for leg in (step.leg for step in course.steps)
         if leg.mode != "walk"
     ]
@@ -60,11 +59,11 @@ def new_times(
             verb = "is moved to" if old.booking else "is booked for"
             changes.append(f"The pickup at {leg.places[0].name} {verb} about {when}.")
         elif is_moved and leg.mode != "walk":
-            changes.append(f"The {means(leg)} now leaves {leg.places[0].name} at {when}.")
+            changes.append(f"The {leg.means} now leaves {leg.places[0].name} at {when}.")
         if leg.ride and (is_moved or abs(new.arrival_s - old.arrival_s) >= _NOTICED_S):
             late_min = round(leg.ride.arrive_late_s / 60)
             state = f"{abs(late_min)} min {'late' if late_min > 0 else 'early'}"
-            reasons.append(f"The {means(leg)} is {state if late_min else 'on time again'}.")
+            reasons.append(f"The {leg.means} is {state if late_min else 'on time again'}.")
     if abs((now.arrival_s or 0) - (told.arrival_s or 0)) >= _NOTICED_S:
         changes.append(_arrival(course, zone))
     return (" ".join(changes), " ".join(reasons)) if changes else None

@@ -18,7 +18,7 @@ def wish_of(
     if not 0 <= travel.latest_arrival_s * 1000 <= now_ms + 2 * DAY_MS:
         raise InputError("The latest arrival must be within two days from now.")
     from_s = min(from_s, travel.latest_arrival_s)
-    routes = {name for route in planner.timetable.routes for name in (route.id, route.name)}
+    routes = planner.timetable.route_names
     if unknown := sorted(set(travel.avoid_routes) - routes):
         raise InputError(f'The route "{unknown[0]}" is not in the timetable.')
     if unknown := sorted(set(travel.passes) - routes - set(MODES)):
