@@ -107,7 +107,7 @@ class Wave:
         here, (x, y) = streets.index[taxi.node], self._places
         near = np.hypot(x - streets.x[here], y - streets.y[here]) <= outlook.radius_m
         in_view = near & (outlook.radius_m > 0) & (self._first_mile_ms >= outlook.bound_ms)
-        return self._by_promise[in_view[self._by_promise]]
+        return np.asarray(self._by_promise[in_view[self._by_promise]])
 
     def view(self, taxi: Taxi, seen: Ints) -> View:
         """All that a taxi knows of these parties."""
