@@ -16,6 +16,8 @@ from odt_stream.formats import limits
 from odt_stream.model.errors import InputError
 
 _CHUNK_BYTES = 1 << 22
+_NOT_UTF_8 = re.compile("[\udc80-\udcff]+")
+_SAMPLE = 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -75,7 +77,7 @@ def decode(data: bytes, path: Path) -> str:
     except UnicodeDecodeError:
         text = _mixed(data, path) if encoding.startswith("utf-8") else None
     if text is None:
-        raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252.")
+        raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
     return text.replace("\0", "")  # Fixed-width exports pad with these.
 
 
@@ -85,14 +87,21 @@ def _mixed(data: bytes, path: Path) -> str | None:
 
     if b"\0" in data:
         return None
-    if re.search(rb"[\x80-\xff]{4}", data):
-        log.warning(
-            "%s is read as Windows-1252. If its letters look wrong, save it as UTF-8.", path
-        )
+    escaped = data.decode("utf-8-sig", "surrogateescape")
     try:
-        return re.sub("[\udc80-\udcff]+", as_windows, data.decode("utf-8-sig", "surrogateescape"))
+        text = _NOT_UTF_8.sub(as_windows, escaped)
     except UnicodeDecodeError:
         return None
+    # Code pages cannot be told apart on a few names, so the user is shown one to judge by.
+    at = next(_NOT_UTF_8.finditer(escaped)).start()
+    before = re.split(r"\W", text[max(at - _SAMPLE, 0) : at])[-1]
+    word = before + re.split(r'[\s,;|"]', text[at : at + _SAMPLE])[0]
+    log.warning(
+        '%s is read as Windows-1252, as in "%s". If that is misspelled, save it as UTF-8.',
+        path,
+        word,
+    )
+    return text
 
 
 def open_zip(data: bytes, path: Path) -> zipfile.ZipFile:

@@ -1,6 +1,10 @@
 """Parquet and xlsx, whose cells are spelled out as a clean CSV file would have them."""
 
+import os
 import re
+import subprocess
+import sys
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -18,6 +22,24 @@ _DAY_ZERO = re.compile(r"^(?:1899-12-3[01]|1900-01-(\d\d)) (\d\d)")
 
 
 def parquet(data: bytes, path: Path) -> list[Callable[[], Records]]:
+    """On a damaged file polars can print a panic, or abort. So a child process tries it first."""
+    command = [sys.executable, "-P", "-m", __name__, str(path)]
+    trial = subprocess.run(command, input=data, capture_output=True, check=False)
+    if trial.returncode:
+        damaged = f"{path} cannot be read as Parquet (it is damaged, or memory ran out)."
+        raise InputError(os.fsdecode(trial.stdout) or damaged)
+    names, batches = _parquet_batches(data, path)
+
+    def records() -> Records:
+        yield 0, names
+        yield from enumerate((list(row) for batch in batches() for row in batch.iter_rows()), 1)
+
+    return [records]
+
+
+def _parquet_batches(
+    data: bytes, path: Path
+) -> tuple[list[str], Callable[[], Iterator[pl.DataFrame]]]:
     with _explained(path, "Parquet"):
         frame = pl.scan_parquet(data)
         rows = frame.select(pl.len()).collect().item()
@@ -28,17 +50,16 @@ def parquet(data: bytes, path: Path) -> list[Callable[[], Records]]:
             for position, kind in enumerate(schema.dtypes())
         )
 
-    def records() -> Records:
-        yield 0, schema.names()
+    def batches() -> Iterator[pl.DataFrame]:
         size = 0
         for first in range(0, rows, _BATCH_ROWS):
             with _explained(path, "Parquet"):
                 batch = frame.slice(first, _BATCH_ROWS).collect()
             size += int(batch.estimated_size())
             limits.check_unpacked(path, size)
-            yield from enumerate(map(list, batch.iter_rows()), first + 1)
+            yield batch
 
-    return [records]
+    return schema.names(), batches
 
 
 def _as_text(column: pl.Expr, kind: pl.DataType) -> pl.Expr:
@@ -81,3 +102,17 @@ def _explained(path: Path, kind: str) -> Iterator[None]:
     except (*problems, OSError) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(f"{path} cannot be read as {kind} ({cause}).") from None
+
+
+def _try_parquet(path: Path) -> None:
+    """The child's part. The file comes on stdin, and what is wrong with it goes to stdout."""
+    try:
+        _, batches = _parquet_batches(sys.stdin.buffer.read(), path)
+        deque(batches(), maxlen=0)
+    except InputError as error:
+        sys.stdout.buffer.write(os.fsencode(str(error)))
+        sys.exit(1)
+
+
+if __name__ == "__main__":
+    _try_parquet(Path(sys.argv[1]))

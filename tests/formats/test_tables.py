@@ -42,6 +42,25 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, content):
     assert read(tmp_path / "table") == [("Zoé", 45.75), ("007", 1200)]
 
 
+@pytest.mark.parametrize(("encoding", "word"), [("cp1252", "Dvoršák"), ("cp1250", "Dvořák")])
+def test_text_that_is_not_utf_8_is_shown_as_it_was_read(tmp_path, caplog, encoding, word):
+    (tmp_path / "table").write_bytes(f"id,origin_lat\n{word},1".encode(encoding))
+    ((name, _),) = read(tmp_path / "table")
+    assert (name == word) == (encoding == "cp1252")
+    assert f'as in "{name}"' in caplog.text
+
+
+def test_a_parquet_file_that_crashes_polars_gets_an_error_and_nothing_else(tmp_path, capfd):
+    FRAME.write_parquet(tmp_path / "table", compression="uncompressed")
+    whole = (tmp_path / "table").read_bytes()
+    # A page that claims -64 values makes it ask for exabytes, and abort.
+    head, found, tail = whole.rpartition(b",\x15\x04\x15\x00\x15")
+    (tmp_path / "table").write_bytes(head + found.replace(b"\x04", b"\x7f") + tail)
+    with pytest.raises(InputError, match="cannot be read as Parquet"):
+        read(tmp_path / "table")
+    assert capfd.readouterr().err == ""
+
+
 def test_parquet_cells_are_spelled_as_in_csv(tmp_path):
     FRAME.with_columns(at=datetime(2026, 3, 1, 8), tags=[1]).write_parquet(tmp_path / "t.parquet")
     assert read(tmp_path / "t.parquet") == [("Zoé", 45.75), ("007", 1200)]
