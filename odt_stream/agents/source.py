@@ -11,7 +11,7 @@ from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.router import Router
-from odt_stream.protocol.demand import Booked, Closed, Ended, Invalid
+from odt_stream.protocol.demand import STOPPED, Booked, Closed, Ended, Invalid
 from odt_stream.protocol.driving import (
     Alighted,
     Arrived,
@@ -126,7 +126,7 @@ class Source(Agent):
             yield Booked(self.name, booking, None, None)
             unfinished.append(booking.id)
         for request_id in unfinished:
-            yield Ended(self.name, request_id, "cancelled", "the run was stopped", cut_short=True)
+            yield Ended(self.name, request_id, "cancelled", STOPPED, cut_short=True)
         self._released, self._riders, self._by_row = len(self._bookings), {}, {}
 
     def book(self, booking: Booking, now_ms: int) -> Actions:

@@ -3,6 +3,8 @@
 from odt_stream.model.request import BadRow, Booking, Status
 from odt_stream.protocol.message import Message, message
 
+STOPPED = "the run was stopped"
+
 
 @message
 class FromSource(Message):

@@ -12,7 +12,7 @@ from odt_stream.agents.rider import Rider
 from odt_stream.agents.source import Source
 from odt_stream.model.request import Booking, Request, Status
 from odt_stream.model.units import NEVER
-from odt_stream.protocol.demand import Booked, Closed, Ended, Rebooked
+from odt_stream.protocol.demand import STOPPED, Booked, Closed, Ended, Rebooked
 from odt_stream.protocol.driving import AtStop
 from odt_stream.protocol.feeder import Charter, Chartered, booking_id, ride_id
 from odt_stream.protocol.message import Message
@@ -72,7 +72,7 @@ class Seating(Source, ABC):
     def stop(self, now_ms: int) -> Actions:
         yield from super().stop(now_ms)
         for name in [name for name, case in self._cases.items() if not case.leg]:
-            yield Ended(self.name, name, "cancelled", "the run was stopped", cut_short=True)
+            yield Ended(self.name, name, "cancelled", STOPPED, cut_short=True)
         self._cases = {}
 
     def book(self, booking: Booking, now_ms: int) -> Actions:

@@ -25,7 +25,7 @@ from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER, to_ms
 from odt_stream.protocol.booking import Done, Progress, Refusal
 from odt_stream.protocol.codec import adapter
-from odt_stream.protocol.demand import Booked, Closed, Ended
+from odt_stream.protocol.demand import STOPPED, Booked, Closed, Ended
 from odt_stream.protocol.driving import Boarded
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.traffic import EdgeTimes
@@ -123,6 +123,8 @@ class TravellerService(Agent):
             case TripTimes() | EdgeTimes() if self._take_in(message):
                 yield from (remember(message.kind, message),) if self._rules.resilient else ()
                 yield from self._follow_all()
+            case Progress() if message.reason == STOPPED:
+                pass  # It strands nobody: this service is stopped next.
             case Progress() | Refusal() if guide := self._guides.get(
                 traveller_of(message.id) or ""
             ):
