@@ -21,5 +21,5 @@ def test_it_passes_the_audit_live_and_in_replay_and_one_report_tells_it_all(run,
         assert summary["served_share"] > 0.9
         assert min(summary[name] for name in ("parties_by_taxi", "carpools")) > 0
         assert summary["travellers_arrived"] == summary["travellers"] == 40
-        for words in ("Closures shut", "left the timetable", "The feeder took", "found a driver"):
+        for words in ("Closures shut", "scheduled trips", "The feeder took", "found a driver"):
             assert words in report

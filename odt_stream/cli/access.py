@@ -1,6 +1,7 @@
 """How a command logs in to a broker."""
 
 import os
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,18 +12,20 @@ from odt_stream.model.errors import InputError
 if TYPE_CHECKING:
     from odt_stream.runtime.mqtt import BrokerAddress
 
+broker_option = partial(typer.Option, rich_help_panel="Broker")
+
 CaFile = Annotated[
     Path | None,
-    typer.Option(
+    broker_option(
         metavar="FILE", envvar="ODT_CA_FILE", help="The CA of the broker's TLS certificate."
     ),
 ]
 Username = Annotated[
-    str | None, typer.Option(metavar="NAME", envvar="ODT_USERNAME", help="The broker's user.")
+    str | None, broker_option(metavar="NAME", envvar="ODT_USERNAME", help="The broker's user.")
 ]
 PasswordFile = Annotated[
     Path | None,
-    typer.Option(
+    broker_option(
         metavar="FILE", envvar="ODT_PASSWORD_FILE", help="Holds its password. Or set ODT_PASSWORD."
     ),
 ]

@@ -1,6 +1,7 @@
 """The `odt` command. A command imports what it needs only when it runs, so that help is instant."""
 
 import sys
+from typing import Annotated
 
 import typer
 
@@ -16,6 +17,7 @@ from odt_stream.cli import (
     running,
     sweeping,
 )
+from odt_stream.cli.options import Command
 from odt_stream.cli.output import show_error, start_logging
 from odt_stream.model.errors import InputError
 
@@ -40,8 +42,26 @@ for command in (
     feeding.feeder,
     carpooling.carpool,
 ):
-    app.command()(command)
+    app.command(cls=Command)(command)
 app.add_typer(nodes.app, name="node")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print("odt-stream", version("odt-stream"))
+        raise typer.Exit
+
+
+@app.callback()
+def _own_flags(
+    version: Annotated[
+        bool,
+        typer.Option("--version", metavar="", callback=_show_version, help="Show the version."),
+    ] = False,
+) -> None:
+    """Its callback has done all that there is to do."""
 
 
 def main() -> None:

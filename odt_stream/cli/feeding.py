@@ -10,7 +10,7 @@ from odt_stream.cli.output import notice, show_columns, show_json, show_table
 from odt_stream.model.errors import InputError
 
 _INPUTS = ("network", "gtfs", "date", "demand", "fleet", "vehicles", "capacity", "seed", "traffic")
-_READING = ("column", "start", "end", "day_first", "month_first", "timezone")
+_READING = ("column", "start", "end", "day_first", "timezone")
 _LISTED = 10
 
 

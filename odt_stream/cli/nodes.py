@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from odt_stream.cli.access import CaFile, PasswordFile, Username
-from odt_stream.cli.options import with_settings
+from odt_stream.cli.access import CaFile, PasswordFile, Username, broker_option
+from odt_stream.cli.options import SETTING_FLAGS, Command, with_all_but
 from odt_stream.cli.planning import Realtime
 from odt_stream.cli.running import Host, Port, Speed
 from odt_stream.model.errors import InputError
@@ -33,10 +33,10 @@ class Common:
         Path | None,
         typer.Argument(envvar="ODT_SCENARIO", help="The same for every node. Flags override it."),
     ] = None
-    broker: Annotated[
-        str, typer.Option(metavar="URL", help="mqtt://host:port or mqtts://host:port.")
-    ] = "mqtt://127.0.0.1:1883"
-    run_id: Annotated[str, typer.Option(metavar="NAME", help="The run's name in topics.")] = "main"
+    broker: Annotated[str, broker_option(metavar="URL", help="mqtt[s]://host:port.")] = (
+        "mqtt://127.0.0.1:1883"
+    )
+    run_id: Annotated[str, broker_option(metavar="NAME", help="The run's name in topics.")] = "main"
     state: Annotated[
         Path, typer.Option(metavar="DIR", help="The node keeps its state in DIR/RUN/NAME.sqlite.")
     ] = Path("state")
@@ -64,7 +64,8 @@ def role(name: str) -> Callable[[Callable[..., "Role"]], None]:
         shared = inspect.signature(Common).parameters.values()
         by_name = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared)]
         command.__signature__ = inspect.Signature(by_name)  # type: ignore[attr-defined]
-        app.command(name, context_settings={"auto_envvar_prefix": "ODT"})(with_settings(command))
+        add = app.command(name, cls=Command, context_settings={"auto_envvar_prefix": "ODT"})
+        add(with_all_but(*SETTING_FLAGS["Faults"])(command))
 
     return register
 
@@ -158,7 +159,7 @@ def carpools(launch: "Launch") -> "Role":
 def recorder(
     launch: "Launch",
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The run folder.", show_default="runs/RUN")
+        Path | None, typer.Option(metavar="DIR", help="The run folder (runs/RUN).")
     ] = None,
 ) -> "Role":
     """Gathers the journal, and writes the results."""

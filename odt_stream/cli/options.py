@@ -7,12 +7,9 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on stdout.")]
-Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="The run folder.", show_default="runs/<now>")
-]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a run that is in --out.")]
 Scenario = Annotated[
     Path | None,
     typer.Argument(
@@ -22,43 +19,22 @@ Scenario = Annotated[
 
 # name: type, placeholder, help
 SETTING_FLAGS: dict[str, dict[str, tuple[type, str, str]]] = {
-    "Inputs": {
-        "network": (Path, "PATH", "OpenStreetMap, GraphML, or a folder with nodes and edges."),
-        "demand": (Path, "FILE", "The table of requests."),
+    "Streets, requests and fleet": {
+        "network": (Path, "PATH", "OpenStreetMap, GraphML, or a folder of tables."),
+        "demand": (Path, "FILE", "The table of requests: CSV, xlsx or Parquet."),
+        "synthetic_demand": (float, "PER_HOUR", "Random requests, in place of --demand."),
         "fleet": (Path, "FILE", "The table of vehicles."),
-        "traffic": (Path, "FILE", "Edge times by time of day, known ahead."),
-        "updates": (Path, "FILE", "Delays and closures that come as surprises."),
-        "gtfs": (list[Path], "PATH", "A GTFS zip or folder. Repeatable."),
-        "trip_updates": (Path, "FILE", "Delays and cancellations of its trips, as surprises."),
-        "date": (str, "DATE", "The timetable's day, if it is not the demand's."),
         "vehicles": (int, "N", "This many vehicles at random nodes, in place of --fleet."),
         "capacity": (int, "SEATS", "Seats in each of --vehicles (4)."),
         "seed": (int, "N", "Seeds all that is random (0)."),
     },
-    "Demand": {
-        "synthetic_demand": (float, "PER_HOUR", "Random requests, in place of --demand."),
+    "Reading the requests": {
         "column": (list[str], "OURS=YOURS", "Names a column, as in time=booked_at. Repeatable."),
-        "zones": (Path, "FILE", "Zone shapes, for demand that gives zone ids."),
         "start": (str, "TIME", "Keep the requests made from this time on."),
         "end": (str, "TIME", "Keep the requests made before this time."),
-        "day_first": (bool, "", "Read 03/04/2026 as 3 April."),
-        "month_first": (bool, "", "Read 03/04/2026 as 4 March."),
         "timezone": (str, "NAME", "The local time zone, such as Europe/Lisbon."),
-    },
-    "Travellers": {
-        "travellers": (Path, "FILE", "The table of those who want an itinerary. It needs --gtfs."),
-        "capacities": (Path, "FILE", "The seats and boardings that they compete for."),
-        "parking": (Path, "FILE", "A table of car parks."),
-        "stations": (Path, "FILE", "A table of sharing stations."),
-        "gbfs": (list[str], "DIR|URL", "A GBFS folder or gbfs.json. Repeatable."),
-        "stock": (Path, "FILE", "Changes of the stations' stock, as surprises."),
-        "tariff": (Path, "FILE", "Fares and waits, in TOML."),
-        "replan": (bool, "", "Plan again as news comes, and not just wait for the next (yes)."),
-        "replan_period": (float, "S", "How often every itinerary is looked at again (300)."),
-    },
-    "Carpools": {
-        "carpool_offers": (Path, "FILE", "The table of drivers who offer a seat. It needs --gtfs."),
-        "carpool_requests": (Path, "FILE", "The table of riders who want one."),
+        "day_first": (bool, "", "Whether 03/04/2026 is 3 April or 4 March."),
+        "zones": (Path, "FILE", "Zone shapes, for demand that gives zone ids."),
     },
     "Service": {
         "max_wait": (float, "S", "Pickup is due this long after the rider is ready (600)."),
@@ -71,11 +47,6 @@ SETTING_FLAGS: dict[str, dict[str, tuple[type, str, str]]] = {
     "Dispatch": {
         "strategy": (str, "NAME", "ornina (the default), insertion, greedy, milp or milp-sets."),
         "idle": (str, "NAME", "rebalance (the default), stay or cruise."),
-        "reauction": (
-            bool,
-            "",
-            "Auction a ride again when traffic puts its promise at risk (yes).",
-        ),
         "range": (float, "METRES", "Radio range. It is unlimited if left out."),
         "time_weight": (float, "W", "What a second of driving adds to a bid (1)."),
         "distance_weight": (float, "W", "What a unit of distance cost adds to a bid (0)."),
@@ -83,6 +54,31 @@ SETTING_FLAGS: dict[str, dict[str, tuple[type, str, str]]] = {
         "auction": (float, "S", "The length of a round, which holds one auction (1)."),
         "retry": (float, "S", "How often a request that nobody took is announced (15)."),
         "radio_period": (float, "S", "How often connected sets are worked out (5)."),
+    },
+    "Traffic": {
+        "traffic": (Path, "FILE", "Edge times by time of day, known ahead."),
+        "updates": (Path, "FILE", "Delays and closures that come as surprises."),
+        "reauction": (bool, "", "Auction a ride again if traffic endangers it (yes)."),
+    },
+    "Timetable": {
+        "gtfs": (list[Path], "PATH", "A GTFS zip or folder. Repeatable."),
+        "date": (str, "DATE", "The timetable's day, if it is not the demand's."),
+        "trip_updates": (Path, "FILE", "Delays and cancellations of its trips, as surprises."),
+    },
+    "Travellers": {
+        "travellers": (Path, "FILE", "The table of those who want an itinerary. It needs --gtfs."),
+        "capacities": (Path, "FILE", "The seats and boardings that they compete for."),
+        "parking": (Path, "FILE", "A table of car parks."),
+        "stations": (Path, "FILE", "A table of sharing stations."),
+        "gbfs": (list[str], "DIR|URL", "A GBFS folder or gbfs.json. Repeatable."),
+        "stock": (Path, "FILE", "Changes of the stations' stock, as surprises."),
+        "tariff": (Path, "FILE", "Fares and waits, in TOML."),
+        "replan": (bool, "", "Plan again as news comes (yes)."),
+        "replan_period": (float, "S", "How often every itinerary is looked at again (300)."),
+    },
+    "Carpools": {
+        "carpool_offers": (Path, "FILE", "The table of drivers who offer a seat. It needs --gtfs."),
+        "carpool_requests": (Path, "FILE", "The table of riders who want one."),
     },
     "Feeder": {
         "airport": (str, "PLACE", "The hub to whose trains shared taxis connect."),
@@ -99,7 +95,6 @@ SETTING_FLAGS: dict[str, dict[str, tuple[type, str, str]]] = {
     },
     "Faults": {
         "hosts": (int, "N", "How many nodes the fleet is spread over (1)."),
-        "resilient": (bool, "", "Behave as deployed nodes do, even with no faults (no)."),
         "loss": (float, "SHARE", "The share of messages that a node misses (0)."),
         "duplication": (float, "SHARE", "The share of messages that it gets twice (0)."),
         "latency": (float, "S", "The mean delay of a message, which also reorders them (0)."),
@@ -113,11 +108,28 @@ SETTING_FLAGS: dict[str, dict[str, tuple[type, str, str]]] = {
         "report": (bool, "", "Write report.html into the run folder (yes)."),
     },
 }
+_SPELLINGS = {"day_first": ["--day-first/--month-first"]}
+
+
+class Command(TyperCommand):
+    """Its help shows no placeholder beside a flag that takes no value."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        params = super().get_params(ctx)
+        for param in params:
+            if getattr(param, "is_flag", False):
+                param.metavar = ""
+        return params
 
 
 def with_only(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """As `with_settings`, for a command on which the other settings have no bearing."""
     return functools.partial(with_settings, only=names)
+
+
+def with_all_but(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """As `with_settings`, for a command on which these settings have no bearing."""
+    return with_only(*{name for group in SETTING_FLAGS.values() for name in group} - set(names))
 
 
 def with_settings(command: Callable[..., None], only: Collection[str] = ()) -> Callable[..., None]:
@@ -126,7 +138,13 @@ def with_settings(command: Callable[..., None], only: Collection[str] = ()) -> C
         inspect.Parameter(
             name,
             inspect.Parameter.KEYWORD_ONLY,
-            default=typer.Option(None, metavar=placeholder, help=text, rich_help_panel=panel),
+            default=typer.Option(
+                None,
+                *_SPELLINGS.get(name, ()),
+                metavar=placeholder,
+                help=text,
+                rich_help_panel=panel,
+            ),
             annotation=kind | None,
         )
         for panel, group in SETTING_FLAGS.items()

@@ -16,11 +16,7 @@ def report(
     ],
     out: Annotated[
         Path | None,
-        typer.Option(
-            metavar="FILE",
-            help="The page to write.",
-            show_default="RUN/report.html, or comparison.html",
-        ),
+        typer.Option(metavar="FILE", help="The page (RUN/report.html, or comparison.html)."),
     ] = None,
     json: Json = False,
 ) -> None:

@@ -57,7 +57,7 @@ def sweep(
     ] = None,
     workers: Annotated[
         int | None,
-        typer.Option(metavar="N", min=1, help="Local processes.", show_default="one per core"),
+        typer.Option(metavar="N", min=1, help="Local processes (one per core)."),
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="URL", help="Run on this Dask cluster: tcp://host:8786.")
@@ -68,9 +68,7 @@ def sweep(
     out: Annotated[
         Path | None,
         typer.Option(
-            metavar="DIR",
-            help="The sweep's folder. A sweep that is already there is resumed.",
-            show_default="runs/sweep-<now>",
+            metavar="DIR", help="Its folder (runs/sweep-<now>). One that is there is resumed."
         ),
     ] = None,
     overwrite: Annotated[

@@ -16,7 +16,7 @@ from odt_stream.protocol.driving import Alighted, Boarded, Drove
 from odt_stream.protocol.feeder import Routed, booking_id
 from odt_stream.protocol.journal import Header
 from odt_stream.protocol.message import Message
-from odt_stream.protocol.travel import AboutTraveller, Replanned
+from odt_stream.protocol.travel import SERVICE, AboutTraveller, Replanned
 from odt_stream.protocol.v2v import Allocation, Broadcast
 from odt_stream.scenario.settings import Settings
 
@@ -53,6 +53,7 @@ class Figures:
         self._statuses: Counter[str] = Counter()
         self._driven_cm: Counter[str] = Counter()
         self._late = self._unfinished = self._messages = self._solves = self._solves_optimal = 0
+        self._changes_of_plan = 0
         self._wait_ms = self._delay_ms = self._direct_cm = self._empty_cm = 0
 
     def add(self, message: Message) -> None:
@@ -79,6 +80,9 @@ class Figures:
                 outcome.status, outcome.reason = message.status, message.reason
                 outcome.cut_short = message.cut_short
                 self._unfinished += message.cut_short
+                if _is_change_of_plan(message):
+                    outcome.reason = "the traveller changed plan"
+                    self._changes_of_plan += 1
                 self._finish_if_complete(message.request)
             case Rebooked():
                 self._open.pop(message.replaces, None)
@@ -157,8 +161,16 @@ class Figures:
             "profit": round(self.income - self.cost, 4),
             "messages": self._messages,
         }
+        if self.travellers.asked:
+            summary["cancelled_by_travellers"] = self._changes_of_plan
         if self._solves:
             summary |= {"solves": self._solves, "solves_optimal": self._solves_optimal}
         return (
             summary | self._feeder.summary() | self.travellers.summary() | self.carpools.summary()
         )
+
+
+def _is_change_of_plan(ended: Ended) -> bool:
+    """The travellers' service cancels a ride to move it, or to go another way."""
+    is_own = ended.request.startswith(f"@{SERVICE}/")
+    return is_own and ended.status == "cancelled" and not ended.cut_short

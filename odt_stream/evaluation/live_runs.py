@@ -2,30 +2,15 @@
 
 import asyncio
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 from odt_stream.evaluation.runs import Summary, Watcher, recording
-from odt_stream.formats.demand import Demand
-from odt_stream.formats.instances import is_instance
 from odt_stream.protocol.codec import Topics
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.runtime.folder import RunFolder
 from odt_stream.runtime.live import LiveRun
 from odt_stream.runtime.mqtt import BrokerAddress, check_reachable
-from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.rehearsal import rehearse_for
-from odt_stream.scenario.loading import load_world
-from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.world import World
-
-
-def open_live_world(scenario: Path | None, changes: dict[str, Any]) -> World:
-    """As `open_world`, except that a live run can do without demand."""
-    if scenario and (not scenario.is_file() or is_instance(scenario)):
-        return open_world(scenario, changes)
-    settings = Settings.from_toml(scenario) if scenario else Settings()
-    return load_world(settings.overridden(changes), demand=Demand([], []))
 
 
 def live(

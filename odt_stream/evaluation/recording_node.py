@@ -1,6 +1,5 @@
 """The recorder of a deployed run: it gathers every node's entries into one run folder."""
 
-import json
 import logging
 import math
 import os
@@ -10,8 +9,7 @@ from pathlib import Path
 from odt_stream.evaluation.report.findings import Findings
 from odt_stream.evaluation.report.page import write_report
 from odt_stream.evaluation.requests_csv import RequestsWriter
-from odt_stream.evaluation.runs import header_of
-from odt_stream.evaluation.travellers_csv import write_travellers
+from odt_stream.evaluation.runs import header_of, write_results
 from odt_stream.model.errors import InputError
 from odt_stream.protocol import journal
 from odt_stream.protocol.codec import BadMessageError
@@ -154,10 +152,8 @@ class Recording(Duty):
             for entry in folder.entries_with_lines():
                 findings.add(*entry)
             rows.finish()
-        write_travellers(findings.figures.travellers, folder.travellers)
-        findings.figures.carpools.write(folder.carpools)
         summary, still_open = findings.figures.summary(), findings.figures.still_open
-        folder.summary.write_text(json.dumps(summary, indent=2) + "\n")
+        write_results(folder, findings.figures, summary)
         if self._world.settings.report:
             write_report(folder.report, {folder.name: findings})
         fields = {"event": "results", "requests": summary["requests"], "open": still_open}

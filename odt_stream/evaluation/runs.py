@@ -75,12 +75,17 @@ def recording(
             yield board, summary
         finally:
             rows.finish()
-            write_travellers(findings.figures.travellers, folder.travellers)
-            findings.figures.carpools.write(folder.carpools)
             summary |= findings.figures.summary()
-            folder.summary.write_text(json.dumps(summary, indent=2) + "\n")
+            write_results(folder, findings.figures, summary)
     if world.settings.report:
         write_report(folder.report, {folder.name: findings})
+
+
+def write_results(folder: RunFolder, figures: Figures, summary: Summary) -> None:
+    """The files that can be written only once the run has ended, but for the report."""
+    write_travellers(figures.travellers, folder.travellers)
+    figures.carpools.write(folder.carpools)
+    folder.summary.write_text(json.dumps(summary, indent=2) + "\n")
 
 
 def header_of(world: World) -> Header:

@@ -3,7 +3,7 @@
 import logging
 import random
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from pathlib import Path
@@ -38,8 +38,12 @@ class Demand:
         return len(self.bookings) + len(self.bad_rows)
 
     def within(self, window: Window) -> "Demand":
-        bookings = [row for row in self.bookings if window.holds(row.time_ms)]
-        bad = [row for row in self.bad_rows if row.time_ms is None or window.holds(row.time_ms)]
+        return self.keeping(lambda row: row.time_ms is None or window.holds(row.time_ms))
+
+    def keeping(self, wanted: Callable[[Booking | BadRow], bool]) -> "Demand":
+        """Some of the rows, numbered afresh."""
+        bookings = [row for row in self.bookings if wanted(row)]
+        bad = [row for row in self.bad_rows if wanted(row)]
         kept = sorted([row.row for row in bookings] + [row.row for row in bad])
         position = {old: new for new, old in enumerate(kept)}
         return Demand(
@@ -111,7 +115,8 @@ def read_demand(path: Path, streets: Streets, reading: Reading | None = None) ->
     for report in reports:
         log.warning("%s The row is kept as invalid.", report)
     if more := len(demand.bad_rows) - len(reports):
-        log.warning("%s: %s more rows are invalid. See requests.csv.", path, f"{more:,}")
+        rest = "1 more row is" if more == 1 else f"{more:,} more rows are"
+        log.warning("%s: %s invalid. See requests.csv.", path, rest)
     return demand
 
 

@@ -1,7 +1,9 @@
 """Finds the demand's columns under the names that other systems, or the user, give them."""
 
+import logging
 from collections.abc import Collection, Mapping, Sequence
 
+from odt_stream.formats.column_hints import as_flags, guess_columns
 from odt_stream.formats.table import Table, column_name
 from odt_stream.model.errors import InputError
 
@@ -15,6 +17,7 @@ COLUMNS = (
     *("seats", "wheelchairs", "earliest_pickup", "latest_pickup", "latest_dropoff"),
     *("max_ride_s", "cancel_time", "no_show"),
 )
+_CHANGE_THE_LOAD = ("seats", "wheelchairs")
 
 # Our name, and theirs in order of preference.
 _LAYOUTS: dict[str, dict[str, tuple[str, ...]]] = {
@@ -42,6 +45,8 @@ _LAYOUTS: dict[str, dict[str, tuple[str, ...]]] = {
     },
 }
 
+log = logging.getLogger(__name__)
+
 
 def apply_layout(table: Table, chosen: Mapping[str, str], has_hub: bool = False) -> str:
     """Give the table our column names, and say whose layout it has. `chosen` is `--column`."""
@@ -56,17 +61,31 @@ def apply_layout(table: Table, chosen: Mapping[str, str], has_hub: bool = False)
     if not table.find_header(lambda names: _match(names, chosen, enough) is not None):
         if missing := [theirs for theirs in chosen.values() if not table.has(theirs)]:
             raise table.lacks(missing, advice="Check --column.")
-        advice = "Name yours with --column, as in --column time=booked_at."
-        raise table.lacks(BY_NODE, BY_POSITION, advice=advice)
+        raise table.lacks(BY_NODE, BY_POSITION, advice=_advice(table.columns, chosen))
     match = _match(table.columns, chosen, enough)
     assert match
     layout, names = match
+    for ours, theirs in guess_columns(table.columns, names).items():
+        if ours in _CHANGE_THE_LOAD:
+            flag = as_flags({ours: theirs})
+            log.warning(
+                '%s: the column "%s" is not read unless you pass %s.', table.path, theirs, flag
+            )
     table.rename(names)
     if any(ours.endswith(("_lat", "_zone")) for ours in chosen):
         # An `origin` beside the chosen columns is likely to be an address.
         for end in {"origin", "destination"} - chosen.keys():
             table.columns.pop(end, None)
     return layout
+
+
+def _advice(header: Collection[str], chosen: dict[str, str]) -> str:
+    """The flags that are still missing, with a guess at the table's own name where there is one."""
+    guesses = guess_columns(header, chosen)
+    named = {*header, *chosen, *guesses}
+    needed = BY_POSITION if named.intersection(BY_POSITION[1:]) else BY_NODE
+    unknown = {ours: "YOURS" for ours in needed if ours not in named}
+    return f"Name yours, as by adding: {as_flags(guesses | unknown)}"
 
 
 def _match(

@@ -1,5 +1,6 @@
 """Reads a network of any kind. A file's kind is told from its content, and not from its name."""
 
+import logging
 from pathlib import Path
 
 from odt_stream.formats import files, limits
@@ -14,6 +15,9 @@ _KINDS = (
     "or a folder with nodes.csv and edges.csv."
 )
 _SMALL_FOLDER_BYTES = 100_000
+_SLOW_FILE_BYTES = 1_000_000
+
+log = logging.getLogger(__name__)
 
 
 def read_network(path: Path, mode: Mode = "car") -> Streets:
@@ -31,6 +35,8 @@ def read_network(path: Path, mode: Mode = "car") -> Streets:
 
 
 def _read_file(path: Path, mode: Mode) -> Streets:
+    if path.stat().st_size > _SLOW_FILE_BYTES:
+        log.info("Building the %s network of %s. It is kept for next time.", mode, path)
     with files.unpacked(path) as file:
         start = file.read(8192).replace(b"\0", b"")
     if b"<graphml" in start:

@@ -35,5 +35,12 @@ def snap(streets: Streets, lat: float, lon: float, name: str) -> str:
         raise OffMapError(f"{name} {lat},{lon} is not a latitude and longitude")
     node, distance_m = streets.snap(*streets.projection.to_plane(lat, lon))
     if distance_m > MAX_SNAP_M:
-        raise OffMapError(f"{name} {lat},{lon} is {distance_m / 1000:,.1f} km from any street")
+        problem = f"{name} {lat},{lon} is {distance_m / 1000:,.1f} km from any street"
+        if distance_m < 2 * MAX_SNAP_M:
+            problem += f", and the limit is {MAX_SNAP_M} m"
+        elif (
+            abs(lon) <= 90 and streets.snap(*streets.projection.to_plane(lon, lat))[1] <= MAX_SNAP_M
+        ):
+            problem += " (latitude and longitude seem to be swapped)"
+        raise OffMapError(problem)
     return streets.ids[node]

@@ -82,7 +82,7 @@ class Calendar:
                     return seconds
             if (on_clock := clock_seconds(text)) is not None:
                 return on_clock
-            raise CellError(f'{name} is "{text}", which is not seconds, HH:MM[:SS] or ISO 8601')
+            raise CellError(f'{name} is "{text}", which is not seconds, HH:MM[:SS] or a date')
         if self.midnight is None:
             raise CellError(f"{name} has a date, but the demand's times have none")
         if moment.tzinfo is None or self.midnight.tzinfo is None:

@@ -17,8 +17,9 @@ from odt_stream.protocol.carpools import Posted
 from odt_stream.protocol.codec import BadMessageError
 from odt_stream.protocol.demand import Booked, Ended, Invalid
 from odt_stream.protocol.feeder import booking_id
+from odt_stream.protocol.message import Message
 from odt_stream.protocol.traffic import EdgeTimes
-from odt_stream.protocol.travel import Offered
+from odt_stream.protocol.travel import Asked, Itinerary, Offered, Restocked
 from odt_stream.runtime.folder import RunFolder
 from odt_stream.runtime.nodes.sense import Sense
 from odt_stream.scenario.loading import load_world
@@ -28,18 +29,21 @@ from odt_stream.scenario.world import World
 if TYPE_CHECKING:
     from odt_stream.scenario.travelling import Travelling
 
+_TRAVELS = Offered, Asked, Itinerary, Restocked
 
-def open_world(scenario: Path | None, changes: dict[str, Any]) -> World:
+
+def open_world(scenario: Path | None, changes: dict[str, Any], needs_demand: bool = True) -> World:
     """The world of a scenario, instance or run folder with `changes`, or of the changes alone."""
+    demand = None if needs_demand else Demand([], [])
     if scenario is None:
-        return load_world(Settings.checked(changes))
+        return load_world(Settings.checked(changes), demand=demand)
     if scenario.is_dir():
         return _recorded_world(RunFolder.open(scenario), changes)
     if not scenario.exists():
         raise InputError(f"{scenario} does not exist.")
     if is_instance(scenario):
         return _instance_world(scenario, changes)
-    return load_world(Settings.from_toml(scenario).overridden(changes))
+    return load_world(Settings.from_toml(scenario).overridden(changes), demand=demand)
 
 
 def _instance_world(path: Path, changes: dict[str, Any]) -> World:
@@ -58,10 +62,13 @@ def _recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
     if "network" in changes:
         raise InputError("A recorded run keeps its own streets. Leave out --network.")
     demand = Demand([], [], Calendar(folder.header.midnight))
-    news, carpools = [], []
+    news, carpools, travels = [], [], []
     cancelled_ms: dict[str, int] = {}
     sense, ids = Sense(folder.streets, folder.header.fleet), set()
-    for at_ms, message in folder.entries(Booked, Invalid, Ended, EdgeTimes, Posted):
+    for at_ms, message in folder.entries(Booked, Invalid, Ended, EdgeTimes, Posted, *_TRAVELS):
+        if isinstance(message, _TRAVELS):
+            travels.append((at_ms, message))
+            continue
         try:
             sense.check(message, NEVER)
         except BadMessageError as error:
@@ -84,36 +91,24 @@ def _recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
         replace(b, cancel_ms=cancelled_ms.get(b.id)) if b.cancel_ms is None else b
         for b in demand.bookings
     ]
-    demand = _without_own_bookings(demand)
+    # The run's own services will make their bookings again.
+    demand = demand.keeping(lambda row: not row.id.startswith(OWN_BOOKINGS))
     # The recording stands in for the files, which may have changed or gone.
     files = ("network", "demand", "fleet", "traffic", "updates", "gtfs", "trip_updates")
     unread = dict.fromkeys((*files, *TRAVEL_FILES, *CARPOOL_FILES))
     recorded = folder.settings.model_copy(update=unread)
     settings = recorded.overridden(changes)
     fleet = _resized(folder.header.fleet, settings)
-    surroundings = folder.profile, _updates(news), folder.transit, _travelling(folder)
+    surroundings = folder.profile, _updates(news), folder.transit, _travelling(travels)
     return load_world(settings, folder.streets, demand, fleet, *surroundings, carpools)
 
 
-def _travelling(folder: RunFolder) -> "Travelling | None":
-    if not (folder.timetable_file.exists() and any(folder.entries(Offered))):
+def _travelling(entries: Sequence[tuple[int, Message]]) -> "Travelling | None":
+    if not any(isinstance(message, Offered) for _, message in entries):
         return None
-    from odt_stream.scenario.travelling import RECORDED, Travelling
+    from odt_stream.scenario.travelling import Travelling
 
-    return Travelling.recorded(list(folder.entries(*RECORDED)))
-
-
-def _without_own_bookings(demand: Demand) -> Demand:
-    """The services that made them will make them again."""
-    bookings = [b for b in demand.bookings if not b.id.startswith(OWN_BOOKINGS)]
-    bad_rows = [b for b in demand.bad_rows if not b.id.startswith(OWN_BOOKINGS)]
-    kept = sorted([b.row for b in bookings] + [b.row for b in bad_rows])
-    rows = {old: new for new, old in enumerate(kept)}
-    return replace(
-        demand,
-        bookings=[replace(b, row=rows[b.row]) for b in bookings],
-        bad_rows=[replace(b, row=rows[b.row]) for b in bad_rows],
-    )
+    return Travelling.recorded(entries)
 
 
 def _updates(news: list[EdgeTimes]) -> list[tuple[int, EdgeUpdate]]:

@@ -50,10 +50,16 @@ def load_world(
     carpools: Sequence[Posted] = (),
 ) -> World:
     """Read what the settings name. The other arguments stand in for what they do not."""
+    # What is plainly missing is said before the slow part, which is reading the network.
+    if not (settings.network or streets):
+        raise InputError("There is no network. Pass --network, a scenario file or a run folder.")
+    if not (settings.demand or settings.synthetic_demand or settings.travellers or demand):
+        raise InputError("There is no demand. Pass --demand FILE, or --synthetic-demand PER_HOUR.")
+    if not (settings.fleet or settings.vehicles or fleet):
+        raise InputError("There is no fleet. Pass --fleet FILE, or --vehicles N.")
     if settings.network:
         streets = read_network(settings.network)
-    if streets is None:
-        raise InputError("There is no network. Pass --network, a scenario file or a run folder.")
+    assert streets
     transit = load_transit(settings, streets, transit)
     if settings.travellers and not (demand and demand.calendar.midnight):
         from odt_stream.formats.travellers import travellers_calendar
@@ -73,8 +79,6 @@ def load_world(
     carpools = _carpools(settings, demand.calendar, carpools)
     if carpools and transit is None:
         raise InputError("Carpools in a run need a timetable. Pass --gtfs, or use odt carpool.")
-    if not (settings.fleet or settings.vehicles or fleet):
-        raise InputError("There is no fleet. Pass --fleet FILE, or --vehicles N.")
     if settings.traffic:
         profile = read_traffic(settings.traffic, streets, demand.calendar)
     if settings.updates:
@@ -111,8 +115,7 @@ def _demand(settings: Settings, streets: Streets, given: Demand | None, hub: Hub
         return read_demand(settings.demand, streets, reading)
     if settings.synthetic_demand and ("synthetic_demand" in changed or not (given and given.rows)):
         return synthetic_demand(streets, settings.synthetic_demand, reading)
-    if given is None:
-        raise InputError("There is no demand. Pass --demand FILE, or --synthetic-demand PER_HOUR.")
+    assert given
     if reading.day_first is not None:
         given = replace(given, calendar=replace(given.calendar, day_first=reading.day_first))
     if given.rows and not changed.isdisjoint(("start", "end")):

@@ -28,6 +28,10 @@ FEEDER_SETTINGS = (
     *("airport", "line", "radius", "first_mile_bound", "lead_time", "transfer_buffer"),
     *("first_mile_walk", "max_pickups", "pool", "solver", "dpop_memory"),
 )
+FAULT_SETTINGS = (
+    *("hosts", "resilient", "loss", "duplication", "latency", "partitions", "crashes"),
+    *("outage", "breakdowns", "clock_skew"),
+)
 
 
 class Settings(BaseModel):
@@ -66,7 +70,6 @@ class Settings(BaseModel):
     start: str | None = None
     end: str | None = None
     day_first: bool | None = None
-    month_first: bool | None = None
     timezone: str | None = None
 
     strategy: Strategy = "ornina"
@@ -103,6 +106,7 @@ class Settings(BaseModel):
 
     hosts: int = Field(default=1, ge=1, le=10_000)
     resilient: bool = False
+    """A node sets it, so that its run is audited and replayed as a deployment. It has no flag."""
     loss: float = Field(default=0, ge=0, le=0.9)
     duplication: float = Field(default=0, ge=0, le=1)
     latency: float = Field(default=0, ge=0, le=600)
@@ -156,8 +160,6 @@ class Settings(BaseModel):
     def _no_rivals(self) -> Self:
         if self.demand and self.synthetic_demand:
             raise ValueError("give either a demand file or synthetic demand, but not both")
-        if self.day_first and self.month_first:
-            raise ValueError("give either --day-first or --month-first, but not both")
         if self.fleet and (self.vehicles or self.capacity):
             raise ValueError("give either a fleet file, or vehicles and capacity, but not both")
         return self
@@ -183,7 +185,7 @@ class Settings(BaseModel):
             raise InputError(f"{where}{_explain(error)}.") from None
 
     def overridden(self, changes: Mapping[str, Any]) -> "Settings":
-        """One way of giving the fleet, the demand or the order of dates replaces the other.
+        """One way of giving the fleet or the demand replaces the other.
 
         The result's `model_fields_set` names just the changes.
         """
@@ -192,9 +194,8 @@ class Settings(BaseModel):
             values |= {"vehicles": None, "capacity": None}
         if "vehicles" in changes:
             values["fleet"] = None
-        for rivals in ({"demand", "synthetic_demand"}, {"day_first", "month_first"}):
-            if any(changes.get(name) for name in rivals):
-                values |= dict.fromkeys(rivals)
+        if changes.get("demand") or changes.get("synthetic_demand"):
+            values |= {"demand": None, "synthetic_demand": None}
         return Settings.model_construct(set(changes), **dict(self.checked(values | dict(changes))))
 
     def reading(self) -> Reading:
@@ -202,7 +203,7 @@ class Settings(BaseModel):
             dict(pair.split("=", 1) for pair in self.column),
             self.start,
             self.end,
-            True if self.day_first else False if self.month_first else None,
+            self.day_first,
             ZoneInfo(self.timezone) if self.timezone else None,
             self.zones,
             self.seed,

@@ -50,7 +50,7 @@ class Travelling:
 
     @classmethod
     def recorded(cls, entries: Sequence[tuple[int, Message]]) -> "Travelling":
-        """From a journal's entries of the kinds in `RECORDED`."""
+        """From a journal's entries. Those of other kinds are passed over."""
         terms, wishes, stock = Terms(), dict[tuple[type, str], tuple[int, Travel | Quit]](), []
         for at_ms, said in entries:
             match said:
@@ -83,9 +83,6 @@ class Travelling:
         policy = Policy(settings.replan, to_ms(settings.replan_period), stays_open)
         script = [*self.stock, *self.wishes]
         return TravellerService(script, planner, self.terms, world.rules, policy)
-
-
-RECORDED = Offered, Asked, Itinerary, Restocked
 
 
 def load_travelling(

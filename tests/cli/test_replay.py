@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+from importlib.metadata import version
 
 import pytest
 
@@ -112,7 +113,11 @@ def test_bad_input_gets_one_line_and_exit_2(scenario, tmp_path, arguments, messa
 
 def test_every_setting_has_a_flag_whose_help_gives_its_default():
     flags = {name: flag for group in SETTING_FLAGS.values() for name, flag in group.items()}
-    assert flags.keys() == Settings.model_fields.keys()
+    assert flags.keys() == Settings.model_fields.keys() - {"resilient"}
     for name, default in Settings():
         if isinstance(default, int | float) and not isinstance(default, bool):
             assert f"({default:g})" in flags[name][2]
+
+
+def test_the_version_is_the_distributions():
+    assert odt("--version").stdout == f"odt-stream {version('odt-stream')}\n"

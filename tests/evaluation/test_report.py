@@ -48,9 +48,15 @@ def test_occupancy_counts_bookings_on_board(run):
 
 def test_refusals_are_counted_by_place_and_like_reasons_together(run):
     tally = Findings.read(run(HEAD + "a,0,C,D,9\nb,0,B,B,1\nc,0,D,D,1\nd,0,A,B,1").folder).tally
-    assert tally.refused_at == {"C": 1}
+    assert tally.rejected_at == {"C": 1}
     reasons = {(r.status, r.requests, r.example) for r in tally.reasons.values()}
     assert reasons == {("rejected", 1, "a"), ("invalid", 2, "b")}
+
+
+def test_the_report_tells_bad_rows_from_riders_whom_the_fleet_failed(run):
+    page = run(HEAD + "a,0,C,D,9\nb,0,B,B,1\nc,0,D,D,1\nd,0,A,B,1").folder.report.read_text()
+    assert "served 1 of 4 requests (25.0%)" in page
+    assert "include 2 invalid rows. Of the other 2, the fleet served 50.0%." in page
 
 
 def test_a_timeline_stays_small_and_exact_however_long_the_run():

@@ -53,6 +53,15 @@ def test_a_cell_gives_what_a_replay_with_its_settings_gives(run, scenario):
         assert summarise(cell.world(world)) == alone.summary
 
 
+def test_a_target_that_bad_rows_put_out_of_reach_is_explained(scenario, caplog):
+    write(scenario.parent / "demand.csv", "id,time,origin,destination\nr,0,A,K\ns,soon,A,K")
+    study = sweep_of(scenario, seeds=1)
+    study.run(here)
+    study.write_results(0.95)
+    for told in (caplog.text, study.ledger.page.read_text()):
+        assert "at least 50.0% of requests are invalid" in told
+
+
 def test_a_given_fleet_keeps_its_vehicles_when_seats_are_swept(scenario):
     fleet = write(scenario.parent / "fleet.csv", "id,start,capacity\nbus,C,9")
     world, cells = open_grid(scenario, {"fleet": fleet}, {"capacity": [2]}, 1)

@@ -23,7 +23,7 @@ def globe(tmp_path):
         ("0,B,B", 'the origin and the destination are the same node, "B"'),
         ("0,B,Z", 'destination "Z" is not a node of the network'),
         ("0,,B", "origin is empty"),
-        ("soon,A,B", 'time is "soon", which is not seconds, HH:MM[:SS] or ISO 8601'),
+        ("soon,A,B", 'time is "soon", which is not seconds, HH:MM[:SS] or a date'),
         ("-5,A,B", "time is -5, which is not within ten years after the first midnight"),
         ("0,A,B,1.5", "seats is 1.5, which is not a whole number"),
         ("0,A,B,nan", 'seats is "nan", which is not a number'),

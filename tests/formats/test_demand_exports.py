@@ -1,10 +1,12 @@
 import json
+from dataclasses import replace
 
 import pytest
 
 from odt_stream.formats.demand import read_demand
 from odt_stream.formats.network import read_network
 from odt_stream.model.errors import InputError
+from odt_stream.network.projection import Projection
 from odt_stream.runtime.opening import open_world
 from odt_stream.scenario.settings import Settings
 from tests.kit import street, write
@@ -56,7 +58,7 @@ def test_a_date_that_reads_both_ways_needs_a_flag_or_another_row(seconds):
     with pytest.raises(InputError, match=r"row 2: .* could be 3 April or 4 March\. Pass --day-"):
         seconds(*times)
     assert seconds(*times, day_first=True) == [0, 86_400]
-    assert seconds(*times, month_first=True) == [0, 31 * 86_400]
+    assert seconds(*times, day_first=False) == [0, 31 * 86_400]
     assert seconds(*times, "13/04/2026") == [0, 86_400, 10 * 86_400]
 
 
@@ -89,6 +91,26 @@ def test_columns_can_be_named_and_rows_without_ids_are_numbered(read):
     assert [(b.id, b.time_ms, b.origin) for b in found] == [("1", 60_000, "A"), ("2", 90_000, "B")]
     with pytest.raises(InputError, match=r"needs the columns when.*Check --column"):
         read(text, column="time=when")
+
+
+def test_the_flags_that_an_error_suggests_read_the_table(read, streets):
+    text = "Booking ref,Booked at,Pickup lat,Pickup lon,Dropoff lat,Dropoff lon,Pax\n"
+    text += "b1,60,45.76,4.85,45.76,4.88,3"
+    with pytest.raises(InputError) as error:
+        read(text, column="time=Booked at")
+    suggested = str(error.value).partition("adding:")[2].split()[1::2]
+    assert len(suggested) == 6
+    streets = replace(streets, projection=Projection(45.76, 4.85))
+    (found,) = read(text, streets, column=["time=Booked at", *suggested]).bookings
+    assert (found.id, found.time_ms, found.seats) == ("b1", 60_000, 3)
+    with pytest.raises(InputError, match=r"adding: --column time=YOURS$"):
+        read("Zeit,origin,destination\n60,A,B")
+
+
+def test_a_party_size_under_another_name_is_not_passed_over_in_silence(read, caplog):
+    (found,) = read("time,origin,destination,Passengers\n60,A,B,3").bookings
+    assert found.seats == 1
+    assert "unless you pass --column seats=passengers" in caplog.text
 
 
 def test_fleetpys_layout_is_known_by_its_header(read):

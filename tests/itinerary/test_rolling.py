@@ -1,8 +1,12 @@
 import pytest
 
 from odt_stream.protocol.demand import Booked
+from odt_stream.protocol.driving import Boarded
+from odt_stream.protocol.travel import Itinerary
 from odt_stream.runtime.opening import open_world
-from tests.itinerary.runs import Day, traveller
+from odt_stream.runtime.switchboard import Switchboard
+from odt_stream.runtime.virtual import run_virtual
+from tests.itinerary.runs import Day, settings, traveller
 from tests.journeys.kit import lon
 from tests.kit import Runner
 
@@ -62,10 +66,20 @@ def test_a_plan_that_still_works_is_changed_only_for_a_real_gain(tmp_path, delay
     assert day.causes("ann") == ["gain"] * (taken == "slow")
 
 
+def test_stopping_the_run_does_not_strand_a_traveller_on_board(tmp_path):
+    world = open_world(None, settings(tmp_path, *LAST_MILE, fleet="V1,K,4"))
+    heard = []
+    board = Switchboard(world.agents(), world.start_ms, lambda _, said: heard.append(said))
+    run_virtual(board, lambda: any(isinstance(said, Boarded) for said in heard))
+    last = [said for said in heard if isinstance(said, Itinerary)][-1]
+    assert (last.status, last.reason) == ("cancelled", "The run was stopped.")
+
+
 def test_a_late_train_moves_the_pickup(tmp_path):
     day = Day(tmp_path, *LAST_MILE, ["08:05,train,300"], fleet="V1,K,4")
     assert day["ann"] == "A 08:00 train H 08:15, H 08:15 shared-ride K 08:18"
-    assert day.result["'@travellers/ann/1"] == "cancelled: the rider cancelled"
+    assert day.result["'@travellers/ann/1"] == "cancelled: the traveller changed plan"
+    assert day.result.summary["cancelled_by_travellers"] == day.result.summary["cancelled"]
     moved = next(told for told in day.told("ann") if "moved" in told.change)
     assert moved.reason == "The bus train is 5 min late."
 

@@ -17,6 +17,11 @@ def minutes(seconds: float) -> str:
     return f"{seconds / 60:,.1f} min"
 
 
+def total_time(seconds: float) -> str:
+    """Of many people together, which can come to days."""
+    return minutes(seconds) if abs(seconds) < 7200 else f"{seconds / 3600:,.1f} hours"
+
+
 def km(value: float) -> str:
     return f"{value:,.0f} km" if value >= 10 else f"{value:.2f} km"
 
@@ -52,7 +57,9 @@ MEASURES = {
     "requests": Measure("Requests", count),
     "served": Measure("Served", count),
     "served_share": Measure("Share served", share),
-    "rejected": Measure("Refused", count),
+    "rejected": Measure("Rejected", count),
+    "cancelled": Measure("Cancelled", count),
+    "cancelled_by_travellers": Measure("Cancelled by travellers' changes of plan", count),
     "late": Measure("Served late", count),
     "mean_wait_s": Measure("Mean wait", minutes),
     "p90_wait_s": Measure("Nine in ten wait at most", minutes),
@@ -65,8 +72,8 @@ MEASURES = {
     "parties_replanned": Measure("Parties whose taxi was planned again", count),
     "parties_late": Measure("Parties given a train that is too late", count),
     "trains_missed": Measure("Taxi parties that missed their train", count),
-    "baseline_first_mile_s": Measure("First mile without taxis", minutes),
-    "first_mile_s": Measure("First mile with taxis", minutes),
+    "baseline_first_mile_s": Measure("First mile without taxis", total_time),
+    "first_mile_s": Measure("First mile with taxis", total_time),
     "vehicle_km": Measure("Distance driven", km),
     "empty_km": Measure("Driven empty", km),
     "empty_share": Measure("Share driven empty", share),
@@ -82,7 +89,7 @@ MEASURES = {
     "carpool_offers": Measure("Carpool offers", count),
     "carpool_requests": Measure("Carpool requests", count),
     "carpools": Measure("Carpools", count),
-    "carpool_saving_s": Measure("Time that carpools save", minutes),
+    "carpool_saving_s": Measure("Time that carpools save", total_time),
     "mean_set_size": Measure("Vehicles in a vehicle's connected set", lambda n: f"{n:,.1f}"),
     "messages": Measure("Radio messages", count),
     "message_bytes": Measure("Radio data", size),

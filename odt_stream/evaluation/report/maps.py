@@ -1,4 +1,4 @@
-"""Maps of the streets, with where requests started and where they were refused."""
+"""Maps of the streets, with where requests started and where they were rejected."""
 
 import math
 from collections import defaultdict
@@ -29,7 +29,7 @@ def request_maps(streets: Streets, tally: Tally) -> tuple[Markup, Markup]:
     for node, name in origins.items():
         asked, left, top = tally.asked_at[name], float(x[node]), float(y[node])
         cell = cells[int(left // _CELL), int(top // _CELL)]
-        for n, value in enumerate((asked, tally.refused_at[name], left * asked, top * asked)):
+        for n, value in enumerate((asked, tally.rejected_at[name], left * asked, top * asked)):
             cell[n] += value
     ground = (
         f'<svg class="map" viewBox="0 0 {width} {height}" role="img" aria-label="Street map">'
@@ -42,7 +42,7 @@ def request_maps(streets: Streets, tally: Tally) -> tuple[Markup, Markup]:
         circles = "".join(
             f'<circle cx="{cell[2] / cell[0]:.0f}" cy="{cell[3] / cell[0]:.0f}" '
             f'r="{max(_CELL / 2 * math.sqrt(cell[column] / most), 1.5):.1f}">'
-            f"<title>{cell[1]:,.0f} of {cell[0]:,.0f} refused</title></circle>"
+            f"<title>{cell[1]:,.0f} of {cell[0]:,.0f} rejected</title></circle>"
             for cell in cells.values()
             if cell[column]
         )

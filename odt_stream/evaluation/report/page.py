@@ -73,7 +73,7 @@ def _spread(title: str, seconds: Mapping[str, Counter[int]]) -> Markup:
         y = charts.number_axis("Share of rides with at most this", [0, 1], charts.percent)
         return charts.line_chart(x, y, lines)
     (counts,) = seconds.values()
-    least_s = longest_s / 30
+    least_s = longest_s / 40
     width_s = next((w for w in _BAR_WIDTHS_S if w >= least_s), math.ceil(least_s / 600) * 600)
     rides = [0] * math.ceil(longest_s / width_s)
     for value_s, number in counts.items():

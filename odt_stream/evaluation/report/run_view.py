@@ -2,6 +2,7 @@
 
 import shlex
 from collections import Counter
+from collections.abc import Sequence
 from functools import cached_property
 
 from markupsafe import Markup
@@ -19,13 +20,13 @@ from odt_stream.evaluation.pages.measures import (
 )
 from odt_stream.evaluation.report.findings import Findings
 from odt_stream.evaluation.report.maps import request_maps
-from odt_stream.evaluation.report.story import story
+from odt_stream.evaluation.report.story import share_explained, story
 from odt_stream.evaluation.report.tally import FULLEST, Reason
 from odt_stream.evaluation.report.travellers_view import TravellersView
 
 STATUSES = {
     "served": "Served",
-    "rejected": "Refused",
+    "rejected": "Rejected",
     "cancelled": "Cancelled",
     "no_show": "No-show",
     "invalid": "Invalid",
@@ -49,9 +50,17 @@ _KINDS = {
     "cover": "Bids to move towards demand",
     "withdraw": "Bids withdrawn",
     "cancel": "Cancellations",
+    "late": "Notices of lateness",
     "allocation": "Solver's allocations",
 }
 _TILES = ("served_share", "late", "mean_wait_s", "mean_delay_s", "km_per_rider", "empty_share")
+_SERVICES = {
+    "Feeder": (
+        *("parties", "parties_by_taxi", "parties_by_transit", "trains_missed"),
+        *("baseline_first_mile_s", "first_mile_s"),
+    ),
+    "Carpools": ("carpool_offers", "carpool_requests", "carpools", "carpool_saving_s"),
+}
 _ZONES_SHOWN = 10
 
 
@@ -72,14 +81,20 @@ class RunView:
         m, midnight = self.measures, self.findings.header.midnight
         text = f"On {midnight.day} {midnight:%B %Y}, a fleet" if midnight else "A fleet"
         text += f" of {m['vehicles']:,} served {m['served']:,} of {self._finished:,} requests"
-        text += f" ({share(m['served_share'])}) and refused "
+        text += f" ({share(m['served_share'])}) and rejected "
         text += f"{m['rejected']:,}." if m["rejected"] else "none."
+        if explained := share_explained(m):
+            text += f" {explained}"
         if m["served"]:
             text += f" Riders waited {minutes(m['mean_wait_s'])} on average, and nine in ten"
             text += f" were picked up within {minutes(m['p90_wait_s'])}."
         if m["late"]:
             text += f" Traffic or failures made {m['late']:,} late."
-        return " ".join([text, *story(m, self._tally)])
+        return text
+
+    @property
+    def events(self) -> list[str]:
+        return list(story(self.measures, self._tally))
 
     @property
     def warnings(self) -> list[str]:
@@ -96,6 +111,15 @@ class RunView:
     @property
     def tiles(self) -> list[tuple[str, str]]:
         names = [n for n in (*_TILES, "profit") if n != "late" or self.measures["late"]]
+        return self._tiles(names)
+
+    @property
+    def service_tiles(self) -> dict[str, list[tuple[str, str]]]:
+        """Those of each service that ran beside the rides, by its title."""
+        ran = {title: names for title, names in _SERVICES.items() if names[0] in self.measures}
+        return {title: self._tiles(names) for title, names in ran.items()}
+
+    def _tiles(self, names: Sequence[str]) -> list[tuple[str, str]]:
         return [(MEASURES[n].label, MEASURES[n].text(self.measures[n])) for n in names]
 
     @property
@@ -129,12 +153,12 @@ class RunView:
     def zones(self) -> list[Bar]:
         streets = self.findings.streets
         asked: Counter[str] = Counter()
-        refused: Counter[str] = Counter()
+        rejected: Counter[str] = Counter()
         for node, zone in zip(streets.ids, streets.zones or (), strict=False):
             if zone:
                 asked[zone] += self._tally.asked_at[node]
-                refused[zone] += self._tally.refused_at[node]
-        worst = (+refused).most_common(_ZONES_SHOWN)
+                rejected[zone] += self._tally.rejected_at[node]
+        worst = (+rejected).most_common(_ZONES_SHOWN)
         return [Bar((z, count(n), share(n / asked[z])), n / worst[0][1]) for z, n in worst]
 
     @cached_property

@@ -42,7 +42,7 @@ class Tally:
         self.delays_s: Counter[int] = Counter()
         self.reasons: dict[tuple[str, str], Reason] = {}
         self.asked_at: Counter[str] = Counter()
-        self.refused_at: Counter[str] = Counter()
+        self.rejected_at: Counter[str] = Counter()
         self.requests = Timeline()
         """Requests by status, at the time that the rider was ready."""
         self.loads = Timeline()
@@ -93,7 +93,7 @@ class Tally:
         self.requests.add(outcome.status, ready_ms)
         self.asked_at[asked.origin] += 1
         if outcome.status == "rejected":
-            self.refused_at[asked.origin] += 1
+            self.rejected_at[asked.origin] += 1
         elif outcome.status == "served":
             assert outcome.pickup_ms is not None
             assert outcome.dropoff_ms is not None

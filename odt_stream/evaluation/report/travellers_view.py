@@ -61,7 +61,10 @@ class TravellersView:
                 legs[leg.mode] += 1
                 length_m[leg.mode] += leg.distance_m
         return [
-            Bar((mode.capitalize(), count(legs[mode]), km(m / 1000)), m / max(length_m.total(), 1))
+            Bar(
+                (mode.capitalize().replace("-", " "), count(legs[mode]), km(m / 1000)),
+                m / max(length_m.total(), 1),
+            )
             for mode, m in length_m.most_common()
         ]
 

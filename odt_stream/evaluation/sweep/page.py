@@ -34,7 +34,7 @@ def write_sweep_page(
     fixed = {name: value for name, value in settings.items() if name not in (*varied, "seed")}
     fixed |= {name: rows[0][name] for name in wording.AXIS_TITLES if name not in varied}
     answers = [] if target is None else smallest_fleets(rows, target)
-    heads, *lines = wording.text_table(rows, [n for n in (*_PLOTS, "late") if n in rows[0]])
+    heads, *lines = wording.text_table(rows, [*_PLOTS, "late"])
     marks = [any(all(a[n] == row[n] for n in wording.AXIS_TITLES) for a in answers) for row in rows]
     write_page(
         path,

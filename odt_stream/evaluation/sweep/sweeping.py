@@ -5,6 +5,8 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from pathlib import Path
 
+from odt_stream.evaluation.runs import Summary
+from odt_stream.evaluation.sweep import wording
 from odt_stream.evaluation.sweep.fingerprint import fingerprint
 from odt_stream.evaluation.sweep.grid import Cell
 from odt_stream.evaluation.sweep.ledger import Ledger
@@ -43,6 +45,10 @@ class Sweep:
         is_done = self.ledger.has_run if self._job.keep_runs else self.ledger.summaries.__contains__
         return [cell for cell in self.cells if not is_done(cell)]
 
+    @property
+    def _finished(self) -> list[Summary]:
+        return [self.ledger.summaries[cell] for cell in self.cells if cell in self.ledger.summaries]
+
     def run(self, pool: Pool, on_end: Callable[[Cell], None] = lambda cell: None) -> None:
         """A failed cell is not written down, so that the next attempt runs it again."""
         with closing(pool(self._job, self.missing)) as answers:
@@ -62,5 +68,8 @@ class Sweep:
         del warnings[_FAILURES_SHOWN:]
         if missing := self.missing:
             warnings.insert(0, f"{len(missing):,} of {len(self.cells):,} runs are missing.")
+        if target and (caveat := wording.ceiling(self._finished, target)):
+            log.warning("%s", caveat)
+            warnings.append(caveat)
         write_sweep_page(self.ledger.page, rows, self._settings, target, warnings)
         return rows

@@ -33,12 +33,10 @@ def tabulate(cells: Sequence[Cell], summaries: Mapping[Cell, Summary]) -> list[R
     by_point: dict[tuple[Any, ...], list[Summary]] = defaultdict(list)
     for cell in cells:
         by_point[cell[: len(AXES)]] += [summaries[cell]] if cell in summaries else []
-    known = {name for runs in by_point.values() for summary in runs for name in summary}
-    names = [name for name in FIGURES if name != "late" or name in known]
     rows = []
     for point, runs in by_point.items():
         row: Row = dict(zip(AXES, point, strict=True)) | {"runs": len(runs)}
-        for name in names:
+        for name in FIGURES:
             values = [run[name] for run in runs if run.get(name) is not None]
             row[name] = round(statistics.fmean(values), 6) if values else None
             row[f"{name}_ci95"] = half_interval(values)

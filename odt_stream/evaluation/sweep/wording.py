@@ -5,6 +5,7 @@ from typing import Any
 
 from odt_stream.evaluation.pages.charts import percent, plain
 from odt_stream.evaluation.pages.measures import MEASURES, minutes, share
+from odt_stream.evaluation.runs import Summary
 from odt_stream.evaluation.sweep.grid import AXES
 from odt_stream.evaluation.sweep.table import Row, smallest_fleets
 
@@ -63,6 +64,24 @@ def verdicts(rows: Sequence[Row], target: float) -> list[str]:
                 text += f" on average, and {confident:,} with confidence."
         lines.append(f"With {label(answer, names)}: {text[0].lower()}{text[1:]}" if names else text)
     return lines
+
+
+def ceiling(summaries: Sequence[Summary], target: float) -> str | None:
+    """A warning if so many requests are beyond any fleet that they bear on the answer."""
+    lost = min(
+        (
+            (s["invalid"] + s["cancelled"] + s["no_show"]) / s["requests"]
+            for s in summaries
+            if s["requests"]
+        ),
+        default=0,
+    )
+    if not lost or lost < (1 - target) / 5:
+        return None
+    return (
+        f"In every run, at least {share(lost)} of requests are invalid, cancelled or no-shows. "
+        "They count as not served, whatever the fleet."
+    )
 
 
 def _estimate(row: Row, figure: str) -> str:

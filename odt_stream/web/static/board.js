@@ -62,8 +62,8 @@ function showFigures(figures) {
   ];
   const tile = ([label, value]) => el("div", {}, el("dt", {}, label), el("dd", {}, value || "–"));
   byId("figures").replaceChildren(...rows.map(tile));
-  const [refused, gone] = [figures.rejected + figures.invalid, figures.cancelled + figures.no_show].map(count);
-  byId("outcomes").textContent = `${refused} turned away, ${gone} cancelled or absent`;
+  const [rejected, gone] = [figures.rejected + figures.invalid, figures.cancelled + figures.no_show].map(count);
+  byId("outcomes").textContent = `${rejected} rejected, ${gone} cancelled or absent`;
 }
 
 function showKey(id, rows) {
