@@ -73,7 +73,7 @@ def queries(router: Router) -> list[str]:
     pairs = np.random.default_rng(0).choice(np.flatnonzero(streets.in_core), (200, 2)).tolist()
     router.path(*pairs[0])
     started_s = time.process_time()
-    ours = [router.path(a, b).elapsed_ms[-1] for a, b in pairs]
+    ours = [router.path(a, b).times_ms[-1] for a, b in pairs]
     path_s = time.process_time() - started_s
     theirs = [
         dijkstra(matrix, indices=a, limit=answer)[graph.arrival[b]]

@@ -30,13 +30,6 @@ class Unsubscribe:
 
 
 @dataclass(slots=True)
-class Record:
-    """Appends a message to the journal."""
-
-    message: Message
-
-
-@dataclass(slots=True)
 class Remember:
     """Keeps a value through a crash, or drops it if it is None.
 
@@ -53,7 +46,7 @@ class Remember:
             memory[self.key] = self.value
 
 
-Action: TypeAlias = Message | WakeAt | Subscribe | Unsubscribe | Record | Remember
+Action: TypeAlias = Message | WakeAt | Subscribe | Unsubscribe | Remember
 """A message, as an action, is published."""
 Actions: TypeAlias = Iterable[Action]
 

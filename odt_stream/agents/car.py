@@ -9,14 +9,14 @@ from odt_stream.network.router import Path
 
 @dataclass(slots=True)
 class Drive:
-    """The drive under way, past and future: vertices with the time and odometer reading at each.
+    """The drive under way, past and future: vertices with the time at each, and edges' lengths.
 
     A standing car has one vertex, whose time is when the car was last free to leave it.
     """
 
     vertices: list[int]
     times_ms: list[int] = field(default_factory=lambda: [-NEVER])
-    odometer_cm: list[int] = field(default_factory=lambda: [0])
+    lengths_cm: list[int] = field(default_factory=list)
     free_ms: int = -NEVER
     """When it could first have set off."""
 
@@ -38,17 +38,15 @@ class Car:
 
     def stand_until(self, free_ms: int) -> None:
         """End the drive. From the kerb, the car may leave in any direction."""
-        self._park(self.last_node, free_ms)
+        self._park(self._node_of[self.drive.vertices[-1]], free_ms)
 
     def extend(self, path: Path) -> int:
         """Drive on, and return the time of arrival. Only a standing car can wait before it does."""
-        drive, leave_ms = self.drive, path.leave_ms
-        if not path.vertices:
-            return leave_ms
-        drive.times_ms[-1], driven_cm = leave_ms, drive.odometer_cm[-1]
+        drive = self.drive
+        drive.times_ms[-1] = path.leave_ms
         drive.vertices += path.vertices
-        drive.times_ms += [leave_ms + elapsed_ms for elapsed_ms in path.elapsed_ms]
-        drive.odometer_cm += [driven_cm + length_cm for length_cm in path.lengths_cm]
+        drive.times_ms += path.times_ms
+        drive.lengths_cm += path.lengths_cm
         return drive.times_ms[-1]
 
     def next_node(self, now_ms: int) -> tuple[int, int]:
@@ -68,7 +66,7 @@ class Car:
         if last == 0:
             self._park(vertices[0], max(drive.free_ms, now_ms))
         else:
-            del vertices[last + 1 :], times_ms[last + 1 :], drive.odometer_cm[last + 1 :]
+            del vertices[last + 1 :], times_ms[last + 1 :], drive.lengths_cm[last:]
 
     def position(self, x: list[float], y: list[float], now_ms: int) -> tuple[float, float]:
         """Where it is, on the straight line between two vertices at these coordinates."""
@@ -86,5 +84,5 @@ class Car:
 
     def _park(self, vertex: int, free_ms: int) -> None:
         drive = self.drive
-        drive.vertices, drive.times_ms, drive.odometer_cm = [vertex], [free_ms], [0]
+        drive.vertices, drive.times_ms, drive.lengths_cm = [vertex], [free_ms], []
         drive.free_ms = free_ms

@@ -7,7 +7,7 @@ from odt_stream.agents.car import Car, Drive
 from odt_stream.agents.logbook import Logbook
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Stop
-from odt_stream.network.router import Path, Router
+from odt_stream.network.router import Router
 from odt_stream.protocol.driving import (
     Arrived,
     Drove,
@@ -72,7 +72,9 @@ class Driver:
         if car.moving:
             yield self._halt()
         if stop and self._router.streets.index[stop.node] == car.last_node and stop.at_ms <= at_ms:
-            stop = state.stops.pop(0)._replace(at_ms=at_ms)
+            stop = state.stops.pop(0)
+            if stop.at_ms != at_ms:
+                stop = stop._replace(at_ms=at_ms)
             car.stand_until(at_ms + stop.dwell_ms)
             if stop.action == "pickup":
                 state.at_kerb = stop
@@ -114,14 +116,16 @@ class Driver:
                 del stops[0]  # The plan came late, and its starting point is behind.
                 continue
             node = self._router.streets.index[stop.node]
-            if node == car.last_node:
-                path: Path | None = Path(max(free_ms, stop.at_ms), [], [], [])
-            else:
+            if node != car.last_node:
                 path = self._router.path(car.drive.vertices[-1], node, free_ms, stop.at_ms)
-            blocked = path is None
-            if path is None or (car.moving and path.leave_ms > free_ms):
-                break
-            free_ms = car.extend(path)
+                blocked = path is None
+                if path is None or (path.leave_ms > free_ms and car.moving):
+                    break
+                free_ms = car.extend(path)
+            elif stop.at_ms > free_ms:
+                if car.moving:
+                    break
+                free_ms = stop.at_ms
             if stop.action != "via":
                 break
             del stops[0]
@@ -136,14 +140,8 @@ class Driver:
         return arrived, WakeAt(self.state.due_ms, self._alarm)
 
     def _halt(self) -> Drove:
-        drive, ids, node_of = self.car.drive, self._router.streets.ids, self._router.node
-        nodes = [ids[node_of[vertex]] for vertex in drive.vertices]
-        drove = Drove(
-            self.vehicle,
-            nodes,
-            drive.times_ms,
-            drive.odometer_cm[-1],
-            len(self.state.logbook.aboard),
-        )
+        drive, riders = self.car.drive, len(self.state.logbook.aboard)
+        nodes = list(map(self._router.node_ids.__getitem__, drive.vertices))
+        drove = Drove(self.vehicle, nodes, drive.times_ms, sum(drive.lengths_cm), riders)
         self.car.stand_until(drive.times_ms[-1])
         return drove

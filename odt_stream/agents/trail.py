@@ -22,13 +22,13 @@ class Trail:
             if len(self.nodes) == 1:
                 self.times_ms[0] = now_ms
             return False
-        usual_ms = path.elapsed_ms[-1]
+        usual_ms = path.times_ms[-1]
         if self.times_ms[-1] == -NEVER:
             self.times_ms[-1] = now_ms - usual_ms
         left_ms = self.times_ms[-1]
-        self.nodes += [router.streets.ids[router.node[vertex]] for vertex in path.vertices]
-        self.times_ms += [left_ms + (now_ms - left_ms) * ms // usual_ms for ms in path.elapsed_ms]
-        self.length_cm += path.lengths_cm[-1]
+        self.nodes += [router.node_ids[vertex] for vertex in path.vertices]
+        self.times_ms += [left_ms + (now_ms - left_ms) * ms // usual_ms for ms in path.times_ms]
+        self.length_cm += sum(path.lengths_cm)
         return True
 
     def end(

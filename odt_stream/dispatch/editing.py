@@ -103,3 +103,4 @@ def _adopt(fleet: Fleet, index: int, stops: Records) -> None:
     vehicle = fleet.vehicles[index]
     vehicle.count = vehicle.passed + len(copied(stops, fleet.stops[index][vehicle.passed :]))
     vehicle.roam = vehicle.leg_to = NOWHERE
+    vehicle.may_trade = True

@@ -71,6 +71,7 @@ class Packer:
             NOWHERE if schedule.end is None else self._index[schedule.end],
             NOWHERE,
             NEVER if schedule.end is None else shift_end_ms,
+            True,
             -NEVER,
             NOWHERE,
             NOWHERE,

@@ -58,6 +58,7 @@ VEHICLE = np.dtype(
         ("end", "i4"),
         ("roam", "i4"),  # where it is heading with no rider to serve
         ("home_ms", "i8"),  # when it is to arrive at `end`
+        ("may_trade", "?"),  # false only if no stop is tradable, which spares reading them
         ("joined_ms", "i8"),  # since when it has been in its set
         # The leg that it is on or waiting to start, if `leg_to` is a node.
         ("leg_from", "i4"),

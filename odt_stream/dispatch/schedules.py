@@ -191,7 +191,7 @@ class Schedules:
         self._make_room(len(schedule.visits))
         state = self._state[vehicle]
         self._fleet.stops[vehicle, : len(schedule.visits)] = self._packer.stops(schedule)
-        state["passed"], state["count"] = 0, len(schedule.visits)
+        state["passed"], state["count"], state["may_trade"] = 0, len(schedule.visits), True
         state["seats_free"], state["wheelchairs_free"] = (
             schedule.seats_free,
             schedule.wheelchairs_free,
@@ -240,7 +240,7 @@ class Schedules:
             Stop("pickup" if pickup else "dropoff", ids[at], at_ms, rides[ride].request.id, dwell)
             for ride, pickup, at, at_ms, dwell in self._planned[vehicle, :count].tolist()
         ]
-        stops.insert(passed, Stop("via", ids[self._router.node[node]], ready_ms))
+        stops.insert(passed, Stop("via", self._router.node_ids[node], ready_ms))
         if roam != NOWHERE:
             stops.append(Stop("move", ids[roam], ready_ms))
         if home_ms != NEVER:
@@ -269,7 +269,7 @@ class Schedules:
             visits.append(Visit(positions[ride_key], pickup, latest_ms))
         return Schedule(
             self.vehicles[vehicle].id,
-            self._router.streets.ids[self._router.node[node]],
+            self._router.node_ids[node],
             ready_ms,
             seats_free,
             wheelchairs_free,

@@ -54,7 +54,9 @@ def best_trade(
             continue
         stops = open_stops(fleet, index)
         theirs = _list_lots(roads, offerer[0], offered, vehicle, stops, lots[0])
-        ours = _list_lots(roads, vehicle, stops, offerer[0], offered, lots[1])
+        ours = 0
+        if vehicle.may_trade:
+            ours = _list_lots(roads, vehicle, stops, offerer[0], offered, lots[1])
         if not theirs and not ours:
             continue
         they = _Party(offerer[0], offered, lots[0][:theirs])
@@ -201,12 +203,16 @@ def clear_due(fleet: Fleet, until_ms: int, out: Ints) -> tuple[int, int]:
     """
     count, next_ms = 0, NEVER
     for index in range(len(fleet.vehicles)):
-        for position in range(fleet.vehicles[index].count):
+        vehicle = fleet.vehicles[index]
+        if not vehicle.may_trade:
+            continue
+        vehicle.may_trade = False
+        for position in range(vehicle.count):
             stop = fleet.stops[index, position]
             if not stop.tradable:
                 continue
             if stop.start_ms > until_ms:
-                next_ms = min(next_ms, stop.start_ms)
+                next_ms, vehicle.may_trade = min(next_ms, stop.start_ms), True
                 break
             stop.tradable = False
             out[count, 0], out[count, 1] = index, stop.ride

@@ -22,11 +22,11 @@ from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.transit import TripTimes
 from odt_stream.protocol.v2v import Broadcast
 from odt_stream.runtime.folder import RunFolder
-from odt_stream.runtime.nodes.hosting import RECORDED
 from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.nodes.roles import Role, is_service, on_the_clock
 from odt_stream.runtime.nodes.shipping import RECORDER
 from odt_stream.runtime.nodes.timekeeping import Follower
+from odt_stream.runtime.recorder import RECORDED
 from odt_stream.scenario.world import World
 
 _QUIET_S = 3.0

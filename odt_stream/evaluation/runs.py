@@ -14,6 +14,7 @@ from odt_stream.evaluation.travellers_csv import write_travellers
 from odt_stream.protocol.journal import FORMAT, Header, entry_line
 from odt_stream.protocol.message import Message
 from odt_stream.runtime.folder import RunFolder
+from odt_stream.runtime.recorder import Recorder
 from odt_stream.runtime.switchboard import Switchboard
 from odt_stream.runtime.virtual import run_virtual
 from odt_stream.scenario.world import World
@@ -42,7 +43,8 @@ def replay(
 def summarise(world: World) -> Summary:
     """Replay for the summary alone. Nothing is encoded or written."""
     figures = Figures(header_of(world), lambda outcome: None)
-    run_virtual(Switchboard(world.agents(), world.start_ms, lambda _, said: figures.add(said)))
+    recorder = Recorder(lambda _, said: figures.add(said))
+    run_virtual(Switchboard([*world.agents(), recorder], world.start_ms))
     return figures.summary()
 
 
@@ -52,7 +54,7 @@ def recording(
 ) -> Iterator[tuple[Switchboard, Summary]]:
     """The summary is filled in and saved when the run ends, however it ends."""
     summary: Summary = {}
-    header = header_of(world)
+    header, with_report = header_of(world), world.settings.report
     with (
         folder.begin(header, world.router, world.transit) as journal,
         folder.requests.open("w", encoding="utf-8", newline="") as table,
@@ -61,23 +63,27 @@ def recording(
 
         def on_outcome(outcome: Outcome) -> None:
             rows.add(outcome)
-            watcher.on_progress(findings.figures.ended, board.now_ms)
+            watcher.on_progress(figures.ended, board.now_ms)
 
         def record(at_ms: int, message: Message) -> None:
             line = entry_line(at_ms, message)
             journal.write(line)
-            findings.add(at_ms, message, line)
+            if with_report:
+                findings.add(at_ms, message, line)
+            else:
+                figures.add(message)
 
         findings = Findings(header, world.router.streets, on_outcome)
-        board = Switchboard(world.agents(hosts), world.start_ms, record)
+        figures = findings.figures if with_report else Figures(header, on_outcome)
+        board = Switchboard([*world.agents(hosts), Recorder(record)], world.start_ms)
         watcher.on_start()
         try:
             yield board, summary
         finally:
             rows.finish()
-            summary |= findings.figures.summary()
-            write_results(folder, findings.figures, summary)
-    if world.settings.report:
+            summary |= figures.summary()
+            write_results(folder, figures, summary)
+    if with_report:
         write_report(folder.report, {folder.name: findings})
 
 

@@ -13,7 +13,7 @@ from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.units import NEVER
 from odt_stream.network.builder import RoadsBuilder
 from odt_stream.network.hierarchy import FAR
-from odt_stream.network.layout import NO_WAY, Roads, road_kernel
+from odt_stream.network.layout import LENGTH, NO_WAY, TIME, Roads, road_kernel
 from odt_stream.network.profile import Profile
 from odt_stream.network.roads import leave_ms, length_cm, trace, travel_ms
 from odt_stream.network.streets import Edges, Streets
@@ -21,11 +21,11 @@ from odt_stream.network.turns import find_edges
 
 
 class Path(NamedTuple):
-    """A drive: when it sets off, and each vertex after the start with the time and length to it."""
+    """When a drive sets off, and for each edge the vertex that it leads to, when, and how far."""
 
     leave_ms: int
     vertices: list[int]
-    elapsed_ms: list[int]
+    times_ms: list[int]
     lengths_cm: list[int]
 
 
@@ -95,6 +95,11 @@ class Router:
         return vertex
 
     @cached_property
+    def node_ids(self) -> list[str]:
+        """The id of each vertex's node."""
+        return [self.streets.ids[node] for node in self.node]
+
+    @cached_property
     def coordinates(self) -> tuple[list[float], list[float]]:
         """The x and the y of each vertex."""
         return self.streets.x[self.node].tolist(), self.streets.y[self.node].tolist()
@@ -122,4 +127,8 @@ def _path(
     roads: Roads, start: int, end: int, free_ms: int, due_ms: int, out: Ints
 ) -> tuple[int, int]:
     at_ms = leave_ms(roads, start, end, free_ms, due_ms)
-    return at_ms, 0 if at_ms == NEVER else trace(roads, start, end, at_ms, 0, out)
+    steps = 0 if at_ms == NEVER else trace(roads, start, end, at_ms, 0, out)
+    for step in range(steps - 1, -1, -1):
+        out[TIME, step] += at_ms
+        out[LENGTH, step] -= out[LENGTH, step - 1] if step else 0
+    return at_ms, steps

@@ -47,7 +47,7 @@ def rehearse(strategy: str = "ornina", idle: str = "rebalance", with_traffic: bo
     terms = {"strategy": strategy, "idle": idle, "range": 5000, "max_wait": 300, "auction": 5}
     demand, known = Demand(bookings, []), profile if with_traffic else None
     world = load_world(Settings.checked(terms), streets, demand, fleet, known, updates)
-    board = Switchboard(world.agents(), world.start_ms, lambda at_ms, message: None)
+    board = Switchboard(world.agents(), world.start_ms)
     board.perform(0, [Whereabouts("v0", "0", world.start_ms)])
     run_virtual(board)
     Schedules(world.router, fleet, world.rules, world.start_ms, 0).retime(0)

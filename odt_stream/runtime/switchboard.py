@@ -4,29 +4,27 @@ import heapq
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 
-from odt_stream.agents.base import Actions, Agent, Record, Remember, Subscribe, Unsubscribe, WakeAt
+from odt_stream.agents.base import Actions, Agent, Remember, Subscribe, Unsubscribe, WakeAt
 from odt_stream.model.units import NEVER
 from odt_stream.protocol.message import Message
-
-Sink = Callable[[int, Message], None]
-"""Takes each recorded message, with the time at which it was heard."""
 
 
 class Switchboard:
     """Carries out agents' actions. Published messages wait in `outbox` for a runtime to carry."""
 
-    def __init__(self, agents: Sequence[Agent], start_ms: int, sink: Sink) -> None:
+    def __init__(self, agents: Sequence[Agent], start_ms: int) -> None:
         self.agents = agents
         self.now_ms = start_ms
         self.outbox: deque[tuple[int, Message]] = deque()
         self.on_subscription: Callable[[int, Subscribe | Unsubscribe], None] | None = None
         self.on_memory: Callable[[int, Remember], None] | None = None
-        self._sink = sink
         self._moments_ms: list[int] = []
         self._alarms: dict[int, set[tuple[int, int]]] = {}
         """The agents and alarms that are due at each moment of the heap."""
         self._pending = [0] * len(agents)
         self._listeners: dict[type[Message], dict[str | int | None, list[int]]] = defaultdict(dict)
+        self._unaddressed: dict[type[Message], list[int] | None] = {}
+        """The listeners of each kind for which the address makes no difference."""
 
     @property
     def next_alarm_ms(self) -> int:
@@ -55,11 +53,10 @@ class Switchboard:
             self.perform(number, self.agents[number].wake(alarm, now_ms))
 
     def listeners(self, message: Message) -> list[int]:
+        if everyone := self._unaddressed.get(type(message)):
+            return everyone
         by_address = self._listeners[type(message)]
-        everywhere = by_address.get(None)
-        if everywhere and len(by_address) == 1:
-            return everywhere
-        return sorted({*(everywhere or ()), *by_address.get(message.address, ())})
+        return sorted({*by_address.get(None, ()), *by_address.get(message.address, ())})
 
     def deliver(self, number: int, message: Message) -> None:
         self.perform(number, self.agents[number].receive(message, self.now_ms))
@@ -92,8 +89,6 @@ class Switchboard:
                 if (alarm := (number, action.alarm)) not in alarms:
                     alarms.add(alarm)
                     self._pending[number] += 1
-            elif type(action) is Record:
-                self._sink(self.now_ms, action.message)
             elif isinstance(action, Message):
                 self.outbox.append((number, action))
             elif isinstance(action, Remember):
@@ -108,5 +103,6 @@ class Switchboard:
         after = before | {number} if isinstance(action, Subscribe) else before - {number}
         if after:
             by_address[action.address] = sorted(after)
+        self._unaddressed[action.kind] = by_address.get(None) if len(by_address) == 1 else None
         if after != before and self.on_subscription:
             self.on_subscription(number, action)

@@ -41,7 +41,6 @@ def find_route(
     path = router.path(streets.index[first], streets.index[last], at_ms)
     if path is None:
         raise InputError(f'No street leads from node "{first}" to node "{last}".')
-    nodes = [first, *(streets.ids[router.node[vertex]] for vertex in path.vertices)]
-    return Route(
-        max(path.elapsed_ms, default=0) / 1000, max(path.lengths_cm, default=0) / 100, nodes
-    )
+    nodes = [first, *(router.node_ids[vertex] for vertex in path.vertices)]
+    duration_ms = max(path.times_ms, default=at_ms) - at_ms
+    return Route(duration_ms / 1000, sum(path.lengths_cm) / 100, nodes)

@@ -10,7 +10,6 @@ from odt_stream.agents.drivers import Drivers
 from odt_stream.agents.faults import Faulty, Weather, draw_fate
 from odt_stream.agents.front_desk import FrontDesk
 from odt_stream.agents.radio import Radio
-from odt_stream.agents.recorder import Recorder
 from odt_stream.agents.source import Source
 from odt_stream.agents.telematics import Telematics
 from odt_stream.agents.traffic import Traffic
@@ -143,7 +142,7 @@ class World:
             self._faulty(makers, shards) if self.settings.faults() else [m() for _, m in makers]
         )
         agents += [self.traffic(), *self.transit_news(), *self.guidance(), *self.pairing()]
-        return [*agents, *([self.radio()] if self.by_radio else []), Recorder()]
+        return [*agents, self.radio()] if self.by_radio else agents
 
     def host(self, name: str, fleet: Sequence[Vehicle]) -> Agent:
         kind = CharteredHost if self.settings.airport else VehicleHost

@@ -7,6 +7,7 @@ from odt_stream.agents.traffic import Traffic
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.protocol.driving import Boarded, Drove
 from odt_stream.protocol.v2v import Allocation, Bid, Offer
+from odt_stream.runtime.recorder import Recorder
 from odt_stream.runtime.switchboard import Switchboard
 from odt_stream.runtime.virtual import run_virtual
 from tests.agents.test_hosts import small_town
@@ -66,8 +67,9 @@ def test_a_ride_goes_to_the_vehicle_that_a_jam_does_not_hold_up(run, booked_s):
     agents = [agent for agent in world.agents() if not isinstance(agent, Traffic)]
     agents.append(Traffic(jam, world.router.streets, world.settings.rules()))
     said = []
+    agents.append(Recorder(lambda _, message: said.append(message)))
 
-    run_virtual(Switchboard(agents, world.start_ms, lambda _, message: said.append(message)))
+    run_virtual(Switchboard(agents, world.start_ms))
 
     assert [(m.vehicle, m.at_ms) for m in said if isinstance(m, Boarded)] == [("V2", 300_000)]
 

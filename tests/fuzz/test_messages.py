@@ -39,7 +39,7 @@ def talk(board, until_ms):
 
 
 def started(world):
-    board = Switchboard(world.agents(), world.start_ms, lambda at_ms, message: None)
+    board = Switchboard(world.agents(), world.start_ms)
     board.start()
     return board
 

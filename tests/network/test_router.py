@@ -57,7 +57,7 @@ def test_times_and_lengths_equal_dijkstra_by_networkx(streets):
         path = router.path(streets.index[a], streets.index[b])
         assert router.direct(streets.index[a], streets.index[b]) == expected.get((a, b))
         if a != b:
-            assert (path and (path.elapsed_ms[-1], path.lengths_cm[-1])) == expected.get((a, b))
+            assert (path and (path.times_ms[-1], sum(path.lengths_cm))) == expected.get((a, b))
 
 
 def test_a_towns_times_equal_dijkstra_by_scipy():
@@ -84,10 +84,10 @@ def test_paths_obey_bans_traffic_and_updates_and_none_arrives_sooner(world, leav
         for b in set(range(len(streets.ids))) - {a}:
             path, direct = router.path(a, b, leave_ms), router.direct(a, b, leave_ms)
             assert (direct and leave_ms + direct[0]) == arrivals.get(b)
-            assert (path and path.elapsed_ms[-1]) == (direct and direct[0])
+            assert (path and path.times_ms[-1]) == arrivals.get(b)
             if path:
                 nodes = [a, *(router.node[vertex] for vertex in path.vertices)]
-                times_ms = [leave_ms + elapsed_ms for elapsed_ms in [0, *path.elapsed_ms]]
+                times_ms = [leave_ms, *path.times_ms]
                 assert nodes[-1] == b
                 assert router.vertex_after(nodes) == path.vertices[-1]
                 for (u, v), (enter_ms, exit_ms) in zip(

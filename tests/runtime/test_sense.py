@@ -58,7 +58,7 @@ def test_nonsense_is_refused_with_its_cause(run, message, problem):
 def test_all_that_agents_say_makes_sense(strategy):
     world = small_town(vehicles=8, seed=3, strategy=strategy, resilient=True, hosts=2)
     sense, kinds = Sense(world.router.streets, world.fleet), set()
-    board = Switchboard(world.agents(), world.start_ms, lambda at_ms, message: None)
+    board = Switchboard(world.agents(), world.start_ms)
     board.start()
     while board.next_alarm_ms < world.start_ms + 1_200_000:
         board.ring()

@@ -53,9 +53,10 @@ class Crew:
         """Vehicles whose commitments have changed since they were stored."""
         self.disturbed: set[int] = set()
         """Vehicles that traffic may have made late."""
+        self.replanned: set[int] = set()
+        """Vehicles whose drivers need a new plan."""
         self.hand_overs: dict[tuple[str, int], HandOver] = {}
         self._holders: dict[str, set[int]] = {}
-        self._replanned: set[int] = set()
         self._released = [deque[Ride](maxlen=_RELEASED_KEPT) for _ in fleet]
         """Rides let go lately, whose riders a driver who is ahead of the plan may yet pick up."""
         self._done = [deque[str](maxlen=_DONE_KEPT) for _ in fleet]
@@ -70,8 +71,8 @@ class Crew:
 
     def holders(self, request_id: str, set_id: int) -> list[int]:
         """The vehicles of a set that answer for a ride."""
-        holders = self._holders.get(request_id, ())
-        return [vehicle for vehicle in sorted(holders) if self.sets[vehicle] == set_id]
+        holders = self._holders.get(request_id)
+        return [v for v in sorted(holders) if self.sets[v] == set_id] if holders else []
 
     def take(
         self, vehicle: int, rides: Sequence[Ride], max_cost: int = NEVER, drop: Ride | None = None
@@ -195,18 +196,18 @@ class Crew:
     def close(self) -> None:
         if not self.closed:
             self.closed = True
-            self._replanned.update(self.schedules.send_home())
+            self.replanned.update(self.schedules.send_home())
 
     def replan(self, vehicle: int) -> None:
-        self._replanned.add(vehicle)
+        self.replanned.add(vehicle)
 
     def new_plans(self, now_ms: int) -> list[Plan]:
         plans = []
-        for vehicle in sorted(self._replanned):
+        for vehicle in sorted(self.replanned):
             number = self._plan_numbers[vehicle] = next_number(self._plan_numbers[vehicle], now_ms)
             plans.append(Plan(self.ids[vehicle], number, self.schedules.plan(vehicle)))
-        self.touched |= self._replanned
-        self._replanned.clear()
+        self.touched |= self.replanned
+        self.replanned.clear()
         return plans
 
     def forget(self, vehicle: int, request_id: str) -> None:

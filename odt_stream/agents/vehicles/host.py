@@ -44,6 +44,7 @@ from odt_stream.protocol.v2v import (
 )
 
 _BROADCASTS = (Announcement, Offer, Bid, TradeBid, CoverBid, Claim, Clear, Cancellation, Allocation)
+_FOR_THE_FLOOR = (AnyBid, Offer, Announcement, Allocation)
 _TYPICAL_COST = 300_000
 _HEARTBEAT = -1  # Every other alarm is a `Step`.
 _VEHICLE = "vehicle/"
@@ -69,7 +70,7 @@ class VehicleHost(Agent):
         self._desks = desks_for(self._crew)
         self._floors: dict[int, Floor] = {}
         self._alone = len(fleet) == 1
-        self._sets_number = -NEVER
+        self._sets_number = self._opens_ms = -NEVER
         self._stored: list[tuple[str, Commitments]] = []
 
     @property
@@ -105,17 +106,18 @@ class VehicleHost(Agent):
             yield WakeAt(now_ms, _HEARTBEAT)
 
     def receive(self, message: Message, now_ms: int) -> Actions:
+        if isinstance(message, Broadcast):
+            if message.set == NO_SET:
+                return ()
+            if isinstance(message, _FOR_THE_FLOOR):
+                return self._hear(message, now_ms)
         crew = self._crew
+        answers: list[Action] = []
         crew.schedules.advance(self._rounds.horizon(now_ms))
         match message:
-            case Broadcast() if message.set == NO_SET:
-                return
-            case AnyBid() | Announcement() | Offer() | Allocation():
-                yield from self._hear(message, now_ms)
-                return
             case Claim():
                 self._settle(message, now_ms)
-                yield from crew.on_claim(message, now_ms)
+                answers += crew.on_claim(message, now_ms)
             case AtStop():
                 crew.on_report(message)
             case Whereabouts():
@@ -124,12 +126,12 @@ class VehicleHost(Agent):
                 self._settle(message, now_ms)
                 crew.on_cancellation(message)
             case Sets():
-                yield from self._retune(message, now_ms)
+                answers += self._retune(message, now_ms)
             case EdgeTimes():
                 crew.on_edge_times(message)
             case Closed():
                 crew.close()
-        yield from self._follow_up(now_ms)
+        return answers + self._follow_up(now_ms)
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
         self._crew.schedules.advance(self._rounds.horizon(now_ms))
@@ -223,11 +225,12 @@ class VehicleHost(Agent):
                     yield Subscribe(broadcast, set_id)
             crew.join(vehicle, set_id, now_ms)
 
-    def _follow_up(self, now_ms: int) -> Actions:
+    def _follow_up(self, now_ms: int) -> list[Action]:
         crew = self._crew
-        actions: list[Action] = [*crew.new_plans(now_ms)]
-        if crew.changed or crew.moved:
-            actions.append(WakeAt(self._rounds.after(now_ms), Step.OPEN))
+        actions: list[Action] = [*crew.new_plans(now_ms)] if crew.replanned else []
+        if (crew.changed or crew.moved) and self._opens_ms <= now_ms:
+            self._opens_ms = self._rounds.after(now_ms)
+            actions.append(WakeAt(self._opens_ms, Step.OPEN))
         if crew.rules.resilient:
             actions += [remember(_VEHICLE + crew.ids[v], crew.commitments(v)) for v in crew.touched]
         crew.touched.clear()

@@ -8,25 +8,19 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from odt_stream.agents.base import Agent, Remember, Subscribe, Unsubscribe
-from odt_stream.agents.recorder import Recorder
 from odt_stream.model.errors import InputError
 from odt_stream.model.units import NEVER
 from odt_stream.protocol.demand import Closed
 from odt_stream.protocol.journal import entry_line
 from odt_stream.protocol.message import Message
-from odt_stream.protocol.nodes import AboutJournal, Clock, FromNode
+from odt_stream.protocol.nodes import Clock
 from odt_stream.protocol.presence import Gone
 from odt_stream.protocol.traffic import Delay
 from odt_stream.protocol.v2v import Bid
 from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.nodes.state import CLOCK
+from odt_stream.runtime.recorder import RECORDED
 from odt_stream.runtime.switchboard import Switchboard
-
-RECORDED = frozenset(
-    action.kind
-    for action in Recorder().start(0)
-    if isinstance(action, Subscribe) and not issubclass(action.kind, FromNode | AboutJournal)
-)
 
 _UNOWNED = (Delay, Gone)
 """No node says these, so the one that acts on them records them."""
@@ -73,7 +67,7 @@ class Hosting(Duty):
         for agent in agents:
             agent.restore(state.memory(agent.name))
         now_ms = max(clock.at(time.time()), reached_ms)
-        board = self._board = Switchboard(agents, now_ms, lambda at_ms, message: None)
+        board = self._board = Switchboard(agents, now_ms)
         board.on_memory, board.on_subscription = self._on_memory, self._on_subscription
         board.start()
         self._pass_on(board)

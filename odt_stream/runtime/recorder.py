@@ -1,11 +1,14 @@
-"""The recorder decides what goes into the journal."""
+"""What goes into the journal."""
 
-from odt_stream.agents.base import Actions, Agent, Record, Subscribe
+from collections.abc import Callable
+
+from odt_stream.agents.base import Actions, Agent, Subscribe
 from odt_stream.protocol.booking import Book, Unbook
 from odt_stream.protocol.codec import KINDS
 from odt_stream.protocol.driving import Arrived, Plan, Recall, RiderAnswer
 from odt_stream.protocol.feeder import Chartered, Free, RollCall
 from odt_stream.protocol.message import Message
+from odt_stream.protocol.nodes import AboutJournal, FromNode
 from odt_stream.protocol.presence import Heartbeat
 from odt_stream.protocol.radio import Positions, Waiting
 from odt_stream.protocol.telemetry import Door, Fix, NextStops
@@ -34,13 +37,23 @@ _LEFT_OUT = (
     Quit,
     Stock,
 )
+_HOUSEKEEPING = (FromNode, AboutJournal)
+RECORDED = frozenset(
+    kind for kind in KINDS.values() if kind not in _LEFT_OUT and not issubclass(kind, _HOUSEKEEPING)
+)
 
 
 class Recorder(Agent):
+    """Listens as any agent does, and hands each message on with the time at which it was heard."""
+
     name = "recorder"
 
+    def __init__(self, record: Callable[[int, Message], None]) -> None:
+        self._record = record
+
     def start(self, now_ms: int) -> Actions:
-        return [Subscribe(kind) for kind in KINDS.values() if kind not in _LEFT_OUT]
+        return [Subscribe(kind) for kind in KINDS.values() if kind in RECORDED]
 
     def receive(self, message: Message, now_ms: int) -> Actions:
-        return (Record(message),)
+        self._record(now_ms, message)
+        return ()
