@@ -14,6 +14,7 @@ from odt_stream.journeys.query import Query, Traveller, parse_modes
 from odt_stream.journeys.stations import Station
 from odt_stream.model.errors import InputError
 from odt_stream.model.traffic import MAX_EDGE_MS, EdgeUpdate
+from odt_stream.model.units import NEVER
 from odt_stream.network.predictions import Bulletin
 from odt_stream.network.turns import find_edges
 from odt_stream.protocol.journeys import Ask, CarpoolAsk, Declined, Journeys, Matches
@@ -45,7 +46,7 @@ class PlannerAgent(Agent):
     def __init__(self, planner: Planner, first_midnight_ms: int) -> None:
         self._planner, self._midnight_ms = planner, first_midnight_ms
         self._problems: dict[str, str] = {}
-        self._edge_times_number = self._trip_times_number = 0
+        self._edge_times_number = self._trip_times_number = -NEVER
         self._updates: Sequence[EdgeUpdate] = ()
         self._is_router_behind = False
         self._matchmaker = Matchmaker()

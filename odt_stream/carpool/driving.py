@@ -10,6 +10,7 @@ from odt_stream.carpool.kerbs import Kerbs
 from odt_stream.carpool.sweeps import Sweeper
 from odt_stream.model.kernel import Ints32
 from odt_stream.model.traffic import EdgeUpdate
+from odt_stream.network.landmarks import far_apart
 from odt_stream.network.turns import find_edges
 
 _LANDMARKS = 8
@@ -85,14 +86,12 @@ class Driving:
     def bearings(self) -> Ints32:
         """For each node a zero, the times from the landmarks, and minus the times to them.
 
-        No drive is quicker than the most by which it raises any column. The landmarks are the
-        farthest nodes of the main part in each direction.
+        No drive is quicker than the most by which it raises any column. The router's own bearings
+        will not do, since they obey turn bans.
         """
         main = np.flatnonzero(self.part == np.bincount(self.part).argmax())
-        x, y = self._streets.x[main], self._streets.y[main]
         columns = [np.zeros(len(self.part), np.int32)]
-        for angle in np.linspace(0, 2 * np.pi, _LANDMARKS, endpoint=False):
-            landmark = main[np.argmax(np.cos(angle) * x + np.sin(angle) * y)]
+        for landmark in far_apart(self._streets, main, _LANDMARKS):
             columns += [self._ahead.times_from(landmark), -self._behind.times_from(landmark)]
         return np.column_stack(columns)
 

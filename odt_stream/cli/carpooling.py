@@ -1,17 +1,13 @@
 """`odt carpool`."""
 
-from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from odt_stream.cli.options import Json
-from odt_stream.cli.planning import Realtime, flag
+from odt_stream.cli.planning import PLACE, Date, GeoJson, Realtime, Traffic, flag, style_of
 from odt_stream.model.errors import InputError
 
-_PLACE = "node:ID, stop:ID or LAT,LON."
 _AREA = "MINUTES from the rider's {}, MINUTES@PLACE, or a file of polygons."
 _PATTERN = 'The vehicles that the rider may take {} the car, such as "walk" or "bus? metro+".'
 _IN, _DRIVER, _RIDER, _MANY, _SEARCH = "Inputs", "Driver", "Rider", "Many of each", "Search"
@@ -28,21 +24,19 @@ def carpool(
         list[Path] | None, flag(_IN, "PATH", "A GTFS zip or folder. Repeatable.")
     ] = None,
     realtime: Realtime = None,
-    traffic: Annotated[Path | None, flag(_IN, "FILE", "Edge times by time of day.")] = None,
+    traffic: Traffic = None,
     updates: Annotated[
         Path | None, flag(_IN, "FILE", "Delays and closures, up to the driver's departure.")
     ] = None,
-    date: Annotated[
-        datetime | None, flag(_IN, "DATE", "The day of times that name none.", formats=["%Y-%m-%d"])
-    ] = None,
-    driver_from: Annotated[str | None, flag(_DRIVER, "PLACE", _PLACE)] = None,
-    driver_to: Annotated[str | None, flag(_DRIVER, "PLACE", _PLACE)] = None,
+    date: Date = None,
+    driver_from: Annotated[str | None, flag(_DRIVER, "PLACE", PLACE)] = None,
+    driver_to: Annotated[str | None, flag(_DRIVER, "PLACE", PLACE)] = None,
     at: Annotated[str | None, flag(_DRIVER, "TIME", "When to leave.", show_default="now")] = None,
     max_detour: Annotated[
         float | None, flag(_DRIVER, "S", "How much longer than alone, waiting included.")
     ] = None,
-    rider_from: Annotated[str | None, flag(_RIDER, "PLACE", _PLACE)] = None,
-    rider_to: Annotated[str | None, flag(_RIDER, "PLACE", _PLACE)] = None,
+    rider_from: Annotated[str | None, flag(_RIDER, "PLACE", PLACE)] = None,
+    rider_to: Annotated[str | None, flag(_RIDER, "PLACE", PLACE)] = None,
     rider_at: Annotated[
         str | None, flag(_RIDER, "TIME", "When to leave.", show_default="--at")
     ] = None,
@@ -61,7 +55,7 @@ def carpool(
         flag(_SEARCH, "RULE", "exact, or heuristic, which may miss the best drop-off."),
     ] = Dominance.EXACT,
     json: Json = False,
-    geojson: Annotated[bool, typer.Option("--geojson", help="Print the legs as GeoJSON.")] = False,
+    geojson: GeoJson = False,
 ) -> None:
     """Find where a driver and a rider should meet and part, or match many of each."""
     places = (driver_from, driver_to, rider_from, rider_to)
@@ -72,22 +66,24 @@ def carpool(
             "Give either --driver-from, --driver-to, --rider-from and --rider-to, "
             "or --offers and --requests."
         )
-    if json and geojson:
-        raise InputError("Give either --json or --geojson.")
+    style = style_of(json, geojson)
 
     from odt_stream.carpool.documents import as_geojson, outcome_json, pool_json
     from odt_stream.carpool.meeting import Method, meet
     from odt_stream.carpool.pooling import pool
+    from odt_stream.carpool.trips import Offer, Request
     from odt_stream.cli.answering import TRUSTED_MS
     from odt_stream.cli.carpool_tables import show_outcome, show_pool
     from odt_stream.cli.output import notice, show_json
+    from odt_stream.formats.carpools import read_area
     from odt_stream.journeys.query import Traveller
-    from odt_stream.scenario.carpooling import Parties, Terms, load_carpooler, read_area
+    from odt_stream.scenario.carpooling import Parties, Terms, load_carpooler
     from odt_stream.scenario.planning import PlannerInputs
 
     traveller = Traveller(walk_speed_mps=walk_speed, min_transfer_s=min_transfer)
-    areas = read_area(pickup_area), read_area(dropoff_area)
-    terms = Terms(at, rider_at, date and date.date(), max_detour, *areas, before, after)
+    near, far = (read_area(text, Path()) if text else None for text in (pickup_area, dropoff_area))
+    usual = Offer("", "", 0, max_detour), Request("", "", 0, near, far, before, after)
+    terms = Terms(*usual, at, rider_at, date and date.date())
     inputs = PlannerInputs(gtfs or (), network, realtime or (), traffic=traffic)
     carpooler = load_carpooler(network, inputs, at)
     if geojson and carpooler.kerbs.car.projection is None:
@@ -103,7 +99,7 @@ def carpool(
         outcome = meet(carpooler.kerbs, driver, rider, method)
         document = outcome_json(outcome, carpooler, lines=geojson)
     document["notices"] = parties.notices
-    if json or geojson:
+    if style != "text":
         show_json(as_geojson(document) if geojson else document)
         return
     for text in parties.notices:

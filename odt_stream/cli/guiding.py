@@ -34,7 +34,6 @@ class Desk:
     who: Traveller
     terms: Mapping[str, Any]
     """The flags that are named as in a `Travel`."""
-    step_s: float
     day: date | None
     style: str
 
@@ -64,12 +63,10 @@ class Desk:
             calendar = replace(calendar, midnight=local(midnight_ms(day, zone), zone))
         assert calendar.midnight
         first_ms = midnight_ms(calendar.midnight.date(), calendar.midnight.tzinfo or zone)
-        table, wishes, answers = read_travellers(path, calendar), {}, {}
+        table, wishes, answers = read_travellers(path, calendar, **self.terms), {}, {}
         for at_ms, travel in table:
-            blank = Travel("", "", "", 0)
-            left = {k: v for k, v in self.terms.items() if getattr(travel, k) == getattr(blank, k)}
             try:
-                wishes[travel.id] = self._checked(replace(travel, **left), first_ms, at_ms)
+                wishes[travel.id] = self._checked(travel, first_ms, at_ms)
             except InputError as error:
                 answers[travel.id] = Answer(reason=str(error))
         supply = self._at(min((wish.from_ms for wish in wishes.values()), default=first_ms))
@@ -111,9 +108,7 @@ class Desk:
         wish = wish_of(travel, self.supply.planner, first_ms, at_ms, self.who)
         query = Query(wish.origin, wish.destination, wish.from_ms, traveller=wish.traveller)
         check_date(self.supply.planner.network.runs, query)
-        if not 60 <= self.step_s <= 3600:
-            raise InputError(f"The step is {self.step_s:g} s, and must be from 60 to 3,600.")
-        return replace(wish, step_ms=round(self.step_s) * 1000)
+        return wish
 
     def _at(self, at_ms: int) -> Supply:
         oldest_ms = min(at_ms, 1000 * int(time.time())) - TRUSTED_MS

@@ -1,55 +1,53 @@
 """`odt itinerary`."""
 
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated
-
-import typer
 
 from odt_stream.cli.options import Json
 from odt_stream.cli.planning import (
     AvoidRoute,
+    Date,
+    Destination,
     Gbfs,
+    GeoJson,
     Gtfs,
     MaxWalk,
     MinTransfer,
+    Network,
+    Origin,
     Realtime,
     Stations,
     Tariff,
+    Traffic,
     WalkSpeed,
     Wheelchair,
     flag,
+    style_of,
 )
 from odt_stream.model.errors import InputError
 
-_PLACE = "stop:ID, node:ID or LAT,LON."
 _IN, _ASK, _WHO, _HOW = "Inputs", "Query", "Traveller", "Method"
 
 
 def itinerary(
     gtfs: Gtfs,
-    network: Annotated[
-        Path | None, flag(_IN, "PATH", "Streets. Without them, walks are straight lines.")
-    ] = None,
+    network: Network = None,
     realtime: Realtime = None,
     gbfs: Gbfs = None,
     stations: Stations = None,
     tariff: Tariff = None,
-    traffic: Annotated[Path | None, flag(_IN, "FILE", "Edge times by time of day.")] = None,
+    traffic: Traffic = None,
     parking: Annotated[Path | None, flag(_IN, "FILE", "A table of car parks.")] = None,
     capacities: Annotated[
         Path | None, flag(_IN, "FILE", "Seats and boardings that --travellers compete for.")
     ] = None,
-    origin: Annotated[str | None, flag(_ASK, "PLACE", _PLACE, "--from")] = None,
-    destination: Annotated[str | None, flag(_ASK, "PLACE", _PLACE, "--to")] = None,
+    origin: Origin = None,
+    destination: Destination = None,
     at: Annotated[
         str | None, flag(_ASK, "TIME", "The earliest departure.", show_default="now")
     ] = None,
     by: Annotated[str | None, flag(_ASK, "TIME", "The latest arrival.")] = None,
-    date: Annotated[
-        datetime | None,
-        flag(_ASK, "DATE", "The day of times that name none.", formats=["%Y-%m-%d"]),
-    ] = None,
+    date: Date = None,
     queries: Annotated[
         Path | None,
         flag(_ASK, "FILE", "A table of origin,destination,time,by, planned one by one."),
@@ -82,21 +80,19 @@ def itinerary(
         str | None, flag(_HOW, "NAME", "dacsa, dpop, mgm2, greedy or milp.", show_default="dpop")
     ] = None,
     max_legs: Annotated[int, flag(_HOW, "K", "How many slots there are for rides.")] = 5,
-    step: Annotated[float, flag(_HOW, "S", "How often a ride with no timetable can begin.")] = 300,
     json: Json = False,
-    geojson: Annotated[bool, typer.Option("--geojson", help="Print the legs as GeoJSON.")] = False,
+    geojson: GeoJson = False,
 ) -> None:
     """Find the best itinerary by one's own weights, alone or competing with others for places."""
     if bool(origin) != bool(destination) or sum(map(bool, (origin, queries, travellers))) != 1:
         raise InputError("Give either --from and --to, or --queries, or --travellers.")
     if origin and not by:
         raise InputError("There is no latest arrival. Pass --by.")
-    if json and geojson:
-        raise InputError("Give either --json or --geojson.")
     if capacities and not travellers:
         raise InputError("--capacities needs --travellers to compete for them.")
     if travellers and (solver or at or by):
         raise InputError("--travellers bring their own times, and are solved by prices.")
+    style = style_of(json, geojson)
 
     from odt_stream.cli.answering import check_wishes
     from odt_stream.cli.guiding import Desk
@@ -120,15 +116,15 @@ def itinerary(
     check_wishes(planner, who, named=modes.split(",") if modes else ())
     limits = read_capacities(capacities, planner.timetable) if capacities else Capacities()
     supply = Supply(planner, read_parking(parking) if parking else (), limits)
-    terms: dict[str, object] = {
+    terms = {
         "weights": weights,
         "passes": tuple(passes or ()),
         "car": car,
         "bike": bike,
+        "destination_parking": destination_parking,
+        "max_legs": max_legs,
     }
-    terms |= {"destination_parking": destination_parking, "max_legs": max_legs}
-    style = "geojson" if geojson else "json" if json else "text"
-    desk = Desk(supply, who, terms, step, date and date.date(), style)
+    desk = Desk(supply, who, terms, date and date.date(), style)
     if travellers:
         desk.answer_together(travellers)
     elif queries:

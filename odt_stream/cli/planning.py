@@ -14,10 +14,20 @@ def flag(panel: str, placeholder: str, text: str, *names: str, **more: Any) -> A
     return typer.Option(*names, metavar=placeholder, help=text, rich_help_panel=panel, **more)
 
 
-_PLACE = "stop:ID, node:ID or LAT,LON."
+PLACE = "stop:ID, node:ID or LAT,LON."
 _IN, _ASK, _WHO, _GRID = "Inputs", "Query", "Traveller", "All departure times (DMLC)"
 
 Gtfs = Annotated[list[Path], flag(_IN, "PATH", "A GTFS zip or folder. Repeatable.")]
+Network = Annotated[
+    Path | None, flag(_IN, "PATH", "Streets. Without them, walks are straight lines.")
+]
+Traffic = Annotated[Path | None, flag(_IN, "FILE", "Edge times by time of day, for cars.")]
+Origin = Annotated[str | None, flag(_ASK, "PLACE", PLACE, "--from")]
+Destination = Annotated[str | None, flag(_ASK, "PLACE", PLACE, "--to")]
+Date = Annotated[
+    datetime | None, flag(_IN, "DATE", "The day of times that name none.", formats=["%Y-%m-%d"])
+]
+GeoJson = Annotated[bool, typer.Option("--geojson", help="Print the legs as GeoJSON.")]
 Realtime = Annotated[
     list[str] | None, flag(_IN, "FILE|URL", "GTFS-Realtime trip updates. Repeatable.")
 ]
@@ -35,28 +45,27 @@ AvoidRoute = Annotated[
 ]
 
 
+def style_of(json: bool, geojson: bool) -> str:
+    if json and geojson:
+        raise InputError("Give either --json or --geojson.")
+    return "geojson" if geojson else "json" if json else "text"
+
+
 def plan(
     gtfs: Gtfs,
-    network: Annotated[
-        Path | None, flag(_IN, "PATH", "Streets. Without them, walks are straight lines.")
-    ] = None,
+    network: Network = None,
     realtime: Realtime = None,
     gbfs: Gbfs = None,
     stations: Stations = None,
     tariff: Tariff = None,
-    traffic: Annotated[
-        Path | None, flag(_IN, "FILE", "Edge times by time of day, for cars.")
-    ] = None,
-    origin: Annotated[str | None, flag(_ASK, "PLACE", _PLACE, "--from")] = None,
-    destination: Annotated[str | None, flag(_ASK, "PLACE", _PLACE, "--to")] = None,
+    traffic: Traffic = None,
+    origin: Origin = None,
+    destination: Destination = None,
     at: Annotated[str | None, flag(_ASK, "TIME", "When to leave.", show_default="now")] = None,
     arrive_by: Annotated[
         bool, flag(_ASK, "", "Take the time as the latest arrival.", "--arrive-by")
     ] = False,
-    date: Annotated[
-        datetime | None,
-        flag(_ASK, "DATE", "The day of times that name none.", formats=["%Y-%m-%d"]),
-    ] = None,
+    date: Date = None,
     queries: Annotated[
         Path | None, flag(_ASK, "FILE", "A table of origin,destination,time.")
     ] = None,
@@ -93,13 +102,12 @@ def plan(
         tuple[float, float, int] | None, flag(_GRID, "S MONEY LEGS", "Compare by buckets.")
     ] = None,
     json: Json = False,
-    geojson: Annotated[bool, typer.Option("--geojson", help="Print the legs as GeoJSON.")] = False,
+    geojson: GeoJson = False,
 ) -> None:
     """Find the journeys that no other beats on time, money and legs."""
     if (bool(origin), bool(destination)) != (not queries,) * 2:
         raise InputError("Give either --from and --to, or --queries.")
-    if json and geojson:
-        raise InputError("Give either --json or --geojson.")
+    style = style_of(json, geojson)
 
     from odt_stream.cli.answering import Asker, check_wishes
     from odt_stream.journeys.query import Dmlc, Traveller, parse_modes
@@ -118,7 +126,6 @@ def plan(
     check_wishes(planner, traveller, named=modes.split(",") if modes else ())
     terms = {"arrive_by": arrive_by, "traveller": traveller, "fastest": fastest}
     terms |= {"slack_s": slack, "max_legs": max_legs, "dmlc": dmlc}
-    style = "geojson" if geojson else "json" if json else "text"
     asker = Asker(planner, terms, date and date.date(), at, style)
     if queries:
         asker.answer_table(queries)

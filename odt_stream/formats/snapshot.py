@@ -3,8 +3,11 @@
 import json
 import zipfile
 import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import astuple
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +18,25 @@ from odt_stream.network.streets import Edges, Shapes, Streets
 FORMAT = 1
 _SHAPE_ARRAYS = ("pairs", "first", "points_cm")
 # A flipped bit in a zip's header can pass for encryption or for an unknown method: RuntimeError.
-DAMAGE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
+_DAMAGE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
+
+
+def save_arrays(path: Path, about: str, arrays: Mapping[str, Any]) -> None:
+    """`about` is a JSON object with the file's `format`."""
+    np.savez_compressed(path, about=np.frombuffer(about.encode(), np.uint8), **arrays)
+
+
+@contextmanager
+def opened(path: Path, latest_format: int) -> Iterator[tuple[Any, Any]]:
+    """What `save_arrays` was given. Whatever goes wrong in making sense of it is damage."""
+    try:
+        with path.open("rb") as file, np.load(file) as arrays:
+            about = json.loads(arrays["about"].tobytes())
+            if about["format"] > latest_format:
+                raise InputError(f"{path} was written by a later version of odt-stream.")
+            yield about, arrays
+    except _DAMAGE as error:
+        raise InputError(f"{path} is missing or damaged ({error}).") from None
 
 
 def save_streets(streets: Streets, path: Path) -> None:
@@ -30,31 +51,24 @@ def save_streets(streets: Streets, path: Path) -> None:
     arrays = streets.edges._asdict()
     if streets.shapes:
         arrays |= {f"shape_{name}": getattr(streets.shapes, name) for name in _SHAPE_ARRAYS}
-    text = np.frombuffer(json.dumps(about).encode(), np.uint8)
-    np.savez_compressed(path, about=text, x=streets.x, y=streets.y, **arrays)
+    save_arrays(path, json.dumps(about), {"x": streets.x, "y": streets.y, **arrays})
 
 
 def load_streets(path: Path) -> Streets:
-    try:
-        with path.open("rb") as file, np.load(file) as arrays:
-            about = json.loads(arrays["about"].tobytes())
-            if about["format"] > FORMAT:
-                raise InputError(f"{path} was written by a later version of odt-stream.")
-            projection = about["projection"] and Projection(*about["projection"])
-            edges = Edges(*(arrays[name] for name in Edges._fields))
-            shapes = None
-            if "shape_pairs" in arrays:
-                shapes = Shapes(*(arrays[f"shape_{name}"] for name in _SHAPE_ARRAYS))
-            return Streets(
-                about["ids"],
-                arrays["x"],
-                arrays["y"],
-                edges,
-                projection,
-                about["zones"],
-                tuple(map(tuple, about["banned_turns"])),
-                tuple(about["stop_only"]),
-                shapes,
-            )
-    except DAMAGE as error:
-        raise InputError(f"{path} is missing or damaged ({error}).") from None
+    with opened(path, FORMAT) as (about, arrays):
+        projection = about["projection"] and Projection(*about["projection"])
+        edges = Edges(*(arrays[name] for name in Edges._fields))
+        shapes = None
+        if "shape_pairs" in arrays:
+            shapes = Shapes(*(arrays[f"shape_{name}"] for name in _SHAPE_ARRAYS))
+        return Streets(
+            about["ids"],
+            arrays["x"],
+            arrays["y"],
+            edges,
+            projection,
+            about["zones"],
+            tuple(map(tuple, about["banned_turns"])),
+            tuple(about["stop_only"]),
+            shapes,
+        )

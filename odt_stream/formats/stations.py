@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AliasChoices, BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from odt_stream.formats.download import fetch, is_url, label
-from odt_stream.formats.table import CellError, Table
+from odt_stream.formats.table import CellError, Row, Table
 from odt_stream.journeys.query import SHARED
 from odt_stream.journeys.stations import Station
 from odt_stream.model.errors import InputError
@@ -78,26 +78,23 @@ def read_gbfs(source: str) -> list[Station]:
 
 def read_station_table(path: Path) -> list[Station]:
     """A station is half full unless it says how many `vehicles` it has."""
-    table, stations = Table(path), {}
-    table.require(("id", "lat", "lon", "capacity"))
-    for row in table:
-        try:
-            name, mode = row.required("id"), row.text("mode") or "car-share"
-            capacity = row.count("capacity")
-            vehicles = row.count("vehicles", capacity // 2)
-            if name in stations:
-                raise CellError(f'the station id "{name}" is used twice')
-            if mode not in SHARED:
-                raise CellError(f'mode is "{mode}", and must be {" or ".join(SHARED)}')
-            if vehicles > capacity:
-                raise CellError(f"vehicles is {vehicles}, which is more than the capacity")
-            lat, lon = row.number("lat", -90, 90), row.number("lon", -180, 180)
-        except CellError as error:
-            raise table.error(row, error) from None
-        stations[name] = Station(
+
+    def station(row: Row) -> Station:
+        name, mode = row.required("id"), row.text("mode") or "car-share"
+        capacity = row.count("capacity")
+        vehicles = row.count("vehicles", capacity // 2)
+        if mode not in SHARED:
+            raise CellError(f'mode is "{mode}", and must be {" or ".join(SHARED)}')
+        if vehicles > capacity:
+            raise CellError(f"vehicles is {vehicles}, which is more than the capacity")
+        lat, lon = row.number("lat", -90, 90), row.number("lon", -180, 180)
+        return Station(
             name, row.text("name") or name, lat, lon, mode, str(path), vehicles, capacity - vehicles
         )
-    return list(stations.values())
+
+    table = Table(path)
+    table.require(("id", "lat", "lon", "capacity"))
+    return table.read(station, unique="id")
 
 
 def _stock(status: _Status | None) -> tuple[int, int | None]:

@@ -8,12 +8,13 @@ from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from odt_stream.formats.numbers import decimal_marks, readings
 from odt_stream.formats.sheets import Records, Sheet, read_sheets
 from odt_stream.model.errors import InputError
 
+_Item = TypeVar("_Item")
 _HEADER_WITHIN_ROWS = 30
 _TWICE = 1 << 60
 """Stands for the position of a column whose name is in the header twice."""
@@ -151,6 +152,20 @@ class Table:
             # Files that were joined end to end repeat their header.
             if line > header.line and cells != header.cells:
                 yield Row(line, cells, self.columns, self)
+
+    def read(self, item: Callable[[Row], _Item], unique: str | None = None) -> list[_Item]:
+        """An item for each row. A bad row spoils the file, and so does a repeat in `unique`."""
+        items, seen = [], set()
+        for row in self:
+            try:
+                if unique:
+                    if (name := row.text(unique) or row.required(unique)) in seen:
+                        raise CellError(f'the {unique} "{name}" is used twice')
+                    seen.add(name)
+                items.append(item(row))
+            except CellError as error:
+                raise self.error(row, error) from None
+        return items
 
     def has(self, *columns: str) -> bool:
         return all(column in self.columns for column in columns)

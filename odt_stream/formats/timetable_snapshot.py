@@ -8,8 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from odt_stream.formats.snapshot import DAMAGE
-from odt_stream.model.errors import InputError
+from odt_stream.formats.snapshot import opened, save_arrays
 from odt_stream.network.timetable import CALL, Route, Service, Stop, Timetable, TransferRule, Trip
 
 FORMAT = 1
@@ -22,31 +21,24 @@ def save_timetable(timetable: Timetable, path: Path) -> None:
     about["services"] = timetable.services
     arrays = {name: getattr(timetable, name) for name in _ARRAYS}
     arrays |= {f"call_{name}": timetable.calls[name] for name in CALL.names or ()}
-    text = json.dumps(about, default=_plain).encode()
-    np.savez_compressed(path, about=np.frombuffer(text, np.uint8), **arrays)
+    save_arrays(path, json.dumps(about, default=_plain), arrays)
 
 
 def load_timetable(path: Path) -> Timetable:
-    try:
-        with path.open("rb") as file, np.load(file) as arrays:
-            about = json.loads(arrays["about"].tobytes())
-            if about["format"] > FORMAT:
-                raise InputError(f"{path} was written by a later version of odt-stream.")
-            calls = np.zeros(len(arrays["call_stop"]), CALL)
-            for name in CALL.names or ():
-                calls[name] = arrays[f"call_{name}"]
-            return Timetable(
-                ZoneInfo(about["zone"]),
-                [Stop(*stop) for stop in about["stops"]],
-                [Route(*route) for route in about["routes"]],
-                [_service(*service) for service in about["services"]],
-                [Trip(*trip) for trip in about["trips"]],
-                calls=calls,
-                rules=[TransferRule(*rule) for rule in about["rules"]],
-                **{name: arrays[name] for name in _ARRAYS},
-            )
-    except DAMAGE as error:
-        raise InputError(f"{path} is missing or damaged ({error}).") from None
+    with opened(path, FORMAT) as (about, arrays):
+        calls = np.zeros(len(arrays["call_stop"]), CALL)
+        for name in CALL.names or ():
+            calls[name] = arrays[f"call_{name}"]
+        return Timetable(
+            ZoneInfo(about["zone"]),
+            [Stop(*stop) for stop in about["stops"]],
+            [Route(*route) for route in about["routes"]],
+            [_service(*service) for service in about["services"]],
+            [Trip(*trip) for trip in about["trips"]],
+            calls=calls,
+            rules=[TransferRule(*rule) for rule in about["rules"]],
+            **{name: arrays[name] for name in _ARRAYS},
+        )
 
 
 def _plain(value: Any) -> Any:

@@ -1,9 +1,9 @@
 """The tables of travellers, car parks, capacities and reports of stock."""
 
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -14,7 +14,6 @@ from odt_stream.network.timetable import Timetable
 from odt_stream.protocol.codec import adapter, first_problem
 from odt_stream.protocol.travel import Stock, Travel
 
-_Item = TypeVar("_Item")
 _ENDS = ("origin", "destination")
 _TIMES = ("time", "earliest_departure", "latest_arrival")
 _NUMBERS = ("max_walk_m", "walk_speed_mps", "min_transfer_s", "destination_parking")
@@ -26,12 +25,15 @@ def travellers_calendar(path: Path, day_first: bool | None = None) -> Calendar:
     return Calendar.starting_with(times, day_first)
 
 
-def read_travellers(path: Path, calendar: Calendar) -> list[tuple[int, Travel]]:
-    """Each wish with the time at which it is made. Its places and limits are checked only then."""
+def read_travellers(path: Path, calendar: Calendar, **usual: Any) -> list[tuple[int, Travel]]:
+    """Each wish with the time at which it is made. Its places and limits are checked only then.
+
+    `usual` gives fields for the rows that leave them open.
+    """
     table = Table(path)
     coordinates = [f"{end}_{axis}" for end in _ENDS for axis in ("lat", "lon")]
     table.require(*(("id", "time", *ends, "latest_arrival") for ends in (_ENDS, coordinates)))
-    return _rows(table, lambda row: _travel(row, calendar), unique="id")
+    return table.read(lambda row: _travel(row, calendar, usual), unique="id")
 
 
 def read_parking(path: Path) -> list[Lot]:
@@ -47,7 +49,7 @@ def read_parking(path: Path) -> list[Lot]:
 
     table = Table(path)
     table.require(("id", "lat", "lon"))
-    return _rows(table, lot, unique="id")
+    return table.read(lot, unique="id")
 
 
 def read_capacities(path: Path, timetable: Timetable) -> Capacities:
@@ -75,7 +77,7 @@ def read_capacities(path: Path, timetable: Timetable) -> Capacities:
 
     table = Table(path)
     table.require(*((column, "capacity") for column in columns))
-    _rows(table, note)
+    table.read(note)
     return found
 
 
@@ -91,27 +93,14 @@ def read_stock(
 
     table = Table(path)
     table.require(("time", "station", "vehicles"))
-    return _rows(table, report)
+    return table.read(report)
 
 
-def _rows(table: Table, read: Callable[[Row], _Item], unique: str | None = None) -> list[_Item]:
-    items, seen = [], set()
-    for row in table:
-        try:
-            if unique and (name := row.required(unique)) in seen:
-                raise CellError(f'the {unique} "{name}" is used twice')
-            seen.add(unique and row.text(unique))
-            items.append(read(row))
-        except CellError as error:
-            raise table.error(row, error) from None
-    return items
-
-
-def _travel(row: Row, calendar: Calendar) -> tuple[int, Travel]:
+def _travel(row: Row, calendar: Calendar, usual: dict[str, Any]) -> tuple[int, Travel]:
     def time_ms(column: str) -> int:
         return calendar.parse(row.required(column), column)
 
-    fields: dict[str, Any] = {"id": row.text("id"), "wheelchair": row.flag("wheelchair")}
+    fields = usual | {"id": row.text("id"), "wheelchair": row.flag("wheelchair")}
     fields |= {end: _place(row, end) for end in _ENDS}
     fields["latest_arrival_s"] = time_ms("latest_arrival") / 1000
     if row.has("earliest_departure"):
@@ -119,7 +108,8 @@ def _travel(row: Row, calendar: Calendar) -> tuple[int, Travel]:
     fields |= {name: row.text(name) for name in ("weights", "car", "bike") if row.has(name)}
     fields |= {name: row.number(name) for name in _NUMBERS if row.has(name)}
     fields |= {n: _names(row, n) for n in ("modes", "avoid_routes", "passes") if row.has(n)}
-    fields["max_legs"] = row.count("max_legs", 5)
+    if row.has("max_legs"):
+        fields["max_legs"] = row.count("max_legs")
     try:
         return time_ms("time"), adapter(Travel).validate_python(fields)
     except ValidationError as error:

@@ -17,15 +17,14 @@ def read_trip_updates(
     """Each report with the time at which it comes. A bad row refuses the file."""
     table = Table(path)
     table.require(("time", "trip_id", "delay_s"))
-    trips, reports = {trip.id for trip in timetable.trips}, []
-    for row in table:
-        try:
-            if row.required("trip_id") not in trips:
-                raise CellError(f'the trip "{row.text("trip_id")}" is not in the timetable')
-            reports.append((calendar.parse(row.required("time"), "time"), _report(row)))
-        except CellError as error:
-            raise table.error(row, error) from None
-    return reports
+    trips = {trip.id for trip in timetable.trips}
+
+    def timed(row: Row) -> tuple[int, TripDelay]:
+        if row.required("trip_id") not in trips:
+            raise CellError(f'the trip "{row.text("trip_id")}" is not in the timetable')
+        return calendar.parse(row.required("time"), "time"), _report(row)
+
+    return table.read(timed)
 
 
 def _report(row: Row) -> TripDelay:

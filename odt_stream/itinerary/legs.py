@@ -7,7 +7,7 @@ import numpy as np
 
 from odt_stream.itinerary.own import OwnVehicles
 from odt_stream.itinerary.supply import AS_TARIFF, Supply, Waits
-from odt_stream.itinerary.wish import MODES, Aboard, Wish
+from odt_stream.itinerary.wish import MODES, STEP_MS, Aboard, Wish
 from odt_stream.journeys.earliest import earliest_arrivals
 from odt_stream.journeys.graph import LINK, WALK, Graph, Layer, chained, links, mirrored_hops
 from odt_stream.journeys.journey import Place
@@ -155,12 +155,12 @@ def _on_the_grid(wish: Wish, rides: Records, first_ms: Ints, last_ms: Ints) -> R
     time_ms = -(-rides["time_ms"].astype(np.int64) // _MINUTE_MS) * _MINUTE_MS
     low_ms = np.maximum(rides["from_ms"], first_ms[rides["tail"]]) - wish.from_ms
     high_ms = np.minimum(rides["until_ms"], last_ms[rides["head"]] - time_ms) - wish.from_ms
-    step, link = _ranges(-(-low_ms // wish.step_ms), high_ms // wish.step_ms + 1)
+    step, link = _ranges(-(-low_ms // STEP_MS), high_ms // STEP_MS + 1)
     legs = np.zeros(len(link), LEG)
     for name in ("tail", "head", "mode", "wait_ms", "length_m"):
         legs[name] = rides[name][link]
     legs["line"], legs["fare"] = legs["mode"], rides["cost"][link]
-    legs["leave_ms"] = wish.from_ms + step * wish.step_ms
+    legs["leave_ms"] = wish.from_ms + step * STEP_MS
     legs["arrive_ms"] = legs["leave_ms"] + time_ms[link]
     return legs
 

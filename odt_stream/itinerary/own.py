@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from odt_stream.itinerary.supply import Supply
-from odt_stream.itinerary.wish import MODES, Wish
+from odt_stream.itinerary.wish import MODES, STEP_MS, Wish
 from odt_stream.journeys.footpaths import Footpaths
 from odt_stream.journeys.graph import links
 from odt_stream.journeys.hiring import Pairs, drive
@@ -89,7 +89,7 @@ class OwnVehicles:
         planner, wish, there = self._supply.planner, self._wish, np.arange(len(heads)) + 1
         pairs = Pairs(0 * heads + tail, heads, spots.pick(0 * there), spots.pick(there))
         router = planner.now.wheels.car if mode == "own-car" else planner.now.wheels.bike
-        step_ms = wish.step_ms if mode == "own-car" else wish.by_ms - wish.from_ms
+        step_ms = STEP_MS if mode == "own-car" else wish.by_ms - wish.from_ms
         for at_ms in range(wish.from_ms, wish.by_ms, step_ms):
             able, time_s, length_m = drive(router, pairs, at_ms - planner.midnight_before(at_ms))
             terms = planner.tariff.of(mode).terms(local(at_ms, planner.timetable.zone))

@@ -15,6 +15,8 @@ from odt_stream.model.kernel import Floats
 
 MODES = (*PLANNER_MODES, "own-car", "own-bike")
 MAX_WINDOW_MS = 6 * 3_600_000
+STEP_MS = 300_000
+"""A leg with no timetable can begin this often, counted from the earliest departure."""
 UNIT = 1000
 """Solvers count cost in whole thousandths, so that their sums are exact."""
 
@@ -123,8 +125,6 @@ class Wish:
     passes: frozenset[str] = frozenset()
     """The modes, and the ids and names of routes, that are paid for already."""
     slots: int = 5
-    step_ms: int = 300_000
-    """A leg with no timetable can begin this often, counted from the earliest departure."""
     may_walk: bool = False
     """Whether walking all the way counts as an itinerary."""
     aboard: Aboard | None = None
@@ -136,9 +136,5 @@ class Wish:
             raise InputError("The latest arrival must be within 6 hours of the earliest departure.")
         if not 1 <= self.slots <= MAX_LEGS:
             raise InputError(f"There are {self.slots} slots, and must be from 1 to {MAX_LEGS}.")
-        if not 60_000 <= self.step_ms <= 3_600_000:
-            raise InputError(
-                f"The step is {self.step_ms / 1000:g} s, and must be from 60 to 3,600."
-            )
         if not 0 <= (self.destination_parking or 0) <= 100_000:
             raise InputError("The fee for parking must be from 0 to 100,000.")

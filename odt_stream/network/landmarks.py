@@ -22,12 +22,16 @@ _START, _END = range(2)
 
 
 def choose_landmarks(streets: Streets, hierarchy: Hierarchy) -> Ints:
-    """Nodes as far apart as can be, among those deep enough in the tree to be no island."""
+    """Among the nodes that are deep enough in the tree to be no island."""
     depth = hierarchy.depth[hierarchy.rank[: len(streets.ids)]]
-    nodes = np.flatnonzero(depth >= np.median(depth) / 2)
+    return far_apart(streets, np.flatnonzero(depth >= np.median(depth) / 2), LANDMARKS)
+
+
+def far_apart(streets: Streets, nodes: Ints, count: int) -> Ints:
+    """Of some nodes, the outermost, and then each time the farthest from those before."""
     places = streets.x[nodes] + 1j * streets.y[nodes]
     apart_m, chosen = np.abs(places - places.mean()), []
-    for _ in range(LANDMARKS):
+    for _ in range(count):
         chosen.append(apart_m.argmax())
         from_last_m = np.abs(places - places[chosen[-1]])
         apart_m = np.minimum(apart_m, from_last_m) if len(chosen) > 1 else from_last_m

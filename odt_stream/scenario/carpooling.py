@@ -2,21 +2,20 @@
 
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, tzinfo
 from functools import cache, partial
 from pathlib import Path
 from typing import TypeVar
 
-from odt_stream.carpool.automaton import ANY_TRANSIT
 from odt_stream.carpool.carpooler import Carpooler
 from odt_stream.carpool.parties import Driver, Rider
-from odt_stream.carpool.trips import Area, Nearby, Offer, Request, Shapes
+from odt_stream.carpool.trips import Offer, Request
+from odt_stream.formats.carpools import COLUMNS, offer_of, read_area, request_of
 from odt_stream.formats.network import read_network
 from odt_stream.formats.table import CellError, Row, Table
 from odt_stream.formats.times import Calendar
 from odt_stream.formats.traffic import read_traffic, read_updates
-from odt_stream.formats.zones import read_shapes
 from odt_stream.journeys.moments import local, parse_moment
 from odt_stream.journeys.query import Traveller
 from odt_stream.model.errors import InputError
@@ -45,34 +44,16 @@ def _zone_of(text: str) -> tzinfo:
         return UTC
 
 
-def read_area(text: str | None, folder: Path = Path()) -> Area:
-    """`MINUTES`, `MINUTES@PLACE`, or a file of polygons."""
-    if not text:
-        return None
-    minutes, _, place = text.partition("@")
-    try:
-        number = float(minutes)
-    except ValueError:
-        if not (folder / text).is_file():
-            raise InputError(
-                f'The area "{text}" is not MINUTES, MINUTES@PLACE or a file that exists.'
-            ) from None
-        return Shapes([rings for _, rings in read_shapes(folder / text)])
-    return Nearby(number, place or None)
-
-
 @dataclass(frozen=True)
 class Terms:
     """What holds for everyone whose own row does not say otherwise."""
 
+    offer: Offer
+    request: Request
+    """With the one before, a trip that has no ends and no time yet."""
     at: str | None = None
     rider_at: str | None = None
     day: date | None = None
-    max_detour_s: float | None = None
-    pickup_area: Area = None
-    dropoff_area: Area = None
-    before: str = ANY_TRANSIT
-    after: str = ANY_TRANSIT
 
 
 class Parties:
@@ -93,7 +74,7 @@ class Parties:
         self._at_ms = self._moment(terms.at or f"{local(self._now_ms, carpooler.zone):%H:%M:%S}")
         self._day = terms.day or local(self._at_ms, carpooler.zone).date()
         self._rider_at_ms = self._moment(terms.rider_at) if terms.rider_at else self._at_ms
-        self._updates_on, self._area = cache(self._read_updates), cache(read_area)
+        self._updates_on = cache(self._read_updates)
         self._updates_on(self._day)
         self._fresh: dict[tuple[str, ...], Carpooler] = {}
 
@@ -102,37 +83,31 @@ class Parties:
         return list(dict.fromkeys(text for texts in self._fresh for text in texts))
 
     def driver(self, origin: str, destination: str) -> Driver:
-        return self._driver(Offer(origin, destination, self._at_ms, self._terms.max_detour_s))
+        trip = replace(self._terms.offer, origin=origin, destination=destination, at_ms=self._at_ms)
+        return self._driver(trip)
 
     def rider(self, origin: str, destination: str) -> Rider:
-        terms = self._terms
-        areas, patterns = (terms.pickup_area, terms.dropoff_area), (terms.before, terms.after)
-        return self._rider(Request(origin, destination, self._rider_at_ms, *areas, *patterns))
+        trip = replace(self._terms.request, origin=origin, destination=destination)
+        return self._rider(replace(trip, at_ms=self._rider_at_ms))
 
     def offers(self, path: Path) -> Mapping[str, Callable[[], Driver]]:
         def driver(row: Row) -> Driver:
-            cap_s = row.optional_number("max_detour_s", 0, 86_400)
-            cap_s = self._terms.max_detour_s if cap_s is None else cap_s
-            return self._driver(Offer(*self._trip(row, self._at_ms), cap_s))
+            usual = replace(self._terms.offer, at_ms=self._time(row, self._at_ms))
+            return self._driver(offer_of(row, usual))
 
         return _by_id(path, driver)
 
     def requests(self, path: Path) -> Mapping[str, Callable[[], Rider]]:
+        area = cache(partial(read_area, folder=path.parent))
+
         def rider(row: Row) -> Rider:
-            request = Request(
-                *self._trip(row, self._rider_at_ms),
-                self._area(row.text("pickup_area"), path.parent) or self._terms.pickup_area,
-                self._area(row.text("dropoff_area"), path.parent) or self._terms.dropoff_area,
-                row.text("before") or self._terms.before,
-                row.text("after") or self._terms.after,
-            )
-            return self._rider(request)
+            usual = replace(self._terms.request, at_ms=self._time(row, self._rider_at_ms))
+            return self._rider(request_of(row, usual, area))
 
         return _by_id(path, rider)
 
-    def _trip(self, row: Row, usual_ms: int) -> tuple[str, str, int]:
-        at_ms = self._moment(row.text("time")) if row.has("time") else usual_ms
-        return row.required("origin"), row.required("destination"), at_ms
+    def _time(self, row: Row, usual_ms: int) -> int:
+        return self._moment(row.text("time")) if row.has("time") else usual_ms
 
     def _moment(self, text: str) -> int:
         return parse_moment(text, self._carpooler.zone, self._day)
@@ -162,7 +137,7 @@ class Parties:
 def _by_id(path: Path, read: Callable[[Row], _Party]) -> dict[str, Callable[[], _Party]]:
     """A row is read when it is called for, so that its error can stand as its answer."""
     table = Table(path)
-    table.require(("id", "origin", "destination"))
+    table.require(COLUMNS)
 
     def attempt(row: Row) -> _Party:
         try:
@@ -170,9 +145,4 @@ def _by_id(path: Path, read: Callable[[Row], _Party]) -> dict[str, Callable[[], 
         except (CellError, InputError) as error:
             raise table.error(row, str(error).removesuffix(".")) from None
 
-    makers: dict[str, Callable[[], _Party]] = {}
-    for row in table:
-        if not (name := row.text("id")) or name in makers:
-            raise table.error(row, f'the id "{name}" is used twice' if name else "id is empty")
-        makers[name] = partial(attempt, row)
-    return makers
+    return dict(table.read(lambda row: (row.text("id"), partial(attempt, row)), unique="id"))

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from odt_stream.formats.carpools import read_carpools
 from odt_stream.formats.demand import Demand, read_demand
 from odt_stream.formats.fleet import read_fleet
 from odt_stream.formats.hub import as_party
@@ -97,6 +96,10 @@ def load_world(
 def _carpools(settings: Settings, calendar: Calendar, given: Sequence[Posted]) -> list[Posted]:
     tables: dict[Side, Path | None]
     tables = {"offer": settings.carpool_offers, "request": settings.carpool_requests}
+    if not any(tables.values()):
+        return list(given)
+    from odt_stream.formats.carpools import read_carpools
+
     read = (read_carpools(path, side, calendar) for side, path in tables.items() if path)
     return [*(trip for trip in given if not tables[trip.side]), *chain(*read)]
 

@@ -5,6 +5,8 @@ import aiomqtt
 import pytest
 
 from odt_stream.agents.planner import PlannerAgent, Polled
+from odt_stream.carpool import search
+from odt_stream.carpool.rehearsal import rehearse
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.network.predictions import Bulletin, TripUpdate
 from odt_stream.protocol.journeys import CarpoolArea, CarpoolAsk, CarpoolOffer, CarpoolRequest
@@ -46,6 +48,18 @@ def test_delays_of_roads_and_buses_change_the_match(agent):
     bulletin = Bulletin("rt", "rt", agent.eight_ms, [TripUpdate("bus", delay_s=1200)])
     list(agent.receive(Polled("rt", bulletin), EIGHT_MS))
     assert gist(agent) == ("K", 1080 + 660)
+
+
+def test_news_from_the_very_start_of_a_run_is_heeded(agent):
+    list(agent.receive(EdgeTimes("traffic", 0, 0, (EdgeUpdate("C", "D", 120_000),)), 0))
+    assert gist(agent) == ("D", 240 + 600)
+
+
+def test_after_a_rehearsal_an_ask_compiles_no_search(agent):
+    rehearse()
+    assert len(search._run.signatures) == 1
+    assert gist(agent) == ("D", 180 + 600)
+    assert len(search._run.signatures) == 1
 
 
 def test_one_pair_that_is_not_matched_is_told_why(agent):

@@ -104,7 +104,6 @@ def test_an_impossible_wish_names_its_limit(ask, flags, reason):
         ("--weights=time=nan", "not all 0"),
         ("--pass=tube", "neither a mode nor a route"),
         ("--max-legs=0", "from 1 to 15"),
-        ("--step=nan", "from 60 to 3,600"),
         ("--date=2030-01-01", "The timetable covers"),
     ],
 )
@@ -124,6 +123,16 @@ def test_two_drivers_do_not_both_get_the_last_space(ask, tmp_path):
     assert [modes(answer) for answer in answers] == ["slow", "own-car train", ""]
     assert "stop:Z" in answers[2]["reason"]
     assert [price["of"] for price in whole["prices"]] == ["spaces at P"]
+
+
+def test_flags_fill_in_only_what_a_row_leaves_open(ask, tmp_path):
+    table = """
+        id,time,origin,destination,latest_arrival,weights
+        ann,07:55,stop:A,stop:K,09:00,balanced
+        bob,07:55,stop:A,stop:K,09:00,
+    """
+    flags = "--travellers", write(tmp_path / "t.csv", table), "--weights=money=1"
+    assert [modes(answer) for answer in ask(*flags, one="")[:2]] == ["bus train", "slow"]
 
 
 def test_a_bad_row_of_queries_spoils_only_its_own_line(ask, tmp_path):

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from odt_stream.agents.planner import PlannerAgent
+from odt_stream.carpool.rehearsal import rehearse as rehearse_carpools
 from odt_stream.journeys.moments import local, midnight_ms
 from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.query import MODES, Query, Traveller
@@ -27,6 +28,8 @@ def planner_role(inputs: PlannerInputs, broker: BrokerAddress) -> Role:
     """Predictions are left to the first poll, so that a feed which is down does not stop it."""
     planner = load_planner(replace(inputs, realtime=()))
     _rehearse(planner)
+    if planner.foot:
+        rehearse_carpools()
     return Role(PlannerAgent.name, [_Planning(planner, live_feeds(inputs), broker)])
 
 
