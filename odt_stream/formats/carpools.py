@@ -9,14 +9,20 @@ from pydantic import ValidationError
 
 from odt_stream.carpool.trips import Area, Nearby, Offer, Request, Shapes
 from odt_stream.formats.table import CellError, Row, Table
-from odt_stream.formats.times import Calendar
+from odt_stream.formats.times import Calendar, refuse_serial_days
 from odt_stream.formats.zones import read_shapes
 from odt_stream.model.errors import InputError
 from odt_stream.protocol.carpools import Posted, Side
 from odt_stream.protocol.codec import adapter, first_problem
 
-COLUMNS = ("id", "origin", "destination")
 _Trip = TypeVar("_Trip", Offer, Request)
+
+
+def trips_table(path: Path, *more_columns: str) -> Table:
+    table = Table(path)
+    table.require(("id", *more_columns, "origin", "destination"))
+    refuse_serial_days(table)
+    return table
 
 
 def read_area(text: str, folder: Path | None = None) -> Area:
@@ -69,9 +75,7 @@ def read_carpools(path: Path, side: Side, calendar: Calendar) -> list[Posted]:
         except ValidationError as error:
             raise CellError(first_problem(error)) from None
 
-    table = Table(path)
-    table.require((*COLUMNS, "time"))
-    return table.read(posted, unique="id")
+    return trips_table(path, "time").read(posted, unique="id")
 
 
 def _between(row: Row, usual: _Trip) -> _Trip:

@@ -8,12 +8,11 @@ from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from pathlib import Path
 
-from odt_stream.formats.dates import are_serial_days
 from odt_stream.formats.hub import direction_of
 from odt_stream.formats.layouts import BY_NODE, BY_POSITION, BY_ZONE, apply_layout
 from odt_stream.formats.places import OffMapError, find_node, snap
 from odt_stream.formats.table import AmbiguousError, CellError, Row, Table
-from odt_stream.formats.times import Calendar, date_order
+from odt_stream.formats.times import Calendar, date_order, refuse_serial_days
 from odt_stream.formats.window import Window
 from odt_stream.model.errors import InputError
 from odt_stream.model.feeder import Direction, Hub
@@ -122,13 +121,8 @@ def read_demand(path: Path, streets: Streets, reading: Reading | None = None) ->
 
 def _calendar(table: Table, reading: Reading) -> Calendar:
     """The first midnight is that of `--start` if it has a date, and else that of the first row."""
+    refuse_serial_days(table)
     times = [row.text("time") for row in table]
-    if are_serial_days(times):
-        raise InputError(
-            f"{table.path}: times such as {max(times, key=len)} seem to be a spreadsheet's "
-            "count of days. Format the column as dates, or, if it is seconds, round it to "
-            "three decimals."
-        )
     day_first = date_order(times) if reading.day_first is None else reading.day_first
     calendar = Calendar.starting_with(times, day_first, reading.timezone)
     if calendar.midnight and reading.start:

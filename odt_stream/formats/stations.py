@@ -80,7 +80,7 @@ def read_station_table(path: Path) -> list[Station]:
     """A station is half full unless it says how many `vehicles` it has."""
 
     def station(row: Row) -> Station:
-        name, mode = row.required("id"), row.text("mode") or "car-share"
+        name, mode = row.required("id"), row.text("mode").lower() or "car-share"
         capacity = row.count("capacity")
         vehicles = row.count("vehicles", capacity // 2)
         if mode not in SHARED:

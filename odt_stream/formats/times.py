@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Self
 
-from odt_stream.formats.dates import clock_seconds, parse_moment, shows_day_first
-from odt_stream.formats.table import AmbiguousError, CellError, Row
+from odt_stream.formats.dates import are_serial_days, clock_seconds, parse_moment, shows_day_first
+from odt_stream.formats.table import AmbiguousError, CellError, Row, Table
+from odt_stream.model.errors import InputError
 from odt_stream.model.units import DAY_MS, to_ms
 
 MAX_MS = 3660 * DAY_MS
@@ -90,6 +91,17 @@ class Calendar:
         # Within one zone Python subtracts clock readings, which is wrong when the clocks change.
         start = self.midnight.astimezone(UTC) if moment.tzinfo else self.midnight
         return (moment - start) / timedelta(seconds=1)
+
+
+def refuse_serial_days(table: Table) -> None:
+    """In the column `time`, a spreadsheet's raw dates would pass for seconds after midnight."""
+    times = [row.text("time") for row in table]
+    if are_serial_days(times):
+        raise InputError(
+            f"{table.path}: times such as {max(times, key=len)} seem to be a spreadsheet's "
+            "count of days. Format the column as dates, or, if it is seconds, round it to "
+            "three decimals."
+        )
 
 
 def date_order(texts: Iterable[str]) -> bool | None:

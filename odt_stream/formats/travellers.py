@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from odt_stream.formats.table import CellError, Row, Table
-from odt_stream.formats.times import Calendar
+from odt_stream.formats.times import Calendar, refuse_serial_days
 from odt_stream.itinerary.supply import Capacities, Lot
 from odt_stream.network.timetable import Timetable
 from odt_stream.protocol.codec import adapter, first_problem
@@ -21,7 +21,8 @@ _NUMBERS = ("max_walk_m", "walk_speed_mps", "min_transfer_s", "destination_parki
 
 def travellers_calendar(path: Path, day_first: bool | None = None) -> Calendar:
     """The one that the table's own dates suggest."""
-    times = (row.text(column) for row in Table(path) for column in _TIMES)
+    table = _travellers_table(path)
+    times = (row.text(column) for row in table for column in _TIMES)
     return Calendar.starting_with(times, day_first)
 
 
@@ -30,10 +31,7 @@ def read_travellers(path: Path, calendar: Calendar, **usual: Any) -> list[tuple[
 
     `usual` gives fields for the rows that leave them open.
     """
-    table = Table(path)
-    coordinates = [f"{end}_{axis}" for end in _ENDS for axis in ("lat", "lon")]
-    table.require(*(("id", "time", *ends, "latest_arrival") for ends in (_ENDS, coordinates)))
-    return table.read(lambda row: _travel(row, calendar, usual), unique="id")
+    return _travellers_table(path).read(lambda row: _travel(row, calendar, usual), unique="id")
 
 
 def read_parking(path: Path) -> list[Lot]:
@@ -94,6 +92,14 @@ def read_stock(
     table = Table(path)
     table.require(("time", "station", "vehicles"))
     return table.read(report)
+
+
+def _travellers_table(path: Path) -> Table:
+    table = Table(path)
+    coordinates = [f"{end}_{axis}" for end in _ENDS for axis in ("lat", "lon")]
+    table.require(*(("id", "time", *ends, "latest_arrival") for ends in (_ENDS, coordinates)))
+    refuse_serial_days(table)
+    return table
 
 
 def _travel(row: Row, calendar: Calendar, usual: dict[str, Any]) -> tuple[int, Travel]:

@@ -11,9 +11,9 @@ from typing import TypeVar
 from odt_stream.carpool.carpooler import Carpooler
 from odt_stream.carpool.parties import Driver, Rider
 from odt_stream.carpool.trips import Offer, Request
-from odt_stream.formats.carpools import COLUMNS, offer_of, read_area, request_of
+from odt_stream.formats.carpools import offer_of, read_area, request_of, trips_table
 from odt_stream.formats.network import read_network
-from odt_stream.formats.table import CellError, Row, Table
+from odt_stream.formats.table import CellError, Row
 from odt_stream.formats.times import Calendar
 from odt_stream.formats.traffic import read_traffic, read_updates
 from odt_stream.journeys.moments import local, parse_moment
@@ -136,8 +136,7 @@ class Parties:
 
 def _by_id(path: Path, read: Callable[[Row], _Party]) -> dict[str, Callable[[], _Party]]:
     """A row is read when it is called for, so that its error can stand as its answer."""
-    table = Table(path)
-    table.require(COLUMNS)
+    table = trips_table(path)
 
     def attempt(row: Row) -> _Party:
         try:

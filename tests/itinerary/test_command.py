@@ -135,6 +135,12 @@ def test_flags_fill_in_only_what_a_row_leaves_open(ask, tmp_path):
     assert [modes(answer) for answer in ask(*flags, one="")[:2]] == ["bus train", "slow"]
 
 
+def test_a_spreadsheets_count_of_days_is_not_taken_for_seconds(ask, tmp_path):
+    table = "id,time,origin,destination,latest_arrival\nann,45376.326389,stop:A,stop:K,45376.375"
+    with pytest.raises(InputError, match="count of days"):
+        ask("--travellers", write(tmp_path / "t.csv", table), one="")
+
+
 def test_a_bad_row_of_queries_spoils_only_its_own_line(ask, tmp_path):
     table = "origin,destination,time,by\nstop:A,stop:K,noon,09:00\nstop:C,stop:K,08:00,09:00"
     bad, good = ask("--queries", write(tmp_path / "q.csv", table), one="")
