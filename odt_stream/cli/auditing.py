@@ -25,6 +25,8 @@ def audit(run: Annotated[Path, typer.Argument(help="A run folder.")], json: Json
     else:
         rows = []
         for name, found in findings.items():
+            if name in findings.absent and not found:
+                continue
             rows.append(("FAIL" if found else "ok", CHECKS[name][0]))
             rows += [("", f"  {violation}") for violation in found[:_SHOWN]]
             if len(found) > _SHOWN:

@@ -79,6 +79,7 @@ def test_the_audit_exits_with_1_when_it_fails(scenario, tmp_path):
     done = odt("audit", tmp_path / "run")
     assert done.returncode == 1
     assert "request r ends 0 times" in done.stdout
+    assert "carpool" not in done.stdout
 
 
 @pytest.mark.parametrize(

@@ -40,10 +40,18 @@ class Findings(dict[str, list[str]]):
 
     excused_late: int
     """Riders whose promise was missed through traffic or failures, and no fault of the plan."""
+    absent: set[str]
+    """The checks on services that the run did not have."""
 
 
 def audit(folder: RunFolder) -> Findings:
     evidence = Travels(folder)
     findings = Findings({name: list(check(evidence)) for name, (_, check) in CHECKS.items()})
     findings.excused_late = excused_late(evidence)
+    services = (
+        (evidence.parties, {"trains"}),
+        (evidence.asked, {"itineraries", "places", "bookings"}),
+        (evidence.carpools, {"carpools"}),
+    )
+    findings.absent = {name for ran, names in services if not ran for name in names}
     return findings

@@ -34,6 +34,7 @@ class Evidence:
         self.boardings: dict[str, list[Boarded]] = defaultdict(list)
         self.alightings: dict[str, list[Alighted]] = defaultdict(list)
         self.stops: dict[str, list[AtStop]] = defaultdict(list)
+        self._reports: dict[tuple[str, str], list[AtStop]] = defaultdict(list)
         self.drives: dict[str, list[Drove]] = defaultdict(list)
         self.broadcasts: list[Broadcast] = []
         self.offers: set[tuple[int, int, str]] = set()
@@ -135,8 +136,10 @@ class Evidence:
 
     def _add_stop(self, stop: AtStop) -> None:
         """A driver who is asked repeats a report word for word."""
-        if stop in self.stops[stop.vehicle]:
+        reports = self._reports[stop.vehicle, stop.request]
+        if stop in reports:
             return
+        reports.append(stop)
         self.stops[stop.vehicle].append(stop)
         if isinstance(stop, Boarded):
             self.boardings[stop.request].append(stop)
