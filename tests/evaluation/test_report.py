@@ -59,6 +59,14 @@ def test_the_report_tells_bad_rows_from_riders_whom_the_fleet_failed(run):
     assert "include 2 invalid rows. Of the other 2, the fleet served 50.0%." in page
 
 
+def test_a_run_of_many_days_is_charted_by_day(run):
+    rows = "a,2026-03-01 08:00,A,B,1\nb,2026-03-09 08:00,B,C,1"
+    page = run(HEAD + rows).folder.report.read_text()
+    assert "From 1 March 2026" in page
+    assert ">Day<" in page
+    assert "Time of day" not in page
+
+
 def test_a_timeline_stays_small_and_exact_however_long_the_run():
     dice, timeline, level = random.Random(0), Timeline(), np.zeros(400_000)
     for _ in range(500):

@@ -45,7 +45,7 @@ def test_the_fleet_drives_each_wave_in_both_directions(serve):
     ]
     counts = ("parties_by_taxi", "parties_by_transit", "parties_unreachable", "trains_missed")
     assert [result.summary[name] for name in counts] == [4, 1, 1, 0]
-    assert "First mile with taxis" in result.folder.report.read_text()
+    assert "All first miles, with taxis" in result.folder.report.read_text()
 
 
 def test_a_delay_moves_the_pickups_with_the_train(serve):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from markupsafe import Markup, escape
 
-from odt_stream.model.units import clock_text
+from odt_stream.model.units import DAY_MS, clock_text
 
 COLOURS = ("#0b6fa4", "#d55e00", "#009e73", "#a64d8a", "#c99700", "#56b4e9", "#3b3f46", "#8c6d46")
 """Distinct for readers who are colour-blind, too."""
@@ -71,6 +71,11 @@ def clock_axis(start_ms: int, end_ms: int) -> Axis:
     steps_min = (step for step in _CLOCK_STEPS_MIN if step >= least_min)
     step_ms = next(steps_min, math.ceil(least_min / 1440) * 1440) * 60_000
     times_ms = range(max(start_ms + -start_ms % step_ms, 0), end_ms + 1, step_ms)
+    if step_ms >= DAY_MS:
+        return Axis("Day", start_ms, end_ms, [(ms, str(ms // DAY_MS + 1)) for ms in times_ms])
+    if end_ms > 2 * DAY_MS:
+        ticks = [(ms, f"{ms // DAY_MS + 1}, {clock_text(ms % DAY_MS)[:-3]}") for ms in times_ms]
+        return Axis("Day and time", start_ms, end_ms, ticks)
     return Axis("Time of day", start_ms, end_ms, [(ms, clock_text(ms)[:-3]) for ms in times_ms])
 
 

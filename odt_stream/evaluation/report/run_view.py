@@ -23,6 +23,7 @@ from odt_stream.evaluation.report.maps import request_maps
 from odt_stream.evaluation.report.story import share_explained, story
 from odt_stream.evaluation.report.tally import FULLEST, Reason
 from odt_stream.evaluation.report.travellers_view import TravellersView
+from odt_stream.model.units import DAY_MS
 
 STATUSES = {
     "served": "Served",
@@ -79,7 +80,11 @@ class RunView:
     @property
     def lead(self) -> str:
         m, midnight = self.measures, self.findings.header.midnight
-        text = f"On {midnight.day} {midnight:%B %Y}, a fleet" if midnight else "A fleet"
+        text = "A fleet"
+        if midnight:
+            first_ms, *_, last_ms = self._tally.requests.edges_ms
+            since = "On" if last_ms - first_ms <= DAY_MS else "From"
+            text = f"{since} {midnight.day} {midnight:%B %Y}, a fleet"
         text += f" of {m['vehicles']:,} served {m['served']:,} of {self._finished:,} requests"
         text += f" ({share(m['served_share'])}) and rejected "
         text += f"{m['rejected']:,}." if m["rejected"] else "none."
@@ -125,12 +130,12 @@ class RunView:
     @property
     def requests_chart(self) -> Markup:
         timeline = self._tally.requests
-        per_min, edges = 60_000 / timeline.width_ms, timeline.edges_ms
+        per_hour, edges = 3_600_000 / timeline.width_ms, timeline.edges_ms
         layers = [
-            Layer(STATUSES[status], colour, [n * per_min for n in timeline.counts(status)])
+            Layer(STATUSES[status], colour, [n * per_hour for n in timeline.counts(status)])
             for status, colour in _STATUS_COLOURS.items()
         ]
-        return stacked_bars(clock_axis(edges[0], edges[-1]), "Requests a minute", edges, layers)
+        return stacked_bars(clock_axis(edges[0], edges[-1]), "Requests an hour", edges, layers)
 
     @property
     def outcomes(self) -> list[Bar]:
