@@ -78,12 +78,19 @@ def tables(folder):
     streets = read_network(street(folder.with_name("street")))
     text = "id,time,origin,destination\na,2024-03-25 08:00,A,B\nb,2024-03-25 08:05,C,B\n"
     table = pl.read_csv(write(folder / "demand.csv", text), try_parse_dates=True)
-    table.write_parquet(folder / "demand.parquet", compression="uncompressed")
     table.write_ndjson(folder / "demand.jsonl")
     table.write_excel(folder / "demand.xlsx")
     (folder / "demand.csv.gz").write_bytes(gzip.compress(text.encode(), mtime=0))
     (folder / "utf16.csv").write_text(text.replace(",", ";"), "utf-16")
     return lambda out: [read_demand(path, streets) for path in sorted(folder.iterdir())]
+
+
+def parquet(folder):
+    tables(folder.with_name("others"))
+    streets, path = read_network(folder.with_name("street")), write(folder / "demand.parquet", "")
+    table = pl.read_csv(folder.with_name("others") / "demand.csv", try_parse_dates=True)
+    table.write_parquet(path, compression="uncompressed")
+    return lambda out: read_demand(path, streets)
 
 
 def networks(folder):
@@ -174,4 +181,4 @@ def _run(path, out, **changes):
     return json.dumps(summary, allow_nan=False)
 
 
-SUBJECTS = [scenario, traffic, instances, tables, networks, feeds, services, run_folders]
+SUBJECTS = [scenario, traffic, instances, tables, parquet, networks, feeds, services, run_folders]

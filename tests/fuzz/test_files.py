@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from odt_stream.formats import network_cache
 from odt_stream.model.errors import InputError
 from tests.fuzz.damage import damaged
-from tests.fuzz.subjects import SUBJECTS
+from tests.fuzz.subjects import SUBJECTS, parquet
 
 
 @pytest.mark.slow
@@ -18,7 +18,8 @@ def test_damage_ends_in_a_result_or_a_message(subject, tmp_path, monkeypatch):
     assert use(tmp_path / "out")
     good = {path: path.read_bytes() for path in sorted(tmp_path.glob("in/**/*.*"))}
 
-    @settings(max_examples=200)
+    # Each reading of Parquet starts a process.
+    @settings(max_examples=40 if subject is parquet else 200)
     @given(st.sampled_from(list(good)), st.randoms(use_true_random=True))
     def check(path, dice):
         path.write_bytes(damaged(good[path], dice))
