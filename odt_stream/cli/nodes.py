@@ -33,9 +33,9 @@ class Common:
         Path | None,
         typer.Argument(envvar="ODT_SCENARIO", help="The same for every node. Flags override it."),
     ] = None
-    broker: Annotated[str, broker_option(metavar="URL", help="mqtt[s]://host:port.")] = (
-        "mqtt://127.0.0.1:1883"
-    )
+    broker: Annotated[
+        str, broker_option(metavar="URL", help="mqtt://host:port or mqtts://host:port.")
+    ] = "mqtt://127.0.0.1:1883"
     run_id: Annotated[str, broker_option(metavar="NAME", help="The run's name in topics.")] = "main"
     state: Annotated[
         Path, typer.Option(metavar="DIR", help="The node keeps its state in DIR/RUN/NAME.sqlite.")

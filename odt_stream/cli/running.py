@@ -26,7 +26,8 @@ StayOpen = Annotated[
     bool, typer.Option("--stay-open", help="Go on taking bookings after the demand, until Ctrl-C.")
 ]
 Broker = Annotated[
-    str | None, broker_option(metavar="URL", help="mqtt[s]://host:port, if not an embedded one.")
+    str | None,
+    broker_option(metavar="URL", help="mqtt://host:port or mqtts://host:port (embedded)."),
 ]
 RunId = Annotated[
     str | None, broker_option(metavar="NAME", help="The run's name in topics (random).")

@@ -1,12 +1,11 @@
 """Tables of edge times: traffic that is known ahead, and updates that come as surprises."""
 
 import logging
-import zipfile
-import zlib
 from pathlib import Path
 
 import numpy as np
 
+from odt_stream.formats.snapshot import DAMAGE
 from odt_stream.formats.table import CellError, Row, Table
 from odt_stream.formats.times import Calendar
 from odt_stream.model.errors import InputError
@@ -88,7 +87,7 @@ def load_profile(path: Path) -> Profile:
             if arrays["format"] > _FORMAT:
                 raise InputError(f"{path} was written by a later version of odt-stream.")
             return Profile(*(arrays[name] for name in Profile._fields))
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+    except DAMAGE as error:
         raise InputError(f"{path} is damaged ({error}).") from None
 
 

@@ -66,8 +66,9 @@ export function drawTransit(pen, view, { lines, stops }) {
     Object.assign(pen, { lineWidth: 1.5, strokeStyle: colour("ink") }).stroke();
     const label = [name, ...sharing.map((mode) => `${mode.split("-")[0]}s`)].join(" · ");
     if (view.scale < NAMED_PX_PER_M) continue;
-    Object.assign(pen, { lineWidth: 3, strokeStyle: colour("street") }).strokeText(label, x + 8, y);
-    Object.assign(pen, { fillStyle: colour("ink") }).fillText(label, x + 8, y);
+    // Above the street, so that vehicles do not cover it.
+    Object.assign(pen, { lineWidth: 3, strokeStyle: colour("street") }).strokeText(label, x + 8, y - 14);
+    Object.assign(pen, { fillStyle: colour("ink") }).fillText(label, x + 8, y - 14);
   }
 }
 
