@@ -18,7 +18,7 @@ from odt_stream.network.streets import Edges, Shapes, Streets
 FORMAT = 1
 _SHAPE_ARRAYS = ("pairs", "first", "points_cm")
 # A flipped bit in a zip's header can pass for encryption or for an unknown method: RuntimeError.
-_DAMAGE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
+DAMAGE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 def save_arrays(path: Path, about: str, arrays: Mapping[str, Any]) -> None:
@@ -35,7 +35,7 @@ def opened(path: Path, latest_format: int) -> Iterator[tuple[Any, Any]]:
             if about["format"] > latest_format:
                 raise InputError(f"{path} was written by a later version of odt-stream.")
             yield about, arrays
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise InputError(f"{path} is missing or damaged ({error}).") from None
 
 
