@@ -88,7 +88,7 @@ class City:
         streets, uses = self.router.streets, Counter()
         for _ in range(500):
             path = self.router.path(*map(streets.index.get, self.trip(1000, 8000)))
-            uses.update(pairwise(streets.ids[self.router.node[v]] for v in path.vertices))
+            uses.update(pairwise(self.router.node_ids[v] for v in path.vertices))
         yield "time", "from", "to", "travel_time_s"
         for at_s, word in zip(DISRUPTED_S, ("closed", "open"), strict=True):
             yield from ((at_s, *edge, word) for edge, _ in uses.most_common(10))
@@ -142,6 +142,7 @@ def deployed(settings: dict[str, object], out: RunFolder, speed: float) -> None:
         "recorder": ["recorder", f"--out={out.path.resolve()}"],
         "map": ["map", "--port=0"],
         "planner": ["planner"],
+        "travellers": ["travellers"],
     }
     with Rig(**settings) as rig:
         nodes = {name: rig.node(*command) for name, command in commands.items()}
@@ -149,7 +150,7 @@ def deployed(settings: dict[str, object], out: RunFolder, speed: float) -> None:
         recorder = nodes.pop("recorder")
         for name, node in (*nodes.items(), ("recorder", recorder)):
             peak_mb, cpu_s, last = node.peak_mb(), node.cpu_s(), node.stop()
-            counts = f"{last['dropped']} dropped, {last['failures']} failures"
+            counts = ", ".join(f"{last[key]} {key}" for key in ("dropped", "failures", "skips"))
             print(f"{name}: {cpu_s:.0f} CPU s, {peak_mb:.0f} MB, {counts}")
 
 

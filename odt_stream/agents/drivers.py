@@ -37,7 +37,7 @@ class Drivers(Agent):
         self._party = party
         self._router = router
         self._rules = rules
-        self._beacons_from_ms = start_ms if beacons else None
+        self._beacons, self._start_ms = beacons, start_ms
         self._closed = False
         self._news: deque[EdgeTimes] = deque()
         self._news_number = -NEVER
@@ -63,8 +63,8 @@ class Drivers(Agent):
         for number, driver in enumerate(self._drivers):
             if driver.state.due_ms != NEVER:
                 yield WakeAt(driver.state.due_ms, number)
-        if self._beacons_from_ms is not None:
-            yield WakeAt(now_ms + (self._beacons_from_ms - now_ms) % self._rules.radio_ms, _BEACON)
+        if self._beacons:
+            yield WakeAt(self._next_beacon_ms(now_ms), _BEACON)
 
     def receive(self, message: Message, now_ms: int) -> Actions:
         match message:
@@ -110,7 +110,12 @@ class Drivers(Agent):
             yield from self._stored(driver, driver.on_new_traffic(self._router, now_ms))
 
     def _beacon(self, now_ms: int) -> Actions:
-        x, y = self._router.coordinates
-        xs, ys = zip(*(driver.car.position(x, y, now_ms) for driver in self._drivers), strict=True)
-        yield Positions(self._party, now_ms, list(self._numbers), list(xs), list(ys))
-        yield WakeAt(now_ms + self._rules.radio_ms, _BEACON)
+        """All hosts report at the same moments, so one that wakes late waits for the next."""
+        if now_ms == self._next_beacon_ms(now_ms):
+            x, y = self._router.coordinates
+            xs, ys = zip(*(each.car.position(x, y, now_ms) for each in self._drivers), strict=True)
+            yield Positions(self._party, now_ms, list(self._numbers), list(xs), list(ys))
+        yield WakeAt(self._next_beacon_ms(now_ms + 1), _BEACON)
+
+    def _next_beacon_ms(self, now_ms: int) -> int:
+        return now_ms + (self._start_ms - now_ms) % self._rules.radio_ms

@@ -47,7 +47,7 @@ class Radio(Agent):
         self._range_m = np.array([rules.range_of(vehicle) for vehicle in fleet])
         self._present = np.zeros(len(fleet), bool)
         self._set = np.full(len(fleet), NO_SET)
-        self._sets_named, self._number = 0, -NEVER
+        self._sets_named, self._number, self._seen_ms = 0, -NEVER, 0
 
     def start(self, now_ms: int) -> Actions:
         return [Subscribe(kind) for kind in (Positions, Waiting, Booked, Rebooked, Boarded, Ended)]
@@ -77,7 +77,9 @@ class Radio(Agent):
         for slot in slots:
             by_party[self._party[slot]][self._names[slot]] = int(self._set[slot])
         self._number = next_number(self._number, now_ms)
-        return [Sets(party, self._number, by_party[party]) for party in sorted(by_party)]
+        rules = self._rules
+        until_ms = self._seen_ms + 2 * rules.radio_ms + rules.round_ms if rules.resilient else None
+        return [Sets(party, self._number, by_party[party], until_ms) for party in sorted(by_party)]
 
     def _add_rider(self, source: str, rider: str, origin: str) -> None:
         if rider in self._riders:
@@ -132,7 +134,8 @@ class Radio(Agent):
 
     def _move_vehicles(self) -> None:
         """Those of a host that has missed its turn are off the air, and relay nothing."""
-        fresh_ms = max(each.at_ms for each in self._positions.values()) - self._rules.radio_ms
+        self._seen_ms = max(each.at_ms for each in self._positions.values())
+        fresh_ms = self._seen_ms - self._rules.radio_ms
         self._present[: len(self._vehicles)] = False
         for positions in self._positions.values():
             if positions.at_ms > fresh_ms:

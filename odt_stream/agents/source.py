@@ -67,6 +67,7 @@ class Source(Agent):
         self._rules = rules
         self._rounds = Rounds(rules.round_ms)
         self._first_set = NO_SET if by_radio else EVERYONE
+        self._sets_until_ms = NEVER
         self._riders: dict[str, Rider] = {}
         self._by_row: dict[int, Rider] = {}
 
@@ -114,10 +115,8 @@ class Source(Agent):
             case Heartbeat() | Gone():
                 self._on_presence(message, now_ms)
             case EdgeTimes() if message.number > self._news_number:
-                self._news_number, self._router = (
-                    message.number,
-                    self._router.under(message.updates),
-                )
+                self._news_number = message.number
+                self._router = self._router.under(message.updates)
         return ()
 
     def stop(self, now_ms: int) -> Actions:
@@ -201,8 +200,8 @@ class Source(Agent):
             yield WakeAt(min(announce_ms, give_up_ms, cancel_ms), booking.row)
 
     def _announce(self, rider: Rider, now_ms: int) -> Actions:
-        if rider.set == NO_SET:
-            rider.announce_ms = NEVER
+        if rider.set == NO_SET or now_ms >= self._sets_until_ms:
+            rider.set, rider.announce_ms = NO_SET, NEVER
             return
         rider.attempts += 1
         rider.announce_ms = self._rounds.at_or_after(now_ms + self._rules.retry_ms)
@@ -215,6 +214,7 @@ class Source(Agent):
             yield WakeAt(rider.announce_ms, rider.booking.row)
 
     def _retune(self, sets: Sets, now_ms: int) -> Actions:
+        self._sets_until_ms = sets.until_ms or NEVER
         for request_id, set_id in sets.members.items():
             rider = self._riders.get(request_id)
             if rider and rider.set != set_id:

@@ -9,7 +9,7 @@ from odt_stream.protocol.rounds import Rounds
 from odt_stream.runtime.folder import RunFolder
 from odt_stream.runtime.live import LiveRun
 from odt_stream.runtime.mqtt import BrokerAddress, check_reachable
-from odt_stream.runtime.rehearsal import rehearse_for
+from odt_stream.runtime.rehearsal import rehearse_feeder, rehearse_fleet, rehearse_travellers
 from odt_stream.scenario.world import World
 
 
@@ -24,8 +24,8 @@ def live(
 ) -> Summary:
     watcher = watcher or Watcher()
     asyncio.run(check_reachable(broker))
-    rehearse_for(world)
-    world.rehearse_feeder()
+    for rehearse in (rehearse_fleet, rehearse_feeder, rehearse_travellers):
+        rehearse(world)
     latency_ms = Rounds(world.settings.rules().round_ms).latency_ms
     stays_open = bool(world.doors and world.doors.stay_open)
     # A live run has started only when its agents are listening.

@@ -37,10 +37,12 @@ class Waiting(RadioMessage):
 class Sets(RadioMessage):
     """Those of a party's vehicles or riders whose connected set has changed, with the new one.
 
-    Where things can fail, each regrouping lists them all.
+    Where things can fail, each regrouping lists them all, and holds only until `until_ms`. A party
+    that has heard nothing newer by then is off the air, since its neighbours may have moved away.
     """
 
     kind = "sets"
 
     number: int
     members: dict[str, int]
+    until_ms: int | None = None

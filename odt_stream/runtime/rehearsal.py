@@ -3,6 +3,7 @@
 import functools
 import random
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.profile import Profile
 from odt_stream.network.streets import Edges, Streets
 from odt_stream.protocol.driving import Whereabouts
+from odt_stream.protocol.travel import Travel
 from odt_stream.runtime.switchboard import Switchboard
 from odt_stream.runtime.virtual import run_virtual
 from odt_stream.scenario.loading import load_world
@@ -24,8 +26,33 @@ _SIDE = 5
 _MINUTE_MS = 60_000
 
 
-def rehearse_for(world: World) -> None:
+def rehearse_fleet(world: World) -> None:
     rehearse(world.settings.strategy, world.settings.idle, bool(len(world.router.profile.from_ms)))
+    if world.settings.airport:
+        schedules = Schedules(world.router, world.fleet[:1], world.rules, world.start_ms, 0)
+        schedules.adopt(0, schedules.schedule(0))
+
+
+def rehearse_feeder(world: World) -> None:
+    if world.settings.airport:
+        from odt_stream.feeder import planning
+
+        planning.rehearse(world.access, world.router)
+
+
+def rehearse_travellers(world: World) -> None:
+    """Plan a few made-up travellers between the timetable's first stops, for a minute."""
+    if world.travelling is None or world.transit is None:
+        return
+    timetable, start_ms = world.transit.timetable, max(world.start_ms, 0)
+    stops = [f"stop:{timetable.stops[stop].id}" for stop in timetable.calls["stop"][:_SIDE]]
+    wishes = [
+        (start_ms, Travel(str(n), *ends, latest_arrival_s=start_ms / 1000 + 3600))
+        for n, ends in enumerate(combinations(stops, 2))
+    ]
+    made_up = replace(world.travelling, wishes=wishes, stock=())
+    board = Switchboard([made_up.service(world)], start_ms)
+    run_virtual(board, lambda: board.now_ms > start_ms + _MINUTE_MS)
 
 
 @functools.cache

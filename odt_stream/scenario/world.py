@@ -121,12 +121,6 @@ class World:
         terms, streets = self.settings.feeder_terms(), self.router.streets
         return Access(self.planner(), streets, self.transit.hub, terms, self.midnight_unix_ms)
 
-    def rehearse_feeder(self) -> None:
-        if self.settings.airport:
-            from odt_stream.feeder.planning import rehearse
-
-            rehearse(self.access, self.router)
-
     def shards(self, hosts: int) -> dict[str, Sequence[Vehicle]]:
         """The fleet dealt out over this many hosts, by their names."""
         return {f"fleet-{n}": self.fleet[n::hosts] for n in range(min(hosts, len(self.fleet)))}

@@ -9,8 +9,10 @@ import pytest
 from odt_stream.agents.faults import Fate
 from odt_stream.model.units import NEVER
 from odt_stream.protocol.v2v import Claim
+from odt_stream.runtime.switchboard import Switchboard
 from odt_stream.scenario import town
 from odt_stream.scenario.loading import load_world
+from tests.agents.test_hosts import small_town
 
 TWO = "id,start,capacity\nV1,A,4\nV2,K,4"
 
@@ -67,6 +69,20 @@ def test_a_few_storms(run):
 @pytest.mark.slow
 def test_more_storms(run):
     weather(run, range(8, 60))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_agents_that_wake_late_do_not_talk_beyond_their_range(run, monkeypatch, seed):
+    dice, ring = random.Random(seed), Switchboard.ring
+
+    def ring_late(board):
+        board.now_ms += dice.randrange(120_000) if dice.random() < 0.01 else 0
+        ring(board)
+
+    monkeypatch.setattr(Switchboard, "ring", ring_late)
+    result = run.world(small_town(vehicles=8, seed=seed, resilient=True, hosts=2))
+    assert result.violations() == []
+    assert 20 < result.summary["served"] < result.summary["requests"] == 90
 
 
 def test_one_seed_gives_one_run(run):

@@ -1,4 +1,7 @@
-"""Real processes on a real Mosquitto, killed without warning."""
+"""Real processes on a real Mosquitto, killed or frozen without warning."""
+
+import signal
+import time
 
 import pytest
 
@@ -47,6 +50,29 @@ def test_every_request_ends_once_whichever_process_is_killed(city):
     assert result.violations() == []
     assert [row["status"] for row in result.rows] == ["served"] * 15
     assert [(line["dropped"], line["failures"]) for line in last_words] == [(0, 0)] * 4
+
+
+def test_a_node_that_was_frozen_skips_ahead_and_loses_nobody(city):
+    city.scenario(FLEET, **TERMS)
+    city.broker()
+    shard, recorder = city.node("shard"), city.node("recorder")
+    source = city.node("source", "--speed=100", "--wait-for=recorder")
+    shard.wait_for("joined")
+    with Client(city.port, "booking/+/progress") as client:
+        for name, node in {"shard": shard, "source": source}.items():
+            client.book(name, "A", "K", "aboard", "served")
+            client.book(f"{name}-next", "F", "E", "waiting", "assigned", "aboard", "served")
+            node.child.send_signal(signal.SIGSTOP)
+            time.sleep(3)
+            node.child.send_signal(signal.SIGCONT)
+            node.wait_for("behind")
+    until(lambda: city.recorded('"ended"') >= 4, "every request to end")
+    last_words = [node.stop() for node in (shard, source, recorder)]
+
+    result = city.result()
+    assert result.violations() == []
+    assert [row["status"] for row in result.rows] == ["served"] * 4
+    assert [line["failures"] for line in last_words] == [0] * 3
 
 
 def test_the_riders_of_a_vehicle_that_is_gone_for_good_go_to_another(city):

@@ -71,6 +71,7 @@ class VehicleHost(Agent):
         self._floors: dict[int, Floor] = {}
         self._alone = len(fleet) == 1
         self._sets_number = self._opens_ms = -NEVER
+        self._sets_until_ms = NEVER
         self._stored: list[tuple[str, Commitments]] = []
 
     @property
@@ -125,8 +126,9 @@ class VehicleHost(Agent):
             case Cancellation():
                 self._settle(message, now_ms)
                 crew.on_cancellation(message)
-            case Sets():
-                answers += self._retune(message, now_ms)
+            case Sets() if message.number > self._sets_number:
+                self._sets_number, self._sets_until_ms = message.number, message.until_ms or NEVER
+                answers += self._retune(message.members, now_ms)
             case EdgeTimes():
                 crew.on_edge_times(message)
             case Closed():
@@ -137,6 +139,9 @@ class VehicleHost(Agent):
         self._crew.schedules.advance(self._rounds.horizon(now_ms))
         floor = self._floor(self._rounds.start(now_ms), now_ms)
         assert floor
+        if now_ms >= self._sets_until_ms:
+            self._sets_until_ms = NEVER
+            yield from self._retune(dict.fromkeys(self._crew.ids, NO_SET), now_ms)
         match alarm:
             case _ if alarm == _HEARTBEAT:
                 yield Heartbeat(self.name, self._crew.held())
@@ -210,12 +215,9 @@ class VehicleHost(Agent):
             self._floors[round_ms] = Floor(round_ms)
         return self._floors[round_ms]
 
-    def _retune(self, sets: Sets, now_ms: int) -> Actions:
-        if sets.number <= self._sets_number:
-            return
-        self._sets_number = sets.number
+    def _retune(self, sets: Mapping[str, int], now_ms: int) -> Actions:
         crew = self._crew
-        for name, set_id in sets.members.items():
+        for name, set_id in sets.items():
             vehicle = crew.numbers.get(name)
             if vehicle is None or crew.sets[vehicle] == set_id:
                 continue

@@ -28,7 +28,8 @@ class Rebalancing(Desk):
 
     def price(self, floor: Floor) -> Actions:
         crew, length_ms = self.crew, self.crew.rounds.length_ms
-        heard, self._origins = self._heard, {}
+        heard = [each for each in self._heard if each.round_ms + length_ms == floor.round_ms]
+        self._origins = {}
         # A booking for much later says nothing about where vehicles are needed now.
         soon_ms = floor.round_ms + crew.rules.max_wait_ms
         self._heard = [

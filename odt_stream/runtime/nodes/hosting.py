@@ -25,6 +25,7 @@ from odt_stream.runtime.switchboard import Switchboard
 _UNOWNED = (Delay, Gone)
 """No node says these, so the one that acts on them records them."""
 _LONGEST_TURN_S = 0.05
+_MAX_LAG_S = 2.0
 _REST_S = 1.0
 _REPEAT_S = 5.0
 
@@ -106,8 +107,24 @@ class Hosting(Duty):
 
     def _ring(self, board: Switchboard) -> None:
         self._rung_s = min(self._rung_s, self._clock.unix_s(board.next_alarm_ms))
+        self._keep_up(board)
         board.ring()
         self._pass_on(board)
+
+    def _keep_up(self, board: Switchboard) -> None:
+        """Agents that are far behind wake once, now, as they would after a restart.
+
+        Going through the past alarm by alarm would have them plan for times that are gone, and
+        keep the node from its broker meanwhile.
+        """
+        now_s = time.time()
+        if self._clock.unix_s(max(board.now_ms, board.next_alarm_ms)) > now_s - _MAX_LAG_S:
+            return
+        board.now_ms = self._clock.at(now_s)
+        self.node.counts["skips"] += 1
+        if self.node.counts["skips"].bit_count() == 1:
+            fields = {"event": "behind", "skips": self.node.counts["skips"]}
+            log.warning("This node fell behind the clock, and skips ahead.", extra=fields)
 
     def _pass_on(self, board: Switchboard) -> None:
         while board.outbox:

@@ -14,6 +14,7 @@ COUNTS = {
     "unsent": "Messages not published, because the broker was away or behind",
     "dropped": "Messages refused as malformed, oversized or nonsensical, or shed under load",
     "connections": "Connections made to the broker",
+    "skips": "Times that the agents fell behind the clock, and skipped ahead",
     "failures": "Restarts of the agents after an error",
 }
 

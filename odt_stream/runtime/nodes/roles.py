@@ -20,7 +20,7 @@ from odt_stream.runtime.nodes.hosting import Hosting, LastWord
 from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.nodes.shipping import RECORDER, Shipper
 from odt_stream.runtime.nodes.timekeeping import Follower, Timekeeper
-from odt_stream.runtime.rehearsal import rehearse_for
+from odt_stream.runtime.rehearsal import rehearse_feeder, rehearse_fleet, rehearse_travellers
 from odt_stream.scenario.world import SOURCE, Doors, World
 
 _SERVICES = (SOURCE, RECORDER, "radio", "traffic", "map", "planner", "travellers", "carpools")
@@ -73,7 +73,7 @@ def source(world: World, speed: float, stay_open: bool, wait_for: Collection[str
         raise InputError(f"--speed is {speed:g}, and must be above 0 and at most {MAX_SPEED:,}.")
     world = replace(world, doors=Doors(stay_open=stay_open or not world.request_times_ms))
     world.router.direct(0, 0)
-    world.rehearse_feeder()
+    rehearse_feeder(world)
     if world.router.streets.projection:
         world.router.streets.snap(0, 0)
     hosting = Hosting(lambda clock: [world.source()])
@@ -99,14 +99,9 @@ def travellers(world: World, stay_open: bool) -> Role:
             "There are no travellers. Pass --travellers, or name them in the scenario."
         )
     world = replace(world, doors=Doors(stay_open=stay_open or not world.request_times_ms))
+    rehearse_travellers(world)
     (service,) = world.guidance()
-    made = iter([service])
-
-    def make(clock: Clock) -> list[Agent]:
-        """After a failure, the service is made anew."""
-        return list(made) or world.guidance()
-
-    return Role(service.name, [Follower(world), Hosting(make), Shipper()])
+    return _service(world, service, anew=world.guidance)
 
 
 def carpools(world: World) -> Role:
@@ -114,8 +109,13 @@ def carpools(world: World) -> Role:
         raise InputError("There are no carpools. Pass --carpool-offers and --carpool-requests.")
     (service,) = world.pairing()
     service.rehearse()
-    made = iter([service])
-    hosting = Hosting(lambda clock: list(made) or world.pairing())
+    return _service(world, service, anew=world.pairing)
+
+
+def _service(world: World, service: Agent, anew: Callable[[], Sequence[Agent]]) -> Role:
+    """It is slow to make, so that is done before the clock runs, and again only after a failure."""
+    unused = iter([service])
+    hosting = Hosting(lambda clock: list(unused) or anew())
     return Role(service.name, [Follower(world), hosting, Shipper()])
 
 
@@ -126,7 +126,7 @@ def _hosts(
         run = on_the_clock(world, clock)
         return [run.host(name, fleet), driving(run)]
 
-    rehearse_for(world)
+    rehearse_fleet(world)
     duties = [Follower(world), Hosting(make, inward=(Plan, FromDriver)), Shipper()]
     return Role(name, duties, [each.id for each in fleet])
 
