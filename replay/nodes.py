@@ -81,9 +81,9 @@ def connections(share: float) -> Iterator[Row]:
     from odt_stream.runtime.mqtt import BrokerAddress
     from odt_stream.runtime.nodes import roles
     from odt_stream.runtime.nodes.node import Node
-    from odt_stream.runtime.nodes.sense import Sense
     from odt_stream.runtime.nodes.state import State
     from odt_stream.runtime.opening import open_world
+    from odt_stream.runtime.sense import Sense
 
     seconds = 20 * share
     with manhattan(vehicles=100, demand="demand.csv", resilient=True) as rig:

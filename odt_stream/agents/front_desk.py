@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from odt_stream.agents.base import Actions, Agent, Subscribe
-from odt_stream.agents.memory import recalled, remember
+from odt_stream.agents.memory import recall, recalled, remember
 from odt_stream.agents.source import Source
 from odt_stream.model.errors import InputError
 from odt_stream.model.feeder import HUB_NAME, Direction
@@ -70,9 +70,9 @@ class FrontDesk(Agent):
         self._source.restore(memory)
         self._tickets = dict(recalled(memory, _TICKET, _Ticket))
         self._open = {key: t for key, t in self._tickets.items() if not t.progress.ended}
-        for _, self._awaited in recalled(memory, _AWAITED, list):
-            if not self._awaited:
-                self._source.expect_no_more()
+        self._awaited = recall(memory, _AWAITED, self._awaited)
+        if _AWAITED in memory and not self._awaited:
+            self._source.expect_no_more()
 
     def start(self, now_ms: int) -> Actions:
         yield from (Subscribe(Book), Subscribe(Unbook), Subscribe(Done))

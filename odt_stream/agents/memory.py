@@ -13,6 +13,11 @@ def remember(key: str, record: object) -> Remember:
     return Remember(key, adapter(type(record)).dump_json(record))
 
 
+def recall(memory: Mapping[str, bytes], key: str, fresh: _Record) -> _Record:
+    """The record under a key, or `fresh`, which is of the same type, if there is none."""
+    return adapter(type(fresh)).validate_json(memory[key]) if key in memory else fresh
+
+
 def recalled(
     memory: Mapping[str, bytes], prefix: str, kind: type[_Record]
 ) -> Iterator[tuple[str, _Record]]:

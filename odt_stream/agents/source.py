@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from odt_stream.agents.base import Actions, Agent, Remember, Subscribe, WakeAt
-from odt_stream.agents.memory import recalled, remember
+from odt_stream.agents.memory import recall, recalled, remember
 from odt_stream.agents.rider import PATIENCE_MS, Rider
 from odt_stream.model.request import BadRow, Booking, Request, Status
 from odt_stream.model.rules import Rules
@@ -76,8 +76,8 @@ class Source(Agent):
         return not (self._riders or self._released < len(self._bookings) or self._stays_open)
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
-        for _, self._released in recalled(memory, _RELEASED, int):
-            self._bad_rows = ()
+        if _RELEASED in memory:
+            self._released, self._bad_rows = recall(memory, _RELEASED, 0), ()
         for _, rider in recalled(memory, _RIDER, Rider):
             self._riders[rider.booking.id] = self._by_row[rider.booking.row] = rider
 

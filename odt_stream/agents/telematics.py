@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
 from odt_stream.agents.logbook import Logbook, Outcome
-from odt_stream.agents.memory import next_number, recalled, remember
+from odt_stream.agents.memory import next_number, recall, remember
 from odt_stream.agents.trail import Trail
 from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
@@ -58,8 +58,8 @@ class Telematics(Agent):
         return not self._state.logbook.aboard
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
-        for _, self._state in recalled(memory, _KEY, _State):
-            self._told_node = ""
+        if _KEY in memory:
+            self._state, self._told_node = recall(memory, _KEY, self._state), ""
 
     def start(self, now_ms: int) -> Actions:
         yield from (Subscribe(kind, self._vehicle) for kind in (Plan, Recall, Fix, Door))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
-from odt_stream.agents.memory import next_number, recalled, remember
+from odt_stream.agents.memory import next_number, recall, remember
 from odt_stream.model.rules import Rules
 from odt_stream.model.traffic import MAX_EDGE_MS, EdgeUpdate, in_force
 from odt_stream.model.units import NEVER, to_ms
@@ -40,8 +40,8 @@ class Traffic(Agent):
         return self._closed
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
-        for _, self._said in recalled(memory, _SAID, EdgeTimes):
-            self._to_come = [timed for timed in self._to_come if timed[0] > self._said.from_ms]
+        self._said = recall(memory, _SAID, self._said)
+        self._to_come = [timed for timed in self._to_come if timed[0] > self._said.from_ms]
 
     def start(self, now_ms: int) -> Actions:
         yield from (Subscribe(Delay), Subscribe(Closed), WakeAt(now_ms, _NEWS))

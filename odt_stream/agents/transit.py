@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
-from odt_stream.agents.memory import next_number, recalled, remember
+from odt_stream.agents.memory import next_number, recall, remember
 from odt_stream.model.kernel import Ints, Records
 from odt_stream.model.units import NEVER
 from odt_stream.network.predictions import Bulletin, CallUpdate, Event, TripUpdate
@@ -73,8 +73,8 @@ class TransitNews(Agent):
         return self._closed
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
-        for _, self._said in recalled(memory, _SAID, TripTimes):
-            self._to_come = [timed for timed in self._to_come if timed[0] > self._said.at_ms]
+        self._said = recall(memory, _SAID, self._said)
+        self._to_come = [timed for timed in self._to_come if timed[0] > self._said.at_ms]
 
     def start(self, now_ms: int) -> Actions:
         yield from (Subscribe(TripDelay), Subscribe(Closed), WakeAt(now_ms, _NEWS))

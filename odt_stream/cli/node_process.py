@@ -25,10 +25,10 @@ from odt_stream.runtime.nodes.metrics import COUNTS, serving_metrics
 from odt_stream.runtime.nodes.namesakes import Namesakes
 from odt_stream.runtime.nodes.node import Node
 from odt_stream.runtime.nodes.roles import Role
-from odt_stream.runtime.nodes.sense import Sense
 from odt_stream.runtime.nodes.state import State
 from odt_stream.runtime.nodes.thrift import economise, page_out_the_compiler
 from odt_stream.runtime.opening import open_world
+from odt_stream.runtime.sense import Sense
 from odt_stream.scenario.loading import load_world
 from odt_stream.scenario.settings import CARPOOL_FILES, TRAVEL_FILES, Settings
 from odt_stream.scenario.world import World

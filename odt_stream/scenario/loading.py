@@ -135,3 +135,7 @@ def scatter_fleet(streets: Streets, vehicles: int, capacity: int, seed: int) -> 
     dice = random.Random(f"{seed}:fleet")
     core = np.flatnonzero(streets.in_core).tolist()
     return [Vehicle(f"v{n}", streets.ids[dice.choice(core)], capacity) for n in range(vehicles)]
+
+
+def resized(fleet: Sequence[Vehicle], settings: Settings) -> list[Vehicle]:
+    return [replace(vehicle, capacity=settings.capacity or vehicle.capacity) for vehicle in fleet]

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from odt_stream.protocol.booking import Book, Unbook
 from odt_stream.protocol.codec import BadMessageError, Topics, encode
 from odt_stream.protocol.traffic import Delay
-from odt_stream.runtime.nodes.sense import Sense
 from odt_stream.runtime.opening import open_world
+from odt_stream.runtime.sense import Sense
 from odt_stream.runtime.switchboard import Switchboard
 from odt_stream.scenario.world import Doors
 from tests.fuzz.damage import damaged

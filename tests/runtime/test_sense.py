@@ -9,7 +9,7 @@ from odt_stream.protocol.codec import BadMessageError
 from odt_stream.protocol.driving import Boarded
 from odt_stream.protocol.radio import Positions, Sets
 from odt_stream.protocol.v2v import Announcement, Offer, TradeBid
-from odt_stream.runtime.nodes.sense import Sense
+from odt_stream.runtime.sense import Sense
 from odt_stream.runtime.switchboard import Switchboard
 from tests.agents.test_hosts import small_town
 

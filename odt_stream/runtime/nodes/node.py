@@ -27,8 +27,8 @@ from odt_stream.protocol.v2v import Broadcast
 from odt_stream.runtime.connection import MAX_BACKLOG, Connection
 from odt_stream.runtime.gate import refusal_of
 from odt_stream.runtime.mqtt import BrokerAddress, RefusedError
-from odt_stream.runtime.nodes.sense import Sense
 from odt_stream.runtime.nodes.state import State
+from odt_stream.runtime.sense import Sense
 
 MAX_PAYLOAD_BYTES = 4 << 20
 MAX_INBOX = 5_000
