@@ -1,5 +1,6 @@
 """The legs that could be part of one traveller's itinerary, and the walks that join them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -7,13 +8,13 @@ import numpy as np
 
 from odt_stream.itinerary.own import OwnVehicles
 from odt_stream.itinerary.supply import AS_TARIFF, Supply, Waits
-from odt_stream.itinerary.wish import MODES, STEP_MS, Aboard, Wish
+from odt_stream.itinerary.wish import MODES, STEP_MS, Aboard, Criteria, Wish
 from odt_stream.journeys.earliest import earliest_arrivals
 from odt_stream.journeys.graph import LINK, WALK, Graph, Layer, chained, links, mirrored_hops
 from odt_stream.journeys.journey import Place
 from odt_stream.journeys.query import Query
 from odt_stream.model.errors import InputError
-from odt_stream.model.kernel import Ints, Records
+from odt_stream.model.kernel import Flags, Floats, Ints, Records
 from odt_stream.network.ranges import spread
 from odt_stream.network.runs import joined
 
@@ -59,21 +60,29 @@ class Offer:
         return (wish.origin, wish.destination, *self.own_places)[vertex - network.layout.start]
 
 
-def offer_for(supply: Supply, wish: Wish, waits: Waits | None = None) -> Offer:
-    """Two scans find when each vertex can first be reached and must last be left."""
+def offer_for(
+    supply: Supply, wish: Wish, waits: Waits | None = None, below: float = math.inf
+) -> Offer:
+    """Two scans find when each vertex can first be reached and must last be left.
+
+    Legs may be left out if they can only be part of itineraries that cost `below` or more.
+    """
+    by_ms = wish.from_ms + int(min(wish.by_ms - wish.from_ms, wish.weights.most_ms(below)))
     planner, own = supply.planner, OwnVehicles(supply, wish)
     layout = planner.network.layout
     query = Query(wish.origin, wish.destination, wish.from_ms, traveller=wish.traveller)
-    graph = planner.windows(query).open(wish.by_ms - wish.from_ms, hiring=True).forwards
+    graph = planner.windows(query).open(by_ms - wish.from_ms, hiring=True).forwards
     hops = graph.hops
-    hops = hops.compress((hops["leave_ms"] >= wish.from_ms) & (hops["arrive_ms"] <= wish.by_ms))
+    hops = hops.compress((hops["leave_ms"] >= wish.from_ms) & (hops["arrive_ms"] <= by_ms))
     table = joined([graph.layers[1].links, graph.layers[2].links, *own.links()], LINK)
     if waits is not None:
         _use_waits(table, waits)
     soonest_ms = np.maximum(table["from_ms"], wish.from_ms)
     table = table.compress(
-        soonest_ms <= np.minimum(table["until_ms"], wish.by_ms - table["time_ms"].astype(np.int64))
+        soonest_ms <= np.minimum(table["until_ms"], by_ms - table["time_ms"].astype(np.int64))
     )
+    if below < math.inf:
+        table = table.compress((table["mode"] == WALK) | (_riding_costs(wish, table) < below))
     if wish.aboard:
         onto = _put_aboard(hops, wish.aboard, vertex := own.first_lot + len(supply.lots))
         table = table.compress(table["tail"] != layout.start)
@@ -87,20 +96,30 @@ def offer_for(supply: Supply, wish: Wish, waits: Waits | None = None) -> Offer:
         for kept in (table["mode"] != WALK, table["mode"] == WALK)
     )
     forwards = Graph(chained(hops), (changes, rides, walks), layout.start, layout.end, 0)
-    reached = earliest_arrivals(forwards, wish.from_ms, wish.by_ms, everywhere=True)
+    reached = earliest_arrivals(forwards, wish.from_ms, by_ms, everywhere=True)
     hops = hops.compress(reached.ridden)
     mirror, original = mirrored_hops(hops)
     backwards = Graph(
         mirror, (back, rides.mirrored(), walks.mirrored()), layout.end, layout.start, 0
     )
-    left = earliest_arrivals(backwards, -wish.by_ms, -wish.from_ms, everywhere=True)
+    left = earliest_arrivals(backwards, -by_ms, -wish.from_ms, everywhere=True)
     hops = hops.take(original[left.ridden])
     hops = hops.take(np.lexsort((hops["position"], hops["run"])))
     span = reached.at_ms, -left.at_ms
     scheduled = _scheduled(supply, wish, hops, *span, graph.boarding_cost)
     legs = joined([scheduled, _on_the_grid(wish, rides.links, *span)], LEG)
-    legs["fare"][np.array([mode in wish.passes for mode in MODES])[legs["mode"]]] = 0
+    legs["fare"][_is_paid(wish, legs["mode"])] = 0
     return Offer(supply, wish, legs, hops, (changes, walks), own.first_lot, own.places)
+
+
+def _is_paid(wish: Wish, modes: Ints) -> Flags:
+    return np.array([mode in wish.passes for mode in MODES])[modes]
+
+
+def _riding_costs(wish: Wish, rides: Records) -> Floats:
+    fare = np.where(_is_paid(wish, rides["mode"]), 0, rides["cost"])
+    riding = Criteria.of_leg(rides["mode"], rides["time_ms"], fare, rides["length_m"])
+    return wish.weights.cost(riding)
 
 
 def _padded(layer: Layer, vertices: int) -> Layer:
@@ -137,14 +156,14 @@ def _scheduled(
     first, last = boards[first], alights[last]
     routes = [supply.planner.now.transit.describe(run).route for run in runs.tolist()]
     numbers = {route: number for number, route in enumerate(dict.fromkeys(routes), len(MODES))}
-    is_paid = np.array([wish.passes.isdisjoint((r.id, r.name)) for r in routes], bool)
+    is_due = np.array([wish.passes.isdisjoint((r.id, r.name)) for r in routes], bool)
     legs = np.zeros(len(first), LEG)
     for name, hop in (("leave_ms", first), ("tail", first), ("arrive_ms", last), ("head", last)):
         legs[name] = hops[name][hop]
     for name, column in (("fare", "cost"), ("length_m", "length_m")):
         totals = np.cumsum(hops[column], dtype=np.int64)
         legs[name] = totals[last] - totals[first] + hops[column][first]
-    legs["fare"] = (legs["fare"] + base_fare) * is_paid[run_of[first]]
+    legs["fare"] = (legs["fare"] + base_fare) * is_due[run_of[first]]
     legs["line"] = np.array([numbers[route] for route in routes], int)[run_of[first]]
     legs["mode"], legs["first"], legs["last"] = TRANSIT, first, last
     return legs

@@ -91,7 +91,8 @@ class OwnVehicles:
         router = planner.now.wheels.car if mode == "own-car" else planner.now.wheels.bike
         step_ms = STEP_MS if mode == "own-car" else wish.by_ms - wish.from_ms
         for at_ms in range(wish.from_ms, wish.by_ms, step_ms):
-            able, time_s, length_m = drive(router, pairs, at_ms - planner.midnight_before(at_ms))
+            of_day_ms = at_ms - planner.midnight_before(at_ms)
+            able, time_s, length_m = drive(router, pairs, of_day_ms, wish.by_ms - at_ms)
             terms = planner.tariff.of(mode).terms(local(at_ms, planner.timetable.zone))
             money = terms.base + terms.per_km * length_m / 1000 + terms.per_min * time_s / 60
             yield links(

@@ -140,20 +140,16 @@ class Round:
         if wish is None:
             return None
         try:
-            chain = chain_of(offer_for(self._supply, wish, self._waits(course, wish)))
+            kept = _kept(course, wish)
+            # A plan whose places nobody can take is given up only for a cheaper one.
+            below = kept.cost if kept and not kept.uses else math.inf
+            chain = chain_of(offer_for(self._supply, wish, self._waits(course, wish), below))
         except InputError:  # It is too large, which a traveller who gets no plan is told.
             return None
         return chain if chain.through.min() < math.inf else None
 
     def _shopper(self, course: Course, chain: Chain) -> Shopper:
-        """A plan that works is one more choice, at a discount. Being late outweighs that."""
-        if not course.is_sound:
-            return Shopper(chain, held=keys_of(course.firm))
-        wish = chain.offer.wish
-        cost = wish.weights.cost(criteria_of(course.steps[len(course.fixed) :], wish.from_ms))
-        cost += FORGONE if course.arrive_ms > wish.by_ms else -MIN_GAIN
-        kept = Order(tuple(keys_of(course.steps[len(course.firm) :])), float(cost))
-        return Shopper(chain, kept, keys_of(course.firm))
+        return Shopper(chain, _kept(course, chain.offer.wish), keys_of(course.firm))
 
     def _take(self, shopper: Shopper) -> list[Step] | None:
         (order,) = Market([shopper], self._room).first_come()
@@ -163,6 +159,15 @@ class Round:
 
     def _room(self, key: int) -> int:
         return max((self._supply.capacity(key) or 0) - self._taken[key], 0)
+
+
+def _kept(course: Course, wish: Wish) -> Order | None:
+    """A plan that works is one more choice, at a discount. Being late outweighs that."""
+    if not course.is_sound:
+        return None
+    cost = wish.weights.cost(criteria_of(course.steps[len(course.fixed) :], wish.from_ms))
+    cost += FORGONE if course.arrive_ms > wish.by_ms else -MIN_GAIN
+    return Order(tuple(keys_of(course.steps[len(course.firm) :])), float(cost))
 
 
 def keys_of(steps: Iterable[Step]) -> Sequence[int]:

@@ -88,6 +88,10 @@ class Weights(NamedTuple):
         terms = (np.multiply(weight, c) for weight, c in zip(self, criteria, strict=True))
         return np.rint(UNIT * sum(terms, np.zeros(())))
 
+    def most_ms(self, cost: float) -> float:
+        """How long an itinerary of this cost can take, given that each of its parts is rounded."""
+        return (max(cost, 0) + 2 * MAX_LEGS) / UNIT / self.time * 60_000 if self.time else math.inf
+
 
 PROFILES = {
     "balanced": Weights(0.5, 0.2, 0.2, 0.1),

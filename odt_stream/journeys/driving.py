@@ -4,18 +4,21 @@ import numpy as np
 
 from odt_stream.model.kernel import Ints, kernel
 from odt_stream.network.globe import on_globe
-from odt_stream.network.layout import NO_WAY, PLACE, Roads
+from odt_stream.network.layout import NO_WAY, PLACE, Roads, road_kernel
 from odt_stream.network.roads import length_cm, trace, travel_ms
 from odt_stream.network.router import Router
 
 
-def drives(router: Router, starts: Ints, ends: Ints, at_ms: int) -> Ints:
-    """The milliseconds and centimetres between each pair of nodes. A negative node has NO_WAY."""
-    found = np.empty((2, len(starts)), np.int64)
+def drives(router: Router, starts: Ints, ends: Ints, at_ms: int, most_ms: int) -> Ints:
+    """The milliseconds and centimetres between each pair of nodes.
+
+    A negative node has NO_WAY, and so has a drive that takes longer than `most_ms`.
+    """
+    found = np.empty((len(starts), 2), np.int64)
     # A router's scratch space is shared, so the kernel keeps other threads out: briefly.
     for low in range(0, len(starts), 256):
-        _drives(router.roads, starts, ends, at_ms, low, min(low + 256, len(starts)), found)
-    return found
+        _drives(router.roads, starts[low : low + 256], ends[low:], at_ms, most_ms, found[low:])
+    return found.T
 
 
 def drive_path(router: Router, start: int, end: int, at_ms: int) -> list[tuple[float, float]]:
@@ -24,15 +27,14 @@ def drive_path(router: Router, start: int, end: int, at_ms: int) -> list[tuple[f
     return on_globe(router.streets, [start, *(router.node[vertex] for vertex in vertices)])
 
 
-@kernel
-def _drives(
-    roads: Roads, starts: Ints, ends: Ints, at_ms: int, low: int, high: int, found: Ints
-) -> None:
-    for k in range(low, high):
-        found[0, k], found[1, k] = NO_WAY, 0
+@road_kernel
+def _drives(roads: Roads, starts: Ints, ends: Ints, at_ms: int, most_ms: int, found: Ints) -> None:
+    for k in range(len(starts)):
+        found[k, 0], found[k, 1] = NO_WAY, 0
         if starts[k] >= 0 and ends[k] >= 0:
-            found[0, k] = travel_ms(roads, starts[k], ends[k], at_ms)
-            found[1, k] = length_cm(roads, starts[k], ends[k], at_ms)
+            time_ms = travel_ms(roads, starts[k], ends[k], at_ms)
+            if time_ms <= most_ms:
+                found[k, 0], found[k, 1] = time_ms, length_cm(roads, starts[k], ends[k], at_ms)
 
 
 @kernel

@@ -150,7 +150,8 @@ class Hiring:
         changes_ms = changes_ms[(changes_ms > span.from_ms) & (changes_ms < span.until_ms)]
         traffic_ms = [span.from_ms, *(() if modes == ["bike-share"] else changes_ms.tolist())]
         zones, zone = _zones(router, pairs.here)
-        parts, driven = [], {}
+        detour = min(self._tariff.of(mode).detour for mode in modes)
+        parts, driven, most_ms = [], {}, int((wanted.until_ms - wanted.from_ms) / detour) + 1
         for mode in modes:
             fare = self._tariff.of(mode)
             cuts = {*traffic_ms, *fare.changes_ms(span.from_ms, span.until_ms, self._zone)}
@@ -159,7 +160,7 @@ class Hiring:
                     continue
                 since_ms = traffic_ms[bisect_right(traffic_ms, from_ms) - 1]
                 if since_ms not in driven:
-                    driven[since_ms] = drive(router, pairs, since_ms - span.midnight_ms)
+                    driven[since_ms] = drive(router, pairs, since_ms - span.midnight_ms, most_ms)
                 able, time_s, length_m = driven[since_ms]
                 terms = np.array([fare.terms(local(from_ms, self._zone), name) for name in zones])
                 base, per_km, per_min, wait_s = terms[zone[able]].T
@@ -180,19 +181,21 @@ class Hiring:
         return parts
 
 
-def drive(router: Router | None, pairs: Pairs, at_ms: int) -> tuple[Ints, Records, Records]:
-    """Which pairs have a way between them, and the seconds and metres of each that has."""
+def drive(
+    router: Router | None, pairs: Pairs, at_ms: int, most_ms: int
+) -> tuple[Ints, Records, Records]:
+    """Which pairs have a way that takes no longer, and the seconds and metres of each that has."""
     if router is None:
         length_m = apart_m(pairs.here.points, pairs.there.points)
         time_s = length_m / _BIKE_MPS
     else:
         from odt_stream.journeys.driving import drives
 
-        time_ms, length_cm = drives(router, pairs.here.node, pairs.there.node, at_ms)
+        time_ms, length_cm = drives(router, pairs.here.node, pairs.there.node, at_ms, most_ms)
         kerb_m = pairs.here.offset_m + pairs.there.offset_m
         time_s = np.where(time_ms > 0, time_ms / 1000 + kerb_m / _KERB_MPS, np.inf)
         length_m = length_cm / 100 + kerb_m
-    able = np.flatnonzero(time_s < DAY_MS / 1000)
+    able = np.flatnonzero(time_s <= min(most_ms, DAY_MS) / 1000)
     return able, time_s[able], length_m[able]
 
 

@@ -3,6 +3,8 @@ import random
 
 import pytest
 
+from odt_stream.itinerary.chain import chain_of
+from odt_stream.itinerary.legs import offer_for
 from odt_stream.itinerary.plan import criteria_of
 from odt_stream.itinerary.planning import plan_one
 from odt_stream.itinerary.supply import Supply
@@ -24,6 +26,17 @@ def test_the_exact_solvers_and_dacsa_equal_enumeration(cases, solver):
         assert answer.lower_bound <= answer.cost + 1e-6
         assert (answer.reason is None) == bool(ways)
     assert {len(way) for _, _, ways in cases for way, _ in ways} == {1, 2, 3, 4}
+
+
+def test_a_bound_on_the_cost_leaves_out_legs_but_never_the_best_itinerary(cases):
+    left_out = 0
+    for supply, wish, _ in (case for case in cases if case[2]):
+        whole = chain_of(offer_for(supply, wish))
+        best = whole.cheapest().cost
+        bounded = chain_of(offer_for(supply, wish, below=best + 1))
+        assert bounded.cheapest().cost == best
+        left_out += whole.idle - bounded.idle
+    assert left_out
 
 
 @pytest.mark.parametrize("solver", ["greedy", "mgm2", "dpop"])
