@@ -4,6 +4,7 @@ from odt_stream.protocol.demand import Booked
 from odt_stream.protocol.driving import Boarded
 from odt_stream.protocol.travel import Itinerary
 from odt_stream.runtime.opening import open_world
+from odt_stream.runtime.recorder import Recorder
 from odt_stream.runtime.switchboard import Switchboard
 from odt_stream.runtime.virtual import run_virtual
 from tests.itinerary.runs import Day, settings, traveller
@@ -69,7 +70,8 @@ def test_a_plan_that_still_works_is_changed_only_for_a_real_gain(tmp_path, delay
 def test_stopping_the_run_does_not_strand_a_traveller_on_board(tmp_path):
     world = open_world(None, settings(tmp_path, *LAST_MILE, fleet="V1,K,4"))
     heard = []
-    board = Switchboard(world.agents(), world.start_ms, lambda _, said: heard.append(said))
+    recorder = Recorder(lambda _, said: heard.append(said))
+    board = Switchboard([*world.agents(), recorder], world.start_ms)
     run_virtual(board, lambda: any(isinstance(said, Boarded) for said in heard))
     last = [said for said in heard if isinstance(said, Itinerary)][-1]
     assert (last.status, last.reason) == ("cancelled", "The run was stopped.")
