@@ -1,9 +1,10 @@
 """How smooth the map is, and what it costs the run.
 
     python replay/live_map.py    # a generated grid of 100,000 edges, with 1,000 vehicles
-    python replay/live_map.py --network ... --demand ... --fleet ...    # any flags of `odt live`
+    python replay/live_map.py --network ... --demand ... --fleet ...    # another job
 
-Each case is a run at 20 times real time. Chromium is headless, so it draws without a GPU.
+Any flags go to `odt live`. Each case is a run at 20 times real time. Chromium is headless, so it
+draws without a GPU.
 """
 
 import json
@@ -103,7 +104,8 @@ def measure(name: str, flags: list[str], watch: Callable[[int], str]) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         job = [
-            *(sys.argv[1:] or grid(Path(folder))),
+            *([] if any(a.startswith("--network") for a in sys.argv) else grid(Path(folder))),
+            *sys.argv[1:],
             f"--out={folder}/run",
             "--overwrite",
             "--json",
