@@ -25,8 +25,8 @@ from harness import data_folder, print_table, verdict
 from itinerary_cuts import DAY
 from itinerary_rolling import WALKER, travellers
 from node_rig import Rig, wait_until
-from running import violations
 
+from odt_stream.evaluation.audit import audit
 from odt_stream.evaluation.runs import replay
 from odt_stream.formats.network import read_network
 from odt_stream.journeys.planner import Planner
@@ -169,8 +169,10 @@ def main() -> int:
         world, before_s = open_world(flags.out / "scenario.toml", {}), time.process_time()
         replay(world, folder)
         print(f"The replay took {time.process_time() - before_s:.0f} CPU s.")
-    summary, found = json.loads(folder.summary.read_text()), violations(folder)
-    rows = [*((name, summary[name]) for name in SHOWN), ("audit", verdict(found))]
+    summary, findings = json.loads(folder.summary.read_text()), audit(folder)
+    found = [violation for check in findings.values() for violation in check]
+    rows = [(name, summary[name]) for name in SHOWN]
+    rows += [("excused_drives", findings.excused_drives), ("audit", verdict(found))]
     print_table(["Figure", "Value"], rows)
     return int(bool(found))
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
 from odt_stream.agents.car import Drive
 from odt_stream.agents.driver import Driver, DriverState
-from odt_stream.agents.memory import recalled, remember
+from odt_stream.agents.memory import recall, recalled, remember
 from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
@@ -18,7 +18,7 @@ from odt_stream.protocol.radio import Positions
 from odt_stream.protocol.traffic import EdgeTimes
 
 _NEW_TRAFFIC, _BEACON = -2, -1  # Every other alarm is a driver's number.
-_DRIVER = "driver/"
+_DRIVER, _NEWS = "driver/", "edge-times"
 
 
 class Drivers(Agent):
@@ -52,6 +52,8 @@ class Drivers(Agent):
         return self._closed and all(driver.state.due_ms == NEVER for driver in self._drivers)
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
+        news = recall(memory, _NEWS, EdgeTimes("", -NEVER, -NEVER, ()))
+        self._router, self._news_number = self._router.under(news.updates), news.number
         for vehicle, state in recalled(memory, _DRIVER, DriverState):
             if vehicle in self._numbers:
                 self._drivers[self._numbers[vehicle]] = self._driver(vehicle, state)
@@ -105,7 +107,10 @@ class Drivers(Agent):
 
     def _meet_new_traffic(self, now_ms: int) -> Actions:
         while self._news and self._news[0].from_ms <= now_ms:
-            self._router = self._router.under(self._news.popleft().updates)
+            news = self._news.popleft()
+            self._router = self._router.under(news.updates)
+            if self._rules.resilient:
+                yield remember(_NEWS, news)
         for driver in self._drivers:
             yield from self._stored(driver, driver.on_new_traffic(self._router, now_ms))
 

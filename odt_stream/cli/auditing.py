@@ -21,7 +21,8 @@ def audit(run: Annotated[Path, typer.Argument(help="A run folder.")], json: Json
     findings = audit_run(RunFolder.open(run))
     passed = not any(findings.values())
     if json:
-        show_json({"passed": passed, "violations": findings, "excused_late": findings.excused_late})
+        excused = {"excused_late": findings.excused_late, "excused_drives": findings.excused_drives}
+        show_json({"passed": passed, "violations": findings} | excused)
     else:
         rows = []
         for name, found in findings.items():
@@ -33,6 +34,8 @@ def audit(run: Annotated[Path, typer.Argument(help="A run folder.")], json: Json
                 rows.append(("", f"  and {len(found) - _SHOWN:,} more"))
         if findings.excused_late:
             rows.append(("", f"Traffic or failures made {findings.excused_late:,} riders late."))
+        if drives := findings.excused_drives:
+            rows.append(("", f"Failures kept news of the streets from {drives:,} drives."))
         show_table(rows)
     if not passed:
         raise typer.Exit(FAILED)

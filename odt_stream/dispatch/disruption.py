@@ -25,7 +25,7 @@ class Risk(NamedTuple):
 
 @kernel
 def retime_all(roads: Roads, fleet: Fleet, out: Ints) -> int:
-    """List the vehicles whose plans change, each with whether one of its stops is cut off."""
+    """List the vehicles whose plans change, and return how many there are."""
     count = 0
     for index in range(len(fleet.vehicles)):
         vehicle, stops = fleet.vehicles[index], open_stops(fleet, index)
@@ -37,7 +37,7 @@ def retime_all(roads: Roads, fleet: Fleet, out: Ints) -> int:
         if vehicle.roam != NOWHERE and estimate_ms(roads, vehicle.node, vehicle.roam, 0) == NO_WAY:
             vehicle.roam, changed = NOWHERE, True
         if changed:
-            out[count, 0], out[count, 1] = index, len(stops) and stops[-1].start_ms >= NEVER
+            out[count, 0] = index
             count += 1
     return count
 
@@ -49,13 +49,15 @@ def retime_one(roads: Roads, fleet: Fleet, index: int) -> None:
 
 
 def work_round_closures(router: Router, fleet: Fleet, index: int) -> list[int]:
-    """Make a schedule drivable again. Returns the waiting riders' rides that had to be dropped.
+    """Make a schedule drivable, if it is not. Returns the waiting riders that had to be dropped.
 
     A rider on board is set down as near the destination as can be reached, since nobody knows how
     long a closure will last. If the vehicle is itself shut in, that is where it is.
     """
     vehicle, streets = fleet.vehicles[index], router.streets
     stops = fleet.stops[index, vehicle["passed"] : vehicle["count"]]
+    if not len(stops) or stops["start_ms"][-1] < NEVER:
+        return []
     reachable = np.flatnonzero(router.in_core)
     if router.direct(int(vehicle["node"]), int(reachable[0])) is None:
         reachable = np.array([router.node[vehicle["node"]]])

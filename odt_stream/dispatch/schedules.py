@@ -134,21 +134,16 @@ class Schedules:
         del self._rides[vehicle][key(request_id)]
         return True
 
-    def reroute(self, router: Router) -> tuple[list[int], list[tuple[int, Ride]]]:
-        """Time every schedule on changed streets.
-
-        Returns the vehicles whose plans have changed, and the rides that have been given up because
-        closures have cut them off.
-        """
+    def reroute(self, router: Router) -> list[int]:
+        """Time every schedule on changed streets. Returns the vehicles whose plans have changed."""
         self._router = router
         count = disruption.retime_all(router.roads, self._fleet, self._listed)
-        changed, given_up = [], []
-        for vehicle, cut_off in self._listed[:count].tolist():
-            changed.append(vehicle)
-            if cut_off:
-                rides = disruption.work_round_closures(router, self._fleet, vehicle)
-                given_up += [(vehicle, self._rides[vehicle].pop(ride)) for ride in rides]
-        return changed, given_up
+        return [vehicle for vehicle, _ in self._listed[:count].tolist()]
+
+    def work_round_closures(self, vehicle: int) -> list[Ride]:
+        """Returns the rides that are given up, because closures have cut them off."""
+        rides = disruption.work_round_closures(self._router, self._fleet, vehicle)
+        return [self._rides[vehicle].pop(ride) for ride in rides]
 
     def retime(self, vehicle: int) -> None:
         """Bring limits that traffic had moved as near to the promises as they can now be."""
@@ -275,7 +270,7 @@ class Schedules:
             wheelchairs_free,
             self._cost_per_km[vehicle],
             self.vehicles[vehicle].end,
-            None if shift_end_ms == NEVER else shift_end_ms,
+            None if shift_end_ms >= NEVER else shift_end_ms,
             tuple(rides),
             tuple(visits),
         )

@@ -7,8 +7,10 @@ from functools import cache
 import pytest
 
 from odt_stream.agents.faults import Fate
+from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.units import NEVER
 from odt_stream.protocol.v2v import Claim
+from odt_stream.runtime.sense import Sense
 from odt_stream.runtime.switchboard import Switchboard
 from odt_stream.scenario import town
 from odt_stream.scenario.loading import load_world
@@ -52,12 +54,29 @@ def stormy_town(seed):
         }
         demand.bookings[row] = replace(booking, **{k: v and v - shift_ms for k, v in later.items()})
     fleet = [replace(vehicle, capacity=3) for vehicle in dice.sample(calm.fleet, 6)]
-    return replace(calm, settings=settings, demand=demand, fleet=fleet)
+    updates = closures(calm.router.streets, dice) if dice.random() < 0.5 else []
+    return replace(calm, settings=settings, demand=demand, fleet=fleet, updates=updates)
+
+
+def closures(streets, dice):
+    """For ten minutes there is no way out of a tenth of the nodes."""
+    edges, shut_ms = streets.edges, 27_000_000 + dice.randrange(400_000)
+    traps = dice.sample(range(len(streets.ids)), len(streets.ids) // 10)
+    exits = [(a, b) for a in traps for b in edges.head[edges.first[a] : edges.first[a + 1]]]
+    return [
+        (at_ms, EdgeUpdate(streets.ids[a], streets.ids[b], closed=closed))
+        for at_ms, closed in ((shut_ms, True), (shut_ms + 600_000, False))
+        for a, b in exits
+    ]
 
 
 def weather(run, seeds):
     """`run.world` insists on a clean audit."""
     results = [run.world(stormy_town(seed)) for seed in seeds]
+    for result in results:
+        sense = Sense(result.folder.streets, result.folder.header.fleet)
+        for _, message in result.folder.entries():
+            sense.check(message, NEVER)
     assert all(len(result.rows) == result.summary["requests"] == 25 for result in results)
     assert sum(result.summary["served"] for result in results) > 8 * len(results)
 

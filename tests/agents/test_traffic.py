@@ -2,10 +2,14 @@
 
 import pytest
 
+from odt_stream.agents.vehicles.crew import Crew
 from odt_stream.evaluation.audit import audit
 from odt_stream.model.errors import InputError
-from odt_stream.protocol.driving import Drove
-from odt_stream.protocol.v2v import Late
+from odt_stream.model.request import Ride
+from odt_stream.model.traffic import EdgeUpdate
+from odt_stream.protocol.driving import Drove, Whereabouts
+from odt_stream.protocol.traffic import EdgeTimes
+from odt_stream.protocol.v2v import EVERYONE, Late
 from odt_stream.runtime.opening import open_world
 from tests.evaluation.test_audit import Journal
 from tests.kit import street, write
@@ -83,6 +87,25 @@ def test_a_rider_whose_destination_is_cut_off_is_set_down_nearby(run, times):
     result = run("id,time,origin,destination\nr,0,A,K\ns,0,J,K", updates=times("90,I,J,closed"))
     assert result.rows[0]["reason"] == 'set down at node "I", short of the destination'
     assert result["s"].startswith("rejected")
+
+
+def test_a_vehicle_that_turns_out_to_be_shut_in_plans_nothing_beyond(run):
+    world = run.load("id,time,origin,destination\nr,0,D,E", TWO)
+    crew = Crew(world.fleet, world.router, world.rules, 0, EVERYONE)
+    assert crew.take(0, [Ride(world.rules.promise(world.demand.bookings[0], 60_000), 1)])
+    crew.on_edge_times(EdgeTimes("traffic", 1, 0, (EdgeUpdate("A", "B", closed=True),)))
+    crew.on_whereabouts(Whereabouts("V1", "A", 10_000))
+    assert [stop.action for stop in crew.schedules.plan(0)] == ["via"]
+    assert list(crew.hand_overs) == [("r", 0)]
+
+
+def test_only_failures_excuse_a_drive_through_a_closure(run, times):
+    result = run("id,time,origin,destination\nr,0,A,E", updates=times("30,J,K,closed"))
+    journal = Journal(result.folder.journal)
+    journal.first("edge-times")["updates"][0].update(from_node="C", to_node="D")
+    assert "where the street is closed" in journal.audit()["motion"][0]
+    journal.header["settings"]["resilient"] = True
+    assert (journal.audit()["motion"], journal.audit().excused_drives) == ([], 1)
 
 
 def test_updates_replay_with_the_recorded_run(run, times, loop):

@@ -187,11 +187,8 @@ class Crew:
             return
         self._edge_times_number = news.number
         self.router = self.router.under(news.updates)
-        changed, given_up = self.schedules.reroute(self.router)
-        for vehicle in changed:
+        for vehicle in self.schedules.reroute(self.router):
             self._disturb(vehicle)
-        for vehicle, ride in given_up:
-            self.note_exchange(vehicle, [], [ride])
 
     def close(self) -> None:
         if not self.closed:
@@ -252,6 +249,6 @@ class Crew:
             self.replan(vehicle)
 
     def _disturb(self, vehicle: int) -> None:
+        """The streets have changed, or the vehicle is not where it was thought to be."""
         self.disturbed.add(vehicle)
-        self.changed.add(vehicle)
-        self.replan(vehicle)
+        self.note_exchange(vehicle, [], self.schedules.work_round_closures(vehicle))

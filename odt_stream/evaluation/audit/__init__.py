@@ -9,7 +9,7 @@ from odt_stream.evaluation.audit.carpools import check_carpools
 from odt_stream.evaluation.audit.connections import check_connections
 from odt_stream.evaluation.audit.hearing import check_hearing
 from odt_stream.evaluation.audit.itineraries import check_bookings, check_itineraries, check_places
-from odt_stream.evaluation.audit.motion import check_motion
+from odt_stream.evaluation.audit.motion import check_motion, excused_drives
 from odt_stream.evaluation.audit.promises import check_promises, check_shifts, excused_late
 from odt_stream.evaluation.audit.rides import (
     check_capacity,
@@ -40,6 +40,8 @@ class Findings(dict[str, list[str]]):
 
     excused_late: int
     """Riders whose promise was missed through traffic or failures, and no fault of the plan."""
+    excused_drives: int
+    """Drives that went by old news of the streets, which a failure can keep from a driver."""
     absent: set[str]
     """The checks on services that the run did not have."""
 
@@ -48,6 +50,7 @@ def audit(folder: RunFolder) -> Findings:
     evidence = Travels(folder)
     findings = Findings({name: list(check(evidence)) for name, (_, check) in CHECKS.items()})
     findings.excused_late = excused_late(evidence)
+    findings.excused_drives = excused_drives(evidence)
     services = (
         (evidence.parties, {"trains"}),
         (evidence.asked, {"itineraries", "places", "bookings"}),

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 
 from odt_stream.model.traffic import EdgeUpdate
+from odt_stream.model.units import NEVER
 from odt_stream.network.profile import Profile
 from odt_stream.network.streets import Streets
 from odt_stream.protocol.traffic import EdgeTimes
@@ -24,6 +25,11 @@ class Conditions:
             {},
             *({(u.from_node, u.to_node): u for u in each.updates} for each in news),
         ]
+
+    def least_ms(self, edge: Edge, enter_ms: int) -> float:
+        """The least time under any updates that have been in force so far, or under none."""
+        known_ms = (ms for ms in (-NEVER, *self._from_ms) if ms <= enter_ms)
+        return min(self.time_ms(edge, enter_ms, ms) for ms in known_ms)
 
     def time_ms(self, edge: Edge, enter_ms: int, known_ms: int) -> float:
         """The time under the updates in force at `known_ms`. It is infinite on a closed edge."""

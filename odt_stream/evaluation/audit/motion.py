@@ -29,7 +29,7 @@ def check_motion(evidence: Evidence) -> Iterator[str]:
         if name in evidence.real:
             continue
         for drive in evidence.drives[name]:
-            yield from _check_drive(drive, conditions, round_ms)
+            yield from _check_drive(drive, conditions, round_ms, evidence.fallible)
             yield from _check_turns(drive, bans, stop_only)
         node, free_ms = vehicle.start, -NEVER
         for start_ms, end_ms, first, last in timeline(evidence, name):
@@ -41,7 +41,23 @@ def check_motion(evidence: Evidence) -> Iterator[str]:
             node, free_ms = last, end_ms
 
 
-def _check_drive(drive: Drove, conditions: Conditions, round_ms: int) -> Iterator[str]:
+def excused_drives(evidence: Evidence) -> int:
+    """Where nodes can fail, a simulated driver may go by old news of the streets."""
+    if not (evidence.fallible and evidence.news):
+        return 0
+    conditions = Conditions(evidence.streets, evidence.profile, evidence.news)
+    round_ms = to_ms(evidence.settings.auction)
+    return sum(
+        any(_check_drive(drive, conditions, round_ms, may_be_unaware=False))
+        and not any(_check_drive(drive, conditions, round_ms, may_be_unaware=True))
+        for name in evidence.fleet.keys() - evidence.real
+        for drive in evidence.drives[name]
+    )
+
+
+def _check_drive(
+    drive: Drove, conditions: Conditions, round_ms: int, may_be_unaware: bool
+) -> Iterator[str]:
     if len(drive.nodes) != len(drive.times_ms) or len(drive.nodes) < 2:
         yield f"{drive.vehicle} reports a drive whose nodes and times do not match"
         return
@@ -53,18 +69,17 @@ def _check_drive(drive: Drove, conditions: Conditions, round_ms: int) -> Iterato
             yield f"{drive.vehicle} drives from node {edge[0]} to {edge[1]} by no street"
             return
         length_cm += conditions.length_cm[conditions.numbers[edge]]
-        time_ms = conditions.time_ms(edge, left_ms, left_ms)
+        took_ms, time_ms = arrived_ms - left_ms, conditions.time_ms(edge, left_ms, left_ms)
+        if took_ms >= time_ms or (may_be_unaware and took_ms >= conditions.least_ms(edge, left_ms)):
+            continue
         # On a broker, a driver who waits for an answer at the kerb may set off under the next news.
-        if arrived_ms - left_ms < time_ms and (
-            drive.times_ms[0] + round_ms <= left_ms
-            or arrived_ms - left_ms
-            < conditions.time_ms(edge, left_ms, drive.times_ms[0] + round_ms)
-        ):
+        next_ms = drive.times_ms[0] + round_ms
+        if next_ms <= left_ms or took_ms < conditions.time_ms(edge, left_ms, next_ms):
             where = f"from node {edge[0]} to {edge[1]} at {clock_text(left_ms)}"
             if time_ms == math.inf:
                 yield f"{drive.vehicle} drives {where}, where the street is closed"
             else:
-                took, takes = seconds_text(arrived_ms - left_ms), seconds_text(int(time_ms))
+                took, takes = seconds_text(took_ms), seconds_text(int(time_ms))
                 yield f"{drive.vehicle} takes {took} s {where}, where the street takes {takes} s"
     if length_cm != drive.length_cm:
         yield f"{drive.vehicle} reports {drive.length_cm / 100} m, but drives {length_cm / 100} m"
