@@ -127,8 +127,7 @@ class VehicleHost(Agent):
                 self._settle(message, now_ms)
                 crew.on_cancellation(message)
             case Sets() if message.number > self._sets_number:
-                self._sets_number, self._sets_until_ms = message.number, message.until_ms or NEVER
-                answers += self._retune(message.members, now_ms)
+                answers += self._retune(message, now_ms)
             case EdgeTimes():
                 crew.on_edge_times(message)
             case Closed():
@@ -139,13 +138,12 @@ class VehicleHost(Agent):
         self._crew.schedules.advance(self._rounds.horizon(now_ms))
         floor = self._floor(self._rounds.start(now_ms), now_ms)
         assert floor
-        if now_ms >= self._sets_until_ms:
-            self._sets_until_ms = NEVER
-            yield from self._retune(dict.fromkeys(self._crew.ids, NO_SET), now_ms)
         match alarm:
             case _ if alarm == _HEARTBEAT:
                 yield Heartbeat(self.name, self._crew.held())
                 yield WakeAt(now_ms + HEARTBEAT_MS, _HEARTBEAT)
+            case Step.OPEN | Step.PRICE if now_ms >= self._sets_until_ms:
+                pass  # It is off the air until the radio is heard again.
             case Step.OPEN:
                 for desk in self._desks:
                     yield from desk.open(floor)
@@ -215,9 +213,12 @@ class VehicleHost(Agent):
             self._floors[round_ms] = Floor(round_ms)
         return self._floors[round_ms]
 
-    def _retune(self, sets: Mapping[str, int], now_ms: int) -> Actions:
+    def _retune(self, sets: Sets, now_ms: int) -> Actions:
+        if now_ms >= self._sets_until_ms:
+            yield WakeAt(self._rounds.after(now_ms), Step.OPEN)
+        self._sets_number, self._sets_until_ms = sets.number, sets.until_ms or NEVER
         crew = self._crew
-        for name, set_id in sets.items():
+        for name, set_id in sets.members.items():
             vehicle = crew.numbers.get(name)
             if vehicle is None or crew.sets[vehicle] == set_id:
                 continue
