@@ -191,13 +191,19 @@ class Source(Agent):
                 yield Cancellation(rider.set, self._rounds.start(now_ms), booking.id)
             yield from self._end(rider, "cancelled", "the rider cancelled")
         elif now_ms >= give_up_ms:
-            reason = "the vehicle never came" if rider.holder else "no vehicle could come in time"
-            yield from self._end(rider, "rejected", reason)
+            yield from self._end(rider, "rejected", self._why_unserved(rider))
         else:
             if not rider.holder and now_ms >= rider.announce_ms:
                 yield from self._announce(rider, now_ms)
             announce_ms = NEVER if rider.holder else rider.announce_ms
             yield WakeAt(min(announce_ms, give_up_ms, cancel_ms), booking.row)
+
+    def _why_unserved(self, rider: Rider) -> str:
+        if not rider.holder:
+            return "no vehicle could come in time"
+        router, booking = self._router, rider.booking
+        ends = [router.streets.index[node] for node in (booking.origin, booking.destination)]
+        return "the vehicle never came" if router.in_core[ends].all() else "a closure cut it off"
 
     def _announce(self, rider: Rider, now_ms: int) -> Actions:
         if rider.set == NO_SET or now_ms >= self._sets_until_ms:

@@ -86,7 +86,7 @@ def test_a_rider_who_will_be_late_all_the_same_is_told_and_counted(run, times):
 def test_a_rider_whose_destination_is_cut_off_is_set_down_nearby(run, times):
     result = run("id,time,origin,destination\nr,0,A,K\ns,0,J,K", updates=times("90,I,J,closed"))
     assert result.rows[0]["reason"] == 'set down at node "I", short of the destination'
-    assert result["s"].startswith("rejected")
+    assert result["s"] == "rejected: a closure cut it off"
 
 
 def test_a_vehicle_that_turns_out_to_be_shut_in_plans_nothing_beyond(run):
