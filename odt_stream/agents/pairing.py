@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
-from odt_stream.agents.memory import recalled, remember
+from odt_stream.agents.memory import recall, remember
 from odt_stream.agents.planner import PlannerAgent
 from odt_stream.journeys.moments import local
 from odt_stream.journeys.planner import Planner
@@ -47,9 +47,9 @@ class Pairing(Agent):
         self._reasons: dict[tuple[Side, str], str] = {}
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
-        for _, keys in recalled(memory, _OPEN, list):
-            self._open = {(side, name): self._open[side, name] for side, name in keys}
-            self._has_posted = True
+        keys = recall(memory, _OPEN, list(self._open))
+        self._open = {(side, name): self._open[side, name] for side, name in keys}
+        self._has_posted = _OPEN in memory
 
     def start(self, now_ms: int) -> Actions:
         yield from (Subscribe(EdgeTimes), Subscribe(TripTimes), WakeAt(now_ms))
@@ -81,8 +81,8 @@ class Pairing(Agent):
 
     def rehearse(self) -> None:
         """Load the kernels and lay out the streets, before a clock is running."""
-        trips = self._open.values()
-        self._match(list({trip.side: trip for trip in trips}.values()), 0)
+        sides = ([trip for trip in self._open.values() if trip.side == side] for side in _ALONE)
+        self._match([trip for trips in sides for trip in trips[:2]], 0)
         self._reasons.clear()
 
     def _post(self) -> Actions:

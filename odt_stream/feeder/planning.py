@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from odt_stream.feeder.access import Access, Party, wave_of
 from odt_stream.feeder.assignment import Assignment, Option, assign, assign_centrally
+from odt_stream.feeder.enumeration import best_trips
 from odt_stream.feeder.pools import Taxi, Trip, Wave
 from odt_stream.feeder.trains import HORIZON_MS
 from odt_stream.model.request import Booking
@@ -69,4 +70,5 @@ def rehearse(access: Access, router: Router) -> None:
     party = access.party(
         Booking(0, "", 0, node, node, latest_dropoff_ms=DAY_MS // 2, feeder="to_hub")
     )
-    Wave(access, router, [party]).pool(Taxi(Vehicle("", node, 1), node, 0))
+    wave, taxi = Wave(access, router, [party]), Taxi(Vehicle("", node, 1), node, 0)
+    best_trips(wave.view(taxi, wave.seen(taxi)), 1, 1)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import cast
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
-from odt_stream.agents.memory import recalled, remember
+from odt_stream.agents.memory import recall, recalled, remember
 from odt_stream.agents.travellers.guide import Guide
 from odt_stream.agents.travellers.hires import Hires, traveller_of
 from odt_stream.agents.travellers.outlook import Ledger, Outlook
@@ -89,8 +89,7 @@ class TravellerService(Agent):
         return self._is_closed
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
-        for _, self._released in recalled(memory, _RELEASED, int):
-            pass
+        self._released = recall(memory, _RELEASED, 0)
         for _, ledger in recalled(memory, _LEDGER, Ledger):
             self._outlook.restore(ledger)
         for kind in (TripTimes, EdgeTimes):
