@@ -72,6 +72,14 @@ def test_a_party_on_board_rides_on_and_is_told_of_the_next_train(serve):
     assert ride(result, "b") == "T1 08:18-08:23 F out3"
 
 
+@pytest.mark.parametrize(("others", "train"), [((), "early"), (("r,08:22,A,C,1,,",), "out3")])
+def test_an_earlier_train_is_told_only_if_the_taxi_promises_it(serve, others, train):
+    # The trip is planned to end at 08:28, but the other rider makes that 08:29.
+    terms = {"trains": [*TRAINS, "early: F 08:28, K 08:43"], "transfer_buffer": 0}
+    result = serve(to("b", "B"), *others, news=["08:22:30,out2,cancelled"], **terms)
+    assert ride(result, "b").endswith(train)
+
+
 def test_a_taxi_waits_for_a_late_train_from_the_hub(serve):
     result = serve(back("c", "C"), news=["09:05,in1,600"])
     assert ride(result, "c") == "T1 09:30-09:33 F in1"

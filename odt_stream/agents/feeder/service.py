@@ -144,7 +144,10 @@ class FeederSource(Seating):
             yield from self._dismiss(case, "rejected", why_unreachable(party, self._access))
 
     def _follow_trains(self, now_ms: int) -> Actions:
-        """A trip that has not begun moves with its train, if its taxi can do that."""
+        """A trip that has not begun moves with its train, if its taxi can do that.
+
+        One that cannot move, but is planned to end in time, is offered with the new deadlines.
+        """
         trips = defaultdict(list)
         for case in self._cases.values():
             if case.leg:
@@ -160,9 +163,14 @@ class FeederSource(Seating):
             binding = min if sign > 0 else max
             by_ms = binding(dues_ms) - binding(leg.due_ms for leg, _ in riders)
             pickup_ms = min(first.door_ms, first.station_ms) + min(by_ms, 0)
-            if 0 < abs(by_ms) < HORIZON_MS and pickup_ms > now_ms + FROZEN_MS:
-                moved = zip(riders, dues_ms, strict=True)
-                legs = {case.booking.id: leg.moved(by_ms, due) for (leg, case), due in moved}
+            moves = 0 < abs(by_ms) < HORIZON_MS and pickup_ms > now_ms + FROZEN_MS
+            timed = list(zip(riders, dues_ms, strict=True))
+            is_tighter = sign > 0 and any(due < leg.due_ms for (leg, _), due in timed)
+            has_begun = any(self._is_aboard(case) for _, case in riders)
+            if moves or (is_tighter and not has_begun and first.station_ms <= min(dues_ms)):
+                legs = {
+                    case.booking.id: leg.moved(by_ms * moves, due) for (leg, case), due in timed
+                }
                 yield from self._offer(legs, now_ms)
             else:
                 yield from self._review([case for _, case in riders], now_ms)
@@ -181,11 +189,11 @@ class FeederSource(Seating):
             yield from self._tell(case, now_ms)
 
     def _connects(self, case: Case, now_ms: int, *, with_buffer: bool) -> bool:
+        """A taxi that takes on other riders may be at the station as late as it has promised."""
         assert case.leg
         party = self._party(case, now_ms)
-        spare_ms = party.sign * (
-            due_ms(self._access, party, case.leg.station) - case.leg.station_ms
-        )
+        station_ms = case.leg.due_ms if party.sign > 0 else case.leg.station_ms
+        spare_ms = party.sign * (due_ms(self._access, party, case.leg.station) - station_ms)
         return spare_ms >= (0 if with_buffer else -self._access.terms.buffer_ms)
 
     def _put_off(self, case: Case) -> bool:
