@@ -11,7 +11,7 @@ demo: $(RUNNABLE)
 	$(BIN)/odt demo --morning
 
 test: $(INSTALLED)
-	$(BIN)/pytest -m "not slow"
+	$(BIN)/pytest -m "not slow" --numprocesses 2 --dist loadfile
 
 test-slow: $(INSTALLED)
 	$(BIN)/pytest -m slow
