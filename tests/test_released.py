@@ -1,0 +1,105 @@
+"""What a release has stored must open whole in every later one.
+
+Each archive in `released/` has the run folder of a small morning with every service on, and the
+state of its agents halfway through. After raising a format's version, add another with
+`python -m tests.test_released NAME`. Never change one that is there.
+"""
+
+import json
+import sys
+import tarfile
+import tempfile
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from odt_stream.evaluation.report.findings import Findings
+from odt_stream.evaluation.runs import Watcher, recording
+from odt_stream.protocol.booking import OWN_BOOKINGS
+from odt_stream.protocol.demand import Ended
+from odt_stream.protocol.feeder import booking_id
+from odt_stream.runtime.folder import RunFolder
+from odt_stream.runtime.nodes.state import State
+from odt_stream.runtime.opening import open_world
+from odt_stream.runtime.recorder import Recorder
+from odt_stream.runtime.switchboard import Switchboard
+from odt_stream.runtime.virtual import run_virtual
+from odt_stream.scenario import town_morning
+from tests.kit import Result
+
+ARCHIVES = Path(__file__).parent / "released"
+HALFWAY_MS = (7 * 60 + 50) * 60_000
+
+pytestmark = pytest.mark.slow
+
+
+def archive(name):
+    changes = {"vehicles": 8, "resilient": True, "auction": 10, "radio_period": 60, "report": False}
+    world = town_morning.morning_world(town_morning.SETTINGS.overridden(changes))
+    world = replace(
+        world,
+        demand=world.demand.keeping(lambda row: row.row % 25 == 0 or row.id in ("fan0", "fan1")),
+        travelling=replace(world.travelling, wishes=world.travelling.wishes[:6]),
+        carpools=world.carpools[:4],
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = RunFolder(Path(scratch) / "run")
+        with (
+            closing(State(Path(scratch) / "state.sqlite", "main", "all")) as state,
+            recording(world, folder, Watcher(), None) as (board, _),
+        ):
+
+            def store(number, action):
+                if board.now_ms < HALFWAY_MS:
+                    changes = {(board.agents[number].name, action.key): action.value}
+                    state.save(changes, durable=False)
+
+            board.on_memory = store
+            run_virtual(board)
+        with tarfile.open(ARCHIVES / f"{name}.tar.xz", "x:xz") as tar:
+            tar.add(scratch, ".")
+
+
+@pytest.fixture(params=sorted(ARCHIVES.glob("*.tar.xz")), ids=lambda path: path.name)
+def released(request, tmp_path):
+    with tarfile.open(request.param) as tar:
+        tar.extractall(tmp_path / "released", filter="data")
+    return Result(tmp_path / "released" / "run")
+
+
+def test_its_journal_passes_the_audit_and_gives_the_figures_that_it_gave(released):
+    stored = json.loads(released.folder.summary.read_text())
+    assert released.violations() == []
+    assert stored.items() <= Findings.read(released.folder).figures.summary().items()
+    assert min(stored[name] for name in ("served", "parties", "travellers", "carpools")) > 0
+
+
+def test_its_run_replays_with_everyone_in_it(released, run):
+    stored = json.loads(released.folder.summary.read_text())
+    again = run.world(open_world(released.folder.path, {}))
+    assert given_ids(row["id"] for row in again.rows) == given_ids(r["id"] for r in released.rows)
+    for name in ("parties", "travellers", "carpool_offers", "carpool_requests"):
+        assert again.summary[name] == stored[name]
+
+
+def test_its_agents_go_on_from_their_state_and_end_what_was_open(released):
+    agents, said = open_world(released.folder.path, {}).agents(), []
+    with closing(State(released.folder.path.parent / "state.sqlite", "main", "all")) as state:
+        for agent in agents:
+            agent.restore(state.memory(agent.name))
+    run_virtual(Switchboard([*agents, Recorder(lambda _, m: said.append(m))], HALFWAY_MS))
+    were_open = {m.request for at_ms, m in released.folder.entries(Ended) if at_ms >= HALFWAY_MS}
+    ended = [message for message in said if isinstance(message, Ended)]
+    assert given_ids(message.request for message in ended) == given_ids(were_open) != []
+    assert not any(message.cut_short for message in ended)
+
+
+def given_ids(ids):
+    """Those of the demand. Services name the rides that they make as they go."""
+    return sorted(booking_id(name) for name in ids if not name.startswith(OWN_BOOKINGS))
+
+
+if __name__ == "__main__":
+    archive(sys.argv[1])
