@@ -16,10 +16,8 @@ class PseudoTree(NamedTuple):
     rank: list[int]
     """A variable's is below those of its ancestors."""
     parent: list[int | None]
-    largest_table: int
-    """The cells of the largest message that an exact solution needs."""
     all_tables: int
-    """The cells of all those messages together."""
+    """The cells of all the messages that an exact solution needs."""
 
 
 def pseudo_tree(problem: Problem) -> PseudoTree:
@@ -46,4 +44,4 @@ def pseudo_tree(problem: Problem) -> PseudoTree:
             heapq.heappush(queue, (cells(other), other))
     rank = [ranks[variable] for variable in range(len(linked))]
     parent = [min(above, key=rank.__getitem__, default=None) for above in linked]
-    return PseudoTree(rank, parent, max(sizes, default=0), sum(sizes))
+    return PseudoTree(rank, parent, sum(sizes))

@@ -119,7 +119,8 @@ def _date(parts: re.Match[str], day_first: bool | None) -> tuple[int, int, int]:
         if day_first is None and parts["mark"] != "." and int(a) != int(b):
             raise AmbiguousError(
                 f'"{parts[0]}" could be {int(a)} {_MONTHS[int(b) - 1]} or '
-                f"{int(b)} {_MONTHS[int(a) - 1]}. Pass --day-first or --month-first"
+                f"{int(b)} {_MONTHS[int(a) - 1]}. Pass --day-first or --month-first, "
+                "or write the year first"
             )
     return (year, _month(a), int(b)) if day_first is False else (year, _month(b), int(a))
 

@@ -48,7 +48,7 @@ def test_under_a_memory_bound_the_optimum_lies_between_the_bound_and_the_cost():
 
 def test_a_clique_too_wide_for_any_memory_is_still_answered():
     problem = clique(20, 10)
-    assert pseudo_tree(problem).largest_table == 10**19
+    assert pseudo_tree(problem).all_tables == sum(10**others for others in range(20))
     solution = dpop(problem, 1000 * CELL_BYTES)
     assert 0 < solution.lower_bound < solution.cost < math.inf
 
