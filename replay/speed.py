@@ -1,8 +1,10 @@
 """Speed and memory on Manhattan, beside RidePy 2.10.1 as shipped.
 
-ODT_DATA names a folder with manhattan/. Every figure comes from a process of its own, one at a
-time. RidePy is built from source in an environment of its own, which takes a C++ compiler and the
-Boost graph headers (Debian: libboost-graph-dev).
+ODT_DATA names a folder with manhattan/. Every run is a process of its own. Short runs are repeated
+on a second core for as long as the long one that they are compared with lasts, since a shared
+machine's speed can change from one second to the next. RidePy is built from source in an
+environment of its own, which takes a C++ compiler and the Boost graph headers (Debian:
+libboost-graph-dev).
 
 Both sides start with an empty fleet and run until the last rider is home. RidePy slows down as the
 fleet fills, so a short window favours it; --minutes 75 is the whole job.
@@ -17,9 +19,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 from typing import Any, NamedTuple
 
 from harness import MANHATTAN_TERMS, data_folder, print_table
@@ -35,6 +39,8 @@ CONTENDERS = {
     "`ornina`, idle `rebalance`": {"strategy": "ornina", "idle": "rebalance"},
 }
 TIMES_LONGER = 10
+
+Job = Callable[[], dict[str, Any]]
 
 
 class Usage(NamedTuple):
@@ -59,13 +65,28 @@ def measure(command: Sequence[object], **environment: str) -> Usage:
 
 def job(command: Sequence[object]) -> dict[str, Any]:
     usage = measure(command)
-    result = json.loads(usage.stdout)
-    return result | {"peak_mb": usage.peak_mb, "rate": result["requests"] / result["run_s"]}
+    return json.loads(usage.stdout) | {"peak_mb": usage.peak_mb}
 
 
 def our_job(files: dict[str, Path], settings: dict[str, str]) -> dict[str, Any]:
     values = json.dumps(files | MANHATTAN_TERMS | settings, default=str)
     return job([sys.executable, HERE / "odt_job.py", values])
+
+
+def side_by_side(long: Job, *shorts: Job) -> list[dict[str, Any]]:
+    """The long job's result, and then each short one's, with the mean of its times."""
+    turns = []
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(long)
+        while not (turns and running.done()):
+            turns.append([short() for short in shorts])
+    means = [
+        runs[0] | {key: mean(run[key] for run in runs) for key in ("run_s", "startup_s")}
+        for runs in zip(*turns, strict=True)
+    ]
+    return [
+        each | {"rate": each["requests"] / each["run_s"]} for each in (running.result(), *means)
+    ]
 
 
 def ridepy_python(folder: Path) -> Path:
@@ -118,8 +139,10 @@ def beside_ridepy(city: Path, scratch: Path, python: Path, minutes: float) -> No
         "fleet": city / "fleet-1000.csv",
     }
     terms = MANHATTAN_TERMS["max_wait"], MANHATTAN_TERMS["max_delay"]
-    theirs = job([python, HERE / "ridepy_job.py", *files.values(), *terms, scratch / "events"])
-    results = {"RidePy 2.10.1": theirs} | {n: our_job(files, s) for n, s in CONTENDERS.items()}
+    ridepy = [python, HERE / "ridepy_job.py", *files.values(), *terms, scratch / "events"]
+    contenders = (partial(our_job, files, settings) for settings in CONTENDERS.values())
+    theirs, *ours = side_by_side(partial(job, ridepy), *contenders)
+    results = {"RidePy 2.10.1": theirs} | dict(zip(CONTENDERS, ours, strict=True))
     print(f"\nThe first {minutes:g} minutes ({len(window):,} requests), on two-way streets:\n")
     print_table(
         ["", "Served", "Requests per CPU s", "Times RidePy", "Start-up CPU s", "Peak MB"],
@@ -145,11 +168,12 @@ def longer(city: Path, scratch: Path) -> None:
         for n in range(TIMES_LONGER)
         for row in demand
     )
-    demands = city / "demand.csv", write(scratch / "longer.csv", repeated)
+    demands = write(scratch / "longer.csv", repeated), city / "demand.csv"
     files = {"network": city / "network", "fleet": city / "fleet-1000.csv"}
 
     def row(name: str, settings: dict[str, str]) -> list[str]:
-        once, long = (our_job(files | {"demand": path}, settings) for path in demands)
+        jobs = (partial(our_job, files | {"demand": path}, settings) for path in demands)
+        long, once = side_by_side(*jobs)
         return [
             name,
             f"{once['rate']:,.0f}",
