@@ -38,7 +38,7 @@ class Car:
 
     def stand_until(self, free_ms: int) -> None:
         """End the drive. From the kerb, the car may leave in any direction."""
-        self._park(self._node_of[self.drive.vertices[-1]], free_ms)
+        self._park(self.last_node, free_ms)
 
     def extend(self, path: Path) -> int:
         """Drive on, and return the time of arrival. Only a standing car can wait before it does."""

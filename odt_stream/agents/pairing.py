@@ -8,6 +8,7 @@ from typing import Any
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
 from odt_stream.agents.memory import recall, remember
 from odt_stream.agents.planner import PlannerAgent
+from odt_stream.carpool import rehearsal
 from odt_stream.journeys.moments import local
 from odt_stream.journeys.planner import Planner
 from odt_stream.model.units import to_ms
@@ -81,8 +82,8 @@ class Pairing(Agent):
 
     def rehearse(self) -> None:
         """Load the kernels and lay out the streets, before a clock is running."""
-        sides = ([trip for trip in self._open.values() if trip.side == side] for side in _ALONE)
-        self._match([trip for trips in sides for trip in trips[:2]], 0)
+        rehearsal.rehearse()
+        self._match(list({trip.side: trip for trip in self._open.values()}.values()), 0)
         self._reasons.clear()
 
     def _post(self) -> Actions:

@@ -15,7 +15,8 @@ from odt_stream.protocol.telemetry import Door, Fix, NextStops
 from odt_stream.protocol.transit import TripDelay
 from odt_stream.protocol.travel import Quit, Stock, Travel
 
-# What came of these is recorded: the drives, who boarded, and the bookings.
+# What came of these is recorded: the drives, who boarded, and the bookings. The last two are
+# the nodes' own housekeeping.
 _LEFT_OUT = (
     Plan,
     Arrived,
@@ -36,11 +37,10 @@ _LEFT_OUT = (
     Travel,
     Quit,
     Stock,
+    FromNode,
+    AboutJournal,
 )
-_HOUSEKEEPING = (FromNode, AboutJournal)
-RECORDED = frozenset(
-    kind for kind in KINDS.values() if kind not in _LEFT_OUT and not issubclass(kind, _HOUSEKEEPING)
-)
+RECORDED = frozenset(kind for kind in KINDS.values() if not issubclass(kind, _LEFT_OUT))
 
 
 class Recorder(Agent):

@@ -22,7 +22,7 @@ from odt_stream.scenario.loading import load_world
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.world import World
 
-_SIDE = 5
+_SIDE = _STOPS = 5
 _MINUTE_MS = 60_000
 
 
@@ -45,7 +45,7 @@ def rehearse_travellers(world: World) -> None:
     if world.travelling is None or world.transit is None:
         return
     timetable, start_ms = world.transit.timetable, max(world.start_ms, 0)
-    stops = [f"stop:{timetable.stops[stop].id}" for stop in timetable.calls["stop"][:_SIDE]]
+    stops = [f"stop:{timetable.stops[stop].id}" for stop in timetable.calls["stop"][:_STOPS]]
     wishes = [
         (start_ms, Travel(str(n), *ends, latest_arrival_s=start_ms / 1000 + 3600))
         for n, ends in enumerate(combinations(stops, 2))

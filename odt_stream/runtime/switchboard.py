@@ -53,6 +53,8 @@ class Switchboard:
             self.perform(number, self.agents[number].wake(alarm, now_ms))
 
     def listeners(self, message: Message) -> list[int]:
+        if everyone := self._unaddressed.get(type(message)):
+            return everyone
         by_address = self._listeners[type(message)]
         return sorted({*by_address.get(None, ()), *by_address.get(message.address, ())})
 
@@ -61,10 +63,10 @@ class Switchboard:
 
     def deliver_at_once(self) -> None:
         """Hand over every waiting message in memory, and all that it leads to."""
-        outbox, agents, now_ms, known = self.outbox, self.agents, self.now_ms, self._unaddressed
+        outbox, agents, now_ms = self.outbox, self.agents, self.now_ms
         while outbox:
             _, message = outbox.popleft()
-            for number in known.get(type(message)) or self.listeners(message):
+            for number in self.listeners(message):
                 if actions := agents[number].receive(message, now_ms):
                     self.perform(number, actions)
 
