@@ -8,7 +8,7 @@ RUN pip install --no-cache-dir --constraint /src/constraints.txt "/src[metrics]"
 USER 10001
 WORKDIR /data
 # Compile the kernels now, so that no node has to when it starts.
-RUN python -c "from odt_stream.runtime.rehearsal import rehearse; rehearse()"
+RUN python -c "from odt_stream.runtime.warm_up import warm_up; warm_up()"
 
 ENTRYPOINT ["odt"]
 CMD ["--help"]

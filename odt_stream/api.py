@@ -10,13 +10,13 @@ from typing import Any
 
 import polars as pl
 
+from odt_stream.demo import town
 from odt_stream.evaluation import runs, tables
 from odt_stream.evaluation.audit import audit
 from odt_stream.model.errors import InputError
 from odt_stream.model.policies import IdleVehicle, Insertion, Policies
-from odt_stream.runtime.folder import RunFolder
 from odt_stream.runtime.opening import open_world
-from odt_stream.scenario import town
+from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.scenario.world import World
 
 

@@ -40,7 +40,7 @@ class Porto:
     def __init__(self, folder: Path, seed: int) -> None:
         import numpy as np
 
-        from odt_stream.formats.network import read_network
+        from odt_stream.formats.streets.reader import read_network
 
         data, self.folder, self._seed = data_folder("porto"), folder, seed
         self.inputs = {"network": data / "streets.osm.pbf", "gtfs": data / "gtfs.zip"}
@@ -98,8 +98,8 @@ def instances(porto: Porto) -> Iterator[tuple[str, Any, Any]]:
 
 def solve(world: Any, parties: Any, **changes: Any) -> tuple[dict[str, Any], int, float]:
     """The plan, the saving that was maximised, and the CPU seconds of pools and assignment."""
-    from odt_stream.feeder.documents import as_json
-    from odt_stream.feeder.planning import plan_wave
+    from odt_stream.services.feeder.planning.documents import as_json
+    from odt_stream.services.feeder.planning.waves import plan_wave
 
     access = replace(world, settings=world.settings.overridden(changes)).access
     started_s = time.process_time()
@@ -109,7 +109,7 @@ def solve(world: Any, parties: Any, **changes: Any) -> tuple[dict[str, Any], int
 
 
 def taxis_of(world: Any) -> list[Any]:
-    from odt_stream.feeder.pools import Taxi
+    from odt_stream.services.feeder.planning.pools import Taxi
 
     return [Taxi(vehicle, vehicle.start, 0) for vehicle in world.fleet]
 
@@ -151,8 +151,8 @@ def table(porto: Porto) -> None:
 
 
 def speed(porto: Porto, names: list[str] | None) -> None:
-    from odt_stream.feeder.enumeration import best_trips
-    from odt_stream.feeder.pools import Wave
+    from odt_stream.services.feeder.planning.enumeration import best_trips
+    from odt_stream.services.feeder.planning.pools import Wave
     from tests.oracles.feeder import described, pool_by_milp
 
     def rows() -> Iterator[list[str]]:
@@ -202,8 +202,8 @@ def service(porto: Porto) -> None:
     """From 08:00 to 12:00, 60 people each way in each wave, on 20 taxis."""
     from odt_stream.evaluation.audit import audit
     from odt_stream.evaluation.runs import replay
-    from odt_stream.runtime.folder import RunFolder
     from odt_stream.runtime.opening import open_world
+    from odt_stream.runtime.storage.run_folder import RunFolder
 
     waves = product((8 + half / 2 for half in range(8)), (False, True))
     files = porto.files([row for hour, back in waves for row in porto.parties(hour, 60, back)], 20)

@@ -19,16 +19,16 @@ from harness import data_folder, print_table
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from odt_stream.carpool.matching import match
-from odt_stream.carpool.meeting import Method, five_searches, meet
-from odt_stream.carpool.search import RIDER_FROM
-from odt_stream.carpool.telling import tell
-from odt_stream.carpool.trips import Nearby, Offer, Request, Shapes
-from odt_stream.journeys.moments import midnight_ms
+from odt_stream.journeys.local_time import midnight_ms
 from odt_stream.journeys.query import Traveller
-from odt_stream.network.polygons import within
-from odt_stream.scenario.carpooling import load_carpooler
-from odt_stream.scenario.planning import PlannerInputs
+from odt_stream.network.geometry.polygons import within
+from odt_stream.services.carpool.loading import load_carpooler
+from odt_stream.services.carpool.search.labels import RIDER_FROM
+from odt_stream.services.carpool.search.matching import match
+from odt_stream.services.carpool.search.meeting import Method, five_searches, meet
+from odt_stream.services.carpool.search.path_reconstruction import tell
+from odt_stream.services.carpool.trips import Nearby, Offer, Request, Shapes
+from odt_stream.services.planner.loading import PlannerInputs
 
 MINUTE_MS = 60_000
 TARGETS = {("none", False): 10, ("none", True): 10, ("10-min", True): 1}
@@ -58,14 +58,21 @@ class Bench:
         folder, (day, boxes) = data_folder(name), REGIONS[name]
         network = folder / "streets.osm.pbf"
         self.carpooler = load_carpooler(network, PlannerInputs([folder / "gtfs.zip"], network))
-        self.kerbs, self.zero_ms = self.carpooler.kerbs, midnight_ms(day, self.carpooler.zone)
-        car = self.kerbs.car
-        self.usable = self.kerbs.marked & car.in_core & self.kerbs.foot.in_core[self.kerbs.on_foot]
+        self.meeting_points, self.zero_ms = (
+            self.carpooler.meeting_points,
+            midnight_ms(day, self.carpooler.zone),
+        )
+        car = self.meeting_points.car
+        self.usable = (
+            self.meeting_points.marked
+            & car.in_core
+            & self.meeting_points.foot.in_core[self.meeting_points.on_foot]
+        )
         self.rings = [np.array([(s, w), (s, e), (n, e), (n, w)]) for s, w, n, e in boxes]
         self.graph = csr_array((car.edges.time_ms.astype(float), car.edges.head, car.edges.first))
 
     def nodes(self, ring=None) -> list[str]:
-        car, marked = self.kerbs.car, self.usable
+        car, marked = self.meeting_points.car, self.usable
         if ring is not None:
             marked = marked & within([ring], *car.projection.to_globe(car.x, car.y))
         return [car.ids[node] for node in np.flatnonzero(marked)]
@@ -75,11 +82,11 @@ class Bench:
 
     def search(self, offer, request, method):
         driver, rider = self.parties(offer, request)
-        found = five_searches(self.kerbs, driver, rider, method)
-        return found, tell(self.kerbs, rider.riding, found)
+        found = five_searches(self.meeting_points, driver, rider, method)
+        return found, tell(self.meeting_points, rider.riding, found)
 
     def answer(self, offer, request):
-        return meet(self.kerbs, *self.parties(offer, request))
+        return meet(self.meeting_points, *self.parties(offer, request))
 
 
 def cpu_s(work, *arguments, **options):
@@ -107,7 +114,7 @@ def tables(name: str, bench: Bench, count: int) -> None:
     rows, dijkstra_s, whole_s, gains = defaultdict(list), [], [], 0
     for offer, free in instances(bench, count):
         bench.answer(offer, free)
-        origin = bench.kerbs.car.index[offer.origin]
+        origin = bench.meeting_points.car.index[offer.origin]
         dijkstra_s += [cpu_s(dijkstra, bench.graph, indices=origin)[0] for _ in range(3)]
         spent_s, outcome = cpu_s(bench.answer, offer, free)
         whole_s.append(spent_s)
@@ -161,7 +168,7 @@ def matching(bench: Bench, size: int) -> None:
                 (Offer(*trip(driver_ends), cap_s), Request(*trip(rider_ends))) for _ in range(size)
             ]
             drivers, riders = zip(*(bench.parties(*pair) for pair in trips), strict=True)
-            return match(bench.kerbs, drivers, riders)
+            return match(bench.meeting_points, drivers, riders)
 
         spent_s, (pairs, searched) = cpu_s(run)
         saved_ms = sum(

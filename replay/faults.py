@@ -14,7 +14,7 @@ from pathlib import Path
 import odt_stream as odt
 from odt_stream.evaluation.audit import audit
 from odt_stream.evaluation.runs import replay
-from odt_stream.runtime.folder import RunFolder
+from odt_stream.runtime.storage.run_folder import RunFolder
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.agents.test_faults import stormy_town

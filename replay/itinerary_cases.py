@@ -21,12 +21,12 @@ from itinerary_cuts import DAY
 
 from odt_stream.evaluation.audit import audit
 from odt_stream.evaluation.runs import replay
-from odt_stream.formats.gtfs.reader import read_gtfs
-from odt_stream.itinerary.wish import MODES, Criteria
-from odt_stream.network.globe import apart_m, in_space
-from odt_stream.protocol.travel import Itinerary
-from odt_stream.runtime.folder import RunFolder
+from odt_stream.formats.transit.gtfs.reader import read_gtfs
+from odt_stream.network.geometry.great_circle import apart_m, in_space
 from odt_stream.runtime.opening import open_world
+from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.services.itineraries.messages import Itinerary
+from odt_stream.services.itineraries.solving.request import MODES, Criteria
 
 CENTRE = 49.4870, 8.4660
 PROFILES = ("time", "money", "co2")

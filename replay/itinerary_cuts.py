@@ -6,9 +6,9 @@ from datetime import date
 
 import numpy as np
 
-from odt_stream.journeys.moments import midnight_ms
+from odt_stream.journeys.local_time import midnight_ms
 from odt_stream.journeys.planner import Planner
-from odt_stream.network.timetable import Timetable
+from odt_stream.network.transit.timetable import Timetable
 
 DAY = date(2016, 11, 8)
 MAX_STOPS = 20

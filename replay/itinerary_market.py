@@ -14,16 +14,16 @@ from dataclasses import replace
 from harness import data_folder, print_table
 from itinerary_cuts import at, cut, served_stops
 
-from odt_stream.formats.gtfs.reader import read_gtfs
-from odt_stream.itinerary.chain import chain_of
-from odt_stream.itinerary.legs import offer_for
-from odt_stream.itinerary.market import Market, Shopper
-from odt_stream.itinerary.milp import Entry, milp
-from odt_stream.itinerary.planning import whole_room
-from odt_stream.itinerary.supply import Capacities, Supply
-from odt_stream.itinerary.uses import uses_of
-from odt_stream.itinerary.wish import PROFILES, UNIT, Wish
+from odt_stream.formats.transit.gtfs.reader import read_gtfs
 from odt_stream.journeys.query import Query, Traveller
+from odt_stream.services.itineraries.solving.chain import chain_of
+from odt_stream.services.itineraries.solving.legs import offer_for
+from odt_stream.services.itineraries.solving.market import Market, Shopper
+from odt_stream.services.itineraries.solving.milp import Entry, milp
+from odt_stream.services.itineraries.solving.planning import whole_room
+from odt_stream.services.itineraries.solving.request import PROFILES, UNIT, ItineraryRequest
+from odt_stream.services.itineraries.solving.supply import Capacities, Supply
+from odt_stream.services.itineraries.solving.uses import uses_of
 
 WHO = Traveller(max_walk_m=400)
 SLACK_MS = 25 * 60_000
@@ -38,7 +38,7 @@ def chains(supply: Supply, count: int, dice: random.Random):
         query = Query(*ends, from_ms, traveller=WHO, fastest=True, max_legs=3)
         for journey in planner.plan(query).journeys:
             if journey.rides and journey.arrive_ms - from_ms <= 3_600_000:
-                wish = Wish(*ends, from_ms, journey.arrive_ms + SLACK_MS, WHO, slots=3)
+                wish = ItineraryRequest(*ends, from_ms, journey.arrive_ms + SLACK_MS, WHO, slots=3)
                 weights = dice.choice(list(PROFILES.values()))
                 chain = chain_of(offer_for(supply, replace(wish, weights=weights)))
                 if chain.through.min() < math.inf:

@@ -22,17 +22,17 @@ from itinerary_cuts import DAY, at
 
 from odt_stream.evaluation.audit import audit
 from odt_stream.evaluation.runs import replay
-from odt_stream.itinerary.market import Market
 from odt_stream.journeys.journey import Place
 from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.query import Query, Traveller
-from odt_stream.network.globe import apart_m, in_space
+from odt_stream.network.geometry.great_circle import apart_m, in_space
 from odt_stream.network.walking import locate
 from odt_stream.protocol.booking import OWN_BOOKINGS
 from odt_stream.protocol.demand import Ended
-from odt_stream.runtime.folder import RunFolder
 from odt_stream.runtime.opening import open_world
-from odt_stream.scenario.planning import PlannerInputs, load_planner
+from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.services.itineraries.solving.market import Market
+from odt_stream.services.planner.loading import PlannerInputs, load_planner
 
 PROFILES = ("balanced", "balanced", "time", "money", "co2", "comfort")
 WALKER = Traveller(max_walk_m=1000)

@@ -19,14 +19,14 @@ from itinerary_cuts import at, cut, served_stops
 from odt_stream.dcop.dacsa import Effort, dacsa
 from odt_stream.dcop.exchange import Tally
 from odt_stream.dcop.problem import Solution
-from odt_stream.formats.gtfs.reader import read_gtfs
-from odt_stream.itinerary.chain import chain_of
-from odt_stream.itinerary.legs import offer_for
-from odt_stream.itinerary.milp import Entry, milp
-from odt_stream.itinerary.solvers import SOLVERS
-from odt_stream.itinerary.supply import Supply
-from odt_stream.itinerary.wish import Wish
+from odt_stream.formats.transit.gtfs.reader import read_gtfs
 from odt_stream.journeys.query import Traveller
+from odt_stream.services.itineraries.solving.chain import chain_of
+from odt_stream.services.itineraries.solving.legs import offer_for
+from odt_stream.services.itineraries.solving.milp import Entry, milp
+from odt_stream.services.itineraries.solving.request import ItineraryRequest
+from odt_stream.services.itineraries.solving.solvers import SOLVERS
+from odt_stream.services.itineraries.solving.supply import Supply
 
 SIZES = (200, 730, 3092)
 WHO = Traveller(max_walk_m=400)
@@ -47,7 +47,9 @@ def instance(planner, size, dice):
     supply, from_ms = Supply(planner), at(planner.timetable, 8)
     while True:
         ends = dice.sample(served_stops(planner), 2)
-        wishes = [Wish(*ends, from_ms, from_ms + m * 60_000, WHO) for m in range(10, 121)]
+        wishes = [
+            ItineraryRequest(*ends, from_ms, from_ms + m * 60_000, WHO) for m in range(10, 121)
+        ]
         fitting = bisect_right(wishes, size, key=lambda wish: len(offer_for(supply, wish).legs))
         began_s = time.process_time()
         chain = chain_of(offer_for(supply, wishes[max(fitting - 1, 0)]))

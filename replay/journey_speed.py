@@ -19,17 +19,17 @@ from statistics import median, quantiles
 from google.transit.gtfs_realtime_pb2 import FeedMessage
 from harness import data_folder, print_table
 
-from odt_stream.formats.gtfs.reader import read_gtfs
-from odt_stream.formats.network import read_network
-from odt_stream.formats.realtime import read_realtime
-from odt_stream.journeys.hiring import Wheels
-from odt_stream.journeys.moments import midnight_ms
+from odt_stream.formats.streets.reader import read_network
+from odt_stream.formats.transit.gtfs.reader import read_gtfs
+from odt_stream.formats.transit.realtime import read_realtime
+from odt_stream.journeys.local_time import midnight_ms
+from odt_stream.journeys.on_demand import RoadRouters
 from odt_stream.journeys.places import find_place
 from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.query import MODES, Query, Traveller
 from odt_stream.journeys.stations import Station
-from odt_stream.network.router import Router
-from odt_stream.network.runs import Runs
+from odt_stream.network.roads.router import Router
+from odt_stream.network.transit.runs import Runs
 
 RIVALS = ["pynigiri==0.1.5", "cafein==0.29.0"]
 DAY = date(2016, 11, 8)
@@ -148,7 +148,7 @@ def main() -> None:
     ]
     foot, car, bike = (read_network(Path(job["streets"]), mode) for mode in ("foot", "car", "bike"))
     plain = Planner(timetable, foot)
-    full = Planner(timetable, foot, Wheels(Router(car), Router(bike)), stations)
+    full = Planner(timetable, foot, RoadRouters(Router(car), Router(bike)), stations)
 
     # On each rival's own terms: pynigiri walks between near stops, and takes 2 minutes to change.
     rides_only, anyone = Traveller(max_walk_m=300, min_transfer_s=120), Traveller(min_transfer_s=0)

@@ -14,7 +14,7 @@ from node_rig import Rig
 from running import violations
 from speed import ODT
 
-from odt_stream.runtime.folder import RunFolder
+from odt_stream.runtime.storage.run_folder import RunFolder
 
 REQUESTS = 2000
 

@@ -11,8 +11,8 @@ from harness import MANHATTAN_TERMS, data_folder, print_table
 from odt_stream.protocol.codec import Topics, encode_batch
 from odt_stream.protocol.journal import entry_line
 from odt_stream.runtime.opening import open_world
-from odt_stream.runtime.recorder import RECORDED
-from odt_stream.runtime.switchboard import Switchboard
+from odt_stream.runtime.scheduler import EventScheduler
+from odt_stream.runtime.storage.recorder import RECORDED
 
 VEHICLES, SPAN_S = 100, 1800
 
@@ -23,7 +23,7 @@ def main() -> None:
     terms = {"vehicles": VEHICLES, "hosts": VEHICLES, "resilient": True, "range": 50_000}
     world = open_world(None, files | terms | MANHATTAN_TERMS)
     world = replace(world, demand=replace(world.demand, bookings=world.demand.bookings[::10]))
-    board = Switchboard(world.agents(), world.start_ms)
+    board = EventScheduler(world.agents(), world.start_ms)
     counts: Counter[str] = Counter()
     sizes: Counter[str] = Counter()
     requests = 0

@@ -28,12 +28,12 @@ from node_rig import Rig, wait_until
 
 from odt_stream.evaluation.audit import audit
 from odt_stream.evaluation.runs import replay
-from odt_stream.formats.network import read_network
+from odt_stream.formats.streets.reader import read_network
 from odt_stream.journeys.planner import Planner
-from odt_stream.network.router import Router
-from odt_stream.runtime.folder import RunFolder
+from odt_stream.network.roads.router import Router
 from odt_stream.runtime.opening import open_world
-from odt_stream.scenario.planning import PlannerInputs, load_planner
+from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.services.planner.loading import PlannerInputs, load_planner
 
 OPENS_S, CLOSES_S = 7 * 3600, 9 * 3600
 DISRUPTED_S = OPENS_S + 40 * 60, OPENS_S + 80 * 60

@@ -78,12 +78,12 @@ def shards(share: float) -> Iterator[Row]:
 def connections(share: float) -> Iterator[Row]:
     """Each node has its own connection and state file. They share a process, to save memory."""
     from odt_stream.protocol.codec import Topics
-    from odt_stream.runtime.mqtt import BrokerAddress
+    from odt_stream.runtime.mqtt.link import BrokerAddress
     from odt_stream.runtime.nodes import roles
     from odt_stream.runtime.nodes.node import Node
-    from odt_stream.runtime.nodes.state import State
     from odt_stream.runtime.opening import open_world
-    from odt_stream.runtime.sense import Sense
+    from odt_stream.runtime.storage.node_state import State
+    from odt_stream.runtime.validation import Validator
 
     seconds = 20 * share
     with manhattan(vehicles=100, demand="demand.csv", resilient=True) as rig:
@@ -92,7 +92,7 @@ def connections(share: float) -> Iterator[Row]:
         source = rig.node("source", *(f"--wait-for=v{n}" for n in range(100)))
         world, nodes = open_world(rig.scenario, {}), []
         shared = BrokerAddress.parse(rig.url), Topics("main")
-        sense = Sense(world.router.streets, world.fleet)
+        sense = Validator(world.router.streets, world.fleet)
         for vehicle in world.fleet:
             role = roles.vehicle(world, vehicle.id, simulated=True)
             state = rig.enter_context(closing(State(rig.folder / role.name, "main", role.name)))
@@ -116,7 +116,7 @@ def connections(share: float) -> Iterator[Row]:
 
 def edge(share: float) -> Iterator[Row]:
     """Idle with a GPS fix each second, and then offered rides that are cancelled again."""
-    from odt_stream.formats.network import read_network
+    from odt_stream.formats.streets.reader import read_network
 
     streets, rides = read_network(data_folder("manhattan") / "network"), trips(round(300 * share))
     start = rides[0][0]

@@ -24,11 +24,11 @@ from matplotlib.figure import Figure
 from running import violations
 
 from odt_stream.evaluation.runs import Watcher, recording
-from odt_stream.formats.demand import Demand
+from odt_stream.formats.tables.demand import Demand
 from odt_stream.protocol.codec import encode
 from odt_stream.protocol.v2v import Broadcast
-from odt_stream.runtime.folder import RunFolder
 from odt_stream.runtime.opening import open_world
+from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.runtime.virtual import run_virtual
 from odt_stream.scenario.world import World
 

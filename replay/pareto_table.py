@@ -17,13 +17,13 @@ from harness import data_folder, print_table
 
 from odt_stream.journeys.bounds import bound
 from odt_stream.journeys.dmlc import dmlc
-from odt_stream.journeys.moments import parse_moment
+from odt_stream.journeys.local_time import parse_moment
 from odt_stream.journeys.places import find_place
 from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.quality import quality
 from odt_stream.journeys.query import MAX_LEGS, MODES, Dmlc, Query, Traveller
-from odt_stream.journeys.stepped import Stepped
-from odt_stream.scenario.planning import PlannerInputs, load_planner
+from odt_stream.journeys.time_grid import TimeGrid
+from odt_stream.services.planner.loading import PlannerInputs, load_planner
 
 sys.path.append(str(Path(__file__).parents[1]))
 from tests.oracles.journeys import plain_dmlc
@@ -86,7 +86,7 @@ def race_the_twin(planner: Planner, queries: list[Query]) -> bool:
     compiled_s = plain_s = same = 0
     for query in queries:
         bounded = bound(planner.windows(query), query)
-        problem, start = Stepped(bounded, STEP_MS).problem, bounded.graph.start
+        problem, start = TimeGrid(bounded, STEP_MS).problem, bounded.graph.start
         (fast_s, bags), (slow_s, twin) = cpu_s(dmlc, problem), cpu_s(plain_dmlc, problem)
         compiled_s, plain_s = compiled_s + fast_s, plain_s + slow_s
         same += all(

@@ -16,12 +16,12 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from speed import ODT, measure, our_job
 
-from odt_stream.formats.network import read_network
 from odt_stream.formats.places import snap
+from odt_stream.formats.streets.reader import read_network
 from odt_stream.model.cache import cache_folder
 from odt_stream.model.traffic import EdgeUpdate
-from odt_stream.network.router import Router
-from odt_stream.network.turns import expand
+from odt_stream.network.roads.router import Router
+from odt_stream.network.roads.turns import expand
 
 
 def loads(extract: Path) -> list[list[str]]:

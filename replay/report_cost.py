@@ -11,13 +11,13 @@ from collections.abc import Sequence
 from harness import MANHATTAN_TERMS, data_folder, print_table
 from running import replayed
 
+from odt_stream.demo.town import demo_world
 from odt_stream.evaluation.figures import Figures
 from odt_stream.evaluation.report.findings import Findings
 from odt_stream.evaluation.report.page import write_report
 from odt_stream.protocol.message import Message
-from odt_stream.runtime.folder import RunFolder
 from odt_stream.runtime.opening import open_world
-from odt_stream.scenario.town import demo_world
+from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.scenario.world import World
 
 Entries = Sequence[tuple[int, Message, bytes]]

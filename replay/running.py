@@ -9,7 +9,7 @@ from typing import Any
 
 from odt_stream.evaluation.audit import audit
 from odt_stream.evaluation.runs import replay
-from odt_stream.runtime.folder import RunFolder
+from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.scenario.world import World
 
 

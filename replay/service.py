@@ -11,8 +11,8 @@ from typing import Any
 from harness import MANHATTAN_TERMS, data_folder, print_table, verdict
 from running import replayed, violations
 
+from odt_stream.demo import town
 from odt_stream.runtime.opening import open_world
-from odt_stream.scenario import town
 
 INSERTION = {"strategy": "insertion", "idle": "stay"}
 # label: the fleet's file, or None for the demo town; and the settings

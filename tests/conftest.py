@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from odt_stream.runtime.embedded import free_port
+from odt_stream.runtime.mqtt.embedded_broker import free_port
 from tests.kit import Runner
 
 # The first example of a test may have to compile a kernel.

@@ -9,8 +9,8 @@ from textwrap import dedent
 
 from odt_stream.evaluation.audit import audit
 from odt_stream.evaluation.runs import replay
-from odt_stream.runtime.folder import RunFolder
 from odt_stream.runtime.opening import open_world
+from odt_stream.runtime.storage.run_folder import RunFolder
 
 ODT = [sys.executable, "-m", "odt_stream"]
 

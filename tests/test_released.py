@@ -15,18 +15,17 @@ from pathlib import Path
 
 import pytest
 
+from odt_stream.demo import morning
 from odt_stream.evaluation.report.findings import Findings
 from odt_stream.evaluation.runs import Watcher, recording
 from odt_stream.protocol.booking import OWN_BOOKINGS
-from odt_stream.protocol.demand import Ended
-from odt_stream.protocol.feeder import booking_id
-from odt_stream.runtime.folder import RunFolder
-from odt_stream.runtime.nodes.state import State
+from odt_stream.protocol.demand import Ended, booking_id
 from odt_stream.runtime.opening import open_world
-from odt_stream.runtime.recorder import Recorder
-from odt_stream.runtime.switchboard import Switchboard
+from odt_stream.runtime.scheduler import EventScheduler
+from odt_stream.runtime.storage.node_state import State
+from odt_stream.runtime.storage.recorder import Recorder
+from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.runtime.virtual import run_virtual
-from odt_stream.scenario import town_morning
 from tests.kit import Result
 
 ARCHIVES = Path(__file__).parent / "released"
@@ -37,7 +36,7 @@ pytestmark = pytest.mark.slow
 
 def archive(name):
     changes = {"vehicles": 8, "resilient": True, "auction": 10, "radio_period": 60, "report": False}
-    world = town_morning.morning_world(town_morning.SETTINGS.overridden(changes))
+    world = morning.morning_world(morning.SETTINGS.overridden(changes))
     world = replace(
         world,
         demand=world.demand.keeping(lambda row: row.row % 25 == 0 or row.id in ("fan0", "fan1")),
@@ -48,16 +47,16 @@ def archive(name):
         folder = RunFolder(Path(scratch) / "run")
         with (
             closing(State(Path(scratch) / "state.sqlite", "main", "all")) as state,
-            recording(world, folder, Watcher(), None) as (board, _),
+            recording(world, folder, Watcher(), None) as (scheduler, _),
         ):
 
             def store(number, action):
-                if board.now_ms < HALFWAY_MS:
-                    changes = {(board.agents[number].name, action.key): action.value}
+                if scheduler.now_ms < HALFWAY_MS:
+                    changes = {(scheduler.agents[number].name, action.key): action.value}
                     state.save(changes, durable=False)
 
-            board.on_memory = store
-            run_virtual(board)
+            scheduler.on_memory = store
+            run_virtual(scheduler)
         with tarfile.open(ARCHIVES / f"{name}.tar.xz", "x:xz") as tar:
             tar.add(scratch, ".")
 
@@ -89,7 +88,7 @@ def test_its_agents_go_on_from_their_state_and_end_what_was_open(released):
     with closing(State(released.folder.path.parent / "state.sqlite", "main", "all")) as state:
         for agent in agents:
             agent.restore(state.memory(agent.name))
-    run_virtual(Switchboard([*agents, Recorder(lambda _, m: said.append(m))], HALFWAY_MS))
+    run_virtual(EventScheduler([*agents, Recorder(lambda _, m: said.append(m))], HALFWAY_MS))
     were_open = {m.request for at_ms, m in released.folder.entries(Ended) if at_ms >= HALFWAY_MS}
     ended = [message for message in said if isinstance(message, Ended)]
     assert given_ids(message.request for message in ended) == given_ids(were_open) != []

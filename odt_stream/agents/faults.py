@@ -10,31 +10,31 @@ from odt_stream.agents.base import Actions, Agent, Remember, Subscribe, Unsubscr
 from odt_stream.model.faults import Faults
 from odt_stream.model.units import NEVER
 from odt_stream.protocol.driving import FromDriver, Plan, Recall
-from odt_stream.protocol.feeder import Chartered, Free
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.presence import Presence
+from odt_stream.services.feeder.messages import Chartered, Free
 
-Spell = tuple[int, int]
+Interval = tuple[int, int]
 _HOUR_MS = 3_600_000
 _CRASH, _RESTART, _ALARM, _DELIVERY = range(4)
 
 
 @dataclass(frozen=True)
-class Fate:
+class Outages:
     """What is to happen to one node."""
 
-    cut_off: list[Spell]
-    crashed: list[Spell]
+    cut_off: list[Interval]
+    crashed: list[Interval]
     """The spells in which its deciding agent is down."""
-    stalled: list[Spell]
+    stalled: list[Interval]
     """Those of them that take its simulated drivers down too, as the end of a process does."""
     skew_ms: int
 
 
-def draw_fate(faults: Faults, seed: int, node: str, span: Spell, is_host: bool) -> Fate:
+def draw_outages(faults: Faults, seed: int, node: str, span: Interval, is_host: bool) -> Outages:
     dice = random.Random(f"{seed}:fate:{node}")
 
-    def spells(per_hour: float) -> list[Spell]:
+    def intervals(per_hour: float) -> list[Interval]:
         found, at_ms = [], span[0]
         while (
             per_hour and (at_ms := at_ms + 1 + int(dice.expovariate(per_hour) * _HOUR_MS)) < span[1]
@@ -43,18 +43,18 @@ def draw_fate(faults: Faults, seed: int, node: str, span: Spell, is_host: bool) 
             at_ms = found[-1][1]
         return found
 
-    cut_off, crashed = spells(faults.partitions), spells(faults.crashes)
-    stalled = [spell for spell in crashed if dice.random() < 0.5]
+    cut_off, crashed = intervals(faults.partitions), intervals(faults.crashes)
+    stalled = [interval for interval in crashed if dice.random() < 0.5]
     if is_host and dice.random() < faults.breakdowns:
         at_ms = dice.randint(*span) + 1
         crashed, stalled = (
-            [*(spell for spell in spells_of if spell[1] < at_ms), (at_ms, NEVER)]
-            for spells_of in (crashed, stalled)
+            [*(interval for interval in intervals_of if interval[1] < at_ms), (at_ms, NEVER)]
+            for intervals_of in (crashed, stalled)
         )
-    return Fate(cut_off, crashed, stalled, int(dice.uniform(-1, 1) * faults.skew_ms) * is_host)
+    return Outages(cut_off, crashed, stalled, int(dice.uniform(-1, 1) * faults.skew_ms) * is_host)
 
 
-class Weather:
+class LinkFaults:
     """Decides what becomes of each message on its way to a node.
 
     It spares what does not travel by network: the radio service's physics, the state of the
@@ -62,9 +62,18 @@ class Weather:
     """
 
     def __init__(
-        self, faults: Faults, fates: Mapping[str, Fate], hosts: Mapping[str, str], source: str
+        self,
+        faults: Faults,
+        outages_by_node: Mapping[str, Outages],
+        hosts: Mapping[str, str],
+        source: str,
     ) -> None:
-        self._faults, self._fates, self._hosts, self._source = faults, fates, hosts, source
+        self._faults, self._outages, self._hosts, self._source = (
+            faults,
+            outages_by_node,
+            hosts,
+            source,
+        )
 
     def delays_ms(self, message: Message, node: str, now_ms: int, dice: random.Random) -> list[int]:
         """One delay for each copy that arrives."""
@@ -75,7 +84,7 @@ class Weather:
         is_parted = sender != node and any(
             start_ms <= now_ms < end_ms
             for end in (sender, node)
-            for start_ms, end_ms in self._fates[end].cut_off
+            for start_ms, end_ms in self._outages[end].cut_off
         )
         if is_parted or dice.random() < faults.loss:
             return []
@@ -100,12 +109,12 @@ class Faulty(Agent):
         self,
         make: Callable[[], Agent],
         node: str,
-        weather: Weather,
-        down: list[Spell],
+        link_faults: LinkFaults,
+        down: list[Interval],
         skew_ms: int,
         seed: int,
     ) -> None:
-        self._make, self._node, self._weather, self._skew_ms = make, node, weather, skew_ms
+        self._make, self._node, self._link_faults, self._skew_ms = make, node, link_faults, skew_ms
         agent = make()
         self._agent: Agent | None = agent
         self.name = agent.name
@@ -130,7 +139,7 @@ class Faulty(Agent):
         yield from self._relay(self._agent.start(now_ms + self._skew_ms), now_ms)
 
     def receive(self, message: Message, now_ms: int) -> Actions:
-        for delay_ms in self._weather.delays_ms(message, self._node, now_ms, self._dice):
+        for delay_ms in self._link_faults.delays_ms(message, self._node, now_ms, self._dice):
             if delay_ms:
                 yield self._later(now_ms + delay_ms, _DELIVERY, next(self._order), message)
             elif self._agent:

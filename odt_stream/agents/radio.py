@@ -12,7 +12,7 @@ from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.connectivity import connected_parts
-from odt_stream.network.streets import Streets
+from odt_stream.network.roads.streets import Streets
 from odt_stream.protocol.demand import Booked, Ended, Rebooked
 from odt_stream.protocol.driving import Boarded
 from odt_stream.protocol.message import Message

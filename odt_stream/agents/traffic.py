@@ -7,8 +7,8 @@ from odt_stream.agents.memory import next_number, recall, remember
 from odt_stream.model.rules import Rules
 from odt_stream.model.traffic import MAX_EDGE_MS, EdgeUpdate, in_force
 from odt_stream.model.units import NEVER, to_ms
-from odt_stream.network.streets import Streets
-from odt_stream.network.turns import find_edges
+from odt_stream.network.roads.streets import Streets
+from odt_stream.network.roads.turns import find_edges
 from odt_stream.protocol.demand import Closed
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.presence import HEARTBEAT_MS

@@ -9,10 +9,10 @@ from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
 from odt_stream.agents.memory import next_number, recall, remember
 from odt_stream.model.kernel import Ints, Records
 from odt_stream.model.units import NEVER
-from odt_stream.network.predictions import Bulletin, CallUpdate, Event, TripUpdate
-from odt_stream.network.revision import Directory
-from odt_stream.network.runs import Runs
-from odt_stream.network.timetable import Timetable
+from odt_stream.network.transit.predictions import Bulletin, CallUpdate, Event, TripUpdate
+from odt_stream.network.transit.revision import Directory
+from odt_stream.network.transit.runs import Runs
+from odt_stream.network.transit.timetable import Timetable
 from odt_stream.protocol.demand import Closed
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.transit import (

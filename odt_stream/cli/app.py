@@ -5,21 +5,14 @@ from typing import Annotated
 
 import typer
 
-from odt_stream.cli import (
-    auditing,
-    carpooling,
-    feeding,
-    itineraries,
-    nodes,
-    planning,
-    reporting,
-    routing,
-    running,
-    sweeping,
-)
-from odt_stream.cli.options import Command
-from odt_stream.cli.output import show_error, start_logging
+from odt_stream.cli import audit, node, report, route, runs, sweep
 from odt_stream.model.errors import InputError
+from odt_stream.services.carpool.commands import carpool
+from odt_stream.services.feeder.commands import feeder
+from odt_stream.services.itineraries.commands import itinerary
+from odt_stream.services.planner.commands import plan
+from odt_stream.terminal.flags import Command
+from odt_stream.terminal.output import show_error, start_logging
 
 BAD_INPUT = 2
 
@@ -30,20 +23,20 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for command in (
-    running.demo,
-    running.replay,
-    running.live,
-    routing.route,
-    auditing.audit,
-    reporting.report,
-    sweeping.sweep,
-    planning.plan,
-    itineraries.itinerary,
-    feeding.feeder,
-    carpooling.carpool,
+    runs.demo,
+    runs.replay,
+    runs.live,
+    route.route,
+    audit.audit,
+    report.report,
+    sweep.sweep,
+    plan,
+    itinerary,
+    feeder,
+    carpool,
 ):
     app.command(cls=Command)(command)
-app.add_typer(nodes.app, name="node")
+app.add_typer(node.app, name="node")
 
 
 def _show_version(wanted: bool) -> None:

@@ -14,27 +14,27 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from odt_stream.cli.access import broker_address
-from odt_stream.formats.demand import Demand
+from odt_stream.formats.tables.demand import Demand
 from odt_stream.model.errors import InputError
-from odt_stream.network.streets import Edges, Streets
+from odt_stream.network.roads.streets import Edges, Streets
 from odt_stream.protocol.codec import Topics, escaped
-from odt_stream.runtime.mqtt import BrokerAddress
+from odt_stream.runtime.mqtt.link import BrokerAddress
+from odt_stream.runtime.nodes.duplicate_id import DuplicateIdCheck
 from odt_stream.runtime.nodes.hosting import Hosting
+from odt_stream.runtime.nodes.memory_tuning import page_out_the_compiler, reduce_memory
 from odt_stream.runtime.nodes.metrics import COUNTS, serving_metrics
-from odt_stream.runtime.nodes.namesakes import Namesakes
 from odt_stream.runtime.nodes.node import Node
 from odt_stream.runtime.nodes.roles import Role
-from odt_stream.runtime.nodes.state import State
-from odt_stream.runtime.nodes.thrift import economise, page_out_the_compiler
 from odt_stream.runtime.opening import open_world
-from odt_stream.runtime.sense import Sense
+from odt_stream.runtime.storage.node_state import State
+from odt_stream.runtime.validation import Validator
 from odt_stream.scenario.loading import load_world
 from odt_stream.scenario.settings import CARPOOL_FILES, TRAVEL_FILES, Settings
 from odt_stream.scenario.world import World
+from odt_stream.terminal.broker_flags import broker_address
 
 if TYPE_CHECKING:
-    from odt_stream.cli.nodes import Common
+    from odt_stream.cli.node import Common
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _BACK_OFFICE = (
@@ -60,7 +60,7 @@ class Launch:
         self.topics = Topics(flags.run_id)
         self.run_folder_name = escaped(flags.run_id)
         self.title = flags.run_id
-        self.sense = Sense(_NO_STREETS, ())
+        self.validator = Validator(_NO_STREETS, ())
         """A role with no world hears of no node or vehicle."""
         self._flags = flags
 
@@ -87,7 +87,7 @@ class Launch:
             world = replace(world, settings=settings)
         if world.settings.faults():
             raise InputError("Faults are simulated only by odt replay. Leave out their settings.")
-        self.sense = Sense(world.router.streets, world.fleet)
+        self.validator = Validator(world.router.streets, world.fleet)
         return world
 
 
@@ -96,7 +96,7 @@ def run_node(flags: "Common", make: Callable[[Launch], Role]) -> None:
     logging.getLogger("odt_stream").handlers = [lines]
     for number in _SIGNALS:
         signal.signal(number, lambda *_: sys.exit(0))  # Nothing is at stake until it has joined.
-    economise()
+    reduce_memory()
     launch = Launch(flags)
     launch.broker("node")  # A mistake shows before the slow part.
     role = make(launch)
@@ -105,8 +105,10 @@ def run_node(flags: "Common", make: Callable[[Launch], Role]) -> None:
     path = flags.state / launch.run_folder_name / f"{escaped(role.name)}.sqlite"
     with ExitStack() as exits:
         state = exits.enter_context(closing(State(path, flags.run_id, role.name)))
-        broker, duties = launch.broker(role.name), [Namesakes(), *role.duties]
-        node = Node(role.name, broker, launch.topics, state, launch.sense, duties, role.vehicles)
+        broker, duties = launch.broker(role.name), [DuplicateIdCheck(), *role.duties]
+        node = Node(
+            role.name, broker, launch.topics, state, launch.validator, duties, role.vehicles
+        )
         if flags.metrics:
             exits.enter_context(serving_metrics(node, flags.metrics))
         # A full collection of all that has been loaded would take longer than a bid may.

@@ -9,9 +9,9 @@ from odt_stream.dispatch.timing import retime_late
 from odt_stream.model.kernel import Ints, kernel
 from odt_stream.model.request import Ride
 from odt_stream.model.units import NEVER
-from odt_stream.network.layout import NO_WAY, Roads
-from odt_stream.network.roads import estimate_ms
-from odt_stream.network.router import Router
+from odt_stream.network.roads.layout import NO_WAY, Roads
+from odt_stream.network.roads.paths import estimate_ms
+from odt_stream.network.roads.router import Router
 
 
 class Risk(NamedTuple):

@@ -5,7 +5,7 @@ from odt_stream.dispatch.records import NOWHERE, Fleet, copied, find, open_stops
 from odt_stream.dispatch.timing import cost_of, retime
 from odt_stream.model.kernel import Record, Records, inline, kernel, subroutine
 from odt_stream.model.units import NEVER
-from odt_stream.network.layout import Roads, road_kernel
+from odt_stream.network.roads.layout import Roads, road_kernel
 
 MAX_STRETCH = 12
 """The most stops in a row that `reorder` rebuilds at once."""

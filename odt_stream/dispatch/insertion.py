@@ -13,7 +13,7 @@ from odt_stream.dispatch.screening import can_reach, least_added
 from odt_stream.dispatch.timing import cost_of, estimate_leg, retime, stop_after
 from odt_stream.model.kernel import Ints, Record, Records, kernel, subroutine
 from odt_stream.model.units import NEVER
-from odt_stream.network.layout import Roads, road_kernel
+from odt_stream.network.roads.layout import Roads, road_kernel
 
 
 @road_kernel

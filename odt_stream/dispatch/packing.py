@@ -11,7 +11,7 @@ from odt_stream.model.request import Ride
 from odt_stream.model.rules import Weights
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Schedule
-from odt_stream.network.streets import Streets
+from odt_stream.network.roads.streets import Streets
 
 _UNTIMED = (0, 0, 0, 0, 0, 0)
 _MS_PER_S_OVER_CM_PER_KM = 1000 / 100_000

@@ -6,14 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odt_stream.dispatch import disruption, editing, insertion, reckoning, roaming, trades
+from odt_stream.dispatch import (
+    dead_reckoning,
+    disruption,
+    editing,
+    insertion,
+    repositioning,
+    trades,
+)
 from odt_stream.dispatch.packing import Packer
 from odt_stream.dispatch.records import NOBODY, NOWHERE, STOP, Fleet, key
 from odt_stream.model.request import Request, Ride
 from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Schedule, Stop, Vehicle, Visit
-from odt_stream.network.router import Router
+from odt_stream.network.roads.router import Router
 
 _PATH_WINDOW = 64
 _SPARE_STOPS = 4
@@ -50,7 +57,7 @@ class Schedules:
     def advance(self, horizon_ms: int) -> None:
         if horizon_ms > self.horizon_ms:
             self.horizon_ms = horizon_ms
-            reckoning.advance(self._router.roads, self._fleet, horizon_ms)
+            dead_reckoning.advance(self._router.roads, self._fleet, horizon_ms)
 
     def join(self, vehicle: int, set_id: int, now_ms: int) -> None:
         self._state["set"][vehicle] = set_id
@@ -129,7 +136,7 @@ class Schedules:
 
     def remove(self, vehicle: int, request_id: str) -> bool:
         """Give up a ride, unless leaving out its stops would make other riders late."""
-        if not reckoning.remove(self._router.roads, self._fleet, vehicle, key(request_id)):
+        if not dead_reckoning.remove(self._router.roads, self._fleet, vehicle, key(request_id)):
             return False
         del self._rides[vehicle][key(request_id)]
         return True
@@ -157,14 +164,14 @@ class Schedules:
         ride = key(request_id)
         if not pickup:
             self._rides[vehicle].pop(ride, None)
-        return reckoning.confirm(
+        return dead_reckoning.confirm(
             self._router.roads, self._fleet, vehicle, ride, pickup, at_ms, self.horizon_ms
         )
 
     def relocate(self, vehicle: int, node: str, at_ms: int) -> None:
         at_ms = max(at_ms, self.horizon_ms, self.vehicles[vehicle].shift_start_ms or -NEVER)
         node_number = self._router.streets.index[node]
-        reckoning.relocate(self._router.roads, self._fleet, vehicle, node_number, at_ms)
+        dead_reckoning.relocate(self._router.roads, self._fleet, vehicle, node_number, at_ms)
 
     def unreported(self, vehicle: int) -> Schedule:
         """Every stop that the driver has not reported, with the limits as they were promised."""
@@ -205,18 +212,18 @@ class Schedules:
 
     def nearest_idle(self, node: str, set_id: int, heard_ms: int) -> tuple[int, int] | None:
         target = self._router.streets.index[node]
-        best = roaming.nearest_idle(
+        best = repositioning.nearest_idle(
             self._router.roads, self._fleet, target, set_id, heard_ms, self.horizon_ms
         )
         return None if best[0] == NOBODY else best
 
     def idle(self) -> list[tuple[int, int]]:
         """The vehicles that are standing with nothing to do, each with its node."""
-        count = roaming.list_idle(self._fleet, self.horizon_ms, self._listed)
+        count = repositioning.list_idle(self._fleet, self.horizon_ms, self._listed)
         return [(vehicle, self._router.node[at]) for vehicle, at in self._listed[:count].tolist()]
 
     def roam(self, vehicle: int, node: int) -> bool:
-        return roaming.roam(self._router.roads, self._fleet, vehicle, node, self.horizon_ms)
+        return repositioning.roam(self._router.roads, self._fleet, vehicle, node, self.horizon_ms)
 
     def send_home(self) -> list[int]:
         """End all roaming, and head for the depots at once. Returns who has a new plan."""

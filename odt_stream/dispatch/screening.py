@@ -9,8 +9,8 @@ from odt_stream.dispatch.records import has_room, state_before
 from odt_stream.dispatch.timing import cost_of, least_leg, stop_after
 from odt_stream.model.kernel import Record, Records, inline, subroutine
 from odt_stream.model.units import NEVER
-from odt_stream.network.layout import Roads
-from odt_stream.network.roads import at_least_ms
+from odt_stream.network.roads.layout import Roads
+from odt_stream.network.roads.paths import at_least_ms
 
 
 @inline

@@ -3,8 +3,8 @@
 from odt_stream.dispatch.records import NOWHERE, find
 from odt_stream.model.kernel import Record, Records, inline, subroutine
 from odt_stream.model.units import NEVER
-from odt_stream.network.layout import Roads
-from odt_stream.network.roads import at_least_ms, estimate_ms, length_cm, travel_ms
+from odt_stream.network.roads.layout import Roads
+from odt_stream.network.roads.paths import at_least_ms, estimate_ms, length_cm, travel_ms
 
 _UNLIMITED = 2**62
 

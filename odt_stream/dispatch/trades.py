@@ -14,7 +14,7 @@ from odt_stream.dispatch.screening import can_reach, least_added, most_saved
 from odt_stream.dispatch.timing import cost_of, retime
 from odt_stream.model.kernel import Ints, Record, Records, inline, kernel, subroutine
 from odt_stream.model.units import NEVER
-from odt_stream.network.layout import Roads, road_kernel
+from odt_stream.network.roads.layout import Roads, road_kernel
 
 NO_RIDE = -1
 

@@ -5,20 +5,20 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from odt_stream.evaluation.carpools import Carpools
-from odt_stream.evaluation.feeder_figures import FeederFigures
-from odt_stream.evaluation.travellers import Travellers
 from odt_stream.model.request import BadRow, Booking, Status
 from odt_stream.model.units import seconds_text
-from odt_stream.protocol.carpools import AboutCarpool
-from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked
+from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked, booking_id
 from odt_stream.protocol.driving import Alighted, Boarded, Drove
-from odt_stream.protocol.feeder import Routed, booking_id
 from odt_stream.protocol.journal import Header
 from odt_stream.protocol.message import Message
-from odt_stream.protocol.travel import SERVICE, AboutTraveller, Replanned
 from odt_stream.protocol.v2v import Allocation, Broadcast
 from odt_stream.scenario.settings import Settings
+from odt_stream.services.carpool.messages import AboutCarpool
+from odt_stream.services.carpool.results.figures import Carpools
+from odt_stream.services.feeder.messages import Routed
+from odt_stream.services.feeder.results.figures import FeederFigures
+from odt_stream.services.itineraries.messages import SERVICE, AboutTraveller, Replanned
+from odt_stream.services.itineraries.results.figures import Travellers
 
 _CM_PER_KM = 100_000
 

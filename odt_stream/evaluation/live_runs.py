@@ -6,10 +6,10 @@ from dataclasses import replace
 from odt_stream.evaluation.runs import Summary, Watcher, recording
 from odt_stream.protocol.codec import Topics
 from odt_stream.protocol.rounds import Rounds
-from odt_stream.runtime.folder import RunFolder
-from odt_stream.runtime.live import LiveRun
-from odt_stream.runtime.mqtt import BrokerAddress, check_reachable
-from odt_stream.runtime.rehearsal import rehearse_feeder, rehearse_fleet, rehearse_travellers
+from odt_stream.runtime.mqtt.link import BrokerAddress, check_reachable
+from odt_stream.runtime.mqtt.live import LiveRun
+from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.runtime.warm_up import warm_up_feeder, warm_up_fleet, warm_up_travellers
 from odt_stream.scenario.world import World
 
 
@@ -24,14 +24,14 @@ def live(
 ) -> Summary:
     watcher = watcher or Watcher()
     asyncio.run(check_reachable(broker))
-    for rehearse in (rehearse_fleet, rehearse_feeder, rehearse_travellers):
-        rehearse(world)
+    for warm_up in (warm_up_fleet, warm_up_feeder, warm_up_travellers):
+        warm_up(world)
     latency_ms = Rounds(world.settings.rules().round_ms).latency_ms
     stays_open = bool(world.doors and world.doors.stay_open)
     # A live run has started only when its agents are listening.
     quiet = replace(watcher, on_start=lambda: None)
-    with recording(world, folder, quiet, hosts) as (board, summary):
-        run = LiveRun(board, broker, topics, speed, latency_ms, stays_open)
+    with recording(world, folder, quiet, hosts) as (scheduler, summary):
+        run = LiveRun(scheduler, broker, topics, speed, latency_ms, stays_open)
         summary["speed"] = round(asyncio.run(run.run(watcher.should_stop, watcher.on_start)), 1)
         summary["messages_dropped"] = run.dropped
     return summary

@@ -21,12 +21,12 @@ from odt_stream.protocol.radio import Sets
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.transit import TripTimes
 from odt_stream.protocol.v2v import Broadcast
-from odt_stream.runtime.folder import RunFolder
 from odt_stream.runtime.nodes.node import Duty
+from odt_stream.runtime.nodes.outbox import RECORDER
 from odt_stream.runtime.nodes.roles import Role, is_service, on_the_clock
-from odt_stream.runtime.nodes.shipping import RECORDER
 from odt_stream.runtime.nodes.timekeeping import Follower
-from odt_stream.runtime.recorder import RECORDED
+from odt_stream.runtime.storage.recorder import RECORDED
+from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.scenario.world import World
 
 _QUIET_S = 3.0

@@ -3,7 +3,7 @@
 import csv
 from typing import TextIO
 
-from odt_stream.evaluation.cells import as_text
+from odt_stream.evaluation.csv_cells import as_text
 from odt_stream.evaluation.figures import Outcome
 from odt_stream.model.units import seconds_text
 

@@ -10,14 +10,14 @@ from odt_stream.evaluation.figures import Figures, Outcome
 from odt_stream.evaluation.report.findings import Findings
 from odt_stream.evaluation.report.page import write_report
 from odt_stream.evaluation.requests_csv import RequestsWriter
-from odt_stream.evaluation.travellers_csv import write_travellers
 from odt_stream.protocol.journal import FORMAT, Header, entry_line
 from odt_stream.protocol.message import Message
-from odt_stream.runtime.folder import RunFolder
-from odt_stream.runtime.recorder import Recorder
-from odt_stream.runtime.switchboard import Switchboard
+from odt_stream.runtime.scheduler import EventScheduler
+from odt_stream.runtime.storage.recorder import Recorder
+from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.runtime.virtual import run_virtual
 from odt_stream.scenario.world import World
+from odt_stream.services.itineraries.results.travellers_csv import write_travellers
 
 Summary = dict[str, Any]
 
@@ -35,8 +35,8 @@ def replay(
     world: World, folder: RunFolder, watcher: Watcher | None = None, hosts: int | None = None
 ) -> Summary:
     watcher = watcher or Watcher()
-    with recording(world, folder, watcher, hosts) as (board, summary):
-        run_virtual(board, watcher.should_stop)
+    with recording(world, folder, watcher, hosts) as (scheduler, summary):
+        run_virtual(scheduler, watcher.should_stop)
     return summary
 
 
@@ -44,14 +44,14 @@ def summarise(world: World) -> Summary:
     """Replay for the summary alone. Nothing is encoded or written."""
     figures = Figures(header_of(world), lambda outcome: None)
     recorder = Recorder(lambda _, said: figures.add(said))
-    run_virtual(Switchboard([*world.agents(), recorder], world.start_ms))
+    run_virtual(EventScheduler([*world.agents(), recorder], world.start_ms))
     return figures.summary()
 
 
 @contextmanager
 def recording(
     world: World, folder: RunFolder, watcher: Watcher, hosts: int | None
-) -> Iterator[tuple[Switchboard, Summary]]:
+) -> Iterator[tuple[EventScheduler, Summary]]:
     """The summary is filled in and saved when the run ends, however it ends."""
     summary: Summary = {}
     header, with_report = header_of(world), world.settings.report
@@ -63,7 +63,7 @@ def recording(
 
         def on_outcome(outcome: Outcome) -> None:
             rows.add(outcome)
-            watcher.on_progress(figures.ended, board.now_ms)
+            watcher.on_progress(figures.ended, scheduler.now_ms)
 
         def record(at_ms: int, message: Message) -> None:
             line = entry_line(at_ms, message)
@@ -75,10 +75,10 @@ def recording(
 
         findings = Findings(header, world.router.streets, on_outcome)
         figures = findings.figures if with_report else Figures(header, on_outcome)
-        board = Switchboard([*world.agents(hosts), Recorder(record)], world.start_ms)
+        scheduler = EventScheduler([*world.agents(hosts), Recorder(record)], world.start_ms)
         watcher.on_start()
         try:
-            yield board, summary
+            yield scheduler, summary
         finally:
             rows.finish()
             summary |= figures.summary()

@@ -8,7 +8,7 @@ from odt_stream.evaluation.figures import Figures, Outcome
 from odt_stream.model.request import Booking
 from odt_stream.protocol.demand import FromSource
 from odt_stream.protocol.driving import AtStop, Drove
-from odt_stream.runtime.folder import RunFolder
+from odt_stream.runtime.storage.run_folder import RunFolder
 
 
 def requests_table(folder: RunFolder) -> pl.DataFrame:

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odt_stream.formats.demand import Demand
-from odt_stream.formats.table import CellError, Row
+from odt_stream.formats.tables.demand import Demand
+from odt_stream.formats.tables.table import CellError, Row
 from odt_stream.model.errors import InputError
 from odt_stream.model.request import Booking
 from odt_stream.model.vehicle import Vehicle
-from odt_stream.network.streets import Edges, Streets
+from odt_stream.network.roads.streets import Edges, Streets
 
 OPENS_MS = 3_600_000
 """The time of day that stands for an instance's time 0."""

@@ -1,7 +1,7 @@
 """Places as users write them, as nodes of the streets."""
 
-from odt_stream.formats.table import CellError
-from odt_stream.network.streets import Streets
+from odt_stream.formats.tables.table import CellError
+from odt_stream.network.roads.streets import Streets
 
 MAX_SNAP_M = 500
 

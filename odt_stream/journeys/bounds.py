@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odt_stream.journeys.earliest import Arrivals, earliest_arrivals
+from odt_stream.journeys.connection_scan import Arrivals, earliest_arrivals
 from odt_stream.journeys.graph import Graph
 from odt_stream.journeys.network import Window, Windows
 from odt_stream.journeys.pareto import pareto_ways

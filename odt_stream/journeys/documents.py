@@ -5,7 +5,7 @@ from datetime import tzinfo
 from typing import Any
 
 from odt_stream.journeys.journey import Answer, Journey, Leg, Place
-from odt_stream.journeys.moments import local
+from odt_stream.journeys.local_time import local
 from odt_stream.journeys.planner import Planner
 
 Document = dict[str, Any]

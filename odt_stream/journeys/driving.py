@@ -3,10 +3,10 @@
 import numpy as np
 
 from odt_stream.model.kernel import Ints, kernel
-from odt_stream.network.globe import on_globe
-from odt_stream.network.layout import NO_WAY, PLACE, Roads, road_kernel
-from odt_stream.network.roads import length_cm, trace, travel_ms
-from odt_stream.network.router import Router
+from odt_stream.network.geometry.great_circle import on_globe
+from odt_stream.network.roads.layout import NO_WAY, PLACE, Roads, road_kernel
+from odt_stream.network.roads.paths import length_cm, trace, travel_ms
+from odt_stream.network.roads.router import Router
 
 
 def drives(router: Router, starts: Ints, ends: Ints, at_ms: int, most_ms: int) -> Ints:

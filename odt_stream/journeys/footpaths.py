@@ -11,8 +11,8 @@ from odt_stream.journeys.query import Traveller
 from odt_stream.model.errors import InputError
 from odt_stream.model.kernel import Flags, Floats, Ints, Records
 from odt_stream.model.units import to_ms
-from odt_stream.network.runs import Runs
-from odt_stream.network.streets import Streets
+from odt_stream.network.roads.streets import Streets
+from odt_stream.network.transit.runs import Runs
 from odt_stream.network.walking import Spots, locate, walk_m
 
 _MAX_PAIRS = 10_000_000

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 
 from odt_stream.model.kernel import Ints, Records, kernel
 from odt_stream.model.units import NEVER
-from odt_stream.network.runs import joined, order_of
+from odt_stream.network.transit.runs import joined, order_of
 
 WALK = 0
 

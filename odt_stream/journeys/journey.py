@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
-from odt_stream.network.timetable import Route
+from odt_stream.network.transit.timetable import Route
 
 
 class Place(NamedTuple):

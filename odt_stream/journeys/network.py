@@ -9,16 +9,16 @@ import numpy as np
 
 from odt_stream.journeys.footpaths import Footpaths
 from odt_stream.journeys.graph import Graph, Layer, Layout, chained, mirrored_hops
-from odt_stream.journeys.hiring import Hiring, Span, Wheels
 from odt_stream.journeys.journey import Place
+from odt_stream.journeys.on_demand import OnDemandModes, RoadRouters, Span
 from odt_stream.journeys.query import HAILED, SHARED, Query
 from odt_stream.journeys.stations import Station
 from odt_stream.journeys.tariff import Tariff
 from odt_stream.journeys.transit import Transit
 from odt_stream.model.kernel import Flags, Ints
-from odt_stream.network.runs import Runs
-from odt_stream.network.streets import Streets
-from odt_stream.network.timetable import Timetable
+from odt_stream.network.roads.streets import Streets
+from odt_stream.network.transit.runs import Runs
+from odt_stream.network.transit.timetable import Timetable
 
 
 class Network:
@@ -28,7 +28,7 @@ class Network:
         self,
         timetable: Timetable,
         foot: Streets | None,
-        wheels: Wheels,
+        wheels: RoadRouters,
         stations: Sequence[Station],
         tariff: Tariff,
     ) -> None:
@@ -46,14 +46,14 @@ class Network:
         self.site_of: list[int] = 2 * self.runs.gates.stop.tolist() + 2 * docks
         """By vertex, START and END aside."""
         self.footpaths = Footpaths(self.runs, self.sites, self.layout, foot)
-        self.hiring = Hiring(self.runs, self.sites, self.layout, wheels, tariff)
+        self.hiring = OnDemandModes(self.runs, self.sites, self.layout, wheels, tariff)
 
 
 class Conditions(NamedTuple):
     """How things stand now."""
 
     transit: Transit
-    wheels: Wheels
+    wheels: RoadRouters
     stations: tuple[Station, ...]
 
 

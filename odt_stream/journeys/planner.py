@@ -5,23 +5,23 @@ from collections.abc import Iterable, Sequence
 from itertools import count
 
 from odt_stream.journeys.bounds import bound
-from odt_stream.journeys.hiring import Wheels
 from odt_stream.journeys.journey import Answer, Journey, Leg
 from odt_stream.journeys.labels import undominated
-from odt_stream.journeys.moments import local, midnight_ms
+from odt_stream.journeys.local_time import local, midnight_ms
 from odt_stream.journeys.network import Conditions, Network, Windows
+from odt_stream.journeys.on_demand import RoadRouters
 from odt_stream.journeys.pareto import pareto_ways
+from odt_stream.journeys.path_reconstruction import PathReconstructor
 from odt_stream.journeys.query import Query
 from odt_stream.journeys.reasons import check_date, why_none
 from odt_stream.journeys.stations import Station
 from odt_stream.journeys.tariff import Tariff
-from odt_stream.journeys.telling import Teller
 from odt_stream.journeys.transit import Transit
 from odt_stream.model.traffic import EdgeUpdate
-from odt_stream.network.predictions import Bulletin
-from odt_stream.network.revision import Directory, Revision
-from odt_stream.network.streets import Streets
-from odt_stream.network.timetable import Timetable
+from odt_stream.network.roads.streets import Streets
+from odt_stream.network.transit.predictions import Bulletin
+from odt_stream.network.transit.revision import Directory, Revision
+from odt_stream.network.transit.timetable import Timetable
 from odt_stream.network.walking import locate, walk_path
 
 _ADDED_RUNS = 1_000_000
@@ -38,12 +38,12 @@ class Planner:
         self,
         timetable: Timetable,
         foot: Streets | None = None,
-        wheels: Wheels | None = None,
+        wheels: RoadRouters | None = None,
         stations: Sequence[Station] = (),
         tariff: Tariff | None = None,
         first_midnight_ms: int | None = None,
     ) -> None:
-        wheels, tariff = wheels or Wheels(), tariff or Tariff()
+        wheels, tariff = wheels or RoadRouters(), tariff or Tariff()
         self.timetable, self.foot, self._midnight_ms = timetable, foot, first_midnight_ms
         self.tariff = tariff
         self.network = Network(timetable, foot, wheels, stations, tariff)
@@ -98,7 +98,7 @@ class Planner:
     def under(self, updates: Sequence[EdgeUpdate]) -> "Planner":
         """With these delays and closures on the roads, and no others."""
         car, bike = self.now.wheels
-        return self._with(self.now._replace(wheels=Wheels(car and car.under(updates), bike)))
+        return self._with(self.now._replace(wheels=RoadRouters(car and car.under(updates), bike)))
 
     def path(self, leg: Leg) -> list[tuple[float, float]]:
         """Latitudes and longitudes for drawing a leg. Transit goes straight from call to call."""
@@ -120,9 +120,9 @@ class Planner:
         bounded = bound(windows, query)
         if bounded is None:
             return []
-        teller = Teller(self.network, self.now.transit, bounded.window, query)
+        teller = PathReconstructor(self.network, self.now.transit, bounded.window, query)
         if query.dmlc:
-            from odt_stream.journeys.stepped import stepped_ways
+            from odt_stream.journeys.time_grid import stepped_ways
 
             return undominated(map(teller.journey, stepped_ways(bounded, query.dmlc)))
         ways = pareto_ways(*bounded[1:])

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from odt_stream.journeys.moments import local
+from odt_stream.journeys.local_time import local
 from odt_stream.journeys.network import Windows
 from odt_stream.journeys.query import Query
 from odt_stream.model.errors import InputError
-from odt_stream.network.runs import Runs
+from odt_stream.network.transit.runs import Runs
 
 _NIGHT_MS = 6 * 3_600_000
 

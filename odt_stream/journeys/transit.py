@@ -7,12 +7,12 @@ import numpy as np
 
 from odt_stream.journeys.graph import chained
 from odt_stream.journeys.journey import Leg, Place, Ride
-from odt_stream.journeys.moments import local
+from odt_stream.journeys.local_time import local
 from odt_stream.journeys.query import Traveller
 from odt_stream.journeys.tariff import Fare
 from odt_stream.model.kernel import Flags, Records
-from odt_stream.network.revision import Revision
-from odt_stream.network.runs import Run, Runs, in_order, joined
+from odt_stream.network.transit.revision import Revision
+from odt_stream.network.transit.runs import Run, Runs, in_order, joined
 
 _HOUR_MS = 3_600_000
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from odt_stream.model.feeder import Direction
+from odt_stream.services.feeder.terms import Direction
 
 Status = Literal["served", "rejected", "cancelled", "no_show", "invalid"]
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from odt_stream.model.kernel import Floats, Ints, Ints32, threaded_kernel
-from odt_stream.network.globe import apart_m, in_space, on_globe
+from odt_stream.network.geometry.great_circle import apart_m, in_space, on_globe
 from odt_stream.network.heap import pop, push
-from odt_stream.network.streets import Edges, Streets
+from odt_stream.network.roads.streets import Edges, Streets
 
 MAX_SNAP_M = 500
 OFF_STREETS = -1

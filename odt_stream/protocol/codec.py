@@ -11,20 +11,20 @@ from pydantic import TypeAdapter, ValidationError
 
 from odt_stream.protocol import (
     booking,
-    carpools,
     demand,
     driving,
-    feeder,
     nodes,
     presence,
     radio,
     telemetry,
     traffic,
     transit,
-    travel,
     v2v,
 )
 from odt_stream.protocol.message import Message
+from odt_stream.services.carpool import messages as carpools
+from odt_stream.services.feeder import messages as feeder
+from odt_stream.services.itineraries import messages as travel
 
 VERSION = "v1"
 RIDER = "@rider"

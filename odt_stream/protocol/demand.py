@@ -4,6 +4,18 @@ from odt_stream.model.request import BadRow, Booking, Status
 from odt_stream.protocol.message import Message, message
 
 STOPPED = "the run was stopped"
+ASSIGNED = "@feeder/"
+"""How the id begins of a ride that was assigned to its vehicle, and not auctioned."""
+
+
+def assigned_id(booking: str, attempt: int) -> str:
+    """Each assignment is a new request, so a vehicle with an old plan finds nobody waiting."""
+    return f"{ASSIGNED}{booking}/{attempt}"
+
+
+def booking_id(request: str) -> str:
+    """The id under which a request was booked, which is its own unless it was assigned."""
+    return request[len(ASSIGNED) :].rpartition("/")[0] if request.startswith(ASSIGNED) else request
 
 
 @message

@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 
 from odt_stream.protocol.codec import KINDS, adapter
-from odt_stream.protocol.journeys import JOURNEY_KINDS
 from odt_stream.protocol.v2v import Broadcast
+from odt_stream.services.planner.messages import JOURNEY_KINDS
 
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from odt_stream.formats.demand import Demand
 from odt_stream.formats.instances import is_instance, read_instance
+from odt_stream.formats.tables.demand import Demand
 from odt_stream.model.errors import InputError
-from odt_stream.runtime.folder import RunFolder
-from odt_stream.runtime.recorded import recorded_world
+from odt_stream.runtime.storage.recorded_world import recorded_world
+from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.scenario.loading import load_world, resized
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.world import World

@@ -9,29 +9,29 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from odt_stream.formats.demand import Demand, read_demand
-from odt_stream.formats.fleet import read_fleet
-from odt_stream.formats.hub import as_party
-from odt_stream.formats.network import read_network
-from odt_stream.formats.times import Calendar
-from odt_stream.formats.traffic import read_traffic, read_updates
-from odt_stream.formats.window import Window
+from odt_stream.formats.streets.reader import read_network
+from odt_stream.formats.tables.demand import Demand, read_demand
+from odt_stream.formats.tables.fleet import read_fleet
+from odt_stream.formats.tables.times import Calendar
+from odt_stream.formats.tables.traffic import read_traffic, read_updates
+from odt_stream.formats.tables.window import Window
 from odt_stream.model.errors import InputError
-from odt_stream.model.feeder import Hub
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
-from odt_stream.network.profile import Profile
-from odt_stream.network.router import Router
-from odt_stream.network.streets import Streets
-from odt_stream.protocol.carpools import Posted, Side
+from odt_stream.network.roads.profile import Profile
+from odt_stream.network.roads.router import Router
+from odt_stream.network.roads.streets import Streets
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.synthetic import synthetic_demand
 from odt_stream.scenario.transit import PublicTransport, load_transit, on_its_day
 from odt_stream.scenario.world import World
+from odt_stream.services.carpool.messages import Posted, Side
+from odt_stream.services.feeder.hub import as_party
+from odt_stream.services.feeder.terms import Hub
 
 if TYPE_CHECKING:
-    from odt_stream.scenario.travelling import Travelling
+    from odt_stream.services.itineraries.run import Travelling
 
 DEFAULT_CAPACITY = 4
 _LAST_RIDE_MS = 3_600_000
@@ -61,7 +61,7 @@ def load_world(
     assert streets
     transit = load_transit(settings, streets, transit)
     if settings.travellers and not (demand and demand.calendar.midnight):
-        from odt_stream.formats.travellers import travellers_calendar
+        from odt_stream.services.itineraries.tables import travellers_calendar
 
         calendar = travellers_calendar(settings.travellers, settings.reading().day_first)
         demand = replace(demand or Demand([], []), calendar=calendar)
@@ -70,7 +70,7 @@ def load_world(
         transit, calendar = on_its_day(transit, settings, demand.calendar)
         demand = replace(demand, calendar=calendar)
     if settings.travellers or travelling:
-        from odt_stream.scenario.travelling import load_travelling
+        from odt_stream.services.itineraries.run import load_travelling
 
         travelling = load_travelling(settings, transit, demand.calendar, travelling)
     elif unused := [name for name in ("capacities", "parking", "stock") if getattr(settings, name)]:
@@ -98,7 +98,7 @@ def _carpools(settings: Settings, calendar: Calendar, given: Sequence[Posted]) -
     tables = {"offer": settings.carpool_offers, "request": settings.carpool_requests}
     if not any(tables.values()):
         return list(given)
-    from odt_stream.formats.carpools import read_carpools
+    from odt_stream.services.carpool.tables import read_carpools
 
     read = (read_carpools(path, side, calendar) for side, path in tables.items() if path)
     return [*(trip for trip in given if not tables[trip.side]), *chain(*read)]

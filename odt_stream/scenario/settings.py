@@ -10,14 +10,14 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
-from odt_stream.formats.demand import Reading
 from odt_stream.formats.files import read_text
-from odt_stream.formats.table import column_name
+from odt_stream.formats.tables.demand import Reading
+from odt_stream.formats.tables.table import column_name
 from odt_stream.model.errors import InputError
 from odt_stream.model.faults import Faults
-from odt_stream.model.feeder import MAX_PICKUPS, Outlook, Solver, Terms
 from odt_stream.model.rules import Idle, Rules, Strategy, Weights
 from odt_stream.model.units import to_ms
+from odt_stream.services.feeder.terms import MAX_PICKUPS, Outlook, Solver, Terms
 
 TRAVEL_FILES = ("travellers", "capacities", "parking", "stations", "gbfs", "stock", "tariff")
 CARPOOL_FILES = ("carpool_offers", "carpool_requests")

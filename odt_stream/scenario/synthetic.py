@@ -5,13 +5,13 @@ import random
 
 import numpy as np
 
-from odt_stream.formats.demand import Demand, Reading
 from odt_stream.formats.limits import check_rows
-from odt_stream.formats.times import Calendar
-from odt_stream.formats.window import Window
+from odt_stream.formats.tables.demand import Demand, Reading
+from odt_stream.formats.tables.times import Calendar
+from odt_stream.formats.tables.window import Window
 from odt_stream.model.errors import InputError
 from odt_stream.model.request import Booking
-from odt_stream.network.streets import Streets
+from odt_stream.network.roads.streets import Streets
 
 _HOUR_MS = 3_600_000
 

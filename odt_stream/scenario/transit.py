@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 
-from odt_stream.formats.hub import find_hub
-from odt_stream.formats.network import read_network
-from odt_stream.formats.times import Calendar
-from odt_stream.formats.trip_updates import read_trip_updates
+from odt_stream.formats.streets.reader import read_network
+from odt_stream.formats.tables.times import Calendar
+from odt_stream.formats.transit.trip_updates import read_trip_updates
 from odt_stream.model.errors import InputError
-from odt_stream.model.feeder import Hub
-from odt_stream.network.streets import Streets
-from odt_stream.network.timetable import Timetable
+from odt_stream.network.roads.streets import Streets
+from odt_stream.network.transit.timetable import Timetable
 from odt_stream.protocol.transit import TripDelay
 from odt_stream.scenario.settings import Settings
+from odt_stream.services.feeder.hub import find_hub
+from odt_stream.services.feeder.terms import Hub
 
 _DAYS_SEARCHED = 366
 
@@ -44,7 +44,7 @@ def load_transit(
 ) -> PublicTransport | None:
     transit = given
     if settings.gtfs:
-        from odt_stream.formats.gtfs.reader import read_gtfs
+        from odt_stream.formats.transit.gtfs.reader import read_gtfs
 
         if streets.projection is None:
             raise InputError(

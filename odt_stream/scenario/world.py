@@ -6,41 +6,41 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from odt_stream.agents.base import Agent
-from odt_stream.agents.drivers import Drivers
-from odt_stream.agents.faults import Faulty, Weather, draw_fate
-from odt_stream.agents.front_desk import FrontDesk
+from odt_stream.agents.demand.booking_gateway import BookingGateway
+from odt_stream.agents.demand.source import Source
+from odt_stream.agents.driving.simulated_drivers import SimulatedDrivers
+from odt_stream.agents.driving.telematics import Telematics
+from odt_stream.agents.faults import Faulty, LinkFaults, draw_outages
 from odt_stream.agents.radio import Radio
-from odt_stream.agents.source import Source
-from odt_stream.agents.telematics import Telematics
 from odt_stream.agents.traffic import Traffic
-from odt_stream.agents.vehicles.chartering import CharteredHost
 from odt_stream.agents.vehicles.host import VehicleHost
-from odt_stream.formats.demand import Demand
 from odt_stream.formats.places import find_node
-from odt_stream.formats.table import CellError
+from odt_stream.formats.tables.demand import Demand
+from odt_stream.formats.tables.table import CellError
 from odt_stream.model.errors import InputError
 from odt_stream.model.policies import Policies
 from odt_stream.model.rules import Rules
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.vehicle import Vehicle
-from odt_stream.network.router import Router
-from odt_stream.protocol.carpools import NOTICE_MS, Posted
+from odt_stream.network.roads.router import Router
 from odt_stream.protocol.rounds import Rounds
-from odt_stream.protocol.travel import SERVICE as TRAVELLERS
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.transit import PublicTransport
+from odt_stream.services.carpool.messages import NOTICE_MS, Posted
+from odt_stream.services.feeder.dispatching.taxi import CharteredHost
+from odt_stream.services.itineraries.messages import SERVICE as TRAVELLERS
 
 if TYPE_CHECKING:
-    from odt_stream.agents.pairing import Pairing
-    from odt_stream.feeder.access import Access
     from odt_stream.journeys.planner import Planner
-    from odt_stream.scenario.travelling import Travelling
+    from odt_stream.services.carpool.agent import Pairing
+    from odt_stream.services.feeder.planning.access import Access
+    from odt_stream.services.itineraries.run import Travelling
 
 SOURCE = "demand"
 
 
 @dataclass(frozen=True)
-class Doors:
+class LiveAccess:
     """How a live run is open to the outside. Any such run takes bookings while it lasts."""
 
     watched: bool = False
@@ -58,7 +58,7 @@ class World:
     demand: Demand
     fleet: Sequence[Vehicle]
     updates: Sequence[tuple[int, EdgeUpdate]] = ()
-    doors: Doors | None = None
+    doors: LiveAccess | None = None
     policies: Policies = Policies()  # noqa: RUF009  (it is frozen)
     transit: PublicTransport | None = None
     travelling: "Travelling | None" = None
@@ -102,19 +102,19 @@ class World:
 
     def planner(self) -> "Planner":
         """On the timetable as published, with the fleet's streets for cars."""
-        from odt_stream.journeys.hiring import Wheels
+        from odt_stream.journeys.on_demand import RoadRouters
         from odt_stream.journeys.planner import Planner
 
         assert self.transit
         timetable, foot = self.transit.timetable, self.transit.foot
         return Planner(
-            timetable, foot, Wheels(self.router), first_midnight_ms=self.midnight_unix_ms
+            timetable, foot, RoadRouters(self.router), first_midnight_ms=self.midnight_unix_ms
         )
 
     @cached_property
     def access(self) -> "Access":
         """Between doors and the feeder's hub, on the timetable as published."""
-        from odt_stream.feeder.access import Access
+        from odt_stream.services.feeder.planning.access import Access
 
         assert self.transit
         assert self.transit.hub
@@ -143,7 +143,7 @@ class World:
         return kind(name, fleet, self.router, self.rules, self.by_radio, self.start_ms)
 
     def drivers(self, name: str, fleet: Sequence[Vehicle]) -> Agent:
-        return Drivers(name, fleet, self.router, self.rules, self._beacons, self.start_ms)
+        return SimulatedDrivers(name, fleet, self.router, self.rules, self._beacons, self.start_ms)
 
     def telematics(self, vehicle: Vehicle) -> Agent:
         """For a real vehicle, whose host is named after it."""
@@ -154,7 +154,7 @@ class World:
         stays_open = bool(self.doors and self.doors.stay_open)
         make: Callable[..., Source] = Source
         if hub := self.transit.hub if self.transit else None:
-            from odt_stream.agents.feeder.service import FeederSource
+            from odt_stream.services.feeder.dispatching.agent import FeederSource
 
             make = partial(FeederSource, access=self.access)
         source = make(
@@ -171,7 +171,7 @@ class World:
             return source
         ids = {booking.id for booking in bookings} | {row.id for row in bad_rows}
         awaited = () if stays_open else self.clients
-        return FrontDesk(
+        return BookingGateway(
             source, ids, self.demand.rows, self._locate, awaited, hub.node if hub else None
         )
 
@@ -195,7 +195,7 @@ class World:
         """The carpool service, if there are offers or requests."""
         if not self.carpools:
             return []
-        from odt_stream.agents.pairing import Pairing
+        from odt_stream.services.carpool.agent import Pairing
 
         return [Pairing(self.carpools, self.planner(), self.midnight_unix_ms, self.rules.resilient)]
 
@@ -214,14 +214,18 @@ class World:
         last_ms = max((b.ready_ms for b in self.demand.bookings), default=self.start_ms)
         last_ms = max([last_ms, *(self.travelling.span_ms() if self.travelling else ())])
         span = self.start_ms, last_ms + self.rules.max_wait_ms
-        fates = {node: draw_fate(faults, seed, node, span, node in shards) for node, _ in makers}
+        outages_by_node = {
+            node: draw_outages(faults, seed, node, span, node in shards) for node, _ in makers
+        }
         hosts = {vehicle.id: name for name, fleet in shards.items() for vehicle in fleet}
-        weather = Weather(faults, fates, hosts, SOURCE)
+        link_faults = LinkFaults(faults, outages_by_node, hosts, SOURCE)
         agents: list[Agent] = []
         for position, (node, make) in enumerate(makers):
-            fate, are_drivers = fates[node], position % 2 == 1
-            down, skew_ms = (fate.stalled, 0) if are_drivers else (fate.crashed, fate.skew_ms)
-            agents.append(Faulty(make, node, weather, down, skew_ms, seed))
+            outages, are_drivers = outages_by_node[node], position % 2 == 1
+            down, skew_ms = (
+                (outages.stalled, 0) if are_drivers else (outages.crashed, outages.skew_ms)
+            )
+            agents.append(Faulty(make, node, link_faults, down, skew_ms, seed))
         return agents
 
     def _locate(self, place: str, name: str) -> str:

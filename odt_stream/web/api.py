@@ -14,22 +14,22 @@ from fastapi.security import HTTPBearer
 from odt_stream.protocol.booking import MAX_ID_LENGTH, Book, Progress, Refusal, Unbook
 from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked
 from odt_stream.protocol.driving import AtStop
-from odt_stream.protocol.feeder import Routed
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.traffic import Delay, EdgeTimes
 from odt_stream.protocol.v2v import Claim
-from odt_stream.web import guard, streams
+from odt_stream.services.feeder.messages import Routed
+from odt_stream.web import access, streams
 from odt_stream.web.bodies import DelayReport, Health, Order, Problem, Ride
-from odt_stream.web.drawing import usual_ms
 from odt_stream.web.feed import Feed
 from odt_stream.web.site import Site
+from odt_stream.web.street_lines import usual_ms
 
 ABOUT = (
     "Book, follow and cancel rides in a live run, report delays, and plan journeys. Times of "
     "rides are seconds after the run's first midnight. "
     "If the server has a token, send it as Authorization: Bearer TOKEN. "
-    f"A body may have {guard.MAX_BODY_BYTES:,} bytes. Each client address may make "
-    f"{guard.WRITES_PER_S} writes and {guard.READS_PER_S} reads a second."
+    f"A body may have {access.MAX_BODY_BYTES:,} bytes. Each client address may make "
+    f"{access.WRITES_PER_S} writes and {access.READS_PER_S} reads a second."
 )
 
 _ATTEMPTS, _ANSWER_S = 10, 1
@@ -129,7 +129,7 @@ def add_routes(app: FastAPI, site: Site, feed: Feed) -> None:
     async def health() -> Health:
         """Whether the run is going, and its time."""
         _check_running(feed)
-        time_s, prefix = feed.picture.now_ms / 1000, site.topics.prefix
+        time_s, prefix = feed.map_state.now_ms / 1000, site.topics.prefix
         return Health(status="ok", time_s=time_s, vehicles=len(site.fleet), topics=prefix)
 
     @app.exception_handler(RequestValidationError)

@@ -8,9 +8,9 @@ from contextlib import AsyncExitStack, contextmanager, suppress
 from odt_stream.protocol.booking import Book, Progress, Refusal
 from odt_stream.protocol.codec import BadMessageError, encode
 from odt_stream.protocol.message import Message
-from odt_stream.protocol.travel import Itinerary, Unheeded
-from odt_stream.runtime.connection import Connection
-from odt_stream.web.picture import Picture
+from odt_stream.runtime.mqtt.connection import Connection
+from odt_stream.services.itineraries.messages import Itinerary, Unheeded
+from odt_stream.web.map_state import MapState
 from odt_stream.web.site import Site
 
 Listener = Callable[[Message | None], None]
@@ -20,7 +20,7 @@ _ANSWERS = Progress, Refusal, Itinerary, Unheeded
 
 class Feed:
     def __init__(self, site: Site) -> None:
-        self.picture = Picture(site)
+        self.map_state = MapState(site)
         self.orders: dict[str, Book] = {}
         """The first booking that was made under each id."""
         self.rides: dict[str, Progress] = {}
@@ -35,7 +35,7 @@ class Feed:
         return self._link.connected
 
     async def connect(self, exits: AsyncExitStack) -> None:
-        for kind in (*Picture.KINDS, Book, Progress, Refusal, Itinerary, Unheeded):
+        for kind in (*MapState.KINDS, Book, Progress, Refusal, Itinerary, Unheeded):
             self._link.listen(self._topics.filter(kind, None), True)
         await self._link.open(exits)
 
@@ -90,6 +90,6 @@ class Feed:
                 if message.number >= self.itineraries.get(message.id, message).number:
                     self.itineraries[message.id] = message
             case _:
-                self.picture.add(message)
+                self.map_state.add(message)
         for listener in self._listeners:
             listener(message)

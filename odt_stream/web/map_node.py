@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from odt_stream.protocol.codec import Topics
-from odt_stream.runtime.mqtt import BrokerAddress
+from odt_stream.runtime.mqtt.link import BrokerAddress
 from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.nodes.roles import Role
 from odt_stream.runtime.nodes.timekeeping import Follower

@@ -13,12 +13,13 @@ from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 from pydantic_core import to_json
 
-from odt_stream.web import travellers, views
-from odt_stream.web.drawing import Drawing
+from odt_stream.services.itineraries import web
+from odt_stream.services.planner.web import Planners
+from odt_stream.web import views
 from odt_stream.web.feed import Feed
-from odt_stream.web.journeys import Planners
 from odt_stream.web.site import Site
 from odt_stream.web.streams import EventStream, event
+from odt_stream.web.street_lines import Drawing
 from odt_stream.web.transit import View
 
 STATIC = Path(__file__).with_name("static")
@@ -29,7 +30,7 @@ _Metres = Annotated[float, Query(ge=-1e9, le=1e9)]
 
 def add_routes(app: FastAPI, site: Site, feed: Feed, planners: Planners, transit: View) -> None:
     routes = APIRouter(include_in_schema=False)
-    picture, drawing = feed.picture, Drawing(site.streets)
+    map_state, drawing = feed.map_state, Drawing(site.streets)
 
     @functools.cache
     def packed_scene() -> bytes:
@@ -38,7 +39,7 @@ def add_routes(app: FastAPI, site: Site, feed: Feed, planners: Planners, transit
     @functools.lru_cache(maxsize=1)
     def frame_of(tick: int) -> bytes:
         """All browsers share the frame of one tick."""
-        frame = views.frame(site, picture) | travellers.crowd(feed)
+        frame = views.frame(site, map_state) | web.crowd(feed)
         return _json(frame | {"has_planner": planners.are_there})
 
     @routes.get("/")
@@ -69,36 +70,36 @@ def add_routes(app: FastAPI, site: Site, feed: Feed, planners: Planners, transit
 
     @routes.get("/map/delays")
     async def delays() -> Response:
-        return _answer(views.delays(picture, drawing))
+        return _answer(views.delays(map_state, drawing))
 
     @routes.get("/map/node")
     async def nearest_node(x: _Metres, y: _Metres) -> Response:
         node_id = site.streets.ids[site.streets.snap(x, y)[0]]
-        return _answer({"id": node_id, "at": picture.place(node_id)})
+        return _answer({"id": node_id, "at": map_state.place(node_id)})
 
     @routes.get("/map/street")
     async def street(id: int) -> Response:
         try:
-            return _answer(views.street(picture, drawing, id))
+            return _answer(views.street(map_state, drawing, id))
         except IndexError:
             raise HTTPException(404, "There is no such street.") from None
 
     @routes.get("/map/vehicle")
     async def vehicle(id: str) -> Response:
-        car = picture.cars.get(id)
-        return _answer(car and views.vehicle(picture, car))
+        car = map_state.cars.get(id)
+        return _answer(car and views.vehicle(map_state, car))
 
     @routes.get("/map/rider")
     async def rider(id: str) -> Response:
         """Null until the booking is heard, and again long after the ride has ended."""
-        found = picture.rider(id)
+        found = map_state.rider(id)
         if not (found and found.booking):
             return _answer(None)
-        return _answer(views.rider(picture, found) | {"from_outside": id in feed.rides})
+        return _answer(views.rider(map_state, found) | {"from_outside": id in feed.rides})
 
     @routes.get("/map/traveller")
     async def traveller(id: str) -> Response:
-        return _answer(travellers.card(feed, id))
+        return _answer(web.card(feed, id))
 
     app.include_router(routes)
     app.mount("/static", StaticFiles(directory=STATIC))

@@ -11,9 +11,12 @@ import uvicorn
 from fastapi import FastAPI
 
 from odt_stream.model.errors import InputError
-from odt_stream.web import api, carpools, journeys, pages, travellers
+from odt_stream.services.carpool import web as carpools
+from odt_stream.services.itineraries import web as travellers
+from odt_stream.services.planner import web as journeys
+from odt_stream.web import api, pages
+from odt_stream.web.access import AccessControl
 from odt_stream.web.feed import Feed
-from odt_stream.web.guard import Guard
 from odt_stream.web.site import USUAL_PORT, Listening, Site
 from odt_stream.web.transit import View, prepare_transit
 
@@ -21,7 +24,9 @@ _LAST_WORDS_S = 0.3
 """How long the end of a run has to come through the broker."""
 
 
-def application(site: Site, feed: Feed, planners: journeys.Planners, transit: View) -> Guard:
+def application(
+    site: Site, feed: Feed, planners: journeys.Planners, transit: View
+) -> AccessControl:
     # FastAPI's own pages load their scripts from the internet.
     app = FastAPI(
         title="odt-stream", version="1", description=api.ABOUT, docs_url=None, redoc_url=None
@@ -31,7 +36,7 @@ def application(site: Site, feed: Feed, planners: journeys.Planners, transit: Vi
     carpools.add_routes(app, planners)
     travellers.add_routes(app, feed)
     pages.add_routes(app, site, feed, planners, transit)
-    return Guard(app, site.listening.token)
+    return AccessControl(app, site.listening.token)
 
 
 async def serve(site: Site) -> None:
@@ -41,7 +46,7 @@ async def serve(site: Site) -> None:
         await feed.connect(exits)
         planners = journeys.Planners(site)
         await planners.connect(exits)
-        transit = prepare_transit(site, lambda: feed.picture.now_ms, exits)
+        transit = prepare_transit(site, lambda: feed.map_state.now_ms, exits)
         config = uvicorn.Config(
             application(site, feed, planners, transit),
             log_level="error",

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 from odt_stream.model.errors import InputError
 from odt_stream.model.vehicle import Vehicle
-from odt_stream.network.streets import Streets
+from odt_stream.network.roads.streets import Streets
 from odt_stream.protocol.codec import Topics
-from odt_stream.runtime.mqtt import BrokerAddress
+from odt_stream.runtime.mqtt.link import BrokerAddress
 from odt_stream.scenario.settings import Settings
 
 USUAL_PORT = 8642

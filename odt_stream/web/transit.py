@@ -7,7 +7,7 @@ from contextlib import AsyncExitStack
 from typing import Any
 
 from odt_stream.model.units import DAY_MS
-from odt_stream.network.projection import Projection
+from odt_stream.network.geometry.projection import Projection
 from odt_stream.web.site import Site
 
 View = dict[str, Any]
@@ -18,9 +18,9 @@ def prepare_transit(site: Site, clock: Callable[[], int], exits: AsyncExitStack)
     if not site.is_town:
         return {"lines": [], "stops": [], "globe": _globe(site.streets.projection)}
 
-    from odt_stream.agents.planner import PlannerAgent
-    from odt_stream.runtime.planning import PlannerService
-    from odt_stream.scenario.town_transit import GLOBE, TownTransit
+    from odt_stream.demo.transit import GLOBE, TownTransit
+    from odt_stream.services.planner.agent import PlannerAgent
+    from odt_stream.services.planner.worker import PlannerService
 
     town, midnight_ms = TownTransit(site.streets), int(time.time() * 1000) // DAY_MS * DAY_MS
     agent = PlannerAgent(town.planner(midnight_ms), midnight_ms)

@@ -6,15 +6,15 @@ from functools import cache
 
 import pytest
 
-from odt_stream.agents.faults import Fate
+from odt_stream.agents.faults import Outages
+from odt_stream.demo import town
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.units import NEVER
 from odt_stream.protocol.v2v import Claim
-from odt_stream.runtime.sense import Sense
-from odt_stream.runtime.switchboard import Switchboard
-from odt_stream.scenario import town
+from odt_stream.runtime.scheduler import EventScheduler
+from odt_stream.runtime.validation import Validator
 from odt_stream.scenario.loading import load_world
-from tests.agents.test_hosts import small_town
+from tests.agents.vehicles.test_hosts import small_town
 
 TWO = "id,start,capacity\nV1,A,4\nV2,K,4"
 
@@ -74,7 +74,7 @@ def weather(run, seeds):
     """`run.world` insists on a clean audit."""
     results = [run.world(stormy_town(seed)) for seed in seeds]
     for result in results:
-        sense = Sense(result.folder.streets, result.folder.header.fleet)
+        sense = Validator(result.folder.streets, result.folder.header.fleet)
         for _, message in result.folder.entries():
             sense.check(message, NEVER)
     assert all(len(result.rows) == result.summary["requests"] == 25 for result in results)
@@ -92,13 +92,13 @@ def test_more_storms(run):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_agents_that_wake_late_do_not_talk_beyond_their_range(run, monkeypatch, seed):
-    dice, ring = random.Random(seed), Switchboard.ring
+    dice, ring = random.Random(seed), EventScheduler.ring
 
-    def ring_late(board):
-        board.now_ms += dice.randrange(120_000) if dice.random() < 0.01 else 0
-        ring(board)
+    def ring_late(scheduler):
+        scheduler.now_ms += dice.randrange(120_000) if dice.random() < 0.01 else 0
+        ring(scheduler)
 
-    monkeypatch.setattr(Switchboard, "ring", ring_late)
+    monkeypatch.setattr(EventScheduler, "ring", ring_late)
     result = run.world(small_town(vehicles=8, seed=seed, resilient=True, hosts=2))
     assert result.violations() == []
     assert 20 < result.summary["served"] < result.summary["requests"] == 90
@@ -125,9 +125,9 @@ def doomed(run, monkeypatch, demand, spells, **settings):
 
     def fate(faults, seed, node, span, is_host):
         mine = spells if node == "fleet-0" else []
-        return Fate([], mine, [spell for spell in mine if spell[1] == NEVER], 0)
+        return Outages([], mine, [spell for spell in mine if spell[1] == NEVER], 0)
 
-    monkeypatch.setattr("odt_stream.scenario.world.draw_fate", fate)
+    monkeypatch.setattr("odt_stream.scenario.world.draw_outages", fate)
     return run(demand, TWO, hosts=2, crashes=1, **settings)
 
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from odt_stream.formats.demand import Demand
+from odt_stream.formats.tables.demand import Demand
 from odt_stream.model.request import Booking
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.vehicle import Vehicle
-from odt_stream.network.profile import Profile
-from odt_stream.network.router import Router
-from odt_stream.network.streets import Edges, Streets
+from odt_stream.network.roads.profile import Profile
+from odt_stream.network.roads.router import Router
+from odt_stream.network.roads.streets import Edges, Streets
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.world import World
 

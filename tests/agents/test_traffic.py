@@ -2,7 +2,7 @@
 
 import pytest
 
-from odt_stream.agents.vehicles.crew import Crew
+from odt_stream.agents.vehicles.hosted_vehicles import HostedVehicles
 from odt_stream.evaluation.audit import audit
 from odt_stream.model.errors import InputError
 from odt_stream.model.request import Ride
@@ -91,12 +91,12 @@ def test_a_rider_whose_destination_is_cut_off_is_set_down_nearby(run, times):
 
 def test_a_vehicle_that_turns_out_to_be_shut_in_plans_nothing_beyond(run):
     world = run.load("id,time,origin,destination\nr,0,D,E", TWO)
-    crew = Crew(world.fleet, world.router, world.rules, 0, EVERYONE)
-    assert crew.take(0, [Ride(world.rules.promise(world.demand.bookings[0], 60_000), 1)])
-    crew.on_edge_times(EdgeTimes("traffic", 1, 0, (EdgeUpdate("A", "B", closed=True),)))
-    crew.on_whereabouts(Whereabouts("V1", "A", 10_000))
-    assert [stop.action for stop in crew.schedules.plan(0)] == ["via"]
-    assert list(crew.hand_overs) == [("r", 0)]
+    hosted = HostedVehicles(world.fleet, world.router, world.rules, 0, EVERYONE)
+    assert hosted.take(0, [Ride(world.rules.promise(world.demand.bookings[0], 60_000), 1)])
+    hosted.on_edge_times(EdgeTimes("traffic", 1, 0, (EdgeUpdate("A", "B", closed=True),)))
+    hosted.on_whereabouts(Whereabouts("V1", "A", 10_000))
+    assert [stop.action for stop in hosted.schedules.plan(0)] == ["via"]
+    assert list(hosted.hand_overs) == [("r", 0)]
 
 
 def test_only_failures_excuse_a_drive_through_a_closure(run, times):

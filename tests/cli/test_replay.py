@@ -5,9 +5,9 @@ from importlib.metadata import version
 
 import pytest
 
-from odt_stream.cli.options import SETTING_FLAGS
 from odt_stream.scenario.settings import Settings
-from tests.agents.test_hosts import small_town
+from odt_stream.terminal.flags import SETTING_FLAGS
+from tests.agents.vehicles.test_hosts import small_town
 from tests.kit import Result, odt, street, write
 
 

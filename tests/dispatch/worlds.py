@@ -8,7 +8,7 @@ from odt_stream.dispatch.schedules import Schedules
 from odt_stream.model.request import Request, Ride
 from odt_stream.model.rules import Weights
 from odt_stream.model.vehicle import Vehicle
-from odt_stream.network.router import Router
+from odt_stream.network.roads.router import Router
 from odt_stream.scenario.settings import Settings
 from tests.oracles.graphs import fastest, street_graphs
 from tests.oracles.schedules import Planner

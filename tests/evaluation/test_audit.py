@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 
 from odt_stream.evaluation.audit import audit
-from odt_stream.formats.snapshot import save_streets
+from odt_stream.formats.streets.snapshot import save_streets
 from odt_stream.model.errors import InputError
-from odt_stream.runtime.folder import RunFolder
+from odt_stream.runtime.storage.run_folder import RunFolder
 
 DEMAND = "id,time,origin,destination,seats,max_ride_s\nr,0,B,E,2,300\ns,70,C,D,2,"
 FLEET = "id,start,capacity,shift_start,shift_end,end\nV1,A,4,,2000,A\nV2,K,4,,,"

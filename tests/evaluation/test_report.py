@@ -12,7 +12,7 @@ from odt_stream.evaluation.report.tally import SetSizes
 from odt_stream.evaluation.report.timeline import MAX_BINS, Timeline
 from odt_stream.protocol.codec import encode
 from odt_stream.protocol.v2v import Broadcast
-from tests.agents.test_hosts import small_town
+from tests.agents.vehicles.test_hosts import small_town
 from tests.conftest import program
 from tests.kit import odt
 

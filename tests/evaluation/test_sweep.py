@@ -10,18 +10,18 @@ from dataclasses import replace
 import pytest
 from scipy import stats
 
-from odt_stream.cli.sweeping import _values
+from odt_stream.cli.sweep import _values
 from odt_stream.evaluation.runs import summarise
 from odt_stream.evaluation.sweep.cluster import connected
 from odt_stream.evaluation.sweep.grid import Cell, open_grid
 from odt_stream.evaluation.sweep.local import on_local_cores
-from odt_stream.evaluation.sweep.sweeping import Sweep
+from odt_stream.evaluation.sweep.runner import Sweep
 from odt_stream.evaluation.sweep.table import half_interval, smallest_fleets, tabulate
-from odt_stream.evaluation.sweep.working import run_cell
+from odt_stream.evaluation.sweep.worker import run_cell
 from odt_stream.model.errors import InputError
-from odt_stream.runtime.embedded import free_port
+from odt_stream.runtime.mqtt.embedded_broker import free_port
 from odt_stream.runtime.opening import open_world
-from tests.agents.test_hosts import small_town
+from tests.agents.vehicles.test_hosts import small_town
 from tests.kit import ODT, Result, odt, street, write
 
 

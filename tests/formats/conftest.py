@@ -1,7 +1,7 @@
 import pytest
 
-from odt_stream.formats import network_cache
-from odt_stream.formats.network import read_network
+from odt_stream.formats.streets import cache as network_cache
+from odt_stream.formats.streets.reader import read_network
 from tests.kit import street
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from odt_stream.formats.network import read_network
-from odt_stream.formats.snapshot import load_streets, save_streets
+from odt_stream.formats.streets.reader import read_network
+from odt_stream.formats.streets.snapshot import load_streets, save_streets
 from odt_stream.model.errors import InputError
 from tests.kit import write
 

@@ -11,18 +11,18 @@ from odt_stream.evaluation.audit import audit
 from odt_stream.evaluation.report.findings import Findings
 from odt_stream.evaluation.report.page import write_report
 from odt_stream.evaluation.runs import replay
-from odt_stream.formats.demand import read_demand
-from odt_stream.formats.network import read_network
+from odt_stream.formats.streets.reader import read_network
+from odt_stream.formats.tables.demand import read_demand
 from odt_stream.journeys.documents import as_json
-from odt_stream.network.router import Router
-from odt_stream.runtime.folder import RunFolder
+from odt_stream.network.roads.router import Router
 from odt_stream.runtime.opening import open_world
-from odt_stream.scenario.planning import PlannerInputs, load_planner
+from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.services.planner.loading import PlannerInputs, load_planner
+from tests.formats.streets.test_osm import osm
 from tests.formats.test_instances import CORDEAU, LI_LIM
-from tests.formats.test_osm import osm
+from tests.formats.transit.test_realtime import encoded, update
 from tests.journeys import kit as journeys
-from tests.journeys.test_hiring import gbfs
-from tests.journeys.test_realtime import encoded, update
+from tests.journeys.test_on_demand import gbfs
 from tests.kit import street, write
 
 DEMAND = """

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from odt_stream.formats import network_cache
+from odt_stream.formats.streets import cache as network_cache
 from odt_stream.model.errors import InputError
 from tests.fuzz.damage import damaged
 from tests.fuzz.subjects import SUBJECTS, parquet

@@ -11,9 +11,9 @@ from odt_stream.protocol.booking import Book, Unbook
 from odt_stream.protocol.codec import BadMessageError, Topics, encode
 from odt_stream.protocol.traffic import Delay
 from odt_stream.runtime.opening import open_world
-from odt_stream.runtime.sense import Sense
-from odt_stream.runtime.switchboard import Switchboard
-from odt_stream.scenario.world import Doors
+from odt_stream.runtime.scheduler import EventScheduler
+from odt_stream.runtime.validation import Validator
+from odt_stream.scenario.world import LiveAccess
 from tests.fuzz.damage import damaged
 from tests.fuzz.subjects import scenario
 
@@ -25,29 +25,29 @@ FROM_OUTSIDE = [
 ]
 
 
-def talk(board, until_ms):
+def talk(scheduler, until_ms):
     """Run the agents, and yield each message once it has been delivered."""
     while True:
-        while board.outbox:
-            _, message = board.outbox.popleft()
-            for number in board.listeners(message):
-                board.deliver(number, message)
+        while scheduler.outbox:
+            _, message = scheduler.outbox.popleft()
+            for number in scheduler.listeners(message):
+                scheduler.deliver(number, message)
             yield message
-        if board.next_alarm_ms > until_ms:
+        if scheduler.next_alarm_ms > until_ms:
             return
-        board.ring()
+        scheduler.ring()
 
 
 def started(world):
-    board = Switchboard(world.agents(), world.start_ms)
-    board.start()
-    return board
+    scheduler = EventScheduler(world.agents(), world.start_ms)
+    scheduler.start()
+    return scheduler
 
 
 def finish_after_damage(world, kind, dice):
     """Hand the agents a damaged message, right after the good one if that is their own."""
-    board, end_ms = started(world), world.start_ms + 900_000
-    heard = talk(board, end_ms)
+    scheduler, end_ms = started(world), world.start_ms + 900_000
+    heard = talk(scheduler, end_ms)
     outside = {type(message): message for message in FROM_OUTSIDE}
     own = (m for m in heard if (type(m) is kind or kind in outside) and dice.random() < 0.3)
     good = outside.get(kind, next(own, None))
@@ -56,9 +56,9 @@ def finish_after_damage(world, kind, dice):
     accepted = []
     with suppress(BadMessageError):
         for message in TOPICS.decode(TOPICS.of(good), damaged(encode(good), dice)):
-            Sense(world.router.streets, world.fleet).check(message, board.now_ms + 60_000)
+            Validator(world.router.streets, world.fleet).check(message, scheduler.now_ms + 60_000)
             accepted.append(message)
-    board.perform(0, accepted)
+    scheduler.perform(0, accepted)
     for message in heard:
         TOPICS.decode(TOPICS.of(message), encode(message))
     return len(accepted)
@@ -66,7 +66,7 @@ def finish_after_damage(world, kind, dice):
 
 def open_town(folder):
     scenario(folder)
-    world = replace(open_world(folder / "scenario.toml", {"resilient": True}), doors=Doors())
+    world = replace(open_world(folder / "scenario.toml", {"resilient": True}), doors=LiveAccess())
     said = [*talk(started(world), world.start_ms + 900_000), *FROM_OUTSIDE]
     return world, list(dict.fromkeys(map(type, said)))
 

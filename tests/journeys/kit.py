@@ -8,8 +8,8 @@ from datetime import date
 from itertools import count, pairwise
 from string import ascii_uppercase
 
-from odt_stream.formats.gtfs.reader import read_gtfs
-from odt_stream.journeys.moments import local, parse_moment
+from odt_stream.formats.transit.gtfs.reader import read_gtfs
+from odt_stream.journeys.local_time import local, parse_moment
 from odt_stream.journeys.places import find_place
 from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.query import Query, Traveller, parse_modes

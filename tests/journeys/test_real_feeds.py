@@ -6,9 +6,9 @@ from datetime import date
 import pytest
 from google.transit.gtfs_realtime_pb2 import FeedMessage
 
-from odt_stream.formats.realtime import read_realtime
-from odt_stream.journeys.moments import local
-from odt_stream.scenario.planning import PlannerInputs, load_planner
+from odt_stream.formats.transit.realtime import read_realtime
+from odt_stream.journeys.local_time import local
+from odt_stream.services.planner.loading import PlannerInputs, load_planner
 from tests.journeys.kit import ask, moment
 from tests.journeys.test_searches import check_legs
 from tests.oracles.journeys import plain_connections, plain_scan

@@ -8,18 +8,18 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from odt_stream.formats.gtfs.reader import read_gtfs
-from odt_stream.formats.network import read_network
+from odt_stream.formats.streets.reader import read_network
+from odt_stream.formats.transit.gtfs.reader import read_gtfs
 from odt_stream.journeys.dmlc import ARC, Problem, Relaxation, dmlc
-from odt_stream.journeys.hiring import Wheels
+from odt_stream.journeys.on_demand import RoadRouters
 from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.query import Dmlc
 from odt_stream.journeys.stations import Station
 from odt_stream.journeys.tariff import Fare, Period, Tariff
-from odt_stream.network.profile import Profile
-from odt_stream.network.router import Router
+from odt_stream.network.roads.profile import Profile
+from odt_stream.network.roads.router import Router
+from tests.formats.transit.test_gtfs import RULES
 from tests.journeys.kit import LETTERS, ask, lon, moment, query, street
-from tests.journeys.test_gtfs import RULES
 from tests.oracles.journeys import (
     enumerate_arcs,
     enumerate_graph,
@@ -128,7 +128,7 @@ def random_city(city, tmp_path, rng):
     ]
     timetable = read_gtfs([city.feed(*as_text(random_trips(rng, (1, 2, 5, 15))))])
     foot = read_network(tmp_path / "streets", "foot")
-    return Planner(timetable, foot, Wheels(Router(streets, profile)), stations, tariff)
+    return Planner(timetable, foot, RoadRouters(Router(streets, profile)), stations, tariff)
 
 
 @pytest.mark.parametrize("seed", range(12))

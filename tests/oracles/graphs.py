@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 from hypothesis import strategies as st
 
-from odt_stream.network.streets import Edges, Streets
+from odt_stream.network.roads.streets import Edges, Streets
 
 _TIME = 10**9  # one weight that orders by time, and then by length
 

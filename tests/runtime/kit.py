@@ -11,7 +11,7 @@ from pathlib import Path
 import httpx
 from paho.mqtt import client as mqtt
 
-from odt_stream.runtime.embedded import free_port
+from odt_stream.runtime.mqtt.embedded_broker import free_port
 from tests.conftest import program
 from tests.kit import ODT, Result, street, write
 

@@ -4,15 +4,15 @@ from collections.abc import Mapping, Sequence
 
 from odt_stream.agents.base import Action, Actions, Agent, Subscribe, Unsubscribe, WakeAt
 from odt_stream.agents.memory import recalled, remember
+from odt_stream.agents.vehicles.behaviour import Step
+from odt_stream.agents.vehicles.bid_book import BidBook
 from odt_stream.agents.vehicles.commitments import Commitments
-from odt_stream.agents.vehicles.crew import Crew
-from odt_stream.agents.vehicles.desk import Step
-from odt_stream.agents.vehicles.floor import Floor
-from odt_stream.agents.vehicles.strategies import desks_for
+from odt_stream.agents.vehicles.hosted_vehicles import HostedVehicles
+from odt_stream.agents.vehicles.strategies import behaviours_for
 from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
-from odt_stream.network.router import Router
+from odt_stream.network.roads.router import Router
 from odt_stream.protocol.demand import Closed
 from odt_stream.protocol.driving import (
     Alighted,
@@ -44,7 +44,7 @@ from odt_stream.protocol.v2v import (
 )
 
 _BROADCASTS = (Announcement, Offer, Bid, TradeBid, CoverBid, Claim, Clear, Cancellation, Allocation)
-_FOR_THE_FLOOR = (AnyBid, Offer, Announcement, Allocation)
+_FOR_THE_BOOK = (AnyBid, Offer, Announcement, Allocation)
 _TYPICAL_COST = 300_000
 _HEARTBEAT = -1  # Every other alarm is a `Step`.
 _VEHICLE = "vehicle/"
@@ -65,10 +65,12 @@ class VehicleHost(Agent):
         start_ms: int,
     ) -> None:
         self.name = name
-        self._crew = Crew(fleet, router, rules, start_ms, NO_SET if by_radio else EVERYONE)
-        self._rounds = self._crew.rounds
-        self._desks = desks_for(self._crew)
-        self._floors: dict[int, Floor] = {}
+        self._hosted = HostedVehicles(
+            fleet, router, rules, start_ms, NO_SET if by_radio else EVERYONE
+        )
+        self._rounds = self._hosted.rounds
+        self._behaviours = behaviours_for(self._hosted)
+        self._books: dict[int, BidBook] = {}
         self._alone = len(fleet) == 1
         self._sets_number = self._opens_ms = -NEVER
         self._sets_until_ms = NEVER
@@ -76,26 +78,26 @@ class VehicleHost(Agent):
 
     @property
     def finished(self) -> bool:
-        return self._crew.closed
+        return self._hosted.closed
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
         stored = recalled(memory, _VEHICLE, Commitments)
-        self._stored = [(name, record) for name, record in stored if name in self._crew.numbers]
+        self._stored = [(name, record) for name, record in stored if name in self._hosted.numbers]
 
     def start(self, now_ms: int) -> Actions:
-        crew = self._crew
+        hosted = self._hosted
         for broadcast in _BROADCASTS:
-            yield Subscribe(broadcast, crew.sets[0] if self._alone else None)
+            yield Subscribe(broadcast, hosted.sets[0] if self._alone else None)
         for report in (Boarded, Alighted, NoShow, Passed, Whereabouts):
-            yield Subscribe(report, crew.ids[0] if self._alone else None)
+            yield Subscribe(report, hosted.ids[0] if self._alone else None)
         yield from (Subscribe(Sets, self.name), Subscribe(EdgeTimes), Subscribe(Closed))
-        for number, vehicle in enumerate(crew.schedules.vehicles):
+        for number, vehicle in enumerate(hosted.schedules.vehicles):
             if vehicle.end is not None:
-                crew.replan(number)
+                hosted.replan(number)
         yield WakeAt(self._rounds.after(now_ms), Step.OPEN)
-        crew.schedules.advance(self._rounds.horizon(now_ms))
+        hosted.schedules.advance(self._rounds.horizon(now_ms))
         for name, commitments in self._stored:
-            crew.restore(crew.numbers[name], commitments)
+            hosted.restore(hosted.numbers[name], commitments)
         yield from self._follow_up(now_ms)
         for name, commitments in self._stored:
             requests = [
@@ -103,138 +105,140 @@ class VehicleHost(Agent):
             ]
             yield Recall(name, requests, by_vehicle=True)
         self._stored.clear()
-        if crew.rules.resilient:
+        if hosted.rules.resilient:
             yield WakeAt(now_ms, _HEARTBEAT)
 
     def receive(self, message: Message, now_ms: int) -> Actions:
         if isinstance(message, Broadcast):
             if message.set == NO_SET:
                 return ()
-            if isinstance(message, _FOR_THE_FLOOR):
+            if isinstance(message, _FOR_THE_BOOK):
                 return self._hear(message, now_ms)
-        crew = self._crew
+        hosted = self._hosted
         answers: list[Action] = []
-        crew.schedules.advance(self._rounds.horizon(now_ms))
+        hosted.schedules.advance(self._rounds.horizon(now_ms))
         match message:
             case Claim():
                 self._settle(message, now_ms)
-                answers += crew.on_claim(message, now_ms)
+                answers += hosted.on_claim(message, now_ms)
             case AtStop():
-                crew.on_report(message)
+                hosted.on_report(message)
             case Whereabouts():
-                crew.on_whereabouts(message)
+                hosted.on_whereabouts(message)
             case Cancellation():
                 self._settle(message, now_ms)
-                crew.on_cancellation(message)
+                hosted.on_cancellation(message)
             case Sets() if message.number > self._sets_number:
                 answers += self._retune(message, now_ms)
             case EdgeTimes():
-                crew.on_edge_times(message)
+                hosted.on_edge_times(message)
             case Closed():
-                crew.close()
+                hosted.close()
         return answers + self._follow_up(now_ms)
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
-        self._crew.schedules.advance(self._rounds.horizon(now_ms))
-        floor = self._floor(self._rounds.start(now_ms), now_ms)
-        assert floor
+        self._hosted.schedules.advance(self._rounds.horizon(now_ms))
+        book = self._book(self._rounds.start(now_ms), now_ms)
+        assert book
         match alarm:
             case _ if alarm == _HEARTBEAT:
-                yield Heartbeat(self.name, self._crew.held())
+                yield Heartbeat(self.name, self._hosted.held())
                 yield WakeAt(now_ms + HEARTBEAT_MS, _HEARTBEAT)
             case Step.OPEN | Step.PRICE if now_ms >= self._sets_until_ms:
                 pass  # It is off the air until the radio is heard again.
             case Step.OPEN:
-                for desk in self._desks:
-                    yield from desk.open(floor)
-                self._crew.changed.clear()
-                self._crew.moved.clear()
+                for behaviour in self._behaviours:
+                    yield from behaviour.open(book)
+                self._hosted.changed.clear()
+                self._hosted.moved.clear()
             case Step.PRICE:
-                for desk in self._desks:
-                    for action in desk.price(floor):
+                for behaviour in self._behaviours:
+                    for action in behaviour.price(book):
                         if isinstance(action, AnyBid):
-                            yield from self._bid(floor, action, now_ms)
+                            yield from self._bid(book, action, now_ms)
                         else:
                             yield action
             case Step.BID:
-                yield from floor.release(now_ms)
+                yield from book.release(now_ms)
             case Step.SOLVE:
-                for desk in self._desks:
-                    yield from desk.solve(floor)
+                for behaviour in self._behaviours:
+                    yield from behaviour.solve(book)
             case Step.CLOSE:
-                for desk in self._desks:
-                    yield from desk.close(floor)
+                for behaviour in self._behaviours:
+                    yield from behaviour.close(book)
         yield from self._follow_up(now_ms)
 
-    def _bid(self, floor: Floor, bid: AnyBid, now_ms: int) -> Actions:
+    def _bid(self, book: BidBook, bid: AnyBid, now_ms: int) -> Actions:
         """The dearer a bid, the longer it waits, so that most hear a better one and stay silent.
 
         A host of many has already kept all but its best bid silent, and so waits less.
         """
         share = 0.5 + 0.5 * bid.cost / (abs(bid.cost) + _TYPICAL_COST)
         window_ms = self._rounds.last_bid_ms - self._rounds.price_ms
-        if wait_ms := int(share * window_ms) // len(self._crew.ids):
-            floor.hold(bid, now_ms + wait_ms)
+        if wait_ms := int(share * window_ms) // len(self._hosted.ids):
+            book.hold(bid, now_ms + wait_ms)
             yield WakeAt(now_ms + wait_ms, Step.BID)
-        elif floor.hear(bid):
+        elif book.hear(bid):
             yield bid
-        yield WakeAt(floor.round_ms + self._rounds.close_ms, Step.CLOSE)
+        yield WakeAt(book.round_ms + self._rounds.close_ms, Step.CLOSE)
 
     def _hear(self, message: AnyBid | Announcement | Offer | Allocation, now_ms: int) -> Actions:
-        floor = self._floor(message.round_ms, now_ms)
-        if floor is None:
+        book = self._book(message.round_ms, now_ms)
+        if book is None:
             return ()
-        step, at_ms = Step.PRICE, floor.round_ms + self._rounds.price_ms
+        step, at_ms = Step.PRICE, book.round_ms + self._rounds.price_ms
         match message:
             case AnyBid():
-                if not floor.hear(message):
+                if not book.hear(message):
                     return ()
-                step, at_ms = Step.CLOSE, floor.round_ms + self._rounds.close_ms
+                step, at_ms = Step.CLOSE, book.round_ms + self._rounds.close_ms
             case Announcement():
-                floor.hear_announcement(message)
+                book.hear_announcement(message)
             case Offer():
-                floor.offers[message.set, message.schedule.vehicle] = message
+                book.offers[message.set, message.schedule.vehicle] = message
             case Allocation():
-                floor.allocations[message.set] = message
-                step, at_ms = Step.CLOSE, floor.round_ms + self._rounds.close_ms
+                book.allocations[message.set] = message
+                step, at_ms = Step.CLOSE, book.round_ms + self._rounds.close_ms
         return (WakeAt(at_ms, step),) if now_ms < at_ms else ()
 
     def _settle(self, message: Claim | Cancellation, now_ms: int) -> None:
-        if floor := self._floors.get(self._rounds.start(now_ms)):
-            floor.settled.add((message.set, message.request))
+        if book := self._books.get(self._rounds.start(now_ms)):
+            book.settled.add((message.set, message.request))
 
-    def _floor(self, round_ms: int, now_ms: int) -> Floor | None:
+    def _book(self, round_ms: int, now_ms: int) -> BidBook | None:
         """The floor of this round, or of the next if a sender's clock is a little ahead."""
         current_ms = self._rounds.start(now_ms)
         if round_ms not in (current_ms, current_ms + self._rounds.length_ms):
             return None
-        if round_ms not in self._floors:
-            self._floors = {at: floor for at, floor in self._floors.items() if at >= current_ms}
-            self._floors[round_ms] = Floor(round_ms)
-        return self._floors[round_ms]
+        if round_ms not in self._books:
+            self._books = {at: book for at, book in self._books.items() if at >= current_ms}
+            self._books[round_ms] = BidBook(round_ms)
+        return self._books[round_ms]
 
     def _retune(self, sets: Sets, now_ms: int) -> Actions:
         if now_ms >= self._sets_until_ms:
             yield WakeAt(self._rounds.after(now_ms), Step.OPEN)
         self._sets_number, self._sets_until_ms = sets.number, sets.until_ms or NEVER
-        crew = self._crew
+        hosted = self._hosted
         for name, set_id in sets.members.items():
-            vehicle = crew.numbers.get(name)
-            if vehicle is None or crew.sets[vehicle] == set_id:
+            vehicle = hosted.numbers.get(name)
+            if vehicle is None or hosted.sets[vehicle] == set_id:
                 continue
             if self._alone:
                 for broadcast in _BROADCASTS:
-                    yield Unsubscribe(broadcast, crew.sets[vehicle])
+                    yield Unsubscribe(broadcast, hosted.sets[vehicle])
                     yield Subscribe(broadcast, set_id)
-            crew.join(vehicle, set_id, now_ms)
+            hosted.join(vehicle, set_id, now_ms)
 
     def _follow_up(self, now_ms: int) -> list[Action]:
-        crew = self._crew
-        actions: list[Action] = [*crew.new_plans(now_ms)] if crew.replanned else []
-        if (crew.changed or crew.moved) and self._opens_ms <= now_ms:
+        hosted = self._hosted
+        actions: list[Action] = [*hosted.new_plans(now_ms)] if hosted.replanned else []
+        if (hosted.changed or hosted.moved) and self._opens_ms <= now_ms:
             self._opens_ms = self._rounds.after(now_ms)
             actions.append(WakeAt(self._opens_ms, Step.OPEN))
-        if crew.rules.resilient:
-            actions += [remember(_VEHICLE + crew.ids[v], crew.commitments(v)) for v in crew.touched]
-        crew.touched.clear()
+        if hosted.rules.resilient:
+            actions += [
+                remember(_VEHICLE + hosted.ids[v], hosted.commitments(v)) for v in hosted.touched
+            ]
+        hosted.touched.clear()
         return actions

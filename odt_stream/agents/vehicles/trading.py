@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from odt_stream.agents.base import Actions, WakeAt
-from odt_stream.agents.vehicles.desk import Desk, Step
-from odt_stream.agents.vehicles.floor import Floor
+from odt_stream.agents.vehicles.behaviour import Behaviour, Step
+from odt_stream.agents.vehicles.bid_book import BidBook
 from odt_stream.model.request import Ride
 from odt_stream.model.units import NEVER
 from odt_stream.protocol.v2v import Clear, Offer, TradeBid
@@ -15,60 +15,60 @@ CLEAR_MS = 30_000
 """How long before its pickup a ride is closed to trading."""
 
 
-class Trading(Desk):
+class Trading(Behaviour):
     """A vehicle offers its schedule when that or its set has changed.
 
     The others weigh trades in both directions, so a pair is compared again exactly when one of the
     two has something new, and nobody has to remember anybody else's schedule.
     """
 
-    def open(self, floor: Floor) -> Actions:
-        crew, now_ms = self.crew, floor.round_ms
-        offering = sorted(crew.changed | crew.moved)
+    def open(self, book: BidBook) -> Actions:
+        hosted, now_ms = self.hosted, book.round_ms
+        offering = sorted(hosted.changed | hosted.moved)
         for vehicle in offering:
-            if vehicle in crew.changed and crew.schedules.reorder(vehicle, MIN_GAIN):
-                crew.replan(vehicle)
-        cleared, next_ms = crew.schedules.clear(now_ms + CLEAR_MS)
+            if vehicle in hosted.changed and hosted.schedules.reorder(vehicle, MIN_GAIN):
+                hosted.replan(vehicle)
+        cleared, next_ms = hosted.schedules.clear(now_ms + CLEAR_MS)
         for vehicle, ride in cleared:
-            yield crew.claim(vehicle, ride, now_ms, Clear)
+            yield hosted.claim(vehicle, ride, now_ms, Clear)
         if next_ms != NEVER:
-            yield WakeAt(crew.rounds.at_or_after(next_ms - CLEAR_MS), Step.OPEN)
+            yield WakeAt(hosted.rounds.at_or_after(next_ms - CLEAR_MS), Step.OPEN)
         for vehicle in offering:
-            yield Offer(crew.sets[vehicle], now_ms, crew.schedules.schedule(vehicle))
+            yield Offer(hosted.sets[vehicle], now_ms, hosted.schedules.schedule(vehicle))
 
-    def price(self, floor: Floor) -> Actions:
-        crew = self.crew
-        for (set_id, offerer), offer in sorted(floor.offers.items()):
-            if trade := crew.schedules.best_trade(offer.schedule, set_id, MIN_GAIN):
+    def price(self, book: BidBook) -> Actions:
+        hosted = self.hosted
+        for (set_id, offerer), offer in sorted(book.offers.items()):
+            if trade := hosted.schedules.best_trade(offer.schedule, set_id, MIN_GAIN):
                 bidder, gain, takes, gives = trade
                 yield TradeBid(
-                    set_id, floor.round_ms, crew.ids[bidder], -gain, offerer, takes, gives
+                    set_id, book.round_ms, hosted.ids[bidder], -gain, offerer, takes, gives
                 )
 
-    def close(self, floor: Floor) -> Actions:
+    def close(self, book: BidBook) -> Actions:
         """Everyone has heard the same best bids, and so picks the same trades: one per vehicle."""
-        for bid in floor.winners(TradeBid):
+        for bid in book.winners(TradeBid):
             rides = bid.takes + bid.gives
             if (
-                bid.vehicle in floor.busy
-                or bid.offerer in floor.busy
-                or any((bid.set, ride.request.id) in floor.settled for ride in rides)
+                bid.vehicle in book.busy
+                or bid.offerer in book.busy
+                or any((bid.set, ride.request.id) in book.settled for ride in rides)
             ):
-                if (offerer := self.crew.numbers.get(bid.offerer)) is not None:
-                    self.crew.changed.add(offerer)
+                if (offerer := self.hosted.numbers.get(bid.offerer)) is not None:
+                    self.hosted.changed.add(offerer)
                 continue
-            floor.busy.update((bid.vehicle, bid.offerer))
-            yield from self._take(bid.vehicle, bid.takes, bid.offerer, bid.gives, floor)
-            yield from self._take(bid.offerer, bid.gives, bid.vehicle, bid.takes, floor)
+            book.busy.update((bid.vehicle, bid.offerer))
+            yield from self._take(bid.vehicle, bid.takes, bid.offerer, bid.gives, book)
+            yield from self._take(bid.offerer, bid.gives, bid.vehicle, bid.takes, book)
 
     def _take(
-        self, taker: str, taken: Sequence[Ride], giver: str, given: Sequence[Ride], floor: Floor
+        self, taker: str, taken: Sequence[Ride], giver: str, given: Sequence[Ride], book: BidBook
     ) -> Actions:
         """A vehicle that only gives keeps its rides until it hears them claimed."""
-        vehicle = self.crew.numbers.get(taker)
+        vehicle = self.hosted.numbers.get(taker)
         if vehicle is None or not taken:
             return
         rides = [Ride(ride.request, ride.version + 1, giver) for ride in taken]
-        if self.crew.take(vehicle, rides, drop=given[0] if given else None):
+        if self.hosted.take(vehicle, rides, drop=given[0] if given else None):
             for ride in rides:
-                yield self.crew.claim(vehicle, ride, floor.round_ms)
+                yield self.hosted.claim(vehicle, ride, book.round_ms)

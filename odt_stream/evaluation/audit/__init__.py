@@ -5,19 +5,23 @@ It shares no code with the agents or the dispatch kernels, so their mistakes are
 
 from collections.abc import Callable, Iterator
 
-from odt_stream.evaluation.audit.carpools import check_carpools
-from odt_stream.evaluation.audit.connections import check_connections
-from odt_stream.evaluation.audit.hearing import check_hearing
-from odt_stream.evaluation.audit.itineraries import check_bookings, check_itineraries, check_places
 from odt_stream.evaluation.audit.motion import check_motion, excused_drives
 from odt_stream.evaluation.audit.promises import check_promises, check_shifts, excused_late
+from odt_stream.evaluation.audit.radio_range import check_hearing
 from odt_stream.evaluation.audit.rides import (
     check_capacity,
     check_carried_once,
     check_endings,
 )
-from odt_stream.evaluation.audit.travels import Travels
-from odt_stream.runtime.folder import RunFolder
+from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.services.carpool.results.checks import check_carpools
+from odt_stream.services.feeder.results.checks import check_connections
+from odt_stream.services.itineraries.results.checks import (
+    check_bookings,
+    check_itineraries,
+    check_places,
+)
+from odt_stream.services.itineraries.results.evidence import Travels
 
 CHECKS: dict[str, tuple[str, Callable[[Travels], Iterator[str]]]] = {
     "endings": ("Every request ends exactly once", check_endings),

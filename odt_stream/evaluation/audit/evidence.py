@@ -3,18 +3,18 @@
 from collections import defaultdict
 from functools import cached_property
 
-from odt_stream.formats.times import Calendar
+from odt_stream.formats.tables.times import Calendar
 from odt_stream.model.request import Booking, Request
 from odt_stream.model.units import to_ms
-from odt_stream.network.router import Router
+from odt_stream.network.roads.router import Router
 from odt_stream.protocol.demand import Booked, Closed, Ended, Invalid, Rebooked
 from odt_stream.protocol.driving import Alighted, AtStop, Boarded, Drove, Instrumented, Passed
-from odt_stream.protocol.feeder import Charter, Routed
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.transit import TripTimes
 from odt_stream.protocol.v2v import Broadcast, Offer
-from odt_stream.runtime.folder import RunFolder
+from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.scenario.transit import PublicTransport
+from odt_stream.services.feeder.messages import Charter, Routed
 
 _REPLACED = "it was replaced"
 

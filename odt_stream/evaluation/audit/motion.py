@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
-from odt_stream.evaluation.audit.conditions import Conditions, Edge
+from odt_stream.evaluation.audit.edge_times import Conditions, Edge
 from odt_stream.evaluation.audit.evidence import Evidence
 from odt_stream.model.units import NEVER, clock_text, seconds_text, to_ms
 from odt_stream.protocol.driving import AtStop, Drove

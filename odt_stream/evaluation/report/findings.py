@@ -7,11 +7,11 @@ from typing import Any, Self
 from odt_stream.evaluation.figures import Figures, Outcome
 from odt_stream.evaluation.report.tally import Tally, quantile
 from odt_stream.model.errors import InputError
-from odt_stream.network.streets import Streets
+from odt_stream.network.roads.streets import Streets
 from odt_stream.protocol.driving import Drove
 from odt_stream.protocol.journal import Header
 from odt_stream.protocol.message import Message
-from odt_stream.runtime.folder import RunFolder
+from odt_stream.runtime.storage.run_folder import RunFolder
 
 
 class Findings:

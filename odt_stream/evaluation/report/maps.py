@@ -9,7 +9,7 @@ from markupsafe import Markup
 from odt_stream.evaluation.pages.charts import plain, round_step
 from odt_stream.evaluation.report.tally import Tally
 from odt_stream.model.kernel import Floats
-from odt_stream.network.streets import Streets
+from odt_stream.network.roads.streets import Streets
 
 _SIZE, _MARGIN, _CELL = 560, 24, 22  # pixels
 _MAX_SEGMENTS = 20_000

@@ -20,10 +20,10 @@ from odt_stream.evaluation.pages.measures import (
 )
 from odt_stream.evaluation.report.findings import Findings
 from odt_stream.evaluation.report.maps import request_maps
-from odt_stream.evaluation.report.story import share_explained, story
+from odt_stream.evaluation.report.narrative import share_explained, story
 from odt_stream.evaluation.report.tally import FULLEST, Reason
-from odt_stream.evaluation.report.travellers_view import TravellersView
 from odt_stream.model.units import DAY_MS
+from odt_stream.services.itineraries.results.report import TravellersView
 
 STATUSES = {
     "served": "Served",

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from odt_stream.evaluation.sweep.grid import Cell
-from odt_stream.evaluation.sweep.working import Failure, Job, Result, run_cell
+from odt_stream.evaluation.sweep.worker import Failure, Job, Result, run_cell
 from odt_stream.model.errors import InputError
 
 log = logging.getLogger(__name__)

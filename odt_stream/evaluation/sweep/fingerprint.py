@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from odt_stream.evaluation.sweep.grid import Cell
-from odt_stream.network.router import Router
+from odt_stream.network.roads.router import Router
 from odt_stream.scenario.world import World
 
 

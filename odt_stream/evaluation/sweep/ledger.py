@@ -8,7 +8,7 @@ from typing import Any
 
 from odt_stream.evaluation.runs import Summary
 from odt_stream.evaluation.sweep.grid import Cell
-from odt_stream.evaluation.sweep.working import Result
+from odt_stream.evaluation.sweep.worker import Result
 from odt_stream.model.errors import InputError
 
 FORMAT = 1

@@ -13,7 +13,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
 from odt_stream.evaluation.sweep.grid import Cell
-from odt_stream.evaluation.sweep.working import Failure, Job, Result, run_cell
+from odt_stream.evaluation.sweep.worker import Failure, Job, Result, run_cell
 
 
 def on_local_cores(

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from odt_stream.evaluation.pages import charts, write_page
 from odt_stream.evaluation.pages.measures import MEASURES
 from odt_stream.evaluation.pages.settings import setting_rows
-from odt_stream.evaluation.sweep import wording
+from odt_stream.evaluation.sweep import text
 from odt_stream.evaluation.sweep.table import Row, grouped, smallest_fleets
 
 # figure: the axis's title, the figure's units in one of the axis's, and how ticks are written
@@ -30,17 +30,17 @@ def write_sweep_page(
     target: float | None,
     warnings: Sequence[str],
 ) -> None:
-    varied = wording.varied(rows)
+    varied = text.varied(rows)
     fixed = {name: value for name, value in settings.items() if name not in (*varied, "seed")}
-    fixed |= {name: rows[0][name] for name in wording.AXIS_TITLES if name not in varied}
+    fixed |= {name: rows[0][name] for name in text.AXIS_TITLES if name not in varied}
     answers = [] if target is None else smallest_fleets(rows, target)
-    heads, *lines = wording.text_table(rows, [*_PLOTS, "late"])
-    marks = [any(all(a[n] == row[n] for n in wording.AXIS_TITLES) for a in answers) for row in rows]
+    heads, *lines = text.text_table(rows, [*_PLOTS, "late"])
+    marks = [any(all(a[n] == row[n] for n in text.AXIS_TITLES) for a in answers) for row in rows]
     write_page(
         path,
         "sweep.html",
         title=path.resolve().parent.name,
-        verdicts=[] if target is None else wording.verdicts(rows, target),
+        verdicts=[] if target is None else text.verdicts(rows, target),
         warnings=warnings,
         plots=[
             (MEASURES[name].label, _plot(rows, name, target if name == "served_share" else None))
@@ -55,7 +55,7 @@ def write_sweep_page(
 
 def _plot(rows: Sequence[Row], figure: str, target: float | None) -> Markup:
     """The first axis that varies runs along the bottom, and the others make the lines."""
-    along, *others = wording.varied(rows) or ["vehicles"]
+    along, *others = text.varied(rows) or ["vehicles"]
     x, places = _axis(along, list(dict.fromkeys(row[along] for row in rows)))
     title, unit, write = _PLOTS[figure]
     lines, extent = [], [] if target is None else [target]
@@ -71,7 +71,7 @@ def _plot(rows: Sequence[Row], figure: str, target: float | None) -> Markup:
                 points.append((places[row[along]], mean))
                 intervals.append((low, high) if half else None)
                 extent += [low, high]
-        lines.append(charts.Line(wording.label(group[0], others), points, intervals))
+        lines.append(charts.Line(text.label(group[0], others), points, intervals))
     return charts.line_chart(x, charts.number_axis(title, extent, write), lines, target)
 
 
@@ -86,5 +86,5 @@ def _axis(name: str, values: list[Any]) -> tuple[charts.Axis, dict[Any, float]]:
     ticks: list[tuple[float, str]] = []
     for value in sorted(values, key=places.__getitem__):
         if not ticks or places[value] - ticks[-1][0] >= margin:
-            ticks.append((places[value], wording.axis_text(name, value)))
-    return charts.Axis(wording.AXIS_TITLES[name], low - margin, high + margin, ticks), places
+            ticks.append((places[value], text.axis_text(name, value)))
+    return charts.Axis(text.AXIS_TITLES[name], low - margin, high + margin, ticks), places

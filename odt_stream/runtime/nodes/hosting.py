@@ -18,9 +18,9 @@ from odt_stream.protocol.presence import Gone
 from odt_stream.protocol.traffic import Delay
 from odt_stream.protocol.v2v import Bid
 from odt_stream.runtime.nodes.node import Duty
-from odt_stream.runtime.nodes.state import CLOCK
-from odt_stream.runtime.recorder import RECORDED
-from odt_stream.runtime.switchboard import Switchboard
+from odt_stream.runtime.scheduler import EventScheduler
+from odt_stream.runtime.storage.node_state import CLOCK
+from odt_stream.runtime.storage.recorder import RECORDED
 
 _UNOWNED = (Delay, Gone)
 """No node says these, so the one that acts on them records them."""
@@ -48,7 +48,7 @@ class Hosting(Duty):
         self.bids_s: deque[float] = deque(maxlen=10_000)
         """For recent bids, that time for the alarm that sent it plus the one that priced it."""
         self._make, self._inward = make, inward
-        self._board: Switchboard | None = None
+        self._scheduler: EventScheduler | None = None
         self._subscriptions: set[tuple[int, type[Message], str | int | None]] = set()
         self._changes: dict[tuple[str, str], bytes | None] = {}
         self._said: list[Message] = []
@@ -58,7 +58,9 @@ class Hosting(Duty):
 
     @property
     def finished(self) -> bool:
-        return self._board is not None and all(agent.finished for agent in self._board.agents)
+        return self._scheduler is not None and all(
+            agent.finished for agent in self._scheduler.agents
+        )
 
     def begin(self, clock: Clock) -> None:
         self._clock, state = clock, self.node.state
@@ -68,77 +70,77 @@ class Hosting(Duty):
         for agent in agents:
             agent.restore(state.memory(agent.name))
         now_ms = max(clock.at(time.time()), reached_ms)
-        board = self._board = Switchboard(agents, now_ms)
-        board.on_memory, board.on_subscription = self._on_memory, self._on_subscription
-        board.start()
-        self._pass_on(board)
-        self._commit(board)
+        scheduler = self._scheduler = EventScheduler(agents, now_ms)
+        scheduler.on_memory, scheduler.on_subscription = self._on_memory, self._on_subscription
+        scheduler.start()
+        self._pass_on(scheduler)
+        self._commit(scheduler)
 
     def hear(self, message: Message, heard_s: float) -> None:
-        board = self._board
-        if board is None or isinstance(message, self._inward):
+        scheduler = self._scheduler
+        if scheduler is None or isinstance(message, self._inward):
             return
         with self._as_a_crash():
             heard_ms = self._clock.at(heard_s)
-            while board.next_alarm_ms <= heard_ms:
-                self._ring(board)
-            board.now_ms = max(board.now_ms, heard_ms)
-            for number in board.listeners(message):
-                board.deliver(number, message)
+            while scheduler.next_alarm_ms <= heard_ms:
+                self._ring(scheduler)
+            scheduler.now_ms = max(scheduler.now_ms, heard_ms)
+            for number in scheduler.listeners(message):
+                scheduler.deliver(number, message)
             if isinstance(message, _UNOWNED):
                 self._witnessed.append(message)
-            self._pass_on(board)
+            self._pass_on(scheduler)
 
     def work(self, now_s: float) -> float:
-        board = self._board
-        if board is None:
+        scheduler = self._scheduler
+        if scheduler is None:
             if not self.node.clock or now_s < self._resting_until_s:
                 return self._resting_until_s if self.node.clock else math.inf
             self.begin(self._clock)
             return now_s
         with self._as_a_crash():
             now_ms = self._clock.at(now_s)
-            while board.next_alarm_ms <= now_ms and time.time() < now_s + _LONGEST_TURN_S:
-                self._ring(board)
-            self._commit(board)
-            alarm_ms = board.next_alarm_ms
+            while scheduler.next_alarm_ms <= now_ms and time.time() < now_s + _LONGEST_TURN_S:
+                self._ring(scheduler)
+            self._commit(scheduler)
+            alarm_ms = scheduler.next_alarm_ms
             return math.inf if alarm_ms == NEVER else self._clock.unix_s(alarm_ms)
         return self._resting_until_s
 
-    def _ring(self, board: Switchboard) -> None:
-        self._rung_s = min(self._rung_s, self._clock.unix_s(board.next_alarm_ms))
-        self._keep_up(board)
-        board.ring()
-        self._pass_on(board)
+    def _ring(self, scheduler: EventScheduler) -> None:
+        self._rung_s = min(self._rung_s, self._clock.unix_s(scheduler.next_alarm_ms))
+        self._keep_up(scheduler)
+        scheduler.fire_alarms()
+        self._pass_on(scheduler)
 
-    def _keep_up(self, board: Switchboard) -> None:
+    def _keep_up(self, scheduler: EventScheduler) -> None:
         """Agents that are far behind wake once, now, as they would after a restart.
 
         Going through the past alarm by alarm would have them plan for times that are gone, and
         keep the node from its broker meanwhile.
         """
         now_s = time.time()
-        if self._clock.unix_s(max(board.now_ms, board.next_alarm_ms)) > now_s - _MAX_LAG_S:
+        if self._clock.unix_s(max(scheduler.now_ms, scheduler.next_alarm_ms)) > now_s - _MAX_LAG_S:
             return
-        board.now_ms = self._clock.at(now_s)
+        scheduler.now_ms = self._clock.at(now_s)
         self.node.counts["skips"] += 1
         if self.node.counts["skips"].bit_count() == 1:
             fields = {"event": "behind", "skips": self.node.counts["skips"]}
             log.warning("This node fell behind the clock, and skips ahead.", extra=fields)
 
-    def _pass_on(self, board: Switchboard) -> None:
-        while board.outbox:
-            _, message = board.outbox.popleft()
+    def _pass_on(self, scheduler: EventScheduler) -> None:
+        while scheduler.outbox:
+            _, message = scheduler.outbox.popleft()
             self._said.append(message)
-            for number in board.listeners(message):
-                board.deliver(number, message)
+            for number in scheduler.listeners(message):
+                scheduler.deliver(number, message)
 
-    def _commit(self, board: Switchboard) -> None:
+    def _commit(self, scheduler: EventScheduler) -> None:
         # Entries bear the time at which others could first hear them, so cause precedes effect.
-        at_ms = max(board.now_ms, self._clock.at(time.time()))
+        at_ms = max(scheduler.now_ms, self._clock.at(time.time()))
         lines = [entry_line(at_ms, m) for m in self._witnessed + self._said if type(m) in RECORDED]
         if self._changes or lines:
-            reached = {(CLOCK, "reached"): b"%d" % board.now_ms}
+            reached = {(CLOCK, "reached"): b"%d" % scheduler.now_ms}
             self.node.state.save(self._changes | reached, lines, durable=bool(self._changes))
         self.node.say(*self._said)
         if self._rung_s != math.inf:
@@ -164,11 +166,11 @@ class Hosting(Duty):
             for number, kind, address in list(self._subscriptions):
                 self._on_subscription(number, Unsubscribe(kind, address))
             self._forget_the_turn()
-            self._board, self._resting_until_s = None, time.time() + _REST_S
+            self._scheduler, self._resting_until_s = None, time.time() + _REST_S
 
     def _on_memory(self, number: int, action: Remember) -> None:
-        assert self._board
-        self._changes[self._board.agents[number].name, action.key] = action.value
+        assert self._scheduler
+        self._changes[self._scheduler.agents[number].name, action.key] = action.value
 
     def _on_subscription(self, number: int, action: Subscribe | Unsubscribe) -> None:
         if not issubclass(action.kind, self._inward):

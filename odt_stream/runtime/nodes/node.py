@@ -24,11 +24,11 @@ from odt_stream.protocol.presence import Gone
 from odt_stream.protocol.radio import Positions
 from odt_stream.protocol.telemetry import Fix
 from odt_stream.protocol.v2v import Broadcast
-from odt_stream.runtime.connection import MAX_BACKLOG, Connection
-from odt_stream.runtime.gate import refusal_of
-from odt_stream.runtime.mqtt import BrokerAddress, RefusedError
-from odt_stream.runtime.nodes.state import State
-from odt_stream.runtime.sense import Sense
+from odt_stream.runtime.mqtt.connection import MAX_BACKLOG, Connection
+from odt_stream.runtime.mqtt.gate import refusal_of
+from odt_stream.runtime.mqtt.link import BrokerAddress, RefusedError
+from odt_stream.runtime.storage.node_state import State
+from odt_stream.runtime.validation import Validator
 
 MAX_PAYLOAD_BYTES = 4 << 20
 MAX_INBOX = 5_000
@@ -81,11 +81,11 @@ class Node:
         broker: BrokerAddress,
         topics: Topics,
         state: State,
-        sense: Sense,
+        validator: Validator,
         duties: Iterable[Duty],
         vehicles: Iterable[str] = (),
     ) -> None:
-        self.name, self.topics, self.state, self.sense = name, topics, state, sense
+        self.name, self.topics, self.state, self.validator = name, topics, state, validator
         self.clock: Clock | None = None
         self.is_astray = False
         """Whether the broker now carries another run of this name, which must not hear this one."""
@@ -159,7 +159,7 @@ class Node:
 
     def check(self, message: Message) -> None:
         """Raises `BadMessageError` if it makes no sense in this run."""
-        self.sense.check(message, self._latest_ms())
+        self.validator.check(message, self._latest_ms())
 
     def is_plausible(self, at_ms: int) -> bool:
         """Whether some node's clock could have shown this time."""

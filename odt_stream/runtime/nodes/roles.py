@@ -8,20 +8,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from odt_stream.agents.base import Agent
-from odt_stream.formats.demand import Demand
-from odt_stream.formats.times import Calendar
+from odt_stream.formats.tables.demand import Demand
+from odt_stream.formats.tables.times import Calendar
 from odt_stream.model.errors import InputError
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.connectivity import connected_parts
-from odt_stream.network.matching import Matcher
+from odt_stream.network.roads.map_matching import Matcher
 from odt_stream.protocol.driving import FromDriver, Plan
 from odt_stream.protocol.nodes import MAX_SPEED, Clock
 from odt_stream.runtime.nodes.hosting import Hosting, LastWord
 from odt_stream.runtime.nodes.node import Duty
-from odt_stream.runtime.nodes.shipping import RECORDER, Shipper
+from odt_stream.runtime.nodes.outbox import RECORDER, Outbox
 from odt_stream.runtime.nodes.timekeeping import Follower, Timekeeper
-from odt_stream.runtime.rehearsal import rehearse_feeder, rehearse_fleet, rehearse_travellers
-from odt_stream.scenario.world import SOURCE, Doors, World
+from odt_stream.runtime.warm_up import warm_up_feeder, warm_up_fleet, warm_up_travellers
+from odt_stream.scenario.world import SOURCE, LiveAccess, World
 
 _SERVICES = (SOURCE, RECORDER, "radio", "traffic", "map", "planner", "travellers", "carpools")
 
@@ -44,7 +44,7 @@ def is_service(name: str) -> bool:
 def on_the_clock(world: World, clock: Clock) -> World:
     """The world of a node that is not the source. A map may join at any time, so it is watched."""
     demand = Demand([], [], Calendar(clock.midnight))
-    return replace(world, demand=demand, doors=Doors(watched=True, opens_ms=clock.start_ms))
+    return replace(world, demand=demand, doors=LiveAccess(watched=True, opens_ms=clock.start_ms))
 
 
 def vehicle(world: World, vehicle_id: str, simulated: bool) -> Role:
@@ -71,13 +71,13 @@ def shard(world: World, index: int, of: int, without: Collection[str]) -> Role:
 def source(world: World, speed: float, stay_open: bool, wait_for: Collection[str]) -> Role:
     if not 0 < speed <= MAX_SPEED:
         raise InputError(f"--speed is {speed:g}, and must be above 0 and at most {MAX_SPEED:,}.")
-    world = replace(world, doors=Doors(stay_open=stay_open or not world.request_times_ms))
+    world = replace(world, doors=LiveAccess(stay_open=stay_open or not world.request_times_ms))
     world.router.direct(0, 0)
-    rehearse_feeder(world)
+    warm_up_feeder(world)
     if world.router.streets.projection:
         world.router.streets.snap(0, 0)
     hosting = Hosting(lambda clock: [world.source()])
-    return Role(SOURCE, [Timekeeper(world, speed, wait_for), hosting, LastWord(hosting), Shipper()])
+    return Role(SOURCE, [Timekeeper(world, speed, wait_for), hosting, LastWord(hosting), Outbox()])
 
 
 def radio(world: World) -> Role:
@@ -85,12 +85,12 @@ def radio(world: World) -> Role:
         log.info("With unlimited range, the radio has nothing to do.")
         return Role("radio", [Follower(world)])
     connected_parts(np.zeros(1), np.zeros(1), np.ones(1))
-    return Role("radio", [Follower(world), Hosting(lambda clock: [world.radio()]), Shipper()])
+    return Role("radio", [Follower(world), Hosting(lambda clock: [world.radio()]), Outbox()])
 
 
 def traffic(world: World) -> Role:
     hosting = Hosting(lambda clock: [world.traffic(), *on_the_clock(world, clock).transit_news()])
-    return Role("traffic", [Follower(world), hosting, Shipper()])
+    return Role("traffic", [Follower(world), hosting, Outbox()])
 
 
 def travellers(world: World, stay_open: bool) -> Role:
@@ -98,8 +98,8 @@ def travellers(world: World, stay_open: bool) -> Role:
         raise InputError(
             "There are no travellers. Pass --travellers, or name them in the scenario."
         )
-    world = replace(world, doors=Doors(stay_open=stay_open or not world.request_times_ms))
-    rehearse_travellers(world)
+    world = replace(world, doors=LiveAccess(stay_open=stay_open or not world.request_times_ms))
+    warm_up_travellers(world)
     (service,) = world.guidance()
     return _service(world, service, anew=world.guidance)
 
@@ -108,7 +108,7 @@ def carpools(world: World) -> Role:
     if not world.carpools:
         raise InputError("There are no carpools. Pass --carpool-offers and --carpool-requests.")
     (service,) = world.pairing()
-    service.rehearse()
+    service.warm_up()
     return _service(world, service, anew=world.pairing)
 
 
@@ -116,7 +116,7 @@ def _service(world: World, service: Agent, anew: Callable[[], Sequence[Agent]]) 
     """It is slow to make, so that is done before the clock runs, and again only after a failure."""
     unused = iter([service])
     hosting = Hosting(lambda clock: list(unused) or anew())
-    return Role(service.name, [Follower(world), hosting, Shipper()])
+    return Role(service.name, [Follower(world), hosting, Outbox()])
 
 
 def _hosts(
@@ -126,8 +126,8 @@ def _hosts(
         run = on_the_clock(world, clock)
         return [run.host(name, fleet), driving(run)]
 
-    rehearse_fleet(world)
-    duties = [Follower(world), Hosting(make, inward=(Plan, FromDriver)), Shipper()]
+    warm_up_fleet(world)
+    duties = [Follower(world), Hosting(make, inward=(Plan, FromDriver)), Outbox()]
     return Role(name, duties, [each.id for each in fleet])
 
 

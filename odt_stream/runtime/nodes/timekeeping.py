@@ -15,7 +15,7 @@ from odt_stream.protocol.message import Message
 from odt_stream.protocol.nodes import Clock, Hello
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.runtime.nodes.node import Duty
-from odt_stream.runtime.nodes.state import CLOCK
+from odt_stream.runtime.storage.node_state import CLOCK
 from odt_stream.scenario.world import SOURCE, World
 
 _BEAT_S = 10.0

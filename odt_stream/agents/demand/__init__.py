@@ -1,0 +1,1 @@
+"""The demand source, and its gateway for bookings from outside."""

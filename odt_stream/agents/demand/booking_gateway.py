@@ -1,0 +1,232 @@
+"""The front desk opens a source to bookings from outside, and keeps each client informed."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+from odt_stream.agents.base import Actions, Agent, Subscribe
+from odt_stream.agents.demand.source import Source
+from odt_stream.agents.memory import recall, recalled, remember
+from odt_stream.model.errors import InputError
+from odt_stream.model.request import BadRow, Booking
+from odt_stream.model.units import DAY_MS, to_ms
+from odt_stream.protocol.booking import Book, Done, Progress, Refusal, Stage, Unbook
+from odt_stream.protocol.demand import Closed, Ended, Invalid, Rebooked, booking_id
+from odt_stream.protocol.driving import Alighted, Arrived, Boarded, Plan
+from odt_stream.protocol.message import Message
+from odt_stream.protocol.v2v import Claim
+from odt_stream.services.feeder.terms import HUB_NAME, Direction
+
+MAX_PARTY = 1_000
+MAX_OPEN = 10_000
+"""How many rides from outside may be under way at once."""
+
+_TICKET, _AWAITED = "ticket/", "awaited"
+
+Locate = Callable[[str, str], str]
+"""Gives the node for a place and what the place is for, or raises `InputError`."""
+
+
+@dataclass(slots=True)
+class _Ticket:
+    order: Book
+    progress: Progress
+    pickup_s: dict[str, float] = field(default_factory=dict)
+    """By vehicle, since a vehicle's plan can be heard before its claim."""
+    dropoff_s: dict[str, float] = field(default_factory=dict)
+
+
+class BookingGateway(Agent):
+    """Stands in front of a source, which treats what it lets in like any other row of demand.
+
+    If any services are `awaited`, the source stays open until they are all done.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        taken_ids: set[str],
+        rows: int,
+        locate: Locate,
+        awaited: Iterable[str] = (),
+        hub_node: str | None = None,
+    ) -> None:
+        self._awaited = list(awaited)
+        self.name = source.name
+        self._source = source
+        self._taken_ids = taken_ids
+        self._first_row = rows
+        self._locate = locate
+        self._hub_node = hub_node
+        self._tickets: dict[str, _Ticket] = {}
+        self._open: dict[str, _Ticket] = {}
+        self._closed = False
+
+    @property
+    def finished(self) -> bool:
+        return self._source.finished
+
+    def restore(self, memory: Mapping[str, bytes]) -> None:
+        self._source.restore(memory)
+        self._tickets = dict(recalled(memory, _TICKET, _Ticket))
+        self._open = {key: t for key, t in self._tickets.items() if not t.progress.ended}
+        self._awaited = recall(memory, _AWAITED, self._awaited)
+        if _AWAITED in memory and not self._awaited:
+            self._source.expect_no_more()
+
+    def start(self, now_ms: int) -> Actions:
+        yield from (Subscribe(Book), Subscribe(Unbook), Subscribe(Done))
+        if self._open:
+            yield Subscribe(Plan)
+        yield from self._relay(self._source.start(now_ms))
+
+    def wake(self, alarm: int, now_ms: int) -> Actions:
+        return self._relay(self._source.wake(alarm, now_ms))
+
+    def stop(self, now_ms: int) -> Actions:
+        self._closed = True
+        return self._relay(self._source.stop(now_ms))
+
+    def receive(self, message: Message, now_ms: int) -> Actions:
+        if isinstance(message, Book):
+            yield from self._on_book(message, now_ms)
+        elif isinstance(message, Unbook):
+            yield from self._on_unbook(message.id, now_ms)
+        elif isinstance(message, Done):
+            yield from self._on_done(message.service)
+        else:
+            concerned = self._note_times(message)
+            yield from self._relay(self._source.receive(message, now_ms))
+            for request_id in concerned:
+                yield from self._update(request_id)
+
+    def _on_done(self, service: str) -> Actions:
+        if service in self._awaited:
+            self._awaited.remove(service)
+            yield remember(_AWAITED, self._awaited)
+            if not self._awaited:
+                yield from self._relay(self._source.expect_no_more())
+
+    def _on_book(self, order: Book, now_ms: int) -> Actions:
+        ticket = self._tickets.get(order.id)
+        if ticket and ticket.order == order:
+            yield ticket.progress
+        elif ticket or order.id in self._taken_ids:
+            yield Refusal(order.id, "a different booking already has this id")
+        elif self._closed:
+            yield Refusal(order.id, "the run takes no more bookings")
+        elif len(self._open) >= MAX_OPEN:
+            yield Refusal(order.id, f"{MAX_OPEN:,} rides are already under way")
+        else:
+            yield from self._admit(order, now_ms)
+
+    def _admit(self, order: Book, now_ms: int) -> Actions:
+        row = self._first_row + len(self._tickets)
+        ticket = _Ticket(order, Progress(order.id, 0, "waiting"))
+        self._tickets[order.id] = self._open[order.id] = ticket
+        try:
+            booking = self._booking(order, row, now_ms)
+        except InputError as error:
+            cells = order.origin, order.destination, str(order.seats)
+            yield Invalid(self.name, BadRow(row, order.id, str(error), now_ms, *cells))
+            yield from self._tell(ticket, "invalid", reason=str(error))
+            return
+        yield Subscribe(Plan)
+        yield from self._relay(self._source.book(booking, now_ms))
+        yield from self._update(order.id)
+
+    def _booking(self, order: Book, row: int, now_ms: int) -> Booking:
+        for name, count in (("seats", order.seats), ("wheelchairs", order.wheelchairs)):
+            if not 0 <= count <= MAX_PARTY:
+                raise InputError(f"{name} must be from 0 to {MAX_PARTY:,}")
+        hub_node = self._hub_node
+        origin, destination = (
+            hub_node if hub_node and place == HUB_NAME else self._locate(place, end)
+            for place, end in ((order.origin, "origin"), (order.destination, "destination"))
+        )
+        ways: dict[str, Direction] = {order.origin: "from_hub", order.destination: "to_hub"}
+        booking = Booking(
+            row,
+            order.id,
+            now_ms,
+            origin,
+            destination,
+            order.seats,
+            order.wheelchairs,
+            earliest_pickup_ms=_time_ms(order.earliest_pickup_s, "earliest_pickup_s", now_ms),
+            latest_dropoff_ms=_time_ms(order.latest_dropoff_s, "latest_dropoff_s", now_ms),
+            feeder=ways.get(HUB_NAME) if hub_node else None,
+        )
+        if problem := booking.problem():
+            raise InputError(problem)
+        return booking
+
+    def _on_unbook(self, request_id: str, now_ms: int) -> Actions:
+        ticket = self._tickets.get(request_id)
+        if ticket is None:
+            yield Refusal(request_id, "no booking has this id")
+        elif ticket.progress.status == "cancelled":
+            yield ticket.progress
+        elif ticket.progress.ended:
+            yield Refusal(request_id, f"the ride has already ended as {ticket.progress.status}")
+        elif ticket.progress.status == "aboard":
+            yield Refusal(request_id, "the rider is already on board")
+        else:
+            yield from self._relay(self._source.cancel(request_id, now_ms))
+
+    def _note_times(self, message: Message) -> list[str]:
+        """Note what a message says of the times of open rides, and return the ids of those."""
+        match message:
+            case Plan():
+                stops = [(s.request or "", s.action == "pickup", s.at_ms) for s in message.stops]
+            case Claim():
+                stops = [(message.request, True, message.pickup_ms)]
+            case Arrived() | Boarded() | Alighted():
+                stops = [(message.request, not isinstance(message, Alighted), message.at_ms)]
+            case _:
+                return []
+        stops = [(booking_id(request), is_pickup, at_ms) for request, is_pickup, at_ms in stops]
+        for request_id, is_pickup, at_ms in stops:
+            ticket = self._open.get(request_id)
+            if ticket and not (is_pickup and ticket.progress.status == "aboard"):
+                (ticket.pickup_s if is_pickup else ticket.dropoff_s)[message.vehicle] = at_ms / 1000
+        return [request_id for request_id, _, _ in stops]
+
+    def _relay(self, actions: Actions) -> Actions:
+        for action in actions:
+            yield action
+            if isinstance(action, Closed):
+                self._closed = True
+            elif isinstance(action, Rebooked):
+                yield from self._update(booking_id(action.replaces))
+            elif isinstance(action, Ended) and (
+                ticket := self._open.get(booking_id(action.request))
+            ):
+                vehicle = ticket.progress.vehicle if action.status == "served" else None
+                yield from self._tell(ticket, action.status, vehicle, action.reason)
+
+    def _update(self, request_id: str) -> Actions:
+        if ticket := self._open.get(request_id):
+            vehicle, aboard = self._source.vehicle_of(request_id)
+            stage: Stage = "aboard" if aboard else "assigned" if vehicle else "waiting"
+            yield from self._tell(ticket, stage, vehicle)
+
+    def _tell(
+        self, ticket: _Ticket, stage: Stage, vehicle: str | None = None, reason: str = ""
+    ) -> Actions:
+        """Publish how a ride stands, unless that is what the client last heard."""
+        told = ticket.progress
+        times = ticket.pickup_s.get(vehicle or ""), ticket.dropoff_s.get(vehicle or "")
+        progress = Progress(told.id, told.number, stage, reason, vehicle, *times)
+        if progress != told or told.number == 0:
+            ticket.progress = replace(progress, number=told.number + 1)
+            yield from (remember(_TICKET + told.id, ticket), ticket.progress)
+        if progress.ended:
+            del self._open[told.id]
+
+
+def _time_ms(seconds: float | None, name: str, now_ms: int) -> int | None:
+    if seconds is None:
+        return None
+    if not 0 <= seconds * 1000 <= now_ms + DAY_MS:
+        raise InputError(f"{name} must be seconds after midnight, and at most a day from now")
+    return to_ms(seconds)

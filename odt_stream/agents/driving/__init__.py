@@ -1,0 +1,1 @@
+"""What moves a vehicle: a simulated driver, or a real one behind telematics."""

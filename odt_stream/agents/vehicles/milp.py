@@ -1,0 +1,126 @@
+"""The paper's MILP baselines: a connected set pools its schedules, and one member re-plans them."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from odt_stream.agents.base import Actions, WakeAt
+from odt_stream.agents.vehicles.behaviour import Behaviour, Step
+from odt_stream.agents.vehicles.bid_book import BidBook
+from odt_stream.agents.vehicles.hosted_vehicles import HostedVehicles
+from odt_stream.dispatch.milp.allocation import Allocator
+from odt_stream.model.request import Ride
+from odt_stream.model.vehicle import Schedule
+from odt_stream.protocol.v2v import Allocation, Offer
+
+
+class MilpAllocation(Behaviour):
+    """With `on_requests` a rider's call starts a solve, and otherwise a vehicle's arrival does.
+
+    Members answer with their schedules, the one with the lowest id publishes the allocation, and
+    each takes on its part when the round closes. Rides change hands as they do in a trade. A ride
+    that a vehicle itself puts up, because it is late or has given it up, is always auctioned.
+    """
+
+    def __init__(self, hosted: HostedVehicles, on_requests: bool) -> None:
+        super().__init__(hosted)
+        self._on_requests = on_requests
+        self._allocator = Allocator(hosted.router, hosted.rules.weights)
+        self._causes: dict[int, tuple[list[Ride], str]] = {}
+        """For each set being solved, its new rides and the node at which the news arose."""
+
+    def open(self, book: BidBook) -> Actions:
+        hosted = self.hosted
+        for vehicle in () if self._on_requests else sorted(hosted.moved):
+            yield Offer(hosted.sets[vehicle], book.round_ms, hosted.schedules.schedule(vehicle))
+
+    def price(self, book: BidBook) -> Actions:
+        hosted = self.hosted
+        self._allocator.router = hosted.router
+        self._causes = self._find_causes(book)
+        book.solving.update(self._causes)
+        members: dict[int, list[Schedule]] = defaultdict(list)
+        for vehicle, set_id in enumerate(hosted.sets if self._causes else ()):
+            if set_id in self._causes:
+                members[set_id].append(hosted.schedules.schedule(vehicle))
+        for set_id, schedules in sorted(members.items()):
+            for schedule in self._worth_saying(schedules, set_id):
+                if (set_id, schedule.vehicle) not in book.offers:
+                    yield Offer(set_id, book.round_ms, schedule)
+        if members:
+            # Halfway to the close, which leaves the offers and the allocation the same time.
+            rounds = hosted.rounds
+            yield WakeAt(book.round_ms + (rounds.price_ms + rounds.close_ms) // 2, Step.SOLVE)
+
+    def solve(self, book: BidBook) -> Actions:
+        self._allocator.router = self.hosted.router
+        heard: dict[int, list[Schedule]] = defaultdict(list)
+        for (set_id, _), offer in sorted(book.offers.items()):
+            if set_id in book.solving:
+                heard[set_id].append(offer.schedule)
+        for set_id, schedules in heard.items():
+            announced, near = self._causes[set_id]
+            members = [
+                schedules[at] for at in self._allocator.shortlist(schedules, announced, near)
+            ]
+            solver = members[0].vehicle
+            if solver not in self.hosted.numbers:
+                continue
+            settled = {request for in_set, request in book.settled if in_set == set_id}
+            taken = settled | {ride.request.id for member in members for ride in member.rides}
+            new = [ride for ride in announced if ride.request.id not in taken]
+            if new or any(_waiting(member) for member in members):
+                changed, optimal = self._allocator.solve(members, new, settled)
+                optimal &= len(members) == len(schedules)
+                yield Allocation(set_id, book.round_ms, solver, changed, optimal)
+
+    def close(self, book: BidBook) -> Actions:
+        for _, allocation in sorted(book.allocations.items()):
+            for schedule in allocation.schedules:
+                if (vehicle := self.hosted.numbers.get(schedule.vehicle)) is not None:
+                    yield from self._adopt(vehicle, schedule, allocation.set, book)
+
+    def _find_causes(self, book: BidBook) -> dict[int, tuple[list[Ride], str]]:
+        announced: dict[int, list[Ride]] = defaultdict(list)
+        for (set_id, _), announcement in sorted(book.announcements.items()):
+            if announcement.vehicle is None:
+                announced[set_id].append(Ride(announcement.request, announcement.version))
+        causes = {set_id: (rides, rides[0].request.origin) for set_id, rides in announced.items()}
+        if self._on_requests:
+            return causes
+        arrivals = sorted(book.offers.items(), reverse=True)
+        return {s: causes.get(s, ([], offer.schedule.node)) for (s, _), offer in arrivals}
+
+    def _worth_saying(self, schedules: Sequence[Schedule], set_id: int) -> list[Schedule]:
+        """Those that could make the shortlist, and enough others to show that one is needed."""
+        named = set(self._allocator.shortlist(schedules, *self._causes[set_id]))
+        others = [at for at in range(len(schedules)) if at not in named]
+        named.update(others[: max(self._allocator.limits.members + 1 - len(named), 1)])
+        return [schedules[at] for at in sorted(named)]
+
+    def _adopt(self, vehicle: int, planned: Schedule, set_id: int, book: BidBook) -> Actions:
+        """Riders may have cancelled, or failed to show, since the schedules were offered."""
+        hosted = self.hosted
+        current = hosted.schedules.schedule(vehicle)
+        held, waiting = {ride.request.id for ride in current.rides}, _waiting(planned)
+        gone = {
+            name
+            for name in (ride.request.id for ride in planned.rides)
+            if name not in held and (name not in waiting or (set_id, name) in book.settled)
+        }
+        planned = planned.without(gone)
+        if _on_board(planned) != _on_board(current) or not hosted.schedules.adopt(vehicle, planned):
+            return
+        taken = [ride for ride in planned.rides if ride.request.id not in held]
+        given = [ride for name, ride in _waiting(current).items() if name not in waiting]
+        hosted.note_exchange(vehicle, taken, given)
+        for ride in taken:
+            yield hosted.claim(vehicle, ride, book.round_ms)
+
+
+def _waiting(schedule: Schedule) -> dict[str, Ride]:
+    rides = (schedule.rides[visit.ride] for visit in schedule.visits if visit.pickup)
+    return {ride.request.id: ride for ride in rides}
+
+
+def _on_board(schedule: Schedule) -> set[str]:
+    return {ride.request.id for ride in schedule.rides} - _waiting(schedule).keys()

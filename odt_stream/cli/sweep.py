@@ -1,0 +1,164 @@
+"""`odt sweep`."""
+
+import inspect
+import signal
+from collections.abc import Callable
+from contextlib import ExitStack
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from odt_stream.model.errors import InputError
+from odt_stream.terminal.flags import Json, Scenario, with_settings
+from odt_stream.terminal.output import notice, show_columns, show_json, show_table
+
+if TYPE_CHECKING:
+    from odt_stream.evaluation.sweep.grid import Cell
+    from odt_stream.evaluation.sweep.runner import Pool, Sweep
+
+SOME_FAILED, INTERRUPTED = 1, 130
+
+_AXES = {
+    "vehicles": "Fleet sizes: 40,60,80, or FIRST:LAST:STEP.",
+    "capacity": "Seats in each vehicle: 4,6,8.",
+    "range": "Radio ranges in metres: 250,500,unlimited.",
+    "strategy": "Strategies: ornina,insertion,greedy,milp,milp-sets.",
+}
+_MAX_STEPS = 10_000
+_SHOWN = ("served_share", "mean_wait_s", "km_per_rider", "profit")
+
+_grid_option = partial(typer.Option, rich_help_panel="Grid")
+
+
+def _with_lists(command: Callable[..., None]) -> Callable[..., None]:
+    """Make the flags of the settings that can be swept take lists, as text."""
+    flags = dict(inspect.signature(command).parameters)
+    for name, text in _AXES.items():
+        option = _grid_option(None, metavar="LIST", help=text)
+        flags[name] = flags[name].replace(default=option, annotation=str | None)
+        command.__annotations__[name] = str | None
+    command.__signature__ = inspect.Signature(list(flags.values()))  # type: ignore[attr-defined]
+    return command
+
+
+@_with_lists
+@with_settings
+def sweep(
+    scenario: Scenario = None,
+    seeds: Annotated[
+        int, _grid_option(metavar="N", min=1, help="How many seeds, counting on from --seed.")
+    ] = 5,
+    target_served: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Name the smallest fleet that serves this, as 0.95."),
+    ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Local processes (one per core)."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="URL", help="Run on this Dask cluster: tcp://host:8786.")
+    ] = None,
+    keep_runs: Annotated[
+        bool, typer.Option("--keep-runs", help="Keep each run's folder, with its journal.")
+    ] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Its folder (runs/sweep-<now>). One that is there is resumed."
+        ),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Start afresh, replacing a sweep that is in --out.")
+    ] = False,
+    json: Json = False,
+    *,
+    changes: dict[str, Any],
+) -> None:
+    """Replay over a grid of fleets, ranges, strategies and seeds."""
+    from odt_stream.evaluation.sweep import cluster, local
+    from odt_stream.evaluation.sweep.grid import open_grid
+    from odt_stream.evaluation.sweep.runner import Sweep
+
+    if target_served is not None and not 0 < target_served <= 1:
+        raise InputError(f"--target-served is {target_served:g}, and must be a share like 0.95.")
+    if scheduler and workers:
+        raise InputError("--workers counts local processes. Leave it out with --scheduler.")
+    axes = {name: _values(name, changes.pop(name)) for name in _AXES if name in changes}
+    out = out or Path(f"runs/sweep-{datetime.now():%Y%m%d-%H%M%S}")
+    with ExitStack() as stack:
+        pool: Pool = partial(local.on_local_cores, workers=workers)
+        if scheduler:
+            client = stack.enter_context(cluster.connected(scheduler))
+            pool = partial(cluster.on_cluster, client=client)
+        study = Sweep(*open_grid(scenario, changes, axes, seeds), out, keep_runs, overwrite)
+        ran_out = _run(study, pool)
+    _show(study, target_served, json)
+    if missing := study.missing:
+        notice(f"{len(missing):,} runs are missing. Repeat the command with --out {out} for them.")
+        raise typer.Exit(SOME_FAILED if ran_out else INTERRUPTED)
+
+
+def _values(name: str, text: str) -> list[Any]:
+    """Settings check the values. This only takes the list apart."""
+    values: list[Any] = []
+    for item in map(str.strip, text.split(",")):
+        if ":" not in item:
+            values.append(None if (name, item) == ("range", "unlimited") else item)
+            continue
+        try:
+            first, last, step = map(int, item.split(":"))
+        except ValueError:
+            first = last = step = 0
+        if step <= 0 or not first <= last < first + step * _MAX_STEPS:
+            raise InputError(f'--{name} has "{item}". Write FIRST:LAST:STEP, like 40:100:20.')
+        values += range(first, last + 1, step)
+    return values
+
+
+def _run(study: "Sweep", pool: "Pool") -> bool:
+    """Whether it ended by itself. Ctrl-C and SIGTERM both stop it at once."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    total = len(study.cells)
+    if done := total - len(study.missing):
+        notice(f"{study.ledger.path} already has {done:,} of the {total:,} runs.")
+    console = Console(stderr=True)
+    columns = (BarColumn(), MofNCompleteColumn(), "runs", TimeRemainingColumn())
+    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    task = bar.add_task("", total=total, completed=done)
+
+    def on_end(cell: "Cell") -> None:
+        bar.advance(task)
+        if bar.disable:
+            notice(f"{bar.tasks[0].completed:.0f}/{total} {cell.name}")
+
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with bar:
+            study.run(pool, on_end)
+    except KeyboardInterrupt:
+        return False
+    finally:
+        signal.signal(signal.SIGTERM, usual)
+    return True
+
+
+def _show(study: "Sweep", target: float | None, json: bool) -> None:
+    from odt_stream.evaluation.sweep import table, text
+
+    rows = study.write_results(target)
+    if json:
+        failed = [cell._asdict() | {"cause": cause} for cell, cause in study.failures.items()]
+        answer = {"smallest_fleets": table.smallest_fleets(rows, target)} if target else {}
+        show_json({"folder": str(study.ledger.path), "table": rows, "failed": failed, **answer})
+        return
+    show_columns(text.text_table(rows, _SHOWN))
+    print()
+    if target:
+        print(*text.verdicts(rows, target), "", sep="\n")
+    show_table([("Table", str(study.ledger.table)), ("Plots", str(study.ledger.page))])

@@ -1,0 +1,193 @@
+"""Dead reckoning: where a vehicle will be if its driver follows the plan.
+
+A vehicle does not wait to be told its position. It moves its anchor along the plan, and its
+driver's reports confirm or correct that.
+"""
+
+from odt_stream.dispatch.records import NOWHERE, Fleet, find, open_stops, without
+from odt_stream.dispatch.timing import estimate_leg, lay_loads, retime, retime_late
+from odt_stream.model.kernel import Ints, Record, Records, inline, kernel, subroutine
+from odt_stream.model.units import NEVER
+from odt_stream.network.roads.layout import PLACE, TIME, Roads, road_kernel
+from odt_stream.network.roads.paths import leave_ms, trace
+
+
+@road_kernel
+def advance(roads: Roads, fleet: Fleet, horizon_ms: int) -> None:
+    """Move every anchor to the first node at which its vehicle is free at `horizon_ms` or later."""
+    for index in range(len(fleet.vehicles)):
+        vehicle = fleet.vehicles[index]
+        if vehicle.ready_ms < horizon_ms:
+            _advance(roads, vehicle, fleet.stops[index], fleet.paths[index], horizon_ms)
+
+
+@road_kernel
+def confirm(
+    roads: Roads, fleet: Fleet, index: int, ride: int, pickup: bool, at_ms: int, horizon_ms: int
+) -> bool:
+    """Take a stop that the driver has made off the schedule. Tells whether the plan has changed.
+
+    If it was not made as planned, the vehicle is reckoned anew from that stop.
+    """
+    vehicle, row = fleet.vehicles[index], fleet.stops[index]
+    position = find(row[: vehicle.count], ride, pickup)
+    if position < 0:
+        return False
+    if position == 0 and vehicle.passed > 0 and row[0].start_ms == at_ms:
+        vehicle.passed -= 1
+        _delete(vehicle, row, position)
+        return False
+    _make_unplanned_stop(vehicle, row, position, at_ms, fleet.drafts[0])
+    retime_late(roads, vehicle, row[: vehicle.count])
+    _advance(roads, vehicle, row, fleet.paths[index], horizon_ms)
+    return True
+
+
+@kernel
+def relocate(roads: Roads, fleet: Fleet, index: int, node: int, at_ms: int) -> None:
+    """Put the anchor where the driver says, with every unreported stop still to be made."""
+    vehicle = fleet.vehicles[index]
+    _rewind(vehicle, fleet.stops[index])
+    vehicle.node, vehicle.ready_ms = node, at_ms
+    retime_late(roads, vehicle, open_stops(fleet, index))
+
+
+@road_kernel
+def remove(roads: Roads, fleet: Fleet, index: int, ride: int) -> bool:
+    """Take whatever is left of a ride off the schedule, and free the places that it would fill.
+
+    It refuses if that would make others late, as when its stop was the only place to turn.
+    """
+    vehicle, row, stops = fleet.vehicles[index], fleet.stops[index], open_stops(fleet, index)
+    if retime(roads, vehicle, without(stops, ride, fleet.drafts[0])) == NEVER:
+        return False
+    for position in range(len(stops)):
+        if stops[position].ride == ride:
+            vehicle.seats_free -= stops[position].seats
+            vehicle.wheelchairs_free -= stops[position].wheelchairs
+    vehicle.passed = len(without(row[: vehicle.passed], ride, fleet.drafts[0]))
+    vehicle.count = len(without(row[: vehicle.count], ride, row))
+    vehicle.leg_to = NOWHERE
+    retime_late(roads, vehicle, open_stops(fleet, index))
+    return True
+
+
+@subroutine
+def _advance(roads: Roads, vehicle: Record, row: Records, path: Ints, horizon_ms: int) -> None:
+    was_at, had_passed = vehicle.node, vehicle.passed
+    while vehicle.ready_ms < horizon_ms:
+        if vehicle.leg_to == NOWHERE:
+            _plan_leg(roads, vehicle, row)
+        if vehicle.leg_left_ms >= horizon_ms:
+            vehicle.ready_ms = horizon_ms
+        elif roads.vertices[vehicle.node].node == vehicle.leg_to:
+            _arrive(vehicle, row)
+        else:
+            _drive_one_edge(roads, vehicle, path)
+    if vehicle.passed < vehicle.count and (vehicle.node != was_at or vehicle.passed != had_passed):
+        stop = row[vehicle.passed]
+        stop.leg_ms, stop.leg_cost = estimate_leg(
+            roads, vehicle, vehicle.node, stop.node, vehicle.ready_ms
+        )
+
+
+@inline
+def _plan_leg(roads: Roads, vehicle: Record, row: Records) -> None:
+    """A vehicle that has to wait pulls in, and may then leave in any direction."""
+    target, due_ms = _next_target(vehicle, row)
+    kerb, left_ms = roads.vertices[vehicle.node].node, NEVER
+    if target != NOWHERE:
+        left_ms = leave_ms(roads, vehicle.node, target, vehicle.ready_ms, due_ms)
+    if left_ms > vehicle.ready_ms and vehicle.node != kerb:
+        vehicle.node = kerb
+        if target != NOWHERE:
+            left_ms = leave_ms(roads, kerb, target, vehicle.ready_ms, due_ms)
+    vehicle.leg_from, vehicle.leg_to = vehicle.node, target
+    vehicle.leg_left_ms, vehicle.leg_steps = left_ms, 0
+
+
+@inline
+def _next_target(vehicle: Record, row: Records) -> tuple[int, int]:
+    if vehicle.passed < vehicle.count:
+        return row[vehicle.passed].node, row[vehicle.passed].start_ms
+    if vehicle.roam != NOWHERE:
+        return vehicle.roam, vehicle.ready_ms
+    return (NOWHERE if vehicle.home_ms == NEVER else vehicle.end), vehicle.home_ms
+
+
+@inline
+def _drive_one_edge(roads: Roads, vehicle: Record, path: Ints) -> None:
+    column = vehicle.leg_steps % path.shape[1]
+    if column == 0:
+        trace(roads, vehicle.leg_from, vehicle.leg_to, vehicle.leg_left_ms, vehicle.leg_steps, path)
+    vehicle.leg_steps += 1
+    vehicle.node, vehicle.ready_ms = path[PLACE, column], vehicle.leg_left_ms + path[TIME, column]
+
+
+@inline
+def _arrive(vehicle: Record, row: Records) -> None:
+    vehicle.node, vehicle.leg_to = vehicle.leg_to, NOWHERE
+    if vehicle.passed < vehicle.count:
+        _make_stop(vehicle, row[: vehicle.count], vehicle.passed)
+        vehicle.passed += 1
+    elif vehicle.roam != NOWHERE:
+        vehicle.roam = NOWHERE
+    else:
+        vehicle.home_ms = NEVER
+
+
+@inline
+def _make_stop(vehicle: Record, stops: Records, position: int) -> None:
+    stop = stops[position]
+    vehicle.node, vehicle.ready_ms = stop.node, stop.start_ms + stop.dwell_ms
+    vehicle.seats_free -= stop.seats
+    vehicle.wheelchairs_free -= stop.wheelchairs
+    if stop.pickup:
+        # Once the rider is on board, the ride limit is just a deadline.
+        dropoff = stops[find(stops, stop.ride, False)]
+        dropoff.latest_ms = min(dropoff.latest_ms, stop.start_ms + dropoff.max_ride_ms)
+        dropoff.promised_ms = min(dropoff.promised_ms, stop.start_ms + dropoff.promised_ride_ms)
+
+
+@inline
+def _make_unplanned_stop(
+    vehicle: Record, row: Records, position: int, at_ms: int, scratch: Records
+) -> None:
+    ride, pickup = row[position].ride, row[position].pickup
+    _rewind(vehicle, row)
+    row[position].start_ms = at_ms
+    _make_stop(vehicle, row[: vehicle.count], position)
+    _delete(vehicle, row, position)
+    unreported = find(row[: vehicle.count], ride, True)
+    if unreported >= 0:  # The rider is off, and the report of the boarding never came.
+        vehicle.seats_free -= row[unreported].seats
+        vehicle.wheelchairs_free -= row[unreported].wheelchairs
+        _delete(vehicle, row, unreported)
+    if pickup and not lay_loads(vehicle, row[: vehicle.count]):
+        _drop_off_first(row[: vehicle.count], ride, scratch)
+
+
+@inline
+def _delete(vehicle: Record, row: Records, position: int) -> None:
+    vehicle.count -= 1
+    for later in range(position, vehicle.count):
+        row[later] = row[later + 1]
+
+
+@inline
+def _drop_off_first(stops: Records, ride: int, scratch: Records) -> None:
+    """A rider who got in out of turn leaves the places that the plan had counted on."""
+    position = find(stops, ride, False)
+    scratch[0] = stops[position]
+    for later in range(position, 0, -1):
+        stops[later] = stops[later - 1]
+    stops[0] = scratch[0]
+
+
+@inline
+def _rewind(vehicle: Record, row: Records) -> None:
+    """Take back the stops that were only presumed to have been made."""
+    for position in range(vehicle.passed):
+        vehicle.seats_free += row[position].seats
+        vehicle.wheelchairs_free += row[position].wheelchairs
+    vehicle.passed, vehicle.leg_to = 0, NOWHERE

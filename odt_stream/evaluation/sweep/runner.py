@@ -1,0 +1,75 @@
+"""Runs the cells that a folder lacks, and writes its table and page."""
+
+import logging
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from pathlib import Path
+
+from odt_stream.evaluation.runs import Summary
+from odt_stream.evaluation.sweep import text
+from odt_stream.evaluation.sweep.fingerprint import fingerprint
+from odt_stream.evaluation.sweep.grid import Cell
+from odt_stream.evaluation.sweep.ledger import Ledger
+from odt_stream.evaluation.sweep.page import write_sweep_page
+from odt_stream.evaluation.sweep.table import Row, tabulate, write_table
+from odt_stream.evaluation.sweep.worker import Failure, Job, Result
+from odt_stream.scenario.world import World
+
+log = logging.getLogger(__name__)
+
+Pool = Callable[[Job, Sequence[Cell]], Generator[tuple[Cell, Result | Failure]]]
+"""Yields each cell as it ends, in any order."""
+
+_FAILURES_SHOWN = 10
+
+
+class Sweep:
+    """It keeps the world only as a job for workers, so that the caller's router can be freed."""
+
+    def __init__(
+        self,
+        world: World,
+        cells: Sequence[Cell],
+        path: Path,
+        keep_runs: bool = False,
+        overwrite: bool = False,
+    ) -> None:
+        self.cells = cells
+        self.ledger = Ledger(path, fingerprint(world), overwrite)
+        self.failures: dict[Cell, str] = {}
+        self._job = Job.of(world, keep_runs)
+        self._settings = world.settings.model_dump(mode="json")
+
+    @property
+    def missing(self) -> list[Cell]:
+        is_done = self.ledger.has_run if self._job.keep_runs else self.ledger.summaries.__contains__
+        return [cell for cell in self.cells if not is_done(cell)]
+
+    @property
+    def _finished(self) -> list[Summary]:
+        return [self.ledger.summaries[cell] for cell in self.cells if cell in self.ledger.summaries]
+
+    def run(self, pool: Pool, on_end: Callable[[Cell], None] = lambda cell: None) -> None:
+        """A failed cell is not written down, so that the next attempt runs it again."""
+        with closing(pool(self._job, self.missing)) as answers:
+            for cell, answer in answers:
+                if isinstance(answer, Failure):
+                    self.failures[cell] = answer.cause
+                    log.warning("%s failed: %s", cell.name, answer.cause)
+                else:
+                    self.ledger.add(cell, answer)
+                on_end(cell)
+
+    def write_results(self, target: float | None = None) -> list[Row]:
+        rows = tabulate(self.cells, self.ledger.summaries)
+        with self.ledger.writing():
+            write_table(self.ledger.table, rows)
+        warnings = [f"{cell.name} failed: {cause}" for cell, cause in self.failures.items()]
+        del warnings[_FAILURES_SHOWN:]
+        if missing := self.missing:
+            warnings.insert(0, f"{len(missing):,} of {len(self.cells):,} runs are missing.")
+        if target and (caveat := text.ceiling(self._finished, target)):
+            log.warning("%s", caveat)
+            warnings.append(caveat)
+        write_sweep_page(self.ledger.page, rows, self._settings, target, warnings)
+        return rows

@@ -1,0 +1,68 @@
+"""What a worker does, whether it is a local process or part of a cluster."""
+
+import functools
+import pickle
+import tempfile
+import threading
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from odt_stream.evaluation.runs import Summary, replay, summarise
+from odt_stream.evaluation.sweep.grid import Cell
+from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.scenario.world import World
+
+# A router has scratch space, so the threads of a cluster's worker must take turns with it.
+_turn = threading.Lock()
+
+
+class Job(NamedTuple):
+    """All that a worker needs but the cell. It reads no file of the user's."""
+
+    world: bytes
+    """Pickled. A router pickles as what it is built from, and is built again when it is loaded."""
+    keep_runs: bool
+    version: str
+
+    @classmethod
+    def of(cls, world: World, keep_runs: bool) -> Self:
+        return cls(pickle.dumps(world), keep_runs, version("odt-stream"))
+
+
+class Result(NamedTuple):
+    summary: Summary
+    files: dict[str, bytes]
+    """The run folder, if it is to be kept."""
+
+
+class Failure(NamedTuple):
+    cause: str
+
+    @classmethod
+    def of(cls, error: BaseException) -> Self:
+        return cls(f"{type(error).__name__}: {error}")
+
+
+def run_cell(job: Job, cell: Cell) -> Result | Failure:
+    if (own := version("odt-stream")) != job.version:
+        return Failure(f"the worker has odt-stream {own}, and the sweep has {job.version}")
+    try:
+        with _turn:
+            world = cell.world(_unpacked(job.world))
+            return _recorded(world, cell.name) if job.keep_runs else Result(summarise(world), {})
+    except Exception as error:
+        return Failure.of(error)
+
+
+@functools.lru_cache(maxsize=1)
+def _unpacked(pickled: bytes) -> World:
+    world: World = pickle.loads(pickled)
+    return world
+
+
+def _recorded(world: World, name: str) -> Result:
+    with tempfile.TemporaryDirectory(prefix="odt-") as scratch:
+        folder = RunFolder(Path(scratch) / name)
+        summary = replay(world, folder)
+        return Result(summary, {file.name: file.read_bytes() for file in folder.path.iterdir()})

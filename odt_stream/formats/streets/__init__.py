@@ -1,0 +1,1 @@
+"""Street networks: OpenStreetMap, GraphML and folders of tables."""

@@ -1,0 +1,113 @@
+"""Ways as edges between junctions. Nodes that only give a street its shape are kept for drawing."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from pyproj import Geod
+
+from odt_stream.formats.limits import MAX_EDGE_M, MAX_EDGE_S
+from odt_stream.formats.streets.modes import Mode
+from odt_stream.formats.streets.osm.extract import Extract, read_extract
+from odt_stream.formats.streets.osm.restrictions import banned_runs
+from odt_stream.model.errors import InputError
+from odt_stream.network.geometry.projection import Projection
+from odt_stream.network.roads.streets import Edges, Shapes, Streets
+
+# Riders board at nodes and vehicles divert at them, so a long street needs some along the way.
+_LONGEST_M = {"car": 200, "bike": 200, "foot": 100}
+
+
+class _Chain(NamedTuple):
+    """A stretch of one way, as positions in the list of all ways' nodes. `last` is part of it."""
+
+    way: int
+    first: int
+    last: int
+
+
+def read_osm(path: Path, encoding: str, mode: Mode) -> Streets:
+    extract = read_extract(path, encoding, mode)
+    nodes, pieces = _pieces(extract)
+    if not pieces:
+        raise InputError(f"{path} has no streets that are open by {mode}.")
+    lat, lon = np.array([extract.positions[node] for node in nodes]).T
+    steps_m = Geod(ellps="WGS84").line_lengths(lon.tolist(), lat.tolist())
+    along_m = np.cumsum([0, *steps_m]).tolist()
+    chains = _told_apart(list(_cut(pieces, nodes, along_m, _LONGEST_M[mode])), nodes)
+    ends = dict(sorted((nodes[at], at) for chain in chains for at in (chain.first, chain.last)))
+    index = {node: number for number, node in enumerate(ends)}
+    projection = Projection.around(lat, lon)
+    points = np.column_stack(projection.to_plane(lat, lon))
+
+    rows, bends = [], {}
+    way_edges, exits = defaultdict(list), defaultdict(list)
+    for way, first, last in chains:
+        a, b, inner = index[nodes[first]], index[nodes[last]], points[first + 1 : last]
+        length_m = min(along_m[last] - along_m[first], MAX_EDGE_M)
+        _, along_m_s, against_m_s = extract.ways[way]
+        for tail, head, m_s, bend in ((a, b, along_m_s, inner), (b, a, against_m_s, inner[::-1])):
+            if m_s:
+                rows.append((tail, head, min(length_m / m_s, MAX_EDGE_S) * 1000, length_m * 100))
+                bends[tail, head] = bend
+                way_edges[way].append((tail, head))
+                exits[tail].append(head)
+    bans: set[tuple[int, ...]] = set()
+    for restriction in extract.restrictions:
+        via_nodes = [index[node] for node in restriction.via_nodes if node in index]
+        bans.update(banned_runs(restriction._replace(via_nodes=via_nodes), way_edges, exits))
+    x, y = points[list(ends.values())].T.copy()
+    return Streets(
+        list(map(str, ends)),
+        x,
+        y,
+        Edges.build(len(ends), *np.round(rows).T),
+        projection,
+        banned_turns=tuple(sorted(bans)),
+        shapes=Shapes.build(bends),
+    )
+
+
+def _pieces(extract: Extract) -> tuple[list[int], list[_Chain]]:
+    """All ways' nodes end to end, and the stretches between barriers and missing nodes."""
+    nodes: list[int] = []
+    pieces = []
+    for way_id, way in sorted(extract.ways.items()):
+        for present, run in groupby(way.nodes, extract.positions.__contains__):
+            piece = [node for node, _ in groupby(run)]
+            if present and len(piece) > 1:
+                pieces.append(_Chain(way_id, len(nodes), len(nodes) + len(piece) - 1))
+                nodes += piece
+    return nodes, pieces
+
+
+def _cut(
+    pieces: list[_Chain], nodes: list[int], along_m: list[float], longest_m: float
+) -> Iterator[_Chain]:
+    """Cut at each junction, and wherever going on to the next node would make too long an edge."""
+    uses = Counter(nodes)
+    for way, first, last in pieces:
+        cuts = [first]
+        for at in range(first + 1, last):
+            if uses[nodes[at]] > 1 or along_m[at + 1] - along_m[cuts[-1]] > longest_m:
+                cuts.append(at)
+        yield from (_Chain(way, *ends) for ends in pairwise([*cuts, last]))
+
+
+def _told_apart(chains: list[_Chain], nodes: list[int]) -> list[_Chain]:
+    """An edge is known by its ends, so halve loops and the second street between two junctions."""
+    waiting = sorted(chains, key=lambda chain: chain.first - chain.last)
+    joined, distinct = set(), []
+    while waiting:
+        way, first, last = chain = waiting.pop()
+        ends = frozenset((nodes[first], nodes[last]))
+        if last - first > 1 and (len(ends) == 1 or ends in joined):
+            middle = (first + last) // 2
+            waiting += [_Chain(way, first, middle), _Chain(way, middle, last)]
+        else:
+            joined.add(ends)
+            distinct.append(chain)
+    return distinct

@@ -1,0 +1,74 @@
+"""Streets as one file of arrays, so that a run folder needs nothing outside itself."""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import astuple
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from odt_stream.model.errors import InputError
+from odt_stream.network.geometry.projection import Projection
+from odt_stream.network.roads.streets import Edges, Shapes, Streets
+
+FORMAT = 1
+_SHAPE_ARRAYS = ("pairs", "first", "points_cm")
+# A flipped bit in a zip's header can pass for encryption or for an unknown method: RuntimeError.
+DAMAGE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
+
+
+def save_arrays(path: Path, about: str, arrays: Mapping[str, Any]) -> None:
+    """`about` is a JSON object with the file's `format`."""
+    np.savez_compressed(path, about=np.frombuffer(about.encode(), np.uint8), **arrays)
+
+
+@contextmanager
+def opened(path: Path, latest_format: int) -> Iterator[tuple[Any, Any]]:
+    """What `save_arrays` was given. Whatever goes wrong in making sense of it is damage."""
+    try:
+        with path.open("rb") as file, np.load(file) as arrays:
+            about = json.loads(arrays["about"].tobytes())
+            if about["format"] > latest_format:
+                raise InputError(f"{path} was written by a later version of odt-stream.")
+            yield about, arrays
+    except DAMAGE as error:
+        raise InputError(f"{path} is missing or damaged ({error}).") from None
+
+
+def save_streets(streets: Streets, path: Path) -> None:
+    about = {
+        "format": FORMAT,
+        "ids": list(streets.ids),
+        "zones": streets.zones,
+        "projection": streets.projection and astuple(streets.projection),
+        "banned_turns": [[int(node) for node in ban] for ban in streets.banned_turns],
+        "stop_only": [int(node) for node in streets.stop_only],
+    }
+    arrays = streets.edges._asdict()
+    if streets.shapes:
+        arrays |= {f"shape_{name}": getattr(streets.shapes, name) for name in _SHAPE_ARRAYS}
+    save_arrays(path, json.dumps(about), {"x": streets.x, "y": streets.y, **arrays})
+
+
+def load_streets(path: Path) -> Streets:
+    with opened(path, FORMAT) as (about, arrays):
+        projection = about["projection"] and Projection(*about["projection"])
+        edges = Edges(*(arrays[name] for name in Edges._fields))
+        shapes = None
+        if "shape_pairs" in arrays:
+            shapes = Shapes(*(arrays[f"shape_{name}"] for name in _SHAPE_ARRAYS))
+        return Streets(
+            about["ids"],
+            arrays["x"],
+            arrays["y"],
+            edges,
+            projection,
+            about["zones"],
+            tuple(map(tuple, about["banned_turns"])),
+            tuple(about["stop_only"]),
+            shapes,
+        )

@@ -1,0 +1,240 @@
+"""The one reader of users' tables."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from odt_stream.formats.tables.numbers import decimal_marks, readings
+from odt_stream.formats.tables.sheets import Records, Sheet, read_sheets
+from odt_stream.model.errors import InputError
+
+_Item = TypeVar("_Item")
+_HEADER_WITHIN_ROWS = 30
+_TWICE = 1 << 60
+"""Stands for the position of a column whose name is in the header twice."""
+_NOTHING = frozenset(("", "null", "NULL", "NA", "N/A", "n/a", "#N/A", "None", "\\N", "-"))
+_GAPS = re.compile(r"[\s_-]+")
+
+
+class CellError(ValueError):
+    """What is wrong with one row. The caller decides whether that spoils the whole file."""
+
+
+class AmbiguousError(CellError):
+    """A cell with two meanings. Other rows share the doubt, so it spoils the whole file."""
+
+
+class Row:
+    __slots__ = ("_cells", "_columns", "_table", "line")
+
+    def __init__(
+        self, line: int, cells: list[str], columns: dict[str, int], table: "Table | None" = None
+    ) -> None:
+        self.line = line
+        """The row's number as a spreadsheet shows it."""
+        self._cells = cells
+        self._columns = columns
+        self._table = table
+
+    def text(self, column: str) -> str:
+        """The cell without its padding. A missing cell or column is empty."""
+        position = self._columns.get(column)
+        if position is None:
+            return ""
+        if position < len(self._cells):
+            text = self._cells[position].strip()
+            return text if text.isascii() else unicodedata.normalize("NFC", text)
+        if position == _TWICE and self._table:
+            raise InputError(f'{self._table.path} has two columns named "{column}".')
+        return ""
+
+    def has(self, column: str) -> bool:
+        """Whether there is a value, and not a blank or a database's word for one."""
+        return column in self._columns and self.text(column) not in _NOTHING
+
+    def required(self, column: str) -> str:
+        table = self._table
+        if table and len(self._cells) > table.width and "".join(self._cells[table.width :]).strip():
+            raise CellError("it has more cells than the header (a comma may need quotes round it)")
+        if text := self.text(column):
+            return text
+        raise CellError(f"{column} is empty")
+
+    def number(self, column: str, low: float = -math.inf, high: float = math.inf) -> float:
+        text = self.required(column)
+        value = self.as_number(text, column)
+        if value is None:
+            raise CellError(f'{column} is "{text}", which is not a number')
+        if not low <= value <= high:
+            limit = f"at least {low:,.10g}" if value < low else f"at most {high:,.10g}"
+            raise CellError(f"{column} is {text}, and must be {limit}")
+        return value
+
+    def as_number(self, text: str, column: str) -> float | None:
+        """The text as this table writes numbers, if it is one."""
+        table = self._table
+        if not (table and table.delimiter in (";", "\t") and text[-4:-3] == "."):
+            try:
+                value = float(text)
+            except ValueError:
+                pass
+            else:
+                return value if math.isfinite(value) else None
+        found = readings(text)
+        values = set(found.values())
+        if len(values) < 2:
+            return next(filter(math.isfinite, values), None)
+        if table and (mark := table.decimal_mark("," if "," in text else ".")):
+            return found[mark]
+        raise AmbiguousError(
+            f'{column} is "{text}", which could be {min(values):g} or {max(values):g}. '
+            "Write numbers without a mark between thousands"
+        )
+
+    def optional_number(self, column: str, low: float, high: float) -> float | None:
+        return self.number(column, low, high) if self.has(column) else None
+
+    def count(self, column: str, default: int | None = None) -> int:
+        if default is not None and not self.has(column):
+            return default
+        value = self.number(column, 0, 1_000_000)
+        if not value.is_integer():
+            raise CellError(f"{column} is {self.text(column)}, which is not a whole number")
+        return int(value)
+
+    def flag(self, column: str) -> bool:
+        if not self.has(column):
+            return False
+        text = self.text(column)
+        if text.lower() in ("0", "0.0", "false", "no", "n", "f"):
+            return False
+        if text.lower() in ("1", "1.0", "true", "yes", "y", "t"):
+            return True
+        raise CellError(f'{column} is "{text}", and must be true or false')
+
+
+class _Header(NamedTuple):
+    sheet: Sheet
+    line: int
+    cells: list[str]
+
+    def columns(self) -> dict[str, int]:
+        found: dict[str, int] = {}
+        for position, cell in enumerate(self.cells):
+            if name := column_name(cell):
+                found[name] = _TWICE if name in found else position
+        return found
+
+
+class Table:
+    """Iterating reads the rows under the header, leaving out empty ones.
+
+    The header is taken to be the first row with several names. Once the caller says which columns
+    it needs, it is the first row that has them, on whichever sheet and with whichever delimiter.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._candidates = list(_top_rows(read_sheets(path)))
+        if not self._candidates:
+            raise InputError(f"{path} is empty.")
+        self._use(min(self._candidates, key=_unlikeliness))
+
+    def __iter__(self) -> Iterator[Row]:
+        header = self._header
+        for line, cells in _filled(header.sheet):
+            # Files that were joined end to end repeat their header.
+            if line > header.line and cells != header.cells:
+                yield Row(line, cells, self.columns, self)
+
+    def read(self, item: Callable[[Row], _Item], unique: str | None = None) -> list[_Item]:
+        """An item for each row. A bad row spoils the file, and so does a repeat in `unique`."""
+        items, seen = [], set()
+        for row in self:
+            try:
+                if unique:
+                    if (name := row.text(unique) or row.required(unique)) in seen:
+                        raise CellError(f'the {unique} "{name}" is used twice')
+                    seen.add(name)
+                items.append(item(row))
+            except CellError as error:
+                raise self.error(row, error) from None
+        return items
+
+    def has(self, *columns: str) -> bool:
+        return all(column in self.columns for column in columns)
+
+    def find_header(self, fits: Callable[[Collection[str]], bool]) -> bool:
+        """Move the header to the first row whose names fit, if there is one."""
+        if fits(self.columns):
+            return True
+        header = next((row for row in self._candidates if fits(row.columns())), None)
+        if header:
+            self._use(header)
+        return header is not None
+
+    def require(self, *choices: Sequence[str]) -> Sequence[str]:
+        """The first of some sets of columns that the table has in full."""
+        if not self.find_header(lambda names: any(set(c) <= set(names) for c in choices)):
+            raise self.lacks(*choices)
+        return next(columns for columns in choices if self.has(*columns))
+
+    def rename(self, theirs_by_ours: Mapping[str, str]) -> None:
+        self.columns |= {ours: self.columns[theirs] for ours, theirs in theirs_by_ours.items()}
+
+    def lacks(self, *choices: Sequence[str], advice: str = "") -> InputError:
+        wanted = " or ".join(",".join(columns) for columns in choices)
+        found = ",".join(self.columns)[:300]
+        problem = f"{self.path} needs the columns {wanted}, but its header is {found}."
+        return InputError(f"{problem} {advice}".strip())
+
+    def error(self, row: Row, problem: object) -> InputError:
+        return InputError(f"{self.path}, row {row.line}: {problem}.")
+
+    def decimal_mark(self, seen: str) -> str | None:
+        """What settles a number such as 1,500: the other numbers, or else the delimiter."""
+        if len(self._decimal_marks) == 1:
+            return next(iter(self._decimal_marks))
+        usual = "," if self.delimiter == ";" else "."
+        return usual if seen == usual else None
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        rows = islice(_filled(self._header.sheet), 20_000)
+        return decimal_marks(c for line, cells in rows if line > self._header.line for c in cells)
+
+    def _use(self, header: _Header) -> None:
+        self._header = header
+        self.columns = header.columns()
+        self.width = len(header.cells)
+        self.delimiter = header.sheet.delimiter
+
+
+def column_name(text: str) -> str:
+    """`Origin Lat`, ` ORIGIN-LAT ` and `origin_lat` are one name."""
+    plain = unicodedata.normalize("NFKC", text).replace("\ufeff", "").replace("\u200b", "")
+    return _GAPS.sub("_", plain.strip().lower())
+
+
+def _filled(sheet: Sheet) -> Records:
+    return (record for record in sheet.records() if "".join(record[1]).strip())
+
+
+def _top_rows(sheets: Sequence[Sheet]) -> Iterator[_Header]:
+    """A wrong delimiter can make quotes look broken, so that counts only if nothing was read."""
+    for sheet in sheets:
+        with suppress(InputError):
+            yield from (_Header(sheet, *row) for row in islice(_filled(sheet), _HEADER_WITHIN_ROWS))
+    if len(sheets) == 1:
+        next(_filled(sheets[0]), None)
+
+
+def _unlikeliness(header: _Header) -> tuple[bool, int, int]:
+    names = sum(bool(cell.strip()) for cell in header.cells)
+    return names < 2, header.line, -names

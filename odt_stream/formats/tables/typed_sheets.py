@@ -1,0 +1,118 @@
+"""Parquet and xlsx, whose cells are spelled out as a clean CSV file would have them."""
+
+import os
+import re
+import subprocess
+import sys
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import fastexcel
+import polars as pl
+
+from odt_stream.formats import files, limits
+from odt_stream.formats.tables.sheets import Records
+from odt_stream.model.errors import InputError
+
+_BATCH_ROWS = 100_000
+_DAY_ZERO = re.compile(r"^(?:1899-12-3[01]|1900-01-(\d\d)) (\d\d)")
+
+
+def parquet(data: bytes, path: Path) -> list[Callable[[], Records]]:
+    """On a damaged file polars can print a panic, or abort. So a child process tries it first."""
+    command = [sys.executable, "-P", "-m", __name__, str(path)]
+    trial = subprocess.run(command, input=data, capture_output=True, check=False)
+    if trial.returncode:
+        damaged = f"{path} cannot be read as Parquet (it is damaged, or memory ran out)."
+        raise InputError(os.fsdecode(trial.stdout) or damaged)
+    names, batches = _parquet_batches(data, path)
+
+    def records() -> Records:
+        yield 0, names
+        yield from enumerate((list(row) for batch in batches() for row in batch.iter_rows()), 1)
+
+    return [records]
+
+
+def _parquet_batches(
+    data: bytes, path: Path
+) -> tuple[list[str], Callable[[], Iterator[pl.DataFrame]]]:
+    with _explained(path, "Parquet"):
+        frame = pl.scan_parquet(data)
+        rows = frame.select(pl.len()).collect().item()
+        limits.check_rows(path, rows)
+        schema = frame.collect_schema()
+        frame = frame.select(
+            _as_text(pl.nth(position), kind).fill_null("").alias(str(position))
+            for position, kind in enumerate(schema.dtypes())
+        )
+
+    def batches() -> Iterator[pl.DataFrame]:
+        size = 0
+        for first in range(0, rows, _BATCH_ROWS):
+            with _explained(path, "Parquet"):
+                batch = frame.slice(first, _BATCH_ROWS).collect()
+            size += int(batch.estimated_size())
+            limits.check_unpacked(path, size)
+            yield batch
+
+    return schema.names(), batches
+
+
+def _as_text(column: pl.Expr, kind: pl.DataType) -> pl.Expr:
+    if kind.is_nested() or kind == pl.Binary:
+        return column.is_null().replace_strict({True: "", False: "?"})
+    if isinstance(kind, pl.Duration):
+        return (column.dt.total_milliseconds() / 1000).cast(pl.String)
+    if kind.is_float():
+        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    return column.cast(pl.String)
+
+
+def workbook(data: bytes, path: Path) -> list[Callable[[], Records]]:
+    with files.open_zip(data, path), _explained(path, "an xlsx workbook"):
+        book = fastexcel.read_excel(data)
+        sheets = [
+            book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+            for name in book.sheet_names
+        ]
+        limits.check_rows(path, sum(sheet.height for sheet in sheets))
+        sheets.sort(key=lambda sheet: sheet.visible != "visible")
+        return [partial(_sheet_records, sheet.to_polars()) for sheet in sheets]
+
+
+def _sheet_records(frame: pl.DataFrame) -> Records:
+    for line, cells in enumerate(frame.iter_rows(), 1):
+        yield line, [_DAY_ZERO.sub(_hours, cell or "") for cell in cells]
+
+
+def _hours(moment: re.Match[str]) -> str:
+    """Excel keeps 08:00 or 26:00 as a moment at the very start of its calendar."""
+    return f"{int(moment[1] or 0) * 24 + int(moment[2]):02}"
+
+
+@contextmanager
+def _explained(path: Path, kind: str) -> Iterator[None]:
+    problems = pl.exceptions.PolarsError, pl.exceptions.PanicException, fastexcel.FastExcelError
+    try:
+        yield
+    except (*problems, OSError) as error:
+        cause = str(error).partition("\n")[0]
+        raise InputError(f"{path} cannot be read as {kind} ({cause}).") from None
+
+
+def _try_parquet(path: Path) -> None:
+    """The child's part. The file comes on stdin, and what is wrong with it goes to stdout."""
+    try:
+        _, batches = _parquet_batches(sys.stdin.buffer.read(), path)
+        deque(batches(), maxlen=0)
+    except InputError as error:
+        sys.stdout.buffer.write(os.fsencode(str(error)))
+        sys.exit(1)
+
+
+if __name__ == "__main__":
+    _try_parquet(Path(sys.argv[1]))

@@ -1,0 +1,1 @@
+"""Timetables, their live updates, sharing stations and fares."""

@@ -1,0 +1,83 @@
+"""Ways as journeys that a traveller can follow."""
+
+from odt_stream.journeys.graph import WALK
+from odt_stream.journeys.journey import Journey, Leg, Place, Ride
+from odt_stream.journeys.labels import RIDE, Step, Way
+from odt_stream.journeys.network import Network, Window
+from odt_stream.journeys.query import MODES, Query
+from odt_stream.journeys.transit import Transit
+
+
+class PathReconstructor:
+    """The ways of one search share most of their steps, so each is put into words once."""
+
+    def __init__(self, network: Network, transit: Transit, window: Window, query: Query) -> None:
+        self._network, self._transit, self._window, self._query = network, transit, window, query
+        self._told: dict[Step, Leg | None] = {}
+
+    def journey(self, way: Way) -> Journey:
+        query = self._query
+        for step in way.steps:
+            if step not in self._told:
+                self._told[step] = self._ride(step) if step.layer == RIDE else self._link(step)
+        legs = [leg for step in way.steps if (leg := self._told[step])]
+        if query.arrive_by:
+            legs.reverse()
+        _close_up(legs)
+        leave_ms = legs[0].leave_ms - legs[0].wait_ms if legs else query.at_ms
+        arrive_ms = legs[-1].arrive_ms if legs else query.at_ms
+        criteria = way.criteria
+        if query.dmlc and query.dmlc.span_s:
+            criteria += (arrive_ms if query.arrive_by else -leave_ms,)
+        return Journey(leave_ms, arrive_ms, way.cost, way.legs, legs, criteria)
+
+    def _place(self, vertex: int) -> Place:
+        network = self._network
+        if vertex < network.layout.start:
+            return network.sites[network.site_of[vertex]]
+        return self._query.origin if vertex == network.layout.start else self._query.destination
+
+    def _link(self, step: Step) -> Leg | None:
+        backwards = self._query.arrive_by
+        graph = self._window.graph(mirrored=backwards)
+        link = graph.layers[step.layer].links[step.first].item()
+        _, _, tail, head, time_ms, wait_ms, cost, length_m, mode, _ = link
+        leave_ms = -step.leave_ms - time_ms if backwards else step.leave_ms
+        places = (self._place(tail), self._place(head))[:: -1 if backwards else 1]
+        if mode == WALK and not length_m:
+            return None
+        return Leg(
+            MODES[mode], places, leave_ms + wait_ms, leave_ms + time_ms, length_m, cost, wait_ms
+        )
+
+    def _ride(self, step: Step) -> Leg:
+        graph, first, last = self._window.forwards, step.first, step.last
+        if self._query.arrive_by:
+            first, last = self._window.original_hop[[last, first]].tolist()
+        _, arrive_ms, run, _, _, to_position, _, _, arrive_late_s, _, _ = graph.hops[last].item()
+        total_m, total_cost, number = 0, graph.boarding_cost, last
+        while number >= first:
+            hop = graph.hops[number].item()
+            leave_ms, _, _, _, _, position, length_m, leave_late_s, _, cost, number = hop
+            total_m, total_cost = total_m + length_m, total_cost + cost
+        trip_id, day, route, headsign, stops, _ = self._transit.describe(run)
+        places = [self._network.sites[stop] for stop in stops[position : to_position + 2].tolist()]
+        ride = Ride(
+            trip_id, day, route, headsign, position, to_position + 1, leave_late_s, arrive_late_s
+        )
+        return Leg("transit", places, leave_ms, arrive_ms, total_m, total_cost, ride=ride)
+
+
+def _close_up(legs: list[Leg]) -> None:
+    """The first walk ends just in time, and any other begins at once."""
+    for k, leg in enumerate(legs):
+        if leg.mode != "walk" or len(legs) == 1:
+            continue
+        if k:
+            shift_ms = legs[k - 1].arrive_ms - leg.leave_ms
+        else:
+            shift_ms = legs[1].leave_ms - legs[1].wait_ms - leg.arrive_ms
+        if shift_ms:
+            legs[k] = leg._replace(
+                leave_ms=leg.leave_ms + shift_ms, arrive_ms=leg.arrive_ms + shift_ms
+            )

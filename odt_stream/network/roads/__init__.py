@@ -1,0 +1,1 @@
+"""Streets, their traffic, and fastest paths on them."""

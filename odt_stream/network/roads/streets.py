@@ -1,0 +1,135 @@
+"""The directed street graph."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from odt_stream.model.kernel import Flags, Floats, Ints, Ints32
+from odt_stream.network.geometry.projection import Projection
+
+
+class Edges(NamedTuple):
+    """Edges by the node that they leave: those of node `n` are `first[n]` up to `first[n + 1]`."""
+
+    first: Ints32
+    head: Ints32
+    time_ms: Ints32
+    length_cm: Ints32
+
+    @classmethod
+    def build(
+        cls, nodes: int, tail: ArrayLike, head: ArrayLike, time_ms: ArrayLike, length_cm: ArrayLike
+    ) -> Self:
+        """Keeps the fastest of parallel edges and drops loops. No edge takes under 1 ms."""
+        table = np.array([tail, head, np.maximum(time_ms, 1), length_cm], dtype=np.int32)
+        table = table[:, table[0] != table[1]]
+        pairs, weights = table[::2].astype(np.int64) << 32 | table[1::2]
+        order = np.argsort(pairs, kind="stable")
+        pairs, starts = np.unique(pairs[order], return_index=True)
+        kept = np.array([pairs, np.minimum.reduceat(weights[order], starts)])
+        (tails, times), (heads, lengths) = (kept >> 32).astype(np.int32), kept.astype(np.int32)
+        first = np.searchsorted(tails, np.arange(nodes + 1)).astype(np.int32)
+        return cls(first, heads, times, lengths)
+
+    def tails(self) -> Ints:
+        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+
+    def reversed(self) -> "Edges":
+        nodes = len(self.first) - 1
+        return Edges.build(nodes, self.head, self.tails(), self.time_ms, self.length_cm)
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    """The points between the ends of those edges that bend."""
+
+    pairs: Ints
+    """The tail and head of each such edge as one number, in order."""
+    first: Ints
+    points_cm: Ints32
+
+    @classmethod
+    def build(cls, bends: Mapping[tuple[int, int], Floats]) -> Self:
+        """From the x and y of the inner points, by tail and head."""
+        pairs = sorted(pair for pair, points in bends.items() if len(points))
+        points_m = np.concatenate([np.empty((0, 2)), *(bends[pair] for pair in pairs)])
+        return cls(
+            np.array([tail << 32 | head for tail, head in pairs], np.int64),
+            np.cumsum([0, *(len(bends[pair]) for pair in pairs)]),
+            np.round(points_m * 100).astype(np.int32),
+        )
+
+    def between(self, tail: int, head: int) -> list[tuple[float, float]]:
+        pair = int(tail) << 32 | int(head)
+        at = self.pairs.searchsorted(pair)
+        if at == len(self.pairs) or self.pairs[at] != pair:
+            return []
+        points_cm = self.points_cm[self.first[at] : self.first[at + 1]]
+        return [(x / 100, y / 100) for x, y in points_cm.tolist()]
+
+
+@dataclass(frozen=True, eq=False)
+class Streets:
+    """Nodes are numbered from 0 inside. Files and messages name them by `ids`."""
+
+    ids: Sequence[str]
+    x: Floats
+    y: Floats
+    edges: Edges
+    projection: Projection | None = None
+    """How `x` and `y` relate to the globe, if they do."""
+    zones: Sequence[str] | None = None
+    banned_turns: Sequence[tuple[int, ...]] = ()
+    """Runs of three or more nodes that may not be driven from end to end."""
+    stop_only: Sequence[int] = ()
+    """Nodes at which a drive may start or end, but that it may not pass through."""
+    shapes: Shapes | None = None
+
+    def shape(self, tail: int, head: int) -> list[tuple[float, float]]:
+        """The points of an edge for drawing it, with both ends."""
+        start, end = ((float(self.x[node]), float(self.y[node])) for node in (tail, head))
+        return [start, *(self.shapes.between(tail, head) if self.shapes else ()), end]
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: node for node, name in enumerate(self.ids)}
+
+    @cached_property
+    def in_core(self) -> Flags:
+        """Marks the nodes that a vehicle can both reach from the main part and leave for it.
+
+        The main part is the largest strongly connected one, with bans and stop-only nodes obeyed.
+        """
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+        from odt_stream.network.roads.turns import expand
+
+        expanded = expand(self.edges, self.banned_turns, self.stop_only)
+        first, head, time_ms, _ = expanded.edges
+        graph = csr_array((time_ms, head, first), shape=(len(expanded.node),) * 2)
+        _, part = connected_components(graph, connection="strong")
+        root = np.argmax(part == np.bincount(part).argmax())
+        reached, leads_back = np.zeros((2, len(part)), dtype=bool)
+        reached[breadth_first_order(graph, root, return_predecessors=False)] = True
+        leads_back[breadth_first_order(graph.T, root, return_predecessors=False)] = True
+        core: Flags = reached[expanded.arrival] & leads_back[: len(self.ids)]
+        core[expanded.node[root]] = True
+        return core
+
+    def snap(self, x: float, y: float) -> tuple[int, float]:
+        """The nearest node of the core, and how many metres away it is."""
+        core, tree = self._core_tree
+        distance_m, nearest = tree.query((x, y))
+        return int(core[nearest]), float(distance_m)
+
+    @cached_property
+    def _core_tree(self) -> tuple[Ints, Any]:
+        from scipy.spatial import KDTree
+
+        core = np.flatnonzero(self.in_core)
+        return core, KDTree(np.column_stack([self.x[core], self.y[core]]))

@@ -1,0 +1,1 @@
+"""Timetables, the runs of each day, and predictions."""

@@ -1,0 +1,1 @@
+"""Drives agents on an MQTT broker."""

@@ -1,0 +1,1 @@
+"""Run folders and nodes' state files."""

@@ -1,0 +1,127 @@
+"""Carpools as JSON and GeoJSON."""
+
+from collections.abc import Iterator
+
+from odt_stream.journeys.documents import Document, leg_json
+from odt_stream.journeys.local_time import local
+from odt_stream.network.geometry.great_circle import on_globe
+from odt_stream.services.carpool.planner import CarpoolPlanner
+from odt_stream.services.carpool.pooling import Pool
+from odt_stream.services.carpool.search.meeting import Outcome
+from odt_stream.services.carpool.search.path_reconstruction import CAR
+from odt_stream.services.carpool.trips import Carpool, Path, Stretch
+
+
+def outcome_json(outcome: Outcome, carpooler: CarpoolPlanner, *, lines: bool = False) -> Document:
+    """With `lines`, each leg has its latitudes and longitudes in place of its nodes."""
+    carpool, driver_alone_ms, rider_alone_ms = outcome
+    document = dict.fromkeys(_FIELDS) if carpool is None else _carpool(carpool, carpooler, lines)
+    saving_s = detour_s = None
+    if carpool:
+        detour_s = (carpool.driver_ms - driver_alone_ms) / 1000
+        if rider_alone_ms is not None:
+            saving_s = (driver_alone_ms + rider_alone_ms - carpool.cost_ms) / 1000
+    return {
+        "gains": outcome.gains,
+        "verdict": outcome.verdict,
+        "saving_s": saving_s,
+        "detour_s": detour_s,
+        "driver_alone_s": driver_alone_ms / 1000,
+        "rider_alone_s": None if rider_alone_ms is None else rider_alone_ms / 1000,
+        **document,
+    }
+
+
+def pool_json(pool: Pool, carpooler: CarpoolPlanner, *, lines: bool = False) -> Document:
+    return {
+        "matches": [
+            {"offer": offer, "request": request, **outcome_json(outcome, carpooler, lines=lines)}
+            for (offer, request), outcome in pool.matches.items()
+        ],
+        "unmatched_offers": pool.unmatched_offers,
+        "unmatched_requests": pool.unmatched_requests,
+    }
+
+
+def as_geojson(document: Document) -> Document:
+    """From either of the above, with lines. Properties are flat, to suit a GIS."""
+    features = [
+        feature for match in document.get("matches", [document]) for feature in _features(match)
+    ]
+    rest = {key: value for key, value in document.items() if key not in ("matches", "paths")}
+    return {"type": "FeatureCollection", "features": features, **rest}
+
+
+def _features(match: Document) -> Iterator[Document]:
+    def feature(kind: str, coordinates: object, properties: Document) -> Document:
+        ids = {key: match[key] for key in ("offer", "request") if key in match}
+        geometry = {"type": kind, "coordinates": coordinates}
+        return {"type": "Feature", "geometry": geometry, "properties": ids | properties}
+
+    for part, path in (match["paths"] or {}).items():
+        for leg in path["legs"]:
+            flat = {key: value for key, value in leg.items() if not isinstance(value, list | dict)}
+            flat |= {f"{end}_{k}": leg[end][k] for end in ("from", "to") for k in ("id", "name")}
+            line = [point[::-1] for point in leg["path"]]
+            yield feature("LineString", line, {"part": part, **flat})
+    for part in ("pickup", "dropoff") if match["paths"] else ():
+        properties = {"part": part, "node": match[part], "time": match[f"{part}_time"]}
+        yield feature("Point", match[f"{part}_position"][::-1], properties)
+
+
+_FIELDS = (
+    *("cost_s", "driver_s", "rider_s", "wait_s", "pickup", "pickup_position", "pickup_time"),
+    *("dropoff", "dropoff_position", "dropoff_time", "paths"),
+)
+
+
+def _carpool(carpool: Carpool, carpooler: CarpoolPlanner, lines: bool) -> Document:
+    car, paths = carpooler.meeting_points.car, carpool.paths
+    wait_ms = abs(paths.rider_to_pickup.arrive_ms - paths.driver_to_pickup.arrive_ms)
+    document: Document = {
+        "cost_s": carpool.cost_ms / 1000,
+        "driver_s": carpool.driver_ms / 1000,
+        "rider_s": carpool.rider_ms / 1000,
+        "wait_s": wait_ms / 1000,
+    }
+    for name, node, at_ms in (
+        ("pickup", carpool.pickup, paths.shared.leave_ms),
+        ("dropoff", carpool.dropoff, paths.shared.arrive_ms),
+    ):
+        document[name] = car.ids[node]
+        document[f"{name}_position"] = next(iter(_rounded(on_globe(car, [node]))), None)
+        document[f"{name}_time"] = local(at_ms, carpooler.zone).isoformat()
+    document["paths"] = {
+        name: _path(path, carpooler, lines) for name, path in paths._asdict().items()
+    }
+    return document
+
+
+def _path(path: Path, carpooler: CarpoolPlanner, lines: bool) -> Document:
+    return {
+        "departure": local(path.leave_ms, carpooler.zone).isoformat(),
+        "arrival": local(path.arrive_ms, carpooler.zone).isoformat(),
+        "duration_s": (path.arrive_ms - path.leave_ms) / 1000,
+        "legs": [_leg(stretch, carpooler, lines) for stretch in path.stretches],
+    }
+
+
+def _leg(stretch: Stretch, carpooler: CarpoolPlanner, lines: bool) -> Document:
+    leg, nodes = stretch
+    streets = carpooler.meeting_points.car if leg.mode == CAR else carpooler.meeting_points.foot
+    document = leg_json(leg, carpooler.zone)
+    document.pop("wait_s", None)
+    if streets.projection is None:
+        for end in (document["from"], document["to"]):
+            end["x"], end["y"] = end.pop("lon"), end.pop("lat")
+    if lines:
+        points = [(place.lat, place.lon) for place in leg.places]
+        points[1:1] = on_globe(streets, nodes) if nodes else []
+        document["path"] = _rounded(points)
+    elif not leg.ride:
+        document["nodes"] = [streets.ids[node] for node in nodes]
+    return document
+
+
+def _rounded(points: list[tuple[float, float]]) -> list[list[float]]:
+    return [[round(lat, 6), round(lon, 6)] for lat, lon in points]

@@ -1,0 +1,97 @@
+"""Which rider goes with which driver, so that the most time is saved in all.
+
+Searching every pair would take too long. Each pair instead gets a bound on its saving, and the
+assignment is solved on those. A pair that it picks is searched a little way beyond its bound, which
+either settles the saving or lowers the bound. An assignment that picks only settled pairs is
+optimal, since no bound is too low.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from odt_stream.model.units import DAY_MS
+from odt_stream.services.carpool.search.arcs import FAR
+from odt_stream.services.carpool.search.meeting import BEST, Method, Outcome, five_searches
+from odt_stream.services.carpool.search.meeting_points import MeetingPoints
+from odt_stream.services.carpool.search.one_to_all import Pair, Parting, survey_driver, survey_rider
+from odt_stream.services.carpool.search.parties import Driver, Rider
+from odt_stream.services.carpool.search.path_reconstruction import tell
+
+_FIRST_STEP_MS = 300_000
+
+
+class Matching(NamedTuple):
+    pairs: dict[tuple[int, int], Outcome]
+    """By the positions of the driver and the rider."""
+    searched: int
+
+
+def match(
+    meeting_points: MeetingPoints,
+    drivers: Sequence[Driver],
+    riders: Sequence[Rider],
+    method: Method = BEST,
+) -> Matching:
+    from scipy.optimize import linear_sum_assignment
+
+    if not (drivers and riders):
+        return Matching({}, 0)
+    pairs = dict(_pairs(meeting_points, drivers, riders))
+    alone_ms = np.add.outer([d.alone_ms for d in drivers], [_alone_ms(r) for r in riders])
+    alone_ms = np.minimum(alone_ms, FAR)
+    saving_ms = np.zeros_like(alone_ms)
+    for key, pair in pairs.items():
+        saving_ms[key] = max(alone_ms[key] - pair.least_cost_ms(), 0)
+    settled: dict[tuple[int, int], Parting] = {}
+    searches: Counter[tuple[int, int]] = Counter()
+    while True:
+        rows, columns = linear_sum_assignment(saving_ms, maximize=True)
+        chosen = [
+            key for key in zip(rows.tolist(), columns.tolist(), strict=True) if saving_ms[key]
+        ]
+        if not (doubtful := [key for key in chosen if key not in settled]):
+            return Matching({key: _told(pairs[key], settled[key]) for key in chosen}, len(searches))
+        for key in doubtful:
+            least_ms, step_ms = int(alone_ms[key] - saving_ms[key]), _FIRST_STEP_MS << searches[key]
+            searches[key] += 1
+            found = pairs[key].parting(least_ms, step_ms, int(alone_ms[key]), method.exact)
+            if isinstance(found, Parting):
+                settled[key] = found
+                found = found.cost_ms if found.shares else alone_ms[key]
+            saving_ms[key] = max(alone_ms[key] - found, 0)
+
+
+def _alone_ms(rider: Rider) -> int:
+    """One who has no way alone counts as needing a day, and so goes first."""
+    return DAY_MS if rider.alone_ms is None else min(rider.alone_ms, DAY_MS)
+
+
+def _pairs(
+    meeting_points: MeetingPoints, drivers: Sequence[Driver], riders: Sequence[Rider]
+) -> Iterator[tuple[tuple[int, int], Pair]]:
+    by_car = [survey_driver(meeting_points, driver) for driver in drivers]
+    # A rider who is picked up later than they would arrive alone loses more than any driver gains.
+    gain_ms = max(
+        driver.alone_ms - int(survey.least_from_ms[driver.origin])
+        for driver, survey in zip(drivers, by_car, strict=True)
+    )
+    traffics = {driver.driving for driver in drivers}
+    for column, rider in enumerate(riders):
+        on_foot = dict(survey_rider(meeting_points, rider, _alone_ms(rider) + gain_ms, traffics))
+        for row, driver in enumerate(drivers):
+            if abs(driver.offer.at_ms - rider.request.at_ms) <= DAY_MS:
+                yield (
+                    (row, column),
+                    Pair(meeting_points, driver, rider, by_car[row], on_foot[driver.driving]),
+                )
+
+
+def _told(pair: Pair, parting: Parting) -> Outcome:
+    """With the drop-off known, the five searches soon have the paths."""
+    meeting_points, driver, rider = pair[:3]
+    areas = np.array([rider.areas[0], np.arange(len(meeting_points.marked)) == parting.dropoff])
+    found = five_searches(meeting_points, driver, rider, areas=areas)
+    return Outcome(tell(meeting_points, rider.riding, found), driver.alone_ms, rider.alone_ms)

@@ -1,0 +1,141 @@
+"""One-to-all searches for each driver and rider, which make it cheap to try every pair.
+
+Three of the five searches depend on one person only. Done once, they give a lower bound for each
+pair. The shared ride is then one sweep, and only the rider's last path has to be searched.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from odt_stream.model.kernel import Ints32, threaded_kernel
+from odt_stream.services.carpool.search.arcs import FAR
+from odt_stream.services.carpool.search.driving import Driving
+from odt_stream.services.carpool.search.labels import NONE
+from odt_stream.services.carpool.search.meeting_points import MeetingPoints
+from odt_stream.services.carpool.search.parties import Driver, Rider
+
+
+class DriverSurvey(NamedTuple):
+    """Times by car node. The least ones ignore turn bans, which a stop on the way can get round."""
+
+    to_ms: Ints32
+    from_ms: Ints32
+    least_to_ms: Ints32
+    least_from_ms: Ints32
+
+
+class RiderSurvey(NamedTuple):
+    """Times by car node."""
+
+    to_ms: Ints32
+    """FAR outside the pickup area."""
+    least_from_ms: Ints32
+    """FAR outside the drop-off area."""
+    driven_to_ms: Ints32
+    driven_from_ms: Ints32
+    """With the one before, the least times if a car were waiting wherever it is wanted."""
+
+
+class Parting(NamedTuple):
+    cost_ms: int
+    dropoff: int
+    shares: bool
+    """False if the two might as well meet only there."""
+
+
+def survey_driver(meeting_points: MeetingPoints, driver: Driver) -> DriverSurvey:
+    driving = driver.driving
+    origin_ms, destination_ms = np.full((2, len(meeting_points.marked)), FAR, np.int32)
+    origin_ms[driver.origin] = destination_ms[driver.destination] = 0
+    least = driving.unbanned.spread(origin_ms), driving.unbanned.reversed().spread(destination_ms)
+    if meeting_points.turns.edges is meeting_points.car.edges:
+        return DriverSurvey(*least, *least)
+    return DriverSurvey(driving.out_ms(origin_ms), driving.in_ms(driver.destination), *least)
+
+
+def survey_rider(
+    meeting_points: MeetingPoints, rider: Rider, limit_ms: int, traffics: Iterable[Driving]
+) -> Iterator[tuple[Driving, RiderSurvey]]:
+    """For pickups within the limit."""
+    times_ms = np.stack(
+        [np.minimum(rider.reach_ms(limit_ms), FAR), rider.left_ms[meeting_points.on_foot]]
+    )
+    to_ms, from_ms = np.where(rider.areas, times_ms, FAR).astype(np.int32)
+    for driving in traffics:
+        driven = driving.unbanned.spread(to_ms), driving.unbanned.reversed().spread(from_ms)
+        yield driving, RiderSurvey(to_ms, from_ms, *driven)
+
+
+class Pair(NamedTuple):
+    """A driver and a rider who leave within a day of each other."""
+
+    meeting_points: MeetingPoints
+    driver: Driver
+    rider: Rider
+    by_car: DriverSurvey
+    on_foot: RiderSurvey
+
+    def least_cost_ms(self) -> int:
+        """The greater of two bounds, each of which leaves out half of the problem.
+
+        One takes the best pickup, as if each person could go on from there by their own fastest
+        way. The other takes the best drop-off, as if each could get there by theirs.
+        """
+        car, foot, (later_ms, due_ms) = self.by_car, self.on_foot, self._drivers_times_ms()
+        halves = (
+            (car.to_ms, car.least_from_ms, foot.to_ms, foot.driven_from_ms),
+            (car.least_to_ms, car.from_ms, foot.driven_to_ms, foot.least_from_ms),
+        )
+        return max(_least_ms(later_ms, due_ms, *half) for half in halves) - later_ms
+
+    def parting(self, least_ms: int, step_ms: int, most_ms: int, exact: bool) -> Parting | int:
+        """The best one, if it costs up to a step more than is sure. Otherwise a higher bound.
+
+        A cost of `most_ms` or more is of no interest.
+        """
+        rider, car, foot = self.rider, self.by_car, self.on_foot
+        later_ms, due_ms = self._drivers_times_ms()
+        met_ms = np.where(car.to_ms < FAR, np.maximum(car.to_ms + later_ms, foot.to_ms), FAR)
+        parted_ms = self.driver.driving.out_ms(met_ms)
+        home_ms = parted_ms + car.from_ms
+        cost_ms = home_ms + parted_ms - later_ms
+        bounds_ms = np.where(home_ms <= due_ms, cost_ms + foot.least_from_ms, FAR)
+        below_ms = min(max(least_ms, int(bounds_ms.min())) + step_ms, most_ms)
+        dropoffs = np.flatnonzero(bounds_ms < below_ms)
+        at_ms = rider.request.at_ms + parted_ms[dropoffs].astype(np.int64)
+        found = rider.onwards(
+            self.meeting_points.on_foot[dropoffs], at_ms, cost_ms[dropoffs], below_ms, exact
+        )
+        if found.last == NONE:
+            return below_ms
+        path = found.chain(found.last)
+        dropoff = int(self.meeting_points.by_car[path["vertex"][0]])
+        return Parting(int(path["cost_ms"][-1]), dropoff, parted_ms[dropoff] < met_ms[dropoff])
+
+    def _drivers_times_ms(self) -> tuple[int, int]:
+        """The departure and the latest arrival, after the rider's departure."""
+        zero_ms = self.rider.request.at_ms
+        return self.driver.offer.at_ms - zero_ms, max(
+            min(self.driver.due_ms - zero_ms, FAR - 1), -FAR
+        )
+
+
+@threaded_kernel
+def _least_ms(
+    later_ms: int,
+    due_ms: int,
+    driver_to_ms: Ints32,
+    driver_from_ms: Ints32,
+    rider_to_ms: Ints32,
+    rider_from_ms: Ints32,
+) -> int:
+    """The least sum of both arrivals if they pass one node together. 32 bits let it vectorise."""
+    least_ms = np.int32(7 * FAR)
+    for node in range(len(driver_to_ms)):
+        met_ms = max(np.int32(later_ms + driver_to_ms[node]), rider_to_ms[node])
+        home_ms = np.int32(met_ms + driver_from_ms[node])
+        both_ms = np.int32(home_ms + met_ms + rider_from_ms[node])
+        least_ms = min(least_ms, both_ms if home_ms <= np.int32(due_ms) else np.int32(7 * FAR))
+    return int(least_ms)

@@ -1,0 +1,51 @@
+"""`odt feeder`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from odt_stream.model.errors import InputError
+from odt_stream.terminal.flags import SETTING_FLAGS, Json, Scenario, with_only
+from odt_stream.terminal.output import notice, show_columns, show_json, show_table
+
+_INPUTS = ("network", "gtfs", "date", "demand", "fleet", "vehicles", "capacity", "seed", "traffic")
+_READING = ("column", "start", "end", "day_first", "timezone")
+_LISTED = 10
+
+
+@with_only(*_INPUTS, *_READING, "dwell", "max_wait", *SETTING_FLAGS["Feeder"])
+def feeder(
+    scenario: Scenario = None,
+    page: Annotated[
+        Path | None, typer.Option("--map", metavar="FILE", help="Write a page with a map, as HTML.")
+    ] = None,
+    json: Json = False,
+    *,
+    changes: dict[str, Any],
+) -> None:
+    """Plan shared taxis between doors and the trains of an airport, or of any other hub."""
+    from odt_stream.runtime.opening import open_world
+    from odt_stream.services.feeder import plan_summary
+
+    if not (scenario or changes.get("airport")):
+        raise InputError(plan_summary.NO_AIRPORT)
+    world = open_world(scenario, changes)
+    plan = plan_summary.plan(world)
+    for warning in plan_summary.warnings(plan):
+        notice(warning)
+    if page:
+        from odt_stream.services.feeder.plan_page import write_feeder_page
+
+        write_feeder_page(page, plan, world)
+    if json:
+        show_json(plan)
+        return
+    if plan["taxis"]:
+        show_columns(plan_summary.trip_rows(plan))
+        print()
+    stranded = [party for party in plan["parties"] if party["mode"] == "unreachable"]
+    rows = [(f"Unreachable: {party['id']}", party["reason"]) for party in stranded[:_LISTED]]
+    if len(stranded) > _LISTED:
+        rows.append(("Unreachable", f"{len(stranded) - _LISTED:,} more, which --json lists"))
+    show_table([*plan_summary.figure_rows(plan), *rows, *([("Map", str(page))] if page else [])])

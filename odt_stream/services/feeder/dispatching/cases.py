@@ -1,0 +1,151 @@
+"""What the feeder keeps on each party, and how a planned trip becomes rides."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from odt_stream.model.request import Booking, Request
+from odt_stream.model.rules import Rules
+from odt_stream.model.units import NEVER
+from odt_stream.model.vehicle import Vehicle, Visit
+from odt_stream.services.feeder.messages import Charter, Gap, Routed, Train
+from odt_stream.services.feeder.planning.access import Access, Party, sign_of
+from odt_stream.services.feeder.planning.pools import Taxi, Trip
+
+MARGIN_MS = 120_000
+"""How much sooner than it must a taxi leaves for a train, where it can."""
+
+
+@dataclass(frozen=True, slots=True)
+class Leg:
+    """A party's part in a taxi's trip."""
+
+    vehicle: str
+    station: int
+    kerb: str
+    station_ms: int
+    door_ms: int
+    due_ms: int
+    """When the party has to be at the kerb, or on the way back first can be."""
+    first_mile_ms: int
+    request: str = ""
+    charter: int = 0
+
+    def moved(self, by_ms: int, due_ms: int) -> "Leg":
+        station_ms, door_ms = self.station_ms + by_ms, self.door_ms + by_ms
+        return replace(self, station_ms=station_ms, door_ms=door_ms, due_ms=due_ms)
+
+
+@dataclass(slots=True)
+class Case:
+    """A party that has not ended."""
+
+    booking: Booking
+    leg: Leg | None = None
+    attempts: int = 0
+    planned_ms: int = -NEVER
+    """When it was last put before the taxis, unless something has changed since."""
+    grace_ms: int = 0
+    """By how much its wanted arrival has been put off, since nothing was left that met it."""
+    told: Routed | None = None
+
+    @property
+    def request(self) -> str:
+        """The id under which it now stands in the journal."""
+        return self.leg.request if self.leg else self.booking.id
+
+    def wish(self) -> Booking:
+        if not self.grace_ms:
+            return self.booking
+        due_ms = (self.booking.latest_dropoff_ms or 0) + self.grace_ms
+        return replace(self.booking, latest_dropoff_ms=due_ms)
+
+
+@dataclass(slots=True)
+class Offer:
+    """A charter that its vehicle has not answered."""
+
+    charter: Charter
+    legs: dict[str, Leg]
+    until_ms: int
+
+
+def taxi_for(vehicle: Vehicle, gaps: Sequence[Gap], from_ms: int, until_ms: int) -> Taxi:
+    """The vehicle in that gap which covers most of a span. Its next stop is then its depot."""
+    gap = max(gaps, key=lambda g: min(g.next_ms or NEVER, until_ms) - max(g.from_ms, from_ms))
+    if gap.next_node is not None:
+        vehicle = replace(vehicle, end=gap.next_node, shift_end_ms=gap.next_ms)
+    return Taxi(vehicle, gap.node, gap.from_ms)
+
+
+def due_ms(access: Access, party: Party, station: int) -> int:
+    leave_ms = int(party.trains["leave_ms"][station])
+    return party.sign * (leave_ms - access.terms.buffer_ms - int(access.kerb_walk_ms[station]))
+
+
+def legs_of(trip: Trip, access: Access, kerb: str) -> dict[str, Leg]:
+    legs = {}
+    for party, door_ms, first_mile_ms in trip.seats:
+        due = due_ms(access, party, trip.station)
+        times_ms = trip.station_ms, door_ms, due, first_mile_ms
+        leg = Leg(trip.taxi.vehicle.id, trip.station, kerb, *times_ms)
+        legs[party.booking.id] = leg.moved(-min(trip.slack_ms, MARGIN_MS) * (party.sign > 0), due)
+    return legs
+
+
+def ride_of(booking: Booking, leg: Leg, rules: Rules) -> Booking:
+    """Getting in and out at the station is part of the buffer, and takes the taxi no time."""
+    ride = replace(booking, id=leg.request, feeder=None)
+    if sign_of(booking) > 0:
+        return replace(
+            ride,
+            destination=leg.kerb,
+            earliest_pickup_ms=max(leg.door_ms, booking.ready_ms),
+            latest_pickup_ms=min(booking.latest_pickup_ms or NEVER, leg.due_ms),
+            latest_dropoff_ms=leg.due_ms,
+            dropoff_dwell_ms=0,
+        )
+    return replace(
+        ride,
+        origin=leg.kerb,
+        earliest_pickup_ms=leg.station_ms,
+        latest_pickup_ms=max(leg.due_ms + rules.max_wait_ms, leg.station_ms),
+        latest_dropoff_ms=min(booking.latest_dropoff_ms or NEVER, leg.door_ms + rules.max_delay_ms),
+        pickup_dwell_ms=0,
+    )
+
+
+def visits_of(requests: Sequence[Request]) -> tuple[Visit, ...]:
+    """For requests in the order of their doors, since their other ends are all the station."""
+    pickups = [Visit(at, True, request.latest_pickup_ms) for at, request in enumerate(requests)]
+    return (*pickups, *(Visit(at, False, r.latest_dropoff_ms) for at, r in enumerate(requests)))
+
+
+def routed(case: Case, party: Party, access: Access) -> Routed:
+    """How the party stands, under the number that it was last told."""
+    booking, leg, own, told = case.booking, case.leg, party.first_mile, case.told
+    station = leg.station if leg else own.station if own else None
+    train = None if station is None else _train(party, station, access)
+    late_ms = 0
+    if train and party.sign > 0:
+        late_ms = max(train.hub_ms - (booking.latest_dropoff_ms or 0), 0)
+    own_ms = own.time_ms if own else None
+    assert booking.feeder
+    about = booking.id, told.number if told else 0, booking.feeder, party.people
+    if leg is None:
+        return Routed(*about, "transit" if own else "unreachable", train, late_ms, own_ms, own_ms)
+    # Once it has a taxi, the time to leave without one passes unused.
+    baseline_ms = told.baseline_first_mile_ms if told else own_ms
+    ride = leg.request, leg.vehicle, leg.door_ms
+    return Routed(*about, "taxi", train, late_ms, leg.first_mile_ms, baseline_ms, *ride)
+
+
+def _train(party: Party, station: int, access: Access) -> Train | None:
+    leave_ms, hub_ms, run, _, hub_stop = party.trains[station].item()
+    if leave_ms == -NEVER:
+        return None
+    stops, trip_id = (
+        access.planner.timetable.stops,
+        access.planner.now.transit.describe(run).trip_id,
+    )
+    sign = party.sign
+    return Train(trip_id, stops[station].id, sign * leave_ms, stops[hub_stop].id, sign * hub_ms)

@@ -1,0 +1,105 @@
+"""What a feeder says to taxis and parties. It goes by mobile data, whatever the radio's range."""
+
+from dataclasses import dataclass
+
+from odt_stream.model.request import Request
+from odt_stream.model.vehicle import Visit
+from odt_stream.protocol.message import Message, message
+from odt_stream.services.feeder.terms import Direction, Mode
+
+
+@message
+class RollCall(Message):
+    """Asks every vehicle when it is free."""
+
+    channel = "feeder"
+    address_field = "source"
+    kind = "roll-call"
+
+    source: str
+    number: int
+
+
+@dataclass(frozen=True, slots=True)
+class Gap:
+    """A spell with nobody on board. The last of a schedule has no next stop."""
+
+    node: str
+    from_ms: int
+    next_node: str | None = None
+    next_ms: int | None = None
+
+
+@message
+class Free(Message):
+    """A vehicle's answer to the roll call of this number."""
+
+    channel = "vehicle"
+    address_field = "vehicle"
+    kind = "free"
+
+    vehicle: str
+    number: int
+    gaps: tuple[Gap, ...]
+
+
+@message
+class Charter(Message):
+    """Asks a vehicle to make these visits in a row, in place of the rides in `drops`."""
+
+    channel = "driver"
+    address_field = "vehicle"
+    kind = "charter"
+
+    vehicle: str
+    number: int
+    requests: tuple[Request, ...]
+    visits: tuple[Visit, ...]
+    drops: tuple[str, ...]
+
+
+@message
+class Chartered(Message):
+    """Whether the vehicle has taken all the rides of a charter. If not, it has changed nothing."""
+
+    channel = "vehicle"
+    address_field = "vehicle"
+    kind = "chartered"
+
+    vehicle: str
+    number: int
+    taken: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Train:
+    """A party's ride between its station and the hub, with the times as they were last known."""
+
+    trip_id: str
+    station: str
+    station_ms: int
+    hub_stop: str
+    hub_ms: int
+
+
+@message
+class Routed(Message):
+    """How a party is to travel. It replaces any with a lower number."""
+
+    channel = "party"
+    address_field = "party"
+    kind = "routed"
+
+    party: str
+    number: int
+    direction: Direction
+    people: int
+    mode: Mode
+    train: Train | None
+    late_ms: int
+    """How long after the wanted time that train is at the hub."""
+    first_mile_ms: int | None
+    baseline_first_mile_ms: int | None
+    request: str | None = None
+    vehicle: str | None = None
+    door_ms: int | None = None

@@ -1,0 +1,1 @@
+"""Figures, audit checks and report."""

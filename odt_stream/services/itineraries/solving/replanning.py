@@ -1,0 +1,183 @@
+"""One round of planning for travellers who may be on their way already."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from odt_stream.journeys.query import Traveller
+from odt_stream.model.errors import InputError
+from odt_stream.services.itineraries.solving.chain import Chain, chain_of
+from odt_stream.services.itineraries.solving.course import Course
+from odt_stream.services.itineraries.solving.legs import offer_for
+from odt_stream.services.itineraries.solving.market import (
+    FORGONE,
+    Market,
+    Order,
+    Outcome,
+    Prices,
+    Shopper,
+)
+from odt_stream.services.itineraries.solving.plan import Step, criteria_of, steps_of
+from odt_stream.services.itineraries.solving.planning import crowded_out
+from odt_stream.services.itineraries.solving.reasons import why_none
+from odt_stream.services.itineraries.solving.request import UNIT, ItineraryRequest, Weights
+from odt_stream.services.itineraries.solving.supply import Supply, Waits
+
+MIN_GAIN = 2 * UNIT
+"""What a new plan must save to replace one that still works."""
+SHORTLIST = 2000
+ITERATIONS, GAP = 30, 0.001
+_SLACK_MS = 900_000
+"""How much later than a plan that works another is looked for."""
+_LATE_MS = (600_000, 1_800_000, 7_200_000)
+_ACROSS_THE_STOP_M = 100
+
+
+class Verdict(NamedTuple):
+    """With neither, the plan stays as it is."""
+
+    steps: list[Step] | None = None
+    problem: str | None = None
+    gives_way: bool = False
+    """Whether the traveller would rather have kept the old plan."""
+
+
+class Round:
+    """`taken` counts the places that are held, by those who are to be planned as well."""
+
+    def __init__(
+        self,
+        supply: Supply,
+        taken: Counter[int],
+        waits: Callable[[Course, ItineraryRequest], Waits | None],
+        now_ms: int,
+    ) -> None:
+        self._supply, self._taken, self._waits, self._now_ms = supply, taken, waits, now_ms
+
+    def plan(
+        self, courses: Mapping[str, Course], prices: Prices
+    ) -> tuple[dict[str, Verdict], Outcome]:
+        """All bid for itineraries that are on time. Whoever gets none then looks further, alone."""
+        shoppers = {}
+        for name, course in courses.items():
+            by_ms = course.wish.by_ms
+            by_ms = min(by_ms, course.arrive_ms + _SLACK_MS) if course.is_sound else by_ms
+            chain = self._chain(course, course.onward(self._now_ms, by_ms))
+            if chain or not course.is_sound:
+                self._taken.subtract(keys_of(course.steps[len(course.firm) :]))
+            if chain:
+                shoppers[name] = self._shopper(course, chain.useful(SHORTLIST))
+        outcome = Market(list(shoppers.values()), self._room).clear(prices, ITERATIONS, GAP)
+        verdicts = {}
+        for (name, shopper), order in zip(shoppers.items(), outcome.orders, strict=True):
+            self._taken.update(order.uses)
+            if (legs := shopper.legs(order)) is not None:
+                verdicts[name] = Verdict(
+                    steps_of(shopper.chain.offer, legs), None, order.cost > shopper.otherwise.cost
+                )
+        for name, course in courses.items():
+            if name not in verdicts:
+                verdicts[name] = self._alone(course, shoppers.get(name))
+        return verdicts, outcome
+
+    def is_held(self, key: int) -> bool:
+        return self._taken[key] > 0
+
+    def next_departure(self, course: Course) -> list[Step] | None:
+        """The first vehicle between the stops of the next step, for a traveller who is there."""
+        leg, who = course.steps[0].leg, course.wish.traveller
+        from_ms = max(course.ready_ms + course.steps[0].lead_ms, self._now_ms)
+        who = replace(
+            who, modes=Traveller.modes & {"walk", "transit"}, max_walk_m=_ACROSS_THE_STOP_M
+        )
+        self._taken.subtract(course.steps[0].uses)
+        for more_ms in _LATE_MS:
+            by_ms = from_ms + leg.arrive_ms - leg.leave_ms + more_ms
+            ends = leg.places[0], leg.places[-1]
+            wish = ItineraryRequest(
+                *ends, from_ms, by_ms, who, Weights(1, 0, 0, 0), passes=course.wish.passes
+            )
+            chain = self._chain(course, replace(wish, slots=1))
+            if chain and (steps := self._take(Shopper(chain))) is not None:
+                return steps
+        self._taken.update(course.steps[0].uses)
+        return None
+
+    def _alone(self, course: Course, bid: Shopper | None) -> Verdict:
+        """Somebody on the way would rather be late than nowhere. Somebody at home is told why."""
+        is_new = not course.plans
+        if course.is_sound and course.arrive_ms <= course.wish.by_ms:
+            return Verdict()
+        for by_ms in self._deadlines_ms(course, is_new, tried=bid is None):
+            wish = course.onward(self._now_ms, by_ms)
+            if wish and not course.is_sound:
+                wish = replace(wish, slots=course.wish.slots)
+            if chain := self._chain(course, wish):
+                shopper = self._shopper(course, chain)
+                self._taken.subtract(shopper.otherwise.uses)
+                if (steps := self._take(shopper)) is not None:
+                    return Verdict(steps)
+        if course.is_sound:
+            return Verdict()
+        if bid:
+            return Verdict(problem=crowded_out(self._supply, bid, self._room))
+        if not is_new:
+            return Verdict(problem="There is no way on from here within two hours.")
+        return Verdict(problem=self._why_none(course))
+
+    def _deadlines_ms(self, course: Course, is_new: bool, *, tried: bool) -> Iterator[int]:
+        if course.is_sound:
+            yield course.arrive_ms
+            return
+        if not tried:
+            yield course.wish.by_ms  # The shortlist may have been all that was full.
+        last_ms = max(course.wish.by_ms, course.start_ms(self._now_ms), self._now_ms)
+        yield from (() if is_new else (last_ms + more_ms for more_ms in _LATE_MS))
+
+    def _why_none(self, course: Course) -> str:
+        wish = course.onward(self._now_ms, course.wish.by_ms)
+        if wish is None:
+            return "The latest arrival has passed."
+        try:
+            return why_none(self._supply, wish, self._waits(course, wish))
+        except InputError as error:
+            return str(error)
+
+    def _chain(self, course: Course, wish: ItineraryRequest | None) -> Chain | None:
+        if wish is None:
+            return None
+        try:
+            kept = _kept(course, wish)
+            # A plan whose places nobody can take is given up only for a cheaper one.
+            below = kept.cost if kept and not kept.uses else math.inf
+            chain = chain_of(offer_for(self._supply, wish, self._waits(course, wish), below))
+        except InputError:  # It is too large, which a traveller who gets no plan is told.
+            return None
+        return chain if chain.through.min() < math.inf else None
+
+    def _shopper(self, course: Course, chain: Chain) -> Shopper:
+        return Shopper(chain, _kept(course, chain.offer.wish), keys_of(course.firm))
+
+    def _take(self, shopper: Shopper) -> list[Step] | None:
+        (order,) = Market([shopper], self._room).first_come()
+        self._taken.update(order.uses)
+        legs = shopper.legs(order)
+        return None if legs is None else steps_of(shopper.chain.offer, legs)
+
+    def _room(self, key: int) -> int:
+        return max((self._supply.capacity(key) or 0) - self._taken[key], 0)
+
+
+def _kept(course: Course, wish: ItineraryRequest) -> Order | None:
+    """A plan that works is one more choice, at a discount. Being late outweighs that."""
+    if not course.is_sound:
+        return None
+    cost = wish.weights.cost(criteria_of(course.steps[len(course.fixed) :], wish.from_ms))
+    cost += FORGONE if course.arrive_ms > wish.by_ms else -MIN_GAIN
+    return Order(tuple(keys_of(course.steps[len(course.firm) :])), float(cost))
+
+
+def keys_of(steps: Iterable[Step]) -> Sequence[int]:
+    return [key for step in steps for key in step.uses]

@@ -1,0 +1,145 @@
+"""Decides when a plan is looked at again, and what comes of that."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from odt_stream.model.units import NEVER
+from odt_stream.services.itineraries.messages import Standing
+from odt_stream.services.itineraries.solving.course import FLEET_MODE, Course
+from odt_stream.services.itineraries.solving.market import Outcome, Prices
+from odt_stream.services.itineraries.solving.plan import Why
+from odt_stream.services.itineraries.solving.replanning import Round, Verdict
+from odt_stream.services.itineraries.solving.request import ItineraryRequest
+from odt_stream.services.itineraries.solving.supply import Waits
+from odt_stream.services.itineraries.tracking.tracker import Tracker
+from odt_stream.services.itineraries.tracking.waiting_times import Zones
+
+_SLIP_MS = 60_000
+_SHUN_MS = 600_000
+_RETRY_MS = 120_000
+_GIVE_UP_MS = 1_800_000
+
+
+@dataclass(frozen=True)
+class Policy:
+    replans: bool = True
+    """If not, a traveller keeps the first plan, and takes the next vehicle if one is missed."""
+    period_ms: int = 300_000
+    stays_open: bool = False
+
+
+class Decision(NamedTuple):
+    tracker: Tracker
+    why: Why | None = None
+    """Why the plan has changed, if it has."""
+    ending: Standing | None = None
+
+
+class Reviews:
+    def __init__(self, policy: Policy, zones: Zones) -> None:
+        self._policy, self._zones = policy, zones
+        self._prices: Prices = {}
+
+    def is_due(self, tracker: Tracker, course: Course, now_ms: int) -> bool:
+        """Also takes note of a refusal, since its booking is about to be forgotten."""
+        if course.broken:
+            step = course.steps[course.broken.step]
+            if (hire := tracker.hires.of(step)) and hire.is_refused(now_ms):
+                course.steps[course.broken.step] = step._replace(blocked=course.broken.why)
+                course.asked[self._zones.refused_at(step.leg.places[0])] = now_ms + _SHUN_MS
+                tracker.stuck_ms = min(tracker.stuck_ms, now_ms)
+        if not course.whole:
+            return now_ms >= tracker.retry_ms
+        if not self._policy.replans:
+            return bool(course.broken and not course.broken.step)
+        due_ms = course.wish.by_ms if tracker.weighed_ms <= course.wish.by_ms else NEVER
+        return bool(course.broken) or course.arrive_ms > min(tracker.weighed_ms + _SLIP_MS, due_ms)
+
+    def waits(self, course: Course, wish: ItineraryRequest, now_ms: int) -> Waits:
+        """A plan that works is never given up for an estimate where the fleet has had its say."""
+        booked = (step.leg.places[0] for step in course.steps if step.booking)
+        course.asked = dict.fromkeys(map(self._zones.of, booked), 0) | course.asked
+        shunned = (
+            z for z, until_ms in course.asked.items() if until_ms > now_ms or course.is_sound
+        )
+        return self._zones.waits(wish.origin, shunned)
+
+    def hold(
+        self, trackers: Sequence[Tracker], planning: Round, now_ms: int
+    ) -> tuple[list[Decision], Outcome]:
+        decisions, open_to_change = [], {}
+        for tracker in trackers:
+            if (course := tracker.course) is None or not _has_choices(course):
+                continue
+            if course.broken and _has_given_up(tracker, course, now_ms):
+                decisions.append(Decision(tracker, course.broken.why, "stranded"))
+            elif self._policy.replans or not course.whole:
+                open_to_change[tracker.travel.id] = tracker, course
+            elif course.broken and not course.broken.step:
+                if _wait_for_the_next(tracker, course, planning):
+                    decisions.append(Decision(tracker, course.broken.why))
+                else:
+                    open_to_change[tracker.travel.id] = tracker, course
+        courses = {name: course for name, (_, course) in open_to_change.items()}
+        verdicts, outcome = planning.plan(courses, self._prices)
+        prices = {**self._prices, **outcome.prices}
+        self._prices = {key: price for key, price in prices.items() if planning.is_held(key)}
+        for name, (tracker, course) in open_to_change.items():
+            decisions += _decided(tracker, course, verdicts[name], now_ms)
+        return decisions, outcome
+
+
+def _has_choices(course: Course) -> bool:
+    """Not with only a walk or a ride that has begun between here and the destination."""
+    rest = course.steps[len(course.fixed) :]
+    return not course.is_sound or any(step.leg.mode != "walk" for step in rest) or not course.done
+
+
+def _has_given_up(tracker: Tracker, course: Course, now_ms: int) -> bool:
+    since_ms = max(tracker.stuck_ms, course.wish.from_ms)
+    return not course.committed and now_ms >= since_ms + _GIVE_UP_MS
+
+
+def _wait_for_the_next(tracker: Tracker, course: Course, planning: Round) -> bool:
+    step = course.steps[0]
+    if step.leg.mode == FLEET_MODE:
+        course.steps[0], tracker.hires.insists = step._replace(blocked=None, booking=None), True
+        return True
+    steps = None if step.run is None else planning.next_departure(course)
+    if steps is not None:
+        course.steps[:1] = steps
+    return steps is not None
+
+
+def _decided(tracker: Tracker, course: Course, verdict: Verdict, now_ms: int) -> Iterator[Decision]:
+    if verdict.steps is not None:
+        reason = _why(course, verdict)
+        course.adopt(verdict.steps, now_ms)
+        tracker.weighed_ms = course.arrive_ms
+        yield Decision(tracker, reason)
+    elif verdict.problem is None:
+        tracker.weighed_ms = max(tracker.weighed_ms, course.arrive_ms)
+        yield Decision(tracker)
+    elif not course.plans:
+        yield Decision(tracker, Why("", verdict.problem), "impossible")
+    elif _has_given_up(tracker, course, now_ms):
+        yield Decision(tracker, Why("", verdict.problem), "stranded")
+    else:
+        why = course.broken and course.broken.why
+        tracker.stuck_ms, tracker.retry_ms = min(tracker.stuck_ms, now_ms), now_ms + _RETRY_MS
+        course.abandon()
+        yield Decision(tracker, why and why._replace(text=f"{why.text} {verdict.problem}"))
+
+
+def _why(course: Course, verdict: Verdict) -> Why:
+    if course.broken:
+        return course.broken.why
+    if not course.whole:
+        return Why("opening", "A way has opened.") if course.plans else Why("", "")
+    if course.arrive_ms > course.wish.by_ms:
+        late_min = -((course.wish.by_ms - course.arrive_ms) // 60_000)
+        return Why("lateness", f"The old plan would be {late_min} min late.")
+    if verdict.gives_way:
+        return Why("gave-way", "Your place has gone to a traveller who would lose more without it.")
+    return Why("gain", "It is better than the old plan, by your own weights.")

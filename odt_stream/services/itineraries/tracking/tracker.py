@@ -1,0 +1,140 @@
+"""Follows one traveller along their plan, and tells them how it stands."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+
+from odt_stream.model.units import NEVER
+from odt_stream.services.itineraries.messages import Itinerary, Standing, Travel
+from odt_stream.services.itineraries.solving.course import FLEET_MODE, Course
+from odt_stream.services.itineraries.solving.forecast import Forecaster
+from odt_stream.services.itineraries.solving.plan import Step, Why
+from odt_stream.services.itineraries.tracking.fleet_bookings import FleetBookings
+from odt_stream.services.itineraries.tracking.notifications import new_plan, new_times, told_legs
+
+_COMMITTED_MS = 30_000
+"""A ride whose vehicle is this near is not called off."""
+_QUIET_MS = 120_000
+_DOORS_MS = 1000
+"""News can still hold a vehicle up in the second that it is due to leave."""
+
+
+@dataclass
+class Tracker:
+    """Nobody reports where they are. That follows from the timetable, its news and the fleet's."""
+
+    number: int
+    travel: Travel
+    hires: FleetBookings
+    told: Itinerary
+    course: Course | None = None
+    """None once the itinerary has ended."""
+    weighed_ms: int = NEVER
+    """The arrival that was foreseen when the plan was last weighed against others."""
+    stuck_ms: int = NEVER
+    """Since when there has been no way on."""
+    retry_ms: int = 0
+    quiet_ms: int = 0
+    """Until when the fleet's shifting estimates are not passed on."""
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether the ride that the traveller is on has ended with nobody knowing where."""
+        hire = self.course and self.course.begun and self.hires.of(self.course.steps[0])
+        return bool(hire and hire.progress.ended)
+
+    def advance(self, forecaster: Forecaster, now_ms: int) -> Iterator[tuple[Step, bool]]:
+        """Bring the course up to now. Gives each step that begins, and with True each that ends."""
+        course = self.course
+        assert course
+        self._board_unwanted(course)
+        while True:
+            forecaster.update(course, now_ms)
+            if not course.steps or (course.broken and not course.broken.step):
+                course.committed = False
+                return
+            step, hire = course.steps[0], self.hires.of(course.steps[0])
+            if step.leg.mode == FLEET_MODE:
+                is_near = bool(hire and hire.progress.vehicle) and step.begin_ms <= now_ms
+                course.committed = is_near and step.leg.leave_ms <= now_ms + _COMMITTED_MS
+                is_over = hire and hire.progress.status == "served"
+                moves_on = bool(is_over if course.begun else hire and hire.has_begun)
+            else:
+                moves_on = self.next_ms() <= now_ms
+            course.committed |= course.begun or moves_on
+            if not moves_on:
+                return
+            yield step, course.begun
+            self.stuck_ms, self.hires.insists = NEVER, self.hires.insists and not course.begun
+            if course.begun:
+                course.finish_step()
+            else:
+                course.begun = True
+
+    def next_ms(self) -> int:
+        """When a step next begins or ends by the clock."""
+        course = self.course
+        if not (course and course.steps) or (course.broken and not course.broken.step):
+            return NEVER
+        step = course.steps[0]
+        if step.leg.mode == FLEET_MODE:
+            return NEVER
+        doors_ms = _DOORS_MS * (step.run is not None)
+        return step.leg.arrive_ms if course.begun else step.begin_ms + doors_ms
+
+    def tell(self, zone: tzinfo, now_ms: int, why: Why | None = None) -> Iterator[Itinerary]:
+        """With a `why`, the plan is a new one. Otherwise only what matters is told."""
+        course, told = self.course, self.told
+        assert course
+        now = self._standing("planned" if course.whole else "waiting")
+        if why is not None:
+            change = new_plan(course, zone, is_first=course.plans == 1 and not told.plans)
+            yield self._say(now, change, why.text, why.cause)
+        elif news := new_times(course, told, now, zone):
+            change, reason = news
+            if reason or _bookings(told) != _bookings(now):
+                yield self._say(now, change, reason)
+            elif now_ms >= self.quiet_ms:
+                self.quiet_ms = now_ms + _QUIET_MS
+                yield self._say(now, change, reason)
+
+    def end(self, status: Standing, reason: str = "") -> Itinerary:
+        if self.course:
+            self.course.steps = self.course.steps[: self.course.begun]
+            self.course.whole = status == "arrived"
+        last = self._standing(status) if self.course else replace(self.told, status=status)
+        self.course = None
+        return self._say(last, "", reason)
+
+    def _say(self, itinerary: Itinerary, change: str, reason: str, cause: str = "") -> Itinerary:
+        self.told = replace(
+            itinerary, number=self.told.number + 1, change=change, reason=reason, cause=cause
+        )
+        return self.told
+
+    def _standing(self, status: Standing) -> Itinerary:
+        course, midnight_ms = self.course, self.hires.midnight_ms
+        assert course
+        return replace(
+            self.told,
+            status=status,
+            legs=told_legs(course.done + course.steps, midnight_ms),
+            travelled=len(course.done),
+            plans=course.plans,
+            arrival_s=(course.arrive_ms - midnight_ms) / 1000 if course.whole else None,
+            late_s=max(course.arrive_ms - course.wish.by_ms, 0) / 1000 * course.whole,
+        )
+
+    def _board_unwanted(self, course: Course) -> None:
+        """A vehicle can come just before its cancellation does, and the traveller gets in."""
+        for hire in self.hires.open.values():
+            is_here = not course.begun and hire.step.leg.places[0] == course.place
+            if hire.has_begun and not hire.wanted and is_here:
+                hire.wanted = course.committed = True
+                course.steps = [hire.step._replace(lead_ms=0)]
+                course.ready_ms = hire.step.begin_ms
+                course.abandon()
+
+
+def _bookings(itinerary: Itinerary) -> list[str | None]:
+    return [leg.booking for leg in itinerary.legs]

@@ -1,0 +1,124 @@
+"""The planner service: answers asks, under the latest predictions, stock and road delays."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from odt_stream.agents.base import Actions, Agent, Subscribe
+from odt_stream.agents.transit import as_bulletin
+from odt_stream.journeys.documents import as_json, shortlist
+from odt_stream.journeys.local_time import local, parse_moment
+from odt_stream.journeys.places import find_place
+from odt_stream.journeys.planner import Planner
+from odt_stream.journeys.query import Query, Traveller, parse_modes
+from odt_stream.journeys.stations import Station
+from odt_stream.model.errors import InputError
+from odt_stream.model.traffic import MAX_EDGE_MS, EdgeUpdate
+from odt_stream.model.units import NEVER
+from odt_stream.network.roads.turns import find_edges
+from odt_stream.network.transit.predictions import Bulletin
+from odt_stream.protocol.message import Message, message
+from odt_stream.protocol.traffic import EdgeTimes
+from odt_stream.protocol.transit import TripTimes
+from odt_stream.services.carpool.answers import Matchmaker
+from odt_stream.services.planner.messages import Ask, CarpoolAsk, Declined, Journeys, Matches
+
+TRUSTED_MS = 600_000
+"""How long predictions hold after they were issued."""
+
+
+@message
+class Polled(Message):
+    """What came of reading a live feed. The runtime hands it over; it is never on the broker."""
+
+    address_field = "source"
+
+    source: str
+    bulletin: Bulletin | None = None
+    stations: Sequence[Station] = ()
+    problem: str | None = None
+
+
+class PlannerAgent(Agent):
+    """A search can take a while, so a live runtime gives this agent a thread of its own."""
+
+    name = "planner"
+
+    def __init__(self, planner: Planner, first_midnight_ms: int) -> None:
+        self._planner, self._midnight_ms = planner, first_midnight_ms
+        self._problems: dict[str, str] = {}
+        self._edge_times_number = self._trip_times_number = -NEVER
+        self._updates: Sequence[EdgeUpdate] = ()
+        self._is_router_behind = False
+        self._matchmaker = Matchmaker()
+
+    def start(self, now_ms: int) -> Actions:
+        return Subscribe(Ask), Subscribe(CarpoolAsk), Subscribe(EdgeTimes), Subscribe(TripTimes)
+
+    def receive(self, message: Message, now_ms: int) -> Actions:
+        match message:
+            case Ask() | CarpoolAsk():
+                try:
+                    if isinstance(message, Ask):
+                        yield self._answer(message, self._midnight_ms + now_ms)
+                    else:
+                        yield self._match(message, self._midnight_ms + now_ms)
+                except InputError as error:
+                    yield Declined(message.id, str(error))
+            case EdgeTimes() if message.number > self._edge_times_number:
+                self._edge_times_number, self._is_router_behind = message.number, True
+                self._updates = list(filter(self._is_known, message.updates))
+            case TripTimes() if message.number > self._trip_times_number:
+                self._trip_times_number = message.number
+                self._planner = self._planner.with_bulletin(as_bulletin(message.runs))
+            case Polled(problem=str(problem)):
+                self._problems[message.source] = f"{problem} What it last said stays in force."
+            case Polled():
+                self._problems.pop(message.source, None)
+                self._planner = self._planner.with_stock(message.stations)
+                if message.bulletin:
+                    self._planner = self._planner.with_bulletin(message.bulletin)
+
+    def _answer(self, ask: Ask, now_ms: int) -> Journeys:
+        if self._is_router_behind:
+            self._planner, self._is_router_behind = self._planner.under(self._updates), False
+        planner = self._planner.without_bulletins_before(now_ms - TRUSTED_MS)
+        answer = planner.plan(_query(ask, planner, now_ms))
+        notices = [*answer.notices, *self._problems.values()]
+        told = answer._replace(journeys=shortlist(answer.journeys, ask.limit), notices=notices)
+        return Journeys(
+            ask.id, **as_json(told, planner, paths=ask.paths), found=len(answer.journeys)
+        )
+
+    def _match(self, ask: CarpoolAsk, now_ms: int) -> Matches:
+        planner = self._planner.without_bulletins_before(now_ms - TRUSTED_MS)
+        notices = [*planner.notices, *self._problems.values()]
+        return self._matchmaker.answer(ask, planner, self._updates, now_ms, notices)
+
+    def _is_known(self, update: EdgeUpdate) -> bool:
+        """The fleet's streets need not be quite the planner's."""
+        if not (car := self._planner.now.wheels.car):
+            return False
+        tail, head = (car.streets.index.get(node) for node in (update.from_node, update.to_node))
+        if tail is None or head is None or find_edges(car.streets.edges, tail, head) < 0:
+            return False
+        return update.time_ms is None or 0 < update.time_ms <= MAX_EDGE_MS
+
+
+def _query(ask: Ask, planner: Planner, now_ms: int) -> Query:
+    zone, at_ms = planner.timetable.zone, now_ms // 1000 * 1000
+    if ask.at is not None:
+        at_ms = parse_moment(ask.at, zone, local(now_ms, zone).date())
+    traveller = Traveller(
+        Traveller.modes if ask.modes is None else parse_modes(ask.modes),
+        Traveller.max_walk_m if ask.max_walk_m is None else ask.max_walk_m,
+        Traveller.walk_speed_mps if ask.walk_speed_mps is None else ask.walk_speed_mps,
+        Traveller.min_transfer_s if ask.min_transfer_s is None else ask.min_transfer_s,
+        ask.wheelchair,
+        frozenset(ask.avoid_routes),
+    )
+    origin = find_place(planner, ask.origin, "origin")
+    destination = find_place(planner, ask.destination, "destination")
+    query = Query(
+        origin, destination, at_ms, ask.arrive_by, traveller, ask.fastest, max_legs=ask.max_legs
+    )
+    return query if ask.slack_s is None else replace(query, slack_s=ask.slack_s)

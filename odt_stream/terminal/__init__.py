@@ -1,0 +1,1 @@
+"""Flags and printing, for the commands of the core and of the services."""

@@ -1,0 +1,187 @@
+"""How a run stands, put together from what is heard on the broker."""
+
+from collections import OrderedDict, deque
+from dataclasses import dataclass, field
+from typing import Any
+
+from odt_stream.evaluation.figures import Figures
+from odt_stream.model.request import Booking
+from odt_stream.model.vehicle import Stop, Vehicle
+from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked
+from odt_stream.protocol.driving import Alighted, AtStop, Boarded, Drove, NoShow, Plan
+from odt_stream.protocol.journal import FORMAT, Header
+from odt_stream.protocol.message import Message
+from odt_stream.protocol.radio import Positions, Sets
+from odt_stream.protocol.traffic import EdgeTimes
+from odt_stream.protocol.v2v import EVERYONE, Bid, Claim, Clear, TradeBid
+from odt_stream.services.feeder.messages import Routed
+from odt_stream.web.site import Site
+
+_ENDED_KEPT = 2_000
+_STORY_LINES = 40
+
+
+@dataclass(slots=True)
+class Car:
+    vehicle: Vehicle
+    x: float
+    y: float
+    party: str = ""
+    plan_number: int = 0
+    stops: list[Stop] = field(default_factory=list)
+    """The pickups and drop-offs that are still to come."""
+
+
+@dataclass(slots=True)
+class Rider:
+    booking: Booking | None = None
+    """None while news of a request has overtaken its booking."""
+    party: str = ""
+    claim: Claim | None = None
+    boarded: Boarded | None = None
+    alighted: Alighted | None = None
+    ended: Ended | None = None
+    story: deque[Bid | TradeBid | Claim] = field(default_factory=lambda: deque(maxlen=_STORY_LINES))
+
+    @property
+    def status(self) -> str:
+        if self.ended:
+            return self.ended.status
+        return "aboard" if self.boarded else "assigned" if self.claim else "waiting"
+
+    @property
+    def vehicle(self) -> str | None:
+        if self.boarded:
+            return self.boarded.vehicle
+        return self.claim.vehicle if self.claim and not self.ended else None
+
+
+class MapState:
+    """Order holds only within a topic, so no message here relies on another having come first."""
+
+    KINDS = (
+        *(Positions, Sets, Booked, Rebooked, Routed, Invalid, Ended, Bid, TradeBid, Claim, Clear),
+        *(Plan, Boarded, Alighted, NoShow, Drove, EdgeTimes),
+    )
+
+    def __init__(self, site: Site) -> None:
+        self.streets = site.streets
+        self.now_ms = site.start_ms
+        self.cars = {v.id: Car(v, *self.place(v.start)) for v in site.fleet}
+        self.open: dict[str, Rider] = {}
+        self.delays: dict[tuple[int, int], float | None] = {}
+        """The seconds that each delayed edge takes, or None if it is closed."""
+        self.delays_number: int | None = None
+        self._ended: OrderedDict[str, Rider] = OrderedDict()
+        self._sets: dict[tuple[str, str], int] = {}
+        settings = site.settings.model_dump(mode="json")
+        header = Header(FORMAT, site.start_ms, None, settings, list(site.fleet))
+        self._figures = Figures(header, lambda outcome: None)
+
+    def place(self, node_id: str) -> tuple[float, float]:
+        node = self.streets.index[node_id]
+        return round(float(self.streets.x[node]), 1), round(float(self.streets.y[node]), 1)
+
+    def rider(self, request_id: str) -> Rider | None:
+        return self.open.get(request_id) or self._ended.get(request_id)
+
+    def set_of(self, party: str, name: str) -> int:
+        """A vehicle and a rider may share a name, but never a party."""
+        return self._sets.get((party, name), EVERYONE)
+
+    def summary(self) -> dict[str, Any]:
+        return self._figures.summary()
+
+    def add(self, message: Message) -> None:
+        """Raises `LookupError` for a node or vehicle that the run does not have."""
+        match message:
+            case Positions():
+                for name, x, y in zip(message.vehicles, message.x, message.y, strict=True):
+                    car = self.cars[name]
+                    car.party, car.x, car.y = message.party, x, y
+                self.now_ms = message.at_ms
+            case Sets():
+                self._sets |= {(message.party, name): n for name, n in message.members.items()}
+            case Booked() | Rebooked():
+                if isinstance(message, Rebooked):
+                    self.open.pop(message.replaces, None)
+                self.place(message.booking.origin), self.place(message.booking.destination)
+                rider = self._note(message.booking.id)
+                rider.party, rider.booking = message.source, message.booking
+                self._count_ahead_of(message, rider)
+                return
+            case Ended():
+                self._on_ended(message)
+            case Bid():
+                self._note(message.request).story.append(message)
+            case TradeBid():
+                for ride in (*message.takes, *message.gives):
+                    self._note(ride.request.id).story.append(message)
+            case Claim():
+                self._on_claim(message)
+            case Plan():
+                self._on_plan(message)
+            case AtStop():
+                self._on_stop(message)
+            case Drove() if message.vehicle not in self.cars:
+                raise LookupError(message.vehicle)
+            case EdgeTimes():
+                self._on_edge_times(message)
+        self._figures.add(message)
+
+    def _note(self, request_id: str) -> Rider:
+        return self.rider(request_id) or self.open.setdefault(request_id, Rider())
+
+    def _count_ahead_of(self, booked: Booked | Rebooked, rider: Rider) -> None:
+        """The figures pass over news of a request that they do not know, so it is told again."""
+        for message in (booked, rider.boarded, rider.alighted, rider.ended):
+            if message:
+                self._figures.add(message)
+
+    def _on_ended(self, ended: Ended) -> None:
+        rider = self._ended[ended.request] = self._note(ended.request)
+        rider.ended = ended
+        self.open.pop(ended.request, None)
+        self._sets.pop((ended.source, ended.request), None)
+        if len(self._ended) > _ENDED_KEPT:
+            self._ended.popitem(last=False)
+
+    def _on_claim(self, claim: Claim) -> None:
+        rider = self._note(claim.request)
+        held = rider.claim
+        if held is None or claim.beats(held.version, held.vehicle):
+            rider.claim = claim
+            if held is None or held.vehicle != claim.vehicle:
+                rider.story.append(claim)
+
+    def _on_plan(self, plan: Plan) -> None:
+        car = self.cars[plan.vehicle]
+        if plan.number > car.plan_number:
+            car.plan_number = plan.number
+            car.stops = [stop for stop in plan.stops if self._is_to_come(stop)]
+
+    def _is_to_come(self, stop: Stop) -> bool:
+        if stop.request is None or stop.node not in self.streets.index:
+            return False
+        rider = self.rider(stop.request)
+        return not (rider and (rider.boarded if stop.action == "pickup" else rider.alighted))
+
+    def _on_stop(self, report: AtStop) -> None:
+        car, rider = self.cars[report.vehicle], self._note(report.request)
+        if isinstance(report, Boarded):
+            rider.boarded = report
+        elif isinstance(report, Alighted):
+            rider.alighted = report
+        else:
+            car.stops = [stop for stop in car.stops if stop.request != report.request]
+        car.stops = [stop for stop in car.stops if self._is_to_come(stop)]
+
+    def _on_edge_times(self, news: EdgeTimes) -> None:
+        if self.delays_number is not None and news.number <= self.delays_number:
+            return
+        index = self.streets.index
+        self.delays = {
+            (index[u.from_node], index[u.to_node]): None if u.closed else (u.time_ms or 0) / 1000
+            for u in news.updates
+        }
+        self.delays_number = news.number
