@@ -18,6 +18,7 @@ from odt_stream.model.policies import IdleVehicle, Insertion, Policies
 from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.scenario.world import World
+from odt_stream.services import SERVICES
 
 
 class Scenario:
@@ -59,12 +60,12 @@ class Run:
 
 def load(scenario: str | os.PathLike[str] | None = None, **settings: Any) -> Scenario:
     """Read a scenario file or a run folder with these settings changed, or the settings alone."""
-    return Scenario(open_world(None if scenario is None else Path(scenario), settings))
+    return Scenario(open_world(None if scenario is None else Path(scenario), settings, SERVICES))
 
 
 def load_demo(**settings: Any) -> Scenario:
     """The generated town of `odt demo`, with these settings changed."""
-    return Scenario(town.demo_world(town.SETTINGS.overridden(settings)))
+    return Scenario(town.demo_world(settings, SERVICES))
 
 
 def replay(
@@ -86,5 +87,5 @@ def replay(
             scratch.name,
             replace(world, settings=world.settings.overridden({"report": False})),
         )
-    folder = RunFolder.choose(Path(out), overwrite)
+    folder = RunFolder.choose(Path(out), overwrite, SERVICES)
     return Run(folder, runs.replay(world, folder), scratch)

@@ -20,6 +20,9 @@ from typing import Any
 from harness import data_folder, print_table, verdict
 from speed import ODT, measure
 
+from odt_stream.services import SERVICES
+from odt_stream.services.feeder.loading import access_of
+
 sys.path.append(str(Path(__file__).parents[1]))
 
 WAVES = {"M": (8.5, 131), "N": (12.5, 63), "A": (15.5, 91)}
@@ -88,8 +91,8 @@ def instances(porto: Porto) -> Iterator[tuple[str, Any, Any]]:
     worlds = {}
     for radius_km, bound_min, taxis, wave in SETTINGS:
         if wave not in worlds:
-            world = open_world(None, porto.files(list(porto.parties(*WAVES[wave])), 8))
-            worlds[wave] = world, list(map(world.access.party, world.demand.bookings))
+            world = open_world(None, porto.files(list(porto.parties(*WAVES[wave])), 8), SERVICES)
+            worlds[wave] = world, list(map(access_of(world).party, world.demand.bookings))
         world, parties = worlds[wave]
         terms = {"radius": radius_km * 1000, "first_mile_bound": bound_min * 60}
         world = replace(world, settings=world.settings.overridden(terms), fleet=world.fleet[:taxis])
@@ -161,7 +164,7 @@ def speed(porto: Porto, names: list[str] | None) -> None:
                 continue
             solve(world, parties)
             ours_s = solve(world, parties)[2]
-            wave = Wave(world.access, world.router, parties)
+            wave = Wave(access_of(world), world.router, parties)
             views = [wave.view(taxi, wave.seen(taxi)) for taxi in taxis_of(world)]
             started_s = time.process_time()
             pools = [pool_by_milp(view, 3, 10) for view in views]
@@ -207,7 +210,11 @@ def service(porto: Porto) -> None:
 
     waves = product((8 + half / 2 for half in range(8)), (False, True))
     files = porto.files([row for hour, back in waves for row in porto.parties(hour, 60, back)], 20)
-    timetable, dice, reports = open_world(None, files).transit.timetable, random.Random(0), []
+    timetable, dice, reports = (
+        open_world(None, files, SERVICES).transit.timetable,
+        random.Random(0),
+        [],
+    )
     for number, trip in enumerate(timetable.trips):
         calls = timetable.calls_of(number)
         start_s = int(calls["leave_s"][0])
@@ -223,8 +230,8 @@ def service(porto: Porto) -> None:
 
     def rows() -> Iterator[list[str]]:
         for name, more in runs.items():
-            folder = RunFolder(porto.folder / "run")
-            summary = replay(open_world(None, files | {"idle": "stay"} | more), folder)
+            folder = RunFolder(porto.folder / "run", SERVICES)
+            summary = replay(open_world(None, files | {"idle": "stay"} | more, SERVICES), folder)
             found = [violation for check in audit(folder).values() for violation in check]
             counts = ("parties", "parties_by_taxi", "parties_replanned", "trains_missed")
             reduction = 1 - summary["first_mile_s"] / summary["baseline_first_mile_s"]

@@ -15,6 +15,7 @@ import odt_stream as odt
 from odt_stream.evaluation.audit import audit
 from odt_stream.evaluation.runs import replay
 from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.services import SERVICES
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.agents.test_faults import stormy_town
@@ -22,7 +23,7 @@ from tests.agents.test_faults import stormy_town
 
 def storm(seed):
     with tempfile.TemporaryDirectory() as path:
-        folder = RunFolder(Path(path))
+        folder = RunFolder(Path(path), SERVICES)
         summary = replay(stormy_town(seed), folder)
         found = [violation for check in audit(folder).values() for violation in check]
     return {name: summary[name] for name in ("requests", "served", "late", "unfinished")}, found

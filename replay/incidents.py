@@ -17,6 +17,7 @@ from harness import MANHATTAN_TERMS, data_folder, print_table, verdict
 from running import replayed, violations
 
 from odt_stream.runtime.opening import open_world
+from odt_stream.services import SERVICES
 
 CLOSES, OPENS = "07:45", "08:15"
 _UPTOWN = np.array([np.sin(np.radians(29)), np.cos(np.radians(29))])  # the grid's bearing
@@ -36,7 +37,7 @@ def job(**changes: Any) -> dict[str, Any]:
 
 def close_busiest_avenue(path: Path) -> str:
     """The avenue through the edge that most direct rides use, for 2 km to each side of it."""
-    world = open_world(None, job())
+    world = open_world(None, job(), SERVICES)
     streets, rides = world.router.streets, Counter()
     for booking in world.demand.bookings:
         start, end = streets.index[booking.origin], streets.index[booking.destination]
@@ -61,7 +62,7 @@ def close_busiest_avenue(path: Path) -> str:
 
 
 def row(label: str, settings: dict[str, Any]) -> list[str]:
-    with replayed(open_world(None, settings)) as (summary, folder):
+    with replayed(open_world(None, settings, SERVICES)) as (summary, folder):
         rate = summary["requests"] / summary["cpu_s"]
         figures = f"{summary['served_share']:.1%}", str(summary["late"]), f"{rate:,.0f}"
         return [label, *figures, verdict(violations(folder))]

@@ -19,6 +19,7 @@ from running import replayed, violations
 
 from odt_stream.protocol.driving import Boarded
 from odt_stream.runtime.opening import open_world
+from odt_stream.services import SERVICES
 
 SETS = ("li-lim", "cordeau")
 
@@ -35,7 +36,7 @@ class Outcome(NamedTuple):
 
 
 def solve(path: Path, best: dict[str, str], strategy: str) -> Outcome:
-    world = open_world(path, {"strategy": strategy, "report": False})
+    world = open_world(path, {"strategy": strategy, "report": False}, SERVICES)
     with replayed(world) as (summary, folder):
         return Outcome(
             path.stem,

@@ -25,6 +25,7 @@ from odt_stream.formats.transit.gtfs.reader import read_gtfs
 from odt_stream.network.geometry.great_circle import apart_m, in_space
 from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.services import SERVICES
 from odt_stream.services.itineraries.messages import Itinerary
 from odt_stream.services.itineraries.solving.request import MODES, Criteria
 
@@ -79,8 +80,8 @@ def write_scenarios(folder: Path, commuters: int) -> None:
 
 
 def results(folder: Path, case: str):
-    run = RunFolder(folder / case)
-    replay(open_world(folder / f"{case}.toml", {}), run)
+    run = RunFolder(folder / case, SERVICES)
+    replay(open_world(folder / f"{case}.toml", {}, SERVICES), run)
     passed = verdict([problem for found in audit(run).values() for problem in found])
     arrived = [each for _, each in run.entries(Itinerary) if each.status == "arrived"]
     for profile in PROFILES:

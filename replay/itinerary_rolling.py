@@ -27,10 +27,10 @@ from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.query import Query, Traveller
 from odt_stream.network.geometry.great_circle import apart_m, in_space
 from odt_stream.network.walking import locate
-from odt_stream.protocol.booking import OWN_BOOKINGS
 from odt_stream.protocol.demand import Ended
 from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.services import SERVICES
 from odt_stream.services.itineraries.solving.market import Market
 from odt_stream.services.planner.loading import PlannerInputs, load_planner
 
@@ -113,12 +113,12 @@ def run(folder: RunFolder, settings: dict, pairs: list) -> list:
         twins_s.append(time.process_time() - began_s)
         return warm
 
-    world, began_s = open_world(None, settings), time.process_time()
+    world, began_s = open_world(None, settings, SERVICES), time.process_time()
     with mock.patch.object(Market, "clear", both_ways):
         summary = replay(world, folder)
     cpu_s, findings = time.process_time() - began_s - sum(twins_s), audit(folder)
     endings = Counter(
-        e.status for _, e in folder.entries(Ended) if e.request.startswith(OWN_BOOKINGS)
+        e.status for _, e in folder.entries(Ended) if e.request.startswith("@travellers/")
     )
     return [
         *(summary[f"travellers_{fate}"] for fate in ("impossible", "arrived", "late", "stranded")),
@@ -146,7 +146,10 @@ def main() -> None:
         print_table(
             [*header, "Bookings ridden", "Orphans", "Audit", "CPU s"],
             (
-                [name, *run(RunFolder(folder / name), settings | {"replan": replan}, kept)]
+                [
+                    name,
+                    *run(RunFolder(folder / name, SERVICES), settings | {"replan": replan}, kept),
+                ]
                 for name, replan, kept in (("first-plan", False, []), ("rolling", True, pairs))
             ),
         )

@@ -15,6 +15,7 @@ from running import violations
 from speed import ODT
 
 from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.services import SERVICES
 
 REQUESTS = 2000
 
@@ -33,7 +34,7 @@ def main() -> int:
             summary = json.loads(
                 subprocess.check_output([*ODT, *command, rig.scenario, "--out", out, "--json"])
             )
-            found = verdict(violations(RunFolder(out)))
+            found = verdict(violations(RunFolder(out, SERVICES)))
             rows.append([name, f"{summary['served_share']:.2%}", summary.get("speed", ""), found])
     print_table(["Run", "Served", "Times real time", "Audit"], rows)
     return int(any(row[-1] != verdict([]) for row in rows))

@@ -12,18 +12,19 @@ from odt_stream.protocol.codec import Topics, encode_batch
 from odt_stream.protocol.journal import entry_line
 from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.scheduler import EventScheduler
-from odt_stream.runtime.storage.recorder import RECORDED
+from odt_stream.scenario.agents import all_agents
+from odt_stream.services import SERVICES
 
 VEHICLES, SPAN_S = 100, 1800
 
 
 def main() -> None:
-    folder, topics = data_folder("manhattan"), Topics("main")
+    folder, topics = data_folder("manhattan"), Topics("main", SERVICES)
     files = {"network": folder / "network", "demand": folder / "demand.csv"}
     terms = {"vehicles": VEHICLES, "hosts": VEHICLES, "resilient": True, "range": 50_000}
-    world = open_world(None, files | terms | MANHATTAN_TERMS)
+    world = open_world(None, files | terms | MANHATTAN_TERMS, SERVICES)
     world = replace(world, demand=replace(world.demand, bookings=world.demand.bookings[::10]))
-    board = EventScheduler(world.agents(), world.start_ms)
+    board = EventScheduler(all_agents(world), world.start_ms)
     counts: Counter[str] = Counter()
     sizes: Counter[str] = Counter()
     requests = 0
@@ -36,7 +37,7 @@ def main() -> None:
             requests += message.kind == "booked"
             counts[message.channel] += 1
             sizes[message.channel] += len(topics.of(message)) + len(encode_batch([message]))
-            if type(message) in RECORDED:
+            if message.recorded:
                 counts["journal entries"] += 1
                 sizes["journal entries"] += len(entry_line(board.now_ms, message))
             for number in board.listeners(message):

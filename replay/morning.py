@@ -33,6 +33,7 @@ from odt_stream.journeys.planner import Planner
 from odt_stream.network.roads.router import Router
 from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.services import SERVICES
 from odt_stream.services.planner.loading import PlannerInputs, load_planner
 
 OPENS_S, CLOSES_S = 7 * 3600, 9 * 3600
@@ -162,11 +163,11 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0)
     flags = parser.parse_args()
     settings = write_scenario(flags.out, flags.share, flags.seed)
-    folder = RunFolder.choose(flags.out / ("live" if flags.live else "replay"), overwrite=False)
+    folder = RunFolder.choose(flags.out / ("live" if flags.live else "replay"), False, SERVICES)
     if flags.live:
         deployed(settings, folder, flags.live)
     else:
-        world, before_s = open_world(flags.out / "scenario.toml", {}), time.process_time()
+        world, before_s = open_world(flags.out / "scenario.toml", {}, SERVICES), time.process_time()
         replay(world, folder)
         print(f"The replay took {time.process_time() - before_s:.0f} CPU s.")
     summary, findings = json.loads(folder.summary.read_text()), audit(folder)

@@ -15,6 +15,8 @@ from pathlib import Path
 from harness import MANHATTAN_TERMS, data_folder, print_table
 from node_rig import Rig, wait_until
 
+from odt_stream.services import SERVICES
+
 Row = tuple[str, str, str]
 _CLOSE_MS = 650
 
@@ -90,8 +92,8 @@ def connections(share: float) -> Iterator[Row]:
         requests = write_demand(rig.folder, 1, seconds)
         rig.listen("node/+/clock", "v2v/#")
         source = rig.node("source", *(f"--wait-for=v{n}" for n in range(100)))
-        world, nodes = open_world(rig.scenario, {}), []
-        shared = BrokerAddress.parse(rig.url), Topics("main")
+        world, nodes = open_world(rig.scenario, {}, SERVICES), []
+        shared = BrokerAddress.parse(rig.url), Topics("main", SERVICES)
         sense = Validator(world.router.streets, world.fleet)
         for vehicle in world.fleet:
             role = roles.vehicle(world, vehicle.id, simulated=True)

@@ -11,12 +11,13 @@ from dataclasses import replace
 from running import replayed
 
 from odt_stream.runtime.opening import open_world
+from odt_stream.services import SERVICES
 
 _WARM_UP_REQUESTS = 20
 
 
 def main() -> None:
-    world = open_world(None, json.loads(sys.argv[1]) | {"report": False})
+    world = open_world(None, json.loads(sys.argv[1]) | {"report": False}, SERVICES)
     # Compiled kernels are read from disk on first use, which belongs to start-up.
     few = replace(world.demand, bookings=world.demand.bookings[:_WARM_UP_REQUESTS], bad_rows=[])
     with replayed(replace(world, demand=few)):

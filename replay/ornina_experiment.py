@@ -31,6 +31,7 @@ from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.runtime.virtual import run_virtual
 from odt_stream.scenario.world import World
+from odt_stream.services import SERVICES
 
 STRATEGIES = {"greedy": "#999999", "ornina": "#0072b2", "milp-sets": "#e69f00", "milp": "#d55e00"}
 SMALLEST, LARGEST, TABLE_SIZE = 3, 35, 20
@@ -60,7 +61,7 @@ _Cells = dict[str, dict[int, list[Run]]]
 
 @functools.cache
 def scenario() -> World:
-    return open_world(city.FOLDER / "scenario.toml", {"report": False})
+    return open_world(city.FOLDER / "scenario.toml", {"report": False}, SERVICES)
 
 
 def simulate(strategy: str, vehicles: int, seed: int, apart: bool = False) -> Outcome:
@@ -75,7 +76,7 @@ def simulate(strategy: str, vehicles: int, seed: int, apart: bool = False) -> Ou
         fleet=city.fleet(seed, vehicles),
     )
     with tempfile.TemporaryDirectory() as scratch:
-        folder, before_s = RunFolder(Path(scratch)), time.process_time()
+        folder, before_s = RunFolder(Path(scratch), SERVICES), time.process_time()
         with recording(world, folder, Watcher(), vehicles if apart else 1) as (board, summary):
             run_virtual(board, lambda: board.next_alarm_ms > city.CYCLES * city.CYCLE_MS)
         fares = summary["served"] * world.settings.base_fare

@@ -19,12 +19,13 @@ from odt_stream.protocol.message import Message
 from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.scenario.world import World
+from odt_stream.services import SERVICES
 
 Entries = Sequence[tuple[int, Message, bytes]]
 
 
 def fold(folder: RunFolder, entries: Entries) -> Findings:
-    findings = Findings(folder.header, folder.streets)
+    findings = Findings(folder.header, folder.settings, folder.streets)
     for entry in entries:
         findings.add(*entry)
     return findings
@@ -41,7 +42,10 @@ def held_mb(folder: RunFolder, entries: Entries) -> float:
 
 def measure(name: str, world: World) -> list[str]:
     with replayed(world) as (summary, folder):
-        entries, figures = list(folder.entries_with_lines()), Figures(folder.header, lambda _: None)
+        entries, figures = (
+            list(folder.entries_with_lines()),
+            Figures(folder.header.fleet, folder.settings, lambda _: None),
+        )
         fold(folder, [])
         start_s = time.process_time()
         for _, message, _ in entries:
@@ -68,12 +72,12 @@ def main() -> None:
     city = data_folder("manhattan")
     files = {"network": "network", "demand": "demand.csv", "fleet": "fleet-1000.csv"}
     job = {name: city / file for name, file in files.items()} | MANHATTAN_TERMS
-    with replayed(demo_world()):
+    with replayed(demo_world({}, SERVICES)):
         pass  # loads the kernels
     worlds = {
-        "Demo town": demo_world(),
-        "Manhattan": open_world(None, job),
-        "Manhattan, 250 m range": open_world(None, job | {"range": 250}),
+        "Demo town": demo_world({}, SERVICES),
+        "Manhattan": open_world(None, job, SERVICES),
+        "Manhattan, 250 m range": open_world(None, job | {"range": 250}, SERVICES),
     }
     heads = ("Run", "Replay", "Fold", "Page", "Share", "Held halfway", "Held at the end", "File")
     print_table(heads, (measure(name, world) for name, world in worlds.items()))

@@ -13,6 +13,7 @@ from running import replayed, violations
 
 from odt_stream.demo import town
 from odt_stream.runtime.opening import open_world
+from odt_stream.services import SERVICES
 
 INSERTION = {"strategy": "insertion", "idle": "stay"}
 # label: the fleet's file, or None for the demo town; and the settings
@@ -32,11 +33,11 @@ def row(label: str) -> list[str]:
     fleet, changes = RUNS[label]
     changes = changes | {"report": False}
     if fleet is None:
-        world = town.demo_world(town.SETTINGS.overridden(changes))
+        world = town.demo_world(changes, SERVICES)
     else:
         city = data_folder("manhattan")
         files = {"network": city / "network", "demand": city / "demand.csv", "fleet": city / fleet}
-        world = open_world(None, files | MANHATTAN_TERMS | changes)
+        world = open_world(None, files | MANHATTAN_TERMS | changes, SERVICES)
     with replayed(world) as (summary, folder):
         return [
             label,

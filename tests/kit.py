@@ -11,6 +11,7 @@ from odt_stream.evaluation.audit import audit
 from odt_stream.evaluation.runs import replay
 from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.services import SERVICES
 
 ODT = [sys.executable, "-m", "odt_stream"]
 
@@ -39,7 +40,7 @@ def street(folder, nodes="ABCDEFGHIJK"):
 
 class Result:
     def __init__(self, path, summary=None):
-        self.folder = RunFolder.open(path)
+        self.folder = RunFolder.open(path, SERVICES)
         self.summary = summary
 
     @cached_property
@@ -78,11 +79,11 @@ class Runner:
             "fleet": write(self.folder / "fleet.csv", fleet),
         }
         defaults = {"strategy": "insertion", "idle": "stay", "dwell": 0}
-        return open_world(None, files | defaults | settings)
+        return open_world(None, files | defaults | settings, SERVICES)
 
     def world(self, world, hosts=None):
         path = self.folder / f"run-{next(self._numbers)}"
-        summary = replay(world, RunFolder(path), hosts=hosts)
+        summary = replay(world, RunFolder(path, SERVICES), hosts=hosts)
         result = Result(path, summary)
         assert result.violations() == []
         return result

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from odt_stream.runtime.opening import open_world
+from odt_stream.services import SERVICES
 
 REPLAY = Path(__file__).parents[1] / "replay"
 
@@ -19,7 +20,7 @@ def script(path, *arguments):
 
 
 def test_the_papers_scenario_has_40_sources_and_71_roads_in_steps_of_40_m():
-    streets = open_world(REPLAY / "ornina/scenario.toml", {}).router.streets
+    streets = open_world(REPLAY / "ornina/scenario.toml", {}, SERVICES).router.streets
     sources = [node for name, node in streets.index.items() if name.startswith("s")]
     road_ends = sum(streets.edges.first[node + 1] - streets.edges.first[node] for node in sources)
     assert (len(sources), road_ends) == (40, 2 * 71)

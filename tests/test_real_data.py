@@ -6,6 +6,7 @@ import os
 import pytest
 
 from odt_stream.runtime.opening import open_world
+from odt_stream.services import SERVICES
 from tests.kit import Result, odt
 
 
@@ -38,7 +39,7 @@ def test_the_papers_worked_examples(run, data, demand, strategy, km):
         "demand": case / f"{demand}.csv",
     }
     terms = {"strategy": strategy, "idle": "stay", "dwell": 0, "max_delay": 3600}
-    summary = run.world(open_world(None, files | terms)).summary
+    summary = run.world(open_world(None, files | terms, SERVICES)).summary
     assert (summary["served"], summary["vehicle_km"]) == (2, km)
 
 
@@ -63,20 +64,25 @@ def test_manhattan_by_insertion_matches_a_central_dispatcher_and_repeats_exactly
 
 @pytest.mark.slow
 def test_manhattan_with_the_defaults(run, manhattan):
-    summary = run.world(open_world(None, manhattan)).summary
+    summary = run.world(open_world(None, manhattan, SERVICES)).summary
     assert summary["served_share"] >= 0.98
     assert summary["km_per_rider"] <= 1.80
 
 
 @pytest.mark.slow
 def test_manhattan_with_250_m_of_range(run, manhattan):
-    assert run.world(open_world(None, manhattan | {"range": 250})).summary["served_share"] >= 0.95
+    assert (
+        run.world(open_world(None, manhattan | {"range": 250}, SERVICES)).summary["served_share"]
+        >= 0.95
+    )
 
 
 @pytest.mark.slow
 def test_manhattan_drives_less_with_trading(run, manhattan):
     traded, inserted = (
-        run.world(open_world(None, manhattan | {"idle": "stay", "strategy": strategy})).summary
+        run.world(
+            open_world(None, manhattan | {"idle": "stay", "strategy": strategy}, SERVICES)
+        ).summary
         for strategy in ("ornina", "insertion")
     )
     assert traded["km_per_rider"] <= 0.98 * inserted["km_per_rider"]

@@ -18,7 +18,6 @@ import pytest
 from odt_stream.demo import morning
 from odt_stream.evaluation.report.findings import Findings
 from odt_stream.evaluation.runs import Watcher, recording
-from odt_stream.protocol.booking import OWN_BOOKINGS
 from odt_stream.protocol.demand import Ended, booking_id
 from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.scheduler import EventScheduler
@@ -26,6 +25,7 @@ from odt_stream.runtime.storage.node_state import State
 from odt_stream.runtime.storage.recorder import Recorder
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.runtime.virtual import run_virtual
+from odt_stream.services import SERVICES
 from tests.kit import Result
 
 ARCHIVES = Path(__file__).parent / "released"
@@ -36,15 +36,19 @@ pytestmark = pytest.mark.slow
 
 def archive(name):
     changes = {"vehicles": 8, "resilient": True, "auction": 10, "radio_period": 60, "report": False}
-    world = morning.morning_world(morning.SETTINGS.overridden(changes))
+    world = morning.morning_world(changes, SERVICES)
+    travelling, feeder, carpools = world.extensions
     world = replace(
         world,
         demand=world.demand.keeping(lambda row: row.row % 25 == 0 or row.id in ("fan0", "fan1")),
-        travelling=replace(world.travelling, wishes=world.travelling.wishes[:6]),
-        carpools=world.carpools[:4],
+        extensions=[
+            replace(travelling, requests=travelling.requests[:6]),
+            feeder,
+            replace(carpools, trips=carpools.trips[:4]),
+        ],
     )
     with tempfile.TemporaryDirectory() as scratch:
-        folder = RunFolder(Path(scratch) / "run")
+        folder = RunFolder(Path(scratch) / "run", SERVICES)
         with (
             closing(State(Path(scratch) / "state.sqlite", "main", "all")) as state,
             recording(world, folder, Watcher(), None) as (scheduler, _),
@@ -77,18 +81,20 @@ def test_its_journal_passes_the_audit_and_gives_the_figures_that_it_gave(release
 
 def test_its_run_replays_with_everyone_in_it(released, run):
     stored = json.loads(released.folder.summary.read_text())
-    again = run.world(open_world(released.folder.path, {}))
+    again = run.world(open_world(released.folder.path, {}, SERVICES))
     assert given_ids(row["id"] for row in again.rows) == given_ids(r["id"] for r in released.rows)
     for name in ("parties", "travellers", "carpool_offers", "carpool_requests"):
         assert again.summary[name] == stored[name]
 
 
 def test_its_agents_go_on_from_their_state_and_end_what_was_open(released):
-    agents, said = open_world(released.folder.path, {}).agents(), []
+    agents, said = open_world(released.folder.path, {}, SERVICES).agents(), []
     with closing(State(released.folder.path.parent / "state.sqlite", "main", "all")) as state:
         for agent in agents:
             agent.restore(state.memory(agent.name))
-    run_virtual(EventScheduler([*agents, Recorder(lambda _, m: said.append(m))], HALFWAY_MS))
+    run_virtual(
+        EventScheduler([*agents, Recorder(lambda _, m: said.append(m), SERVICES)], HALFWAY_MS)
+    )
     were_open = {m.request for at_ms, m in released.folder.entries(Ended) if at_ms >= HALFWAY_MS}
     ended = [message for message in said if isinstance(message, Ended)]
     assert given_ids(message.request for message in ended) == given_ids(were_open) != []
@@ -97,7 +103,9 @@ def test_its_agents_go_on_from_their_state_and_end_what_was_open(released):
 
 def given_ids(ids):
     """Those of the demand. Services name the rides that they make as they go."""
-    return sorted(booking_id(name) for name in ids if not name.startswith(OWN_BOOKINGS))
+    return sorted(
+        booking_id(name) for name in ids if not name.startswith(("@travellers/", "@feeder/"))
+    )
 
 
 if __name__ == "__main__":

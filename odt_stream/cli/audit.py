@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from odt_stream.model.services import Services
+from odt_stream.terminal.commands import command
 from odt_stream.terminal.flags import Json
 from odt_stream.terminal.output import show_json, show_table
 
@@ -12,13 +14,18 @@ FAILED = 1
 _SHOWN = 5
 
 
-def audit(run: Annotated[Path, typer.Argument(help="A run folder.")], json: Json = False) -> None:
+@command()
+def audit(
+    services: Services,
+    run: Annotated[Path, typer.Argument(help="A run folder.")],
+    json: Json = False,
+) -> None:
     """Check a run's journal. Exits with 1 if anything is wrong."""
     from odt_stream.evaluation.audit import CHECKS
     from odt_stream.evaluation.audit import audit as audit_run
     from odt_stream.runtime.storage.run_folder import RunFolder
 
-    findings = audit_run(RunFolder.open(run))
+    findings = audit_run(RunFolder.open(run, services))
     passed = not any(findings.values())
     if json:
         excused = {"excused_late": findings.excused_late, "excused_drives": findings.excused_drives}

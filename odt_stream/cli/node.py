@@ -1,32 +1,26 @@
-"""`odt node`: one command for each role. A new role is one more function here."""
+"""`odt node`: one command for each role."""
 
 import functools
 import inspect
-from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from odt_stream.cli.runs import Host, Port, Speed
-from odt_stream.model.errors import InputError
-from odt_stream.services.planner.commands import Realtime
-from odt_stream.terminal.broker_flags import CaFile, PasswordFile, Username, broker_option
-from odt_stream.terminal.flags import SETTING_FLAGS, Command, with_all_but
+from odt_stream.cli.broker_flags import Login, broker_option
+from odt_stream.cli.live_flags import ServerFlags, Speed
+from odt_stream.model.services import Services
+from odt_stream.scenario.setting_groups import FaultSettings
+from odt_stream.terminal.commands import Command, NodeRole, all_but, role
 
 if TYPE_CHECKING:
-    from odt_stream.cli.node_process import Launch
+    from odt_stream.runtime.nodes.launch import Launch
     from odt_stream.runtime.nodes.roles import Role
-
-app = typer.Typer(
-    help="Run one role of a deployment as its own process, until SIGTERM or Ctrl-C.",
-    no_args_is_help=True,
-)
 
 
 @dataclass(frozen=True)
-class Common:
+class NodeFlags(Login):
     """The flags of every role."""
 
     scenario: Annotated[
@@ -40,34 +34,25 @@ class Common:
     state: Annotated[
         Path, typer.Option(metavar="DIR", help="The node keeps its state in DIR/RUN/NAME.sqlite.")
     ] = Path("state")
-    ca_file: CaFile = None
-    username: Username = None
-    password_file: PasswordFile = None
     metrics: Annotated[
         str | None, typer.Option(metavar="[HOST:]PORT", help="Serve Prometheus metrics.")
     ] = None
-    changes: dict[str, Any] = field(default_factory=dict)
 
 
-def role(name: str) -> Callable[[Callable[..., "Role"]], None]:
-    """Make a command of a function that takes a `Launch` and its own flags, and gives a `Role`."""
+def as_command(node_role: NodeRole) -> Command:
+    def run(node: NodeFlags, changes: dict[str, Any], services: Services, **own: Any) -> None:
+        from odt_stream.cli.node_process import run_node
+        from odt_stream.protocol.codec import escaped
+        from odt_stream.runtime.nodes.launch import Launch
 
-    def register(make: Callable[..., "Role"]) -> None:
-        @functools.wraps(make)
-        def command(**flags: Any) -> None:
-            from odt_stream.cli.node_process import run_node
+        given = node.run_id, node.scenario, changes, services
+        launch = Launch(*given, broker=lambda name: node.at(node.broker, escaped(name)))
+        run_node(launch, functools.partial(node_role.make, **own), node.state, node.metrics)
 
-            common = Common(**{each.name: flags.pop(each.name) for each in fields(Common)})
-            run_node(common, functools.partial(make, **flags))
-
-        own = list(inspect.signature(make).parameters.values())[1:]
-        shared = inspect.signature(Common).parameters.values()
-        by_name = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared)]
-        command.__signature__ = inspect.Signature(by_name)  # type: ignore[attr-defined]
-        add = app.command(name, cls=Command, context_settings={"auto_envvar_prefix": "ODT"})
-        add(with_all_but(*SETTING_FLAGS["Faults"])(command))
-
-    return register
+    *shared, _ = inspect.signature(run).parameters.values()
+    _, *own = inspect.signature(node_role.make).parameters.values()
+    run.__signature__, run.__doc__ = inspect.Signature(shared + own), node_role.make.__doc__  # type: ignore[attr-defined]
+    return Command(run, all_but(FaultSettings))
 
 
 @role("vehicle")
@@ -134,27 +119,6 @@ def traffic(launch: "Launch") -> "Role":
     return roles.traffic(launch.world())
 
 
-@role("travellers")
-def travellers(
-    launch: "Launch",
-    stay_open: Annotated[
-        bool, typer.Option("--stay-open", help="Go on taking travellers after the table's.")
-    ] = False,
-) -> "Role":
-    """Plans travellers' itineraries, books their rides, and keeps them valid."""
-    from odt_stream.runtime.nodes import roles
-
-    return roles.travellers(launch.world(), stay_open)
-
-
-@role("carpools")
-def carpools(launch: "Launch") -> "Role":
-    """Pairs the drivers and riders of the carpool tables."""
-    from odt_stream.runtime.nodes import roles
-
-    return roles.carpools(launch.world())
-
-
 @role("recorder")
 def recorder(
     launch: "Launch",
@@ -164,41 +128,20 @@ def recorder(
 ) -> "Role":
     """Gathers the journal, and writes the results."""
     from odt_stream.evaluation import recording_node
+    from odt_stream.protocol.codec import escaped
     from odt_stream.runtime.storage.run_folder import RunFolder
 
-    folder = RunFolder(out or Path("runs") / launch.run_folder_name)
+    folder = RunFolder(out or Path("runs") / escaped(launch.run_id), launch.services)
     return recording_node.recorder(launch.world(), folder)
 
 
 @role("map")
-def map_(launch: "Launch", host: Host = "127.0.0.1", port: Port = None) -> "Role":
+def map_(launch: "Launch", server: ServerFlags) -> "Role":
     """The map and the HTTP API."""
-    from odt_stream.cli.live import listening
     from odt_stream.web.map_node import map_role
 
-    where = listening(host, port)
-    return map_role(launch.world(), launch.broker("map"), launch.topics, where, launch.title)
+    where = server.listening()
+    return map_role(launch.world(), launch.broker("map"), launch.topics, where, launch.run_id)
 
 
-@role("planner")
-def planner(
-    launch: "Launch",
-    realtime: Realtime = None,
-) -> "Role":
-    """Answers asks for journeys. It needs no fleet, and streets only for walking and driving."""
-    from odt_stream.services.planner.loading import PlannerInputs
-    from odt_stream.services.planner.node import planner_role
-
-    settings = launch.settings()
-    if not settings.gtfs:
-        raise InputError("There is no timetable. Pass --gtfs, or name it in the scenario.")
-    inputs = PlannerInputs(
-        settings.gtfs,
-        settings.network,
-        realtime or (),
-        settings.gbfs,
-        settings.stations,
-        settings.tariff,
-        settings.traffic,
-    )
-    return planner_role(inputs, launch.broker("planner"))
+ROLES = vehicle, shard, source, radio, traffic, recorder, map_

@@ -6,11 +6,15 @@ from typing import Annotated
 import typer
 
 from odt_stream.model.errors import InputError
+from odt_stream.model.services import Services
+from odt_stream.terminal.commands import command
 from odt_stream.terminal.flags import Json
 from odt_stream.terminal.output import show_json, show_table
 
 
+@command()
 def report(
+    services: Services,
     runs: Annotated[
         list[Path], typer.Argument(help="Run folders. The others are compared with the first.")
     ],
@@ -25,7 +29,7 @@ def report(
     from odt_stream.evaluation.report.page import write_report
     from odt_stream.runtime.storage.run_folder import RunFolder
 
-    folders = list({run.resolve(): RunFolder.open(run) for run in runs}.values())
+    folders = list({run.resolve(): RunFolder.open(run, services) for run in runs}.values())
     out = out or (folders[0].report if len(folders) == 1 else Path("comparison.html"))
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out is {out}, and must name a file that ends in .html.")

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from odt_stream.terminal.commands import command
 from odt_stream.terminal.flags import Json
 from odt_stream.terminal.output import show_json, show_table
 
@@ -12,6 +13,7 @@ _PLACE = "node:ID or LAT,LON."
 _NODES_SHOWN = 12
 
 
+@command()
 def route(
     network: Annotated[Path, typer.Option(metavar="PATH", help="The streets.")],
     origin: Annotated[str, typer.Option("--from", metavar="PLACE", help=_PLACE)],

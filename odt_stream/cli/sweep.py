@@ -1,8 +1,6 @@
 """`odt sweep`."""
 
-import inspect
 import signal
-from collections.abc import Callable
 from contextlib import ExitStack
 from datetime import datetime
 from functools import partial
@@ -12,7 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from odt_stream.model.errors import InputError
-from odt_stream.terminal.flags import Json, Scenario, with_settings
+from odt_stream.model.services import Services
+from odt_stream.terminal.commands import all_but, command
+from odt_stream.terminal.flags import Json, Scenario
 from odt_stream.terminal.output import notice, show_columns, show_json, show_table
 
 if TYPE_CHECKING:
@@ -21,33 +21,23 @@ if TYPE_CHECKING:
 
 SOME_FAILED, INTERRUPTED = 1, 130
 
-_AXES = {
-    "vehicles": "Fleet sizes: 40,60,80, or FIRST:LAST:STEP.",
-    "capacity": "Seats in each vehicle: 4,6,8.",
-    "range": "Radio ranges in metres: 250,500,unlimited.",
-    "strategy": "Strategies: ornina,insertion,greedy,milp,milp-sets.",
-}
 _MAX_STEPS = 10_000
 _SHOWN = ("served_share", "mean_wait_s", "km_per_rider", "profit")
 
 _grid_option = partial(typer.Option, rich_help_panel="Grid")
 
 
-def _with_lists(command: Callable[..., None]) -> Callable[..., None]:
-    """Make the flags of the settings that can be swept take lists, as text."""
-    flags = dict(inspect.signature(command).parameters)
-    for name, text in _AXES.items():
-        option = _grid_option(None, metavar="LIST", help=text)
-        flags[name] = flags[name].replace(default=option, annotation=str | None)
-        command.__annotations__[name] = str | None
-    command.__signature__ = inspect.Signature(list(flags.values()))  # type: ignore[attr-defined]
-    return command
+def _axis(text: str) -> Any:
+    return _grid_option(metavar="LIST", help=text)
 
 
-@_with_lists
-@with_settings
+@command(all_but())
 def sweep(
     scenario: Scenario = None,
+    vehicles: Annotated[str | None, _axis("Fleet sizes: 40,60,80, or FIRST:LAST:STEP.")] = None,
+    capacity: Annotated[str | None, _axis("Seats in each vehicle: 4,6,8.")] = None,
+    range: Annotated[str | None, _axis("Radio ranges in metres: 250,500,unlimited.")] = None,
+    strategy: Annotated[str | None, _axis("Strategies, as in ornina,insertion.")] = None,
     seeds: Annotated[
         int, _grid_option(metavar="N", min=1, help="How many seeds, counting on from --seed.")
     ] = 5,
@@ -77,6 +67,7 @@ def sweep(
     json: Json = False,
     *,
     changes: dict[str, Any],
+    services: Services,
 ) -> None:
     """Replay over a grid of fleets, ranges, strategies and seeds."""
     from odt_stream.evaluation.sweep import cluster, local
@@ -87,14 +78,17 @@ def sweep(
         raise InputError(f"--target-served is {target_served:g}, and must be a share like 0.95.")
     if scheduler and workers:
         raise InputError("--workers counts local processes. Leave it out with --scheduler.")
-    axes = {name: _values(name, changes.pop(name)) for name in _AXES if name in changes}
+    lists = {"vehicles": vehicles, "capacity": capacity, "range": range, "strategy": strategy}
+    axes = {name: _values(name, given) for name, given in lists.items() if given is not None}
     out = out or Path(f"runs/sweep-{datetime.now():%Y%m%d-%H%M%S}")
     with ExitStack() as stack:
         pool: Pool = partial(local.on_local_cores, workers=workers)
         if scheduler:
             client = stack.enter_context(cluster.connected(scheduler))
             pool = partial(cluster.on_cluster, client=client)
-        study = Sweep(*open_grid(scenario, changes, axes, seeds), out, keep_runs, overwrite)
+        study = Sweep(
+            *open_grid(scenario, changes, axes, seeds, services), out, keep_runs, overwrite
+        )
         ran_out = _run(study, pool)
     _show(study, target_served, json)
     if missing := study.missing:

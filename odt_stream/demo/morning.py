@@ -1,10 +1,11 @@
 """The demo town with every service on: travellers, a feeder, carpools, and things going wrong."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime, time
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from odt_stream.formats.tables.demand import Demand
 from odt_stream.formats.tables.times import Calendar
 from odt_stream.model.errors import InputError
 from odt_stream.model.request import Booking
+from odt_stream.model.services import Services
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.network.roads.router import Router
 from odt_stream.network.roads.streets import Streets
@@ -23,22 +25,20 @@ from odt_stream.scenario.loading import load_world
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.transit import PublicTransport
 from odt_stream.scenario.world import World
-from odt_stream.services.carpool.messages import Posted
+from odt_stream.services.carpool.messages import CarpoolOffer, CarpoolRequest, Posted
+from odt_stream.services.carpool.run import CarpoolTrips
 from odt_stream.services.itineraries.messages import Travel
 from odt_stream.services.itineraries.run import Travelling
 from odt_stream.services.itineraries.solving.supply import Terms
-from odt_stream.services.planner.messages import CarpoolOffer, CarpoolRequest
 
-SETTINGS = town.SETTINGS.overridden(
-    {
-        "airport": "stop:stadium",
-        "line": "M",
-        "radius": 1500,
-        "first_mile_bound": 480,
-        "lead_time": 720,
-        "transfer_buffer": 60,
-    }
-)
+SETTINGS = town.SETTINGS | {
+    "airport": "stop:stadium",
+    "line": "M",
+    "radius": 1500,
+    "first_mile_bound": 480,
+    "lead_time": 720,
+    "transfer_buffer": 60,
+}
 
 _OPENS_S = 7 * 3600 + 30 * 60
 _CLOSURE_S = _OPENS_S + 15 * 60, _OPENS_S + 30 * 60
@@ -46,8 +46,9 @@ _PARTIES, _TRAVELLERS, _CARPOOLS = 16, 40, 10
 _PROFILES = ("balanced", "time", "money", "co2")
 
 
-def morning_world(settings: Settings = SETTINGS) -> World:
+def morning_world(changes: Mapping[str, Any], services: Services) -> World:
     """It is today, in UTC, which is the day that the map's planner takes."""
+    settings = Settings.checked(SETTINGS, services).overridden(changes)
     if settings.network or settings.demand or settings.gtfs:
         raise InputError("--morning brings its own streets, demand and timetable.")
     streets, dice = replace(town.town_streets(), projection=GLOBE), random.Random(settings.seed)
@@ -62,8 +63,10 @@ def morning_world(settings: Settings = SETTINGS) -> World:
         Demand(bookings, [], today),
         updates=list(_closure(streets)),
         transit=PublicTransport(offered.timetable, offered.paths, list(_delays(offered.timetable))),
-        travelling=Travelling(Terms(offered.tariff, tuple(offered.stations)), wishes),
-        carpools=list(_carpools(streets, dice)),
+        given=[
+            Travelling(Terms(offered.tariff, tuple(offered.stations)), wishes),
+            CarpoolTrips(list(_carpools(streets, dice))),
+        ],
     )
 
 

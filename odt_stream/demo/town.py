@@ -2,19 +2,21 @@
 
 import math
 import random
-from typing import TypeVar
+from collections.abc import Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 
 from odt_stream.formats.tables.demand import Demand
 from odt_stream.model.request import Booking
+from odt_stream.model.services import Services
 from odt_stream.model.units import to_ms
 from odt_stream.network.roads.streets import Edges, Streets
 from odt_stream.scenario.loading import load_world
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.world import World
 
-SETTINGS = Settings(vehicles=60, range=600, dwell=15, max_wait=420, max_delay=600)
+SETTINGS = {"vehicles": 60, "range": 600, "dwell": 15, "max_wait": 420, "max_delay": 600}
 
 _COLUMNS, _ROWS = 16, 12  # blocks on each side of the centre
 _BLOCK_M = 130
@@ -28,7 +30,8 @@ _Corner = tuple[int, int]
 _Value = TypeVar("_Value")
 
 
-def demo_world(settings: Settings = SETTINGS) -> World:
+def demo_world(changes: Mapping[str, Any], services: Services) -> World:
+    settings = Settings.checked(SETTINGS, services).overridden(changes)
     streets = town_streets()
     return load_world(settings, streets, town_demand(streets, settings.seed))
 

@@ -1,15 +1,15 @@
 """A run's results, added up from its journal one entry at a time."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from odt_stream.model.request import BadRow, Booking, Status
 from odt_stream.model.units import seconds_text
+from odt_stream.model.vehicle import Vehicle
 from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked, booking_id
 from odt_stream.protocol.driving import Alighted, Boarded, Drove
-from odt_stream.protocol.journal import Header
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.v2v import Allocation, Broadcast
 from odt_stream.scenario.settings import Settings
@@ -41,10 +41,12 @@ class Outcome:
 class Figures:
     """Keeps totals and the open requests, and passes each finished one to `on_outcome`."""
 
-    def __init__(self, header: Header, on_outcome: Callable[[Outcome], None]) -> None:
-        self._settings = Settings.checked(header.settings)
+    def __init__(
+        self, fleet: Sequence[Vehicle], settings: Settings, on_outcome: Callable[[Outcome], None]
+    ) -> None:
+        self._settings = settings
         self._rules = rules = self._settings.rules()
-        self._cost_per_km = {v.id: rules.cost_per_km_of(v) for v in header.fleet}
+        self._cost_per_km = {v.id: rules.cost_per_km_of(v) for v in fleet}
         self._on_outcome = on_outcome
         self._feeder = FeederFigures()
         self.travellers = Travellers()

@@ -9,7 +9,7 @@ from odt_stream.protocol.rounds import Rounds
 from odt_stream.runtime.mqtt.link import BrokerAddress, check_reachable
 from odt_stream.runtime.mqtt.live import LiveRun
 from odt_stream.runtime.storage.run_folder import RunFolder
-from odt_stream.runtime.warm_up import warm_up_feeder, warm_up_fleet, warm_up_travellers
+from odt_stream.runtime.warm_up import warm_up_fleet, warm_up_services
 from odt_stream.scenario.world import World
 
 
@@ -24,14 +24,13 @@ def live(
 ) -> Summary:
     watcher = watcher or Watcher()
     asyncio.run(check_reachable(broker))
-    for warm_up in (warm_up_fleet, warm_up_feeder, warm_up_travellers):
-        warm_up(world)
+    warm_up_fleet(world)
+    warm_up_services(world)
     latency_ms = Rounds(world.settings.rules().round_ms).latency_ms
-    stays_open = bool(world.doors and world.doors.stay_open)
     # A live run has started only when its agents are listening.
     quiet = replace(watcher, on_start=lambda: None)
     with recording(world, folder, quiet, hosts) as (scheduler, summary):
-        run = LiveRun(scheduler, broker, topics, speed, latency_ms, stays_open)
+        run = LiveRun(scheduler, broker, topics, speed, latency_ms, world.stays_open)
         summary["speed"] = round(asyncio.run(run.run(watcher.should_stop, watcher.on_start)), 1)
         summary["messages_dropped"] = run.dropped
     return summary

@@ -23,9 +23,8 @@ from odt_stream.protocol.transit import TripTimes
 from odt_stream.protocol.v2v import Broadcast
 from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.nodes.outbox import RECORDER
-from odt_stream.runtime.nodes.roles import Role, is_service, on_the_clock
+from odt_stream.runtime.nodes.roles import Role, is_back_office, on_the_clock
 from odt_stream.runtime.nodes.timekeeping import Follower
-from odt_stream.runtime.storage.recorder import RECORDED
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.scenario.world import World
 
@@ -125,11 +124,11 @@ class Recording(Duty):
 
     def _take(self, party: str, line: bytes, heard_s: float) -> None:
         try:
-            at_ms, said = journal.parse_entry(line)
+            at_ms, said = journal.parse_entry(line, self.node.topics.kinds)
             self.node.check(said)
-            if type(said) not in RECORDED or not self.node.is_plausible(at_ms):
+            if not said.recorded or not self.node.is_plausible(at_ms):
                 raise BadMessageError("it does not belong in the journal")
-            if not is_service(party) and _author(said) != party:
+            if not is_back_office(party, self._world.services) and _author(said) != party:
                 raise BadMessageError("a vehicle may record only what it says itself")
         except BadMessageError as error:
             self.node.drop(f'An entry of "{party}": {error}')
@@ -148,7 +147,7 @@ class Recording(Duty):
         folder.sort_journal()
         with folder.requests.open("w", encoding="utf-8", newline="") as table:
             rows = RequestsWriter(table)
-            findings = Findings(folder.header, folder.streets, rows.add)
+            findings = Findings(folder.header, folder.settings, folder.streets, rows.add)
             for entry in folder.entries_with_lines():
                 findings.add(*entry)
             rows.finish()

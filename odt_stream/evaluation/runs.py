@@ -16,6 +16,7 @@ from odt_stream.runtime.scheduler import EventScheduler
 from odt_stream.runtime.storage.recorder import Recorder
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.runtime.virtual import run_virtual
+from odt_stream.scenario.agents import all_agents
 from odt_stream.scenario.world import World
 from odt_stream.services.itineraries.results.travellers_csv import write_travellers
 
@@ -42,9 +43,9 @@ def replay(
 
 def summarise(world: World) -> Summary:
     """Replay for the summary alone. Nothing is encoded or written."""
-    figures = Figures(header_of(world), lambda outcome: None)
-    recorder = Recorder(lambda _, said: figures.add(said))
-    run_virtual(EventScheduler([*world.agents(), recorder], world.start_ms))
+    figures = Figures(world.fleet, world.settings, lambda outcome: None)
+    recorder = Recorder(lambda _, said: figures.add(said), world.services)
+    run_virtual(EventScheduler([*all_agents(world), recorder], world.start_ms))
     return figures.summary()
 
 
@@ -73,9 +74,13 @@ def recording(
             else:
                 figures.add(message)
 
-        findings = Findings(header, world.router.streets, on_outcome)
-        figures = findings.figures if with_report else Figures(header, on_outcome)
-        scheduler = EventScheduler([*world.agents(hosts), Recorder(record)], world.start_ms)
+        findings = Findings(header, world.settings, world.router.streets, on_outcome)
+        figures = (
+            findings.figures if with_report else Figures(world.fleet, world.settings, on_outcome)
+        )
+        scheduler = EventScheduler(
+            [*all_agents(world, hosts), Recorder(record, world.services)], world.start_ms
+        )
         watcher.on_start()
         try:
             yield scheduler, summary
@@ -95,5 +100,5 @@ def write_results(folder: RunFolder, figures: Figures, summary: Summary) -> None
 
 
 def header_of(world: World) -> Header:
-    settings, midnight = world.settings.model_dump(mode="json"), world.demand.calendar.midnight
+    settings, midnight = world.settings.as_json(), world.demand.calendar.midnight
     return Header(FORMAT, world.start_ms, midnight, settings, list(world.fleet))

@@ -14,7 +14,7 @@ from odt_stream.runtime.storage.run_folder import RunFolder
 def requests_table(folder: RunFolder) -> pl.DataFrame:
     """The rows of `requests.csv`, with ids exactly as they were given."""
     outcomes: list[Outcome] = []
-    figures = Figures(folder.header, outcomes.append)
+    figures = Figures(folder.header.fleet, folder.settings, outcomes.append)
     for _, message in folder.entries(FromSource, AtStop):
         figures.add(message)
     rows = [

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from odt_stream.services.feeder.terms import Direction
-
+Direction = Literal["to_hub", "from_hub"]
 Status = Literal["served", "rejected", "cancelled", "no_show", "invalid"]
 
 

@@ -3,14 +3,11 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
 
 from odt_stream.model.policies import Policies
 from odt_stream.model.request import Booking, Request
+from odt_stream.model.strategies import Idle, Strategy
 from odt_stream.model.vehicle import Vehicle
-
-Strategy = Literal["ornina", "insertion", "greedy", "milp", "milp-sets"]
-Idle = Literal["rebalance", "stay", "cruise"]
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,8 +12,6 @@ from odt_stream.model.request import Status
 from odt_stream.protocol.message import Message, message
 
 MAX_ID_LENGTH = 100
-OWN_BOOKINGS = ("@travellers/", "@feeder/")
-"""How the ids begin of the rides that a run's own services book."""
 
 BookingId = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)]
 Place = Annotated[str, Field(max_length=200, coerce_numbers_to_str=True)]
@@ -39,6 +37,7 @@ class Book(FromClient):
     """Asks for a ride. Sent again, it books nothing and is answered with how the ride stands."""
 
     kind = "book"
+    recorded = False
 
     origin: Place
     destination: Place
@@ -53,6 +52,7 @@ class Unbook(FromClient):
     """Cancels a ride that has not begun."""
 
     kind = "unbook"
+    recorded = False
 
 
 @message

@@ -9,6 +9,7 @@ from urllib.parse import quote
 import msgspec
 from pydantic import TypeAdapter, ValidationError
 
+from odt_stream.model.services import Services
 from odt_stream.protocol import (
     booking,
     demand,
@@ -22,36 +23,14 @@ from odt_stream.protocol import (
     v2v,
 )
 from odt_stream.protocol.message import Message
-from odt_stream.services.carpool import messages as carpools
-from odt_stream.services.feeder import messages as feeder
-from odt_stream.services.itineraries import messages as travel
 
 VERSION = "v1"
 RIDER = "@rider"
 """The sender of what a rider says by radio. No id is written so, since `@` is escaped."""
 
-_MODULES = (
-    v2v,
-    driving,
-    demand,
-    radio,
-    traffic,
-    transit,
-    booking,
-    presence,
-    telemetry,
-    nodes,
-    travel,
-    feeder,
-    carpools,
-)
-KINDS: dict[str, type[Message]] = {
-    kind.kind: kind
-    for module in _MODULES
-    for kind in vars(module).values()
-    if isinstance(kind, type) and issubclass(kind, Message) and "kind" in vars(kind)
-}
-"""Every type of message, by its name in topics and journals."""
+_MODULES = (v2v, driving, demand, radio, traffic, transit, booking, presence, telemetry, nodes)
+
+Kinds = Mapping[str, type[Message]]
 
 _adapters: dict[Any, TypeAdapter[Any]] = {}
 # It writes what pydantic would, several times faster. The hook is for NumPy's numbers.
@@ -62,13 +41,26 @@ class BadMessageError(Exception):
     pass
 
 
+@functools.cache
+def message_kinds(services: Services) -> Kinds:
+    """Every type of message of the fleet and these services, by its name in topics and journals."""
+    own = [kind for module in _MODULES for kind in vars(module).values() if isinstance(kind, type)]
+    kinds: dict[str, type[Message]] = {}
+    for kind in (*own, *services.classes("messages", Message)):
+        is_sent = issubclass(kind, Message) and "kind" in vars(kind)
+        if is_sent and kinds.setdefault(vars(kind)["kind"], kind) is not kind:
+            raise TypeError(f"{kind.__name__} has the name of another kind of message.")
+    return kinds
+
+
 class Topics:
     """The topics of one run. Ids are percent-encoded, so that none is ever topic syntax.
 
     Radio topics end with their sender, so that a broker's access rules can say who speaks for whom.
     """
 
-    def __init__(self, run: str) -> None:
+    def __init__(self, run: str, services: Services) -> None:
+        self.kinds = message_kinds(services)
         self.prefix = f"odt/{VERSION}/{escaped(run)}/"
 
     def of(self, message: Message) -> str:
@@ -84,11 +76,9 @@ class Topics:
         senders = "/+" if issubclass(kind, v2v.Broadcast) else ""
         return f"{self.prefix}{kind.channel}/{level}/{kind.kind}{senders}"
 
-    def decode(
-        self, topic: str, payload: bytes, kinds: Mapping[str, type[Message]] = KINDS
-    ) -> list[Message]:
+    def decode(self, topic: str, payload: bytes) -> list[Message]:
         """The messages of a payload, which is one JSON object or an array of them."""
-        kind = kinds.get(kind_in(topic))
+        kind = self.kinds.get(kind_in(topic))
         if kind is None:
             raise BadMessageError(f"{topic}: no message of this kind is known")
         if payload.lstrip().startswith(b"{"):

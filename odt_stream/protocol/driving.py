@@ -17,6 +17,7 @@ class Plan(ToDriver):
     """All that the driver has still to do. It replaces any plan with a lower number."""
 
     kind = "plan"
+    recorded = False
 
     number: int
     stops: tuple[Stop, ...]
@@ -27,6 +28,7 @@ class RiderAnswer(ToDriver):
     """Whether the rider is there and gets in. Only one vehicle is ever told so."""
 
     kind = "rider"
+    recorded = False
 
     request: str
     boards: bool
@@ -37,6 +39,7 @@ class Recall(ToDriver):
     """Asks the driver to repeat the reports on some requests, which may have gone unheard."""
 
     kind = "recall"
+    recorded = False
 
     requests: list[str]
     by_vehicle: bool = False
@@ -80,6 +83,7 @@ class Arrived(AtStop):
     """The vehicle is at a pickup, and looks for its rider."""
 
     kind = "arrived"
+    recorded = False
 
 
 @message

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from pydantic_core import from_json
 
 from odt_stream.model.vehicle import Vehicle
-from odt_stream.protocol.codec import KINDS, BadMessageError, adapter, encode, first_problem
+from odt_stream.protocol.codec import BadMessageError, Kinds, adapter, encode, first_problem
 from odt_stream.protocol.message import Message
 
 FORMAT = 1
@@ -52,12 +52,12 @@ def kind_of(line: bytes) -> str | None:
     return start[1].decode() if start else None
 
 
-def parse_entry(line: bytes) -> tuple[int, Message]:
+def parse_entry(line: bytes, kinds: Kinds) -> tuple[int, Message]:
     try:
         values = from_json(line)
         at_ms = int(values.pop("at_ms"))
         ((kind, fields),) = values.items()
-        return at_ms, adapter(KINDS[kind]).validate_python(fields)
+        return at_ms, adapter(kinds[kind]).validate_python(fields)
     except ValidationError as error:
         raise BadMessageError(first_problem(error)) from None
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError):

@@ -16,6 +16,8 @@ class Message:
     channel: ClassVar[str]
     kind: ClassVar[str]
     address_field: ClassVar[str]
+    recorded: ClassVar[bool] = True
+    """Whether it goes into the journal. What merely leads to a recorded event does not."""
 
     @property
     def address(self) -> str | int:

@@ -16,6 +16,7 @@ _Token = Annotated[str, Field(max_length=64)]
 class FromNode(Message):
     channel = "node"
     address_field = "party"
+    recorded = False
 
     party: str
 
@@ -67,6 +68,7 @@ class Clock(FromNode):
 class AboutJournal(Message):
     channel = "journal"
     address_field = "party"
+    recorded = False
 
     party: str
     stream: _Token

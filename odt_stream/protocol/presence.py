@@ -18,6 +18,7 @@ class Heartbeat(Presence):
     """A host is running, and these are the requests in its vehicles' schedules."""
 
     kind = "heartbeat"
+    recorded = False
 
     requests: list[str]
 

@@ -17,6 +17,7 @@ class Positions(RadioMessage):
     """Where a host's vehicles are, in metres on the network's plane."""
 
     kind = "positions"
+    recorded = False
 
     at_ms: int
     vehicles: list[str]
@@ -29,6 +30,7 @@ class Waiting(RadioMessage):
     """The node of each of a source's waiting riders, for a radio that may have missed some."""
 
     kind = "waiting"
+    recorded = False
 
     riders: dict[str, str]
 

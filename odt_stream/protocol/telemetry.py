@@ -27,6 +27,7 @@ class Fix(Telemetry):
     """A position: `lat` and `lon`, or `x` and `y` on a network that has only those."""
 
     kind = "fix"
+    recorded = False
 
     lat: Annotated[float, Field(ge=-90, le=90)] | None = None
     lon: Annotated[float, Field(ge=-180, le=180)] | None = None
@@ -39,6 +40,7 @@ class Door(Telemetry):
     """What the driver says happened at a stop. Saying it again changes nothing."""
 
     kind = "door"
+    recorded = False
 
     request: str
     event: Literal["boarded", "alighted", "no-show"]
@@ -64,6 +66,7 @@ class NextStops(Message):
     channel = "display"
     address_field = "vehicle"
     kind = "stops"
+    recorded = False
 
     vehicle: str
     number: int

@@ -3,13 +3,13 @@
 import functools
 import random
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 
 from odt_stream.dispatch.schedules import Schedules
 from odt_stream.formats.tables.demand import Demand
 from odt_stream.model.request import Booking
+from odt_stream.model.services import Services
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.profile import Profile
@@ -17,42 +17,26 @@ from odt_stream.network.roads.streets import Edges, Streets
 from odt_stream.protocol.driving import Whereabouts
 from odt_stream.runtime.scheduler import EventScheduler
 from odt_stream.runtime.virtual import run_virtual
+from odt_stream.scenario.agents import all_agents
+from odt_stream.scenario.extension import Extension, extensions
 from odt_stream.scenario.loading import load_world
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.world import World
-from odt_stream.services.itineraries.messages import Travel
 
-_SIDE = _STOPS = 5
+_SIDE = 5
 _MINUTE_MS = 60_000
 
 
 def warm_up_fleet(world: World) -> None:
     warm_up(world.settings.strategy, world.settings.idle, bool(len(world.router.profile.from_ms)))
-    if world.settings.airport:
+    if any(each.host_class(world.settings) for each in extensions(world.services)):
         schedules = Schedules(world.router, world.fleet[:1], world.rules, world.start_ms, 0)
         schedules.adopt(0, schedules.schedule(0))
 
 
-def warm_up_feeder(world: World) -> None:
-    if world.settings.airport:
-        from odt_stream.services.feeder.planning import waves
-
-        waves.warm_up(world.access, world.router)
-
-
-def warm_up_travellers(world: World) -> None:
-    """Plan a few made-up travellers between the timetable's first stops, for a minute."""
-    if world.travelling is None or world.transit is None:
-        return
-    timetable, start_ms = world.transit.timetable, max(world.start_ms, 0)
-    stops = [f"stop:{timetable.stops[stop].id}" for stop in timetable.calls["stop"][:_STOPS]]
-    wishes = [
-        (start_ms, Travel(str(n), *ends, latest_arrival_s=start_ms / 1000 + 3600))
-        for n, ends in enumerate(combinations(stops, 2))
-    ]
-    made_up = replace(world.travelling, wishes=wishes, stock=())
-    scheduler = EventScheduler([made_up.service(world)], start_ms)
-    run_virtual(scheduler, lambda: scheduler.now_ms > start_ms + _MINUTE_MS)
+def warm_up_services(world: World, node: str | None = None) -> None:
+    for extension in Extension.of(world):
+        extension.warm_up(world, node)
 
 
 @functools.cache
@@ -73,8 +57,8 @@ def warm_up(strategy: str = "ornina", idle: str = "rebalance", with_traffic: boo
     profile = Profile.build(len(streets.edges.head), [0], [_MINUTE_MS], [90_000])
     terms = {"strategy": strategy, "idle": idle, "range": 5000, "max_wait": 300, "auction": 5}
     demand, known = Demand(bookings, []), profile if with_traffic else None
-    world = load_world(Settings.checked(terms), streets, demand, fleet, known, updates)
-    scheduler = EventScheduler(world.agents(), world.start_ms)
+    world = load_world(Settings.checked(terms, Services()), streets, demand, fleet, known, updates)
+    scheduler = EventScheduler(all_agents(world), world.start_ms)
     scheduler.perform(0, [Whereabouts("v0", "0", world.start_ms)])
     run_virtual(scheduler)
     Schedules(world.router, fleet, world.rules, world.start_ms, 0).retime(0)

@@ -3,16 +3,12 @@
 import random
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from odt_stream.formats.streets.reader import read_network
-from odt_stream.formats.tables.demand import Demand, read_demand
+from odt_stream.formats.tables.demand import Demand, Hub, read_demand
 from odt_stream.formats.tables.fleet import read_fleet
-from odt_stream.formats.tables.times import Calendar
 from odt_stream.formats.tables.traffic import read_traffic, read_updates
 from odt_stream.formats.tables.window import Window
 from odt_stream.model.errors import InputError
@@ -22,18 +18,13 @@ from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.profile import Profile
 from odt_stream.network.roads.router import Router
 from odt_stream.network.roads.streets import Streets
+from odt_stream.scenario.extension import Extension, extensions
+from odt_stream.scenario.setting_groups import DEFAULT_CAPACITY
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.synthetic import synthetic_demand
 from odt_stream.scenario.transit import PublicTransport, load_transit, on_its_day
 from odt_stream.scenario.world import World
-from odt_stream.services.carpool.messages import Posted, Side
-from odt_stream.services.feeder.hub import as_party
-from odt_stream.services.feeder.terms import Hub
 
-if TYPE_CHECKING:
-    from odt_stream.services.itineraries.run import Travelling
-
-DEFAULT_CAPACITY = 4
 _LAST_RIDE_MS = 3_600_000
 
 
@@ -45,14 +36,17 @@ def load_world(
     profile: Profile | None = None,
     updates: Sequence[tuple[int, EdgeUpdate]] = (),
     transit: PublicTransport | None = None,
-    travelling: "Travelling | None" = None,
-    carpools: Sequence[Posted] = (),
+    given: Sequence[Extension] = (),
 ) -> World:
     """Read what the settings name. The other arguments stand in for what they do not."""
     # What is plainly missing is said before the slow part, which is reading the network.
     if not (settings.network or streets):
         raise InputError("There is no network. Pass --network, a scenario file or a run folder.")
-    if not (settings.demand or settings.synthetic_demand or settings.travellers or demand):
+    kinds = extensions(settings.services)
+    if not (demand and demand.calendar.midnight):
+        for calendar in filter(None, (kind.calendar(settings) for kind in kinds)):
+            demand = replace(demand or Demand([], []), calendar=calendar)
+    if not (settings.demand or settings.synthetic_demand or demand):
         raise InputError("There is no demand. Pass --demand FILE, or --synthetic-demand PER_HOUR.")
     if not (settings.fleet or settings.vehicles or fleet):
         raise InputError("There is no fleet. Pass --fleet FILE, or --vehicles N.")
@@ -60,48 +54,29 @@ def load_world(
         streets = read_network(settings.network)
     assert streets
     transit = load_transit(settings, streets, transit)
-    if settings.travellers and not (demand and demand.calendar.midnight):
-        from odt_stream.services.itineraries.tables import travellers_calendar
-
-        calendar = travellers_calendar(settings.travellers, settings.reading().day_first)
-        demand = replace(demand or Demand([], []), calendar=calendar)
+    for hub in filter(None, [kind.hub(settings, streets, transit) for kind in kinds]):
+        transit = transit and replace(transit, hub=hub)
     demand = _demand(settings, streets, demand, transit.hub if transit else None)
     if transit:
         transit, calendar = on_its_day(transit, settings, demand.calendar)
         demand = replace(demand, calendar=calendar)
-    if settings.travellers or travelling:
-        from odt_stream.services.itineraries.run import load_travelling
-
-        travelling = load_travelling(settings, transit, demand.calendar, travelling)
-    elif unused := [name for name in ("capacities", "parking", "stock") if getattr(settings, name)]:
-        raise InputError(f"--{unused[0]} is for travellers. Pass --travellers.")
-    carpools = _carpools(settings, demand.calendar, carpools)
-    if carpools and transit is None:
-        raise InputError("Carpools in a run need a timetable. Pass --gtfs, or use odt carpool.")
+    by_kind = {type(each): each for each in given}
+    loaded = [kind.load(settings, transit, demand.calendar, by_kind.get(kind)) for kind in kinds]
+    on = [each for each in loaded if each is not None]
     if settings.traffic:
         profile = read_traffic(settings.traffic, streets, demand.calendar)
     if settings.updates:
         updates = read_updates(settings.updates, streets, demand.calendar)
-    router = Router(streets, profile, _span_ms(demand, travelling.span_ms() if travelling else []))
+    router = Router(
+        streets, profile, _span_ms(demand, [ms for e in on for ms in e.driving_times_ms()])
+    )
     if settings.fleet:
         fleet = read_fleet(settings.fleet, router, demand.calendar)
     elif settings.vehicles:
         capacity = settings.capacity or DEFAULT_CAPACITY
         fleet = scatter_fleet(streets, settings.vehicles, capacity, settings.seed)
     assert fleet
-    world = World(settings, router, demand, fleet, updates)
-    return replace(world, transit=transit, travelling=travelling, carpools=carpools)
-
-
-def _carpools(settings: Settings, calendar: Calendar, given: Sequence[Posted]) -> list[Posted]:
-    tables: dict[Side, Path | None]
-    tables = {"offer": settings.carpool_offers, "request": settings.carpool_requests}
-    if not any(tables.values()):
-        return list(given)
-    from odt_stream.services.carpool.tables import read_carpools
-
-    read = (read_carpools(path, side, calendar) for side, path in tables.items() if path)
-    return [*(trip for trip in given if not tables[trip.side]), *chain(*read)]
+    return World(settings, router, demand, fleet, updates, transit=transit, extensions=on)
 
 
 def _span_ms(demand: Demand, more_ms: list[int]) -> tuple[int, int]:
@@ -113,7 +88,7 @@ def _span_ms(demand: Demand, more_ms: list[int]) -> tuple[int, int]:
 
 def _demand(settings: Settings, streets: Streets, given: Demand | None, hub: Hub | None) -> Demand:
     """Recorded demand was made and cut by its settings already, so only changes apply to it."""
-    reading, changed = replace(settings.reading(), hub=hub), settings.model_fields_set
+    reading, changed = replace(settings.reading(), hub=hub), settings.changed
     if settings.demand:
         return read_demand(settings.demand, streets, reading)
     if settings.synthetic_demand and ("synthetic_demand" in changed or not (given and given.rows)):
@@ -125,8 +100,8 @@ def _demand(settings: Settings, streets: Streets, given: Demand | None, hub: Hub
         given = given.within(Window.between(settings.start, settings.end, given.calendar))
         if not given.rows:
             raise InputError("There are no requests between --start and --end.")
-    if hub and "airport" in changed:
-        given = replace(given, bookings=[as_party(b, streets, hub) for b in given.bookings])
+    if hub and hub.setting in changed:
+        given = replace(given, bookings=[hub.as_party(b, streets) for b in given.bookings])
     return given
 
 

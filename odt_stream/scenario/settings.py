@@ -1,202 +1,117 @@
-"""The settings of a run, named alike in scenario files, flags and journals."""
+"""The settings of one run, checked against their declarations."""
 
-import datetime as dt
 import difflib
+import functools
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, TypeVar
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model
 
 from odt_stream.formats.files import read_text
 from odt_stream.formats.tables.demand import Reading
 from odt_stream.formats.tables.table import column_name
 from odt_stream.model.errors import InputError
 from odt_stream.model.faults import Faults
-from odt_stream.model.rules import Idle, Rules, Strategy, Weights
+from odt_stream.model.rules import Rules, Weights
+from odt_stream.model.services import Services
+from odt_stream.model.settings import Setting, SettingGroup
 from odt_stream.model.units import to_ms
-from odt_stream.services.feeder.terms import MAX_PICKUPS, Outlook, Solver, Terms
+from odt_stream.scenario import setting_groups as groups
 
-TRAVEL_FILES = ("travellers", "capacities", "parking", "stations", "gbfs", "stock", "tariff")
-CARPOOL_FILES = ("carpool_offers", "carpool_requests")
-
-_Amount = Annotated[float, Field(ge=0, le=1e6)]
-
-FEEDER_SETTINGS = (
-    *("airport", "line", "radius", "first_mile_bound", "lead_time", "transfer_buffer"),
-    *("first_mile_walk", "max_pickups", "pool", "solver", "dpop_memory"),
-)
-FAULT_SETTINGS = (
-    *("hosts", "resilient", "loss", "duplication", "latency", "partitions", "crashes"),
-    *("outage", "breakdowns", "clock_skew"),
-)
+_Group = TypeVar("_Group", bound=SettingGroup)
+_declared = functools.cache(groups.declared_settings)
 
 
-class Settings(BaseModel):
-    """Times are in seconds and distances in metres. `docs/formats.md` explains each setting."""
+@dataclass(frozen=True)
+class Settings(
+    groups.InputSettings,
+    groups.PromiseSettings,
+    groups.ReadingSettings,
+    groups.DispatchSettings,
+    groups.TrafficSettings,
+    groups.TimetableSettings,
+    groups.FaultSettings,
+    groups.ResultSettings,
+):
+    """The fleet's settings are attributes, and `of` gives a service's. `checked` makes one."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    services: Services = Services()  # noqa: RUF009  (it is frozen)
+    service_values: tuple[tuple[str, Any], ...] = ()
+    changed: frozenset[str] = frozenset()
+    """The names that were given last: in `overridden`, just those of the changes."""
 
-    network: Path | None = None
-    demand: Path | None = None
-    fleet: Path | None = None
-    traffic: Path | None = None
-    updates: Path | None = None
-    gtfs: tuple[Path, ...] = ()
-    trip_updates: Path | None = None
-    date: dt.date | None = None
-    vehicles: int | None = Field(default=None, ge=1, le=200_000)
-    capacity: int | None = Field(default=None, ge=1, le=1_000_000)
-    seed: int = Field(default=0, ge=0)
-
-    travellers: Path | None = None
-    capacities: Path | None = None
-    parking: Path | None = None
-    stations: Path | None = None
-    gbfs: tuple[str, ...] = ()
-    stock: Path | None = None
-    tariff: Path | None = None
-    replan: bool = True
-    replan_period: float = Field(default=300, ge=10, le=86_400)
-
-    carpool_offers: Path | None = None
-    carpool_requests: Path | None = None
-
-    synthetic_demand: float | None = Field(default=None, gt=0, le=1e6)
-    column: tuple[str, ...] = ()
-    zones: Path | None = None
-    start: str | None = None
-    end: str | None = None
-    day_first: bool | None = None
-    timezone: str | None = None
-
-    strategy: Strategy = "ornina"
-    idle: Idle = "rebalance"
-    reauction: bool = True
-    range: float | None = Field(default=None, ge=0)
-    dwell: _Amount = 30
-    max_wait: _Amount = 600
-    max_delay: _Amount = 900
-
-    time_weight: float = Field(default=1, ge=0, le=1000)
-    distance_weight: _Amount = 0
-    delay_weight: float = Field(default=0, ge=0, le=1000)
-
-    base_fare: _Amount = 1.5
-    fare_per_km: _Amount = 2
-    cost_per_km: _Amount = 1.0
-
-    auction: float = Field(default=1, ge=0.1, le=600)
-    retry: float = Field(default=15, gt=0, le=3600)
-    radio_period: float = Field(default=5, gt=0, le=3600)
-
-    airport: str | None = None
-    line: tuple[str, ...] = ()
-    radius: _Amount = 4000
-    first_mile_bound: _Amount = 1800
-    lead_time: _Amount = 1800
-    transfer_buffer: float = Field(default=300, ge=0, le=7200)
-    first_mile_walk: float = Field(default=5000, ge=0, le=20_000)
-    max_pickups: int = Field(default=3, ge=1, le=MAX_PICKUPS)
-    pool: int = Field(default=10, ge=0, le=1000)
-    solver: Solver = "dpop"
-    dpop_memory: float = Field(default=256, gt=0, le=1e5)
-
-    hosts: int = Field(default=1, ge=1, le=10_000)
-    resilient: bool = False
-    """A node sets it, so that its run is audited and replayed as a deployment. It has no flag."""
-    loss: float = Field(default=0, ge=0, le=0.9)
-    duplication: float = Field(default=0, ge=0, le=1)
-    latency: float = Field(default=0, ge=0, le=600)
-    partitions: float = Field(default=0, ge=0, le=3600)
-    crashes: float = Field(default=0, ge=0, le=3600)
-    outage: float = Field(default=60, gt=0, le=86_400)
-    breakdowns: float = Field(default=0, ge=0, le=1)
-    clock_skew: float = Field(default=0, ge=0, le=600)
-
-    report: bool = True
-
-    @field_validator("start", "end", mode="before")
     @classmethod
-    def _time_as_text(cls, value: Any) -> Any:
-        """TOML has types of its own for numbers, dates and times."""
-        return str(value) if isinstance(value, int | float | dt.date | dt.time) else value
-
-    @field_validator("gtfs", "gbfs", "line", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str | Path) else value or ()
-
-    @field_validator("strategy", "idle", "solver", mode="before")
-    @classmethod
-    def _any_case(cls, value: Any) -> Any:
-        return value.strip().lower() if isinstance(value, str) else value
-
-    @field_validator("column", mode="before")
-    @classmethod
-    def _columns_as_pairs(cls, value: Any) -> Any:
-        if isinstance(value, Mapping):
-            return [f"{ours}={theirs}" for ours, theirs in value.items()]
-        return [value] if isinstance(value, str) else value
-
-    @field_validator("column")
-    @classmethod
-    def _whole_pairs(cls, pairs: tuple[str, ...]) -> tuple[str, ...]:
-        if not all(part.strip() for pair in pairs for part in pair.partition("=")):
-            raise ValueError("each must give our name and then yours, as in time=booked_at")
-        return pairs
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_timezone(cls, name: str | None) -> str | None:
+    def checked(cls, values: Mapping[str, Any], services: Services, where: str = "") -> "Settings":
         try:
-            return name and ZoneInfo(name).key
-        except (KeyError, ValueError, OSError):
-            raise ValueError("it must be a time zone's name, such as Europe/Lisbon") from None
-
-    @model_validator(mode="after")
-    def _no_rivals(self) -> Self:
-        if self.demand and self.synthetic_demand:
-            raise ValueError("give either a demand file or synthetic demand, but not both")
-        if self.fleet and (self.vehicles or self.capacity):
-            raise ValueError("give either a fleet file, or vehicles and capacity, but not both")
-        return self
+            settings = cls._built(dict(_model(services).model_validate(values)), services, values)
+        except ValidationError as error:
+            raise InputError(f"{where}{_explain(error, services)}.") from None
+        if settings.demand and settings.synthetic_demand:
+            raise InputError(f"{where}Give either a demand file or synthetic demand, but not both.")
+        if settings.fleet and (settings.vehicles or settings.capacity):
+            rivals = "a fleet file, or vehicles and capacity"
+            raise InputError(f"{where}Give either {rivals}, but not both.")
+        return settings
 
     @classmethod
-    def from_toml(cls, path: Path) -> "Settings":
+    def from_toml(cls, path: Path, services: Services) -> "Settings":
         """Paths in the file count from its own folder."""
         try:
-            values = tomllib.loads(read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
+            given = tomllib.loads(read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"{path} is not valid TOML: {error}.") from None
-        settings = cls.checked({column_name(k): v for k, v in values.items()}, f"{path}: ")
-        paths = {name: path.parent / value for name, value in settings if isinstance(value, Path)}
-        feeds = tuple(path.parent / feed for feed in settings.gtfs)
-        systems = tuple(s if "://" in s else str(path.parent / s) for s in settings.gbfs)
-        return settings.model_copy(update={**paths, "gtfs": feeds, "gbfs": systems})
+        settings = cls.checked({column_name(k): v for k, v in given.items()}, services, f"{path}: ")
+        values = settings.values()
+        files = {name: _within(path.parent, values[name]) for name in settings.file_names()}
+        return cls._built(values | files, services, settings.changed)
 
     @classmethod
-    def checked(cls, values: Mapping[str, Any], where: str = "") -> "Settings":
-        try:
-            return cls.model_validate(values)
-        except ValidationError as error:
-            raise InputError(f"{where}{_explain(error)}.") from None
+    def _built(
+        cls, values: dict[str, Any], services: Services, changed: Iterable[str]
+    ) -> "Settings":
+        own = {each.name: values.pop(each.name) for each in fields(cls) if each.name in values}
+        extra = tuple(values.items())
+        return cls(**own, services=services, service_values=extra, changed=frozenset(changed))
 
     def overridden(self, changes: Mapping[str, Any]) -> "Settings":
-        """One way of giving the fleet or the demand replaces the other.
-
-        The result's `model_fields_set` names just the changes.
-        """
-        values = dict(self)
+        """One way of giving the fleet or the demand replaces the other."""
+        values = self.values()
         if "fleet" in changes:
             values |= {"vehicles": None, "capacity": None}
         if "vehicles" in changes:
             values["fleet"] = None
         if changes.get("demand") or changes.get("synthetic_demand"):
             values |= {"demand": None, "synthetic_demand": None}
-        return Settings.model_construct(set(changes), **dict(self.checked(values | dict(changes))))
+        checked = self.checked(values | dict(changes), self.services)
+        return self._built(checked.values(), self.services, changes)
+
+    def without(self, names: Iterable[str]) -> "Settings":
+        """With these back at their defaults."""
+        defaults = {name: self.declared[name].default for name in names}
+        return self._built(self.values() | defaults, self.services, self.changed)
+
+    @property
+    def declared(self) -> Mapping[str, Setting]:
+        return _declared(self.services)
+
+    def values(self) -> dict[str, Any]:
+        given = vars(self) | dict(self.service_values)
+        return {name: given.get(name, each.default) for name, each in self.declared.items()}
+
+    def as_json(self) -> dict[str, Any]:
+        return _model(self.services).model_construct(**self.values()).model_dump(mode="json")
+
+    def of(self, group: type[_Group]) -> _Group:
+        values = self.values()
+        return group(**{each.name: values[each.name] for each in fields(group)})
+
+    def file_names(self) -> list[str]:
+        """The settings that name files."""
+        return [name for name, each in self.declared.items() if each.is_file]
 
     def reading(self) -> Reading:
         return Reading(
@@ -228,20 +143,6 @@ class Settings(BaseModel):
             resilient=self.resilient or bool(self.faults()),
         )
 
-    def feeder_terms(self) -> Terms:
-        return Terms(
-            outlook=Outlook(self.radius, to_ms(self.first_mile_bound), to_ms(self.lead_time)),
-            buffer_ms=to_ms(self.transfer_buffer),
-            boarding_ms=to_ms(self.dwell),
-            max_wait_ms=to_ms(self.max_wait),
-            max_pickups=self.max_pickups,
-            pool=self.pool,
-            max_walk_m=self.first_mile_walk,
-            lines=frozenset(self.line),
-            solver=self.solver,
-            memory_bytes=round(self.dpop_memory * 1e6),
-        )
-
     def faults(self) -> Faults:
         return Faults(
             loss=self.loss,
@@ -255,13 +156,36 @@ class Settings(BaseModel):
         )
 
 
-def _explain(error: ValidationError) -> str:
+@functools.cache
+def _model(services: Services) -> type[BaseModel]:
+    typed: dict[str, Any] = {}
+    for name, each in _declared(services).items():
+        limits: Any = each.limits
+        parse = BeforeValidator(functools.partial(_parsed, each))
+        typed[name] = Annotated[each.annotation, Field(**limits), parse], each.default
+    config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    return create_model("Settings", __config__=config, **typed)
+
+
+def _parsed(declared: Setting, value: Any) -> Any:
+    if declared.is_repeatable:
+        value = [value] if isinstance(value, str | Path) else value or ()
+    if declared.choices and isinstance(value, str):
+        value = value.strip().lower()
+    return declared.parse(value) if declared.parse else value
+
+
+def _within(folder: Path, value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(_within(folder, each) for each in value)
+    return value if value is None or "://" in str(value) else type(value)(folder / value)
+
+
+def _explain(error: ValidationError, services: Services) -> str:
     problem = error.errors()[0]
-    if not problem["loc"]:
-        return problem["msg"].removeprefix("Value error, ").capitalize()
     name = str(problem["loc"][0])
     if problem["type"] == "extra_forbidden":
-        close = difflib.get_close_matches(name, Settings.model_fields, 1)
+        close = difflib.get_close_matches(name, _declared(services), 1)
         return f'"{name}" is not a setting' + (f'; the nearest is "{close[0]}"' if close else "")
     rule = problem["msg"].removeprefix("Value error, ").replace("Input", "it", 1)
     return f"{name} is {problem['input']!r}, but {rule}"

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 
 from odt_stream.formats.streets.reader import read_network
+from odt_stream.formats.tables.demand import Hub
 from odt_stream.formats.tables.times import Calendar
 from odt_stream.formats.transit.trip_updates import read_trip_updates
 from odt_stream.model.errors import InputError
@@ -13,8 +14,6 @@ from odt_stream.network.roads.streets import Streets
 from odt_stream.network.transit.timetable import Timetable
 from odt_stream.protocol.transit import TripDelay
 from odt_stream.scenario.settings import Settings
-from odt_stream.services.feeder.hub import find_hub
-from odt_stream.services.feeder.terms import Hub
 
 _DAYS_SEARCHED = 366
 
@@ -54,11 +53,8 @@ def load_transit(
         transit = replace(given, timetable=timetable) if given else PublicTransport(timetable, None)
         if settings.network:
             transit = replace(transit, foot=read_network(settings.network, "foot"))
-    if transit is None and (settings.trip_updates or settings.airport):
-        needy = "A feeder needs" if settings.airport else "Trip updates need"
-        raise InputError(f"{needy} a timetable. Pass --gtfs.")
-    if transit and settings.airport:
-        transit = replace(transit, hub=find_hub(settings.airport, streets, transit.timetable))
+    if transit is None and settings.trip_updates:
+        raise InputError("Trip updates need a timetable. Pass --gtfs.")
     return transit
 
 

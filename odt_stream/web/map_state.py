@@ -9,7 +9,6 @@ from odt_stream.model.request import Booking
 from odt_stream.model.vehicle import Stop, Vehicle
 from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked
 from odt_stream.protocol.driving import Alighted, AtStop, Boarded, Drove, NoShow, Plan
-from odt_stream.protocol.journal import FORMAT, Header
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.radio import Positions, Sets
 from odt_stream.protocol.traffic import EdgeTimes
@@ -74,9 +73,7 @@ class MapState:
         self.delays_number: int | None = None
         self._ended: OrderedDict[str, Rider] = OrderedDict()
         self._sets: dict[tuple[str, str], int] = {}
-        settings = site.settings.model_dump(mode="json")
-        header = Header(FORMAT, site.start_ms, None, settings, list(site.fleet))
-        self._figures = Figures(header, lambda outcome: None)
+        self._figures = Figures(site.fleet, site.settings, lambda outcome: None)
 
     def place(self, node_id: str) -> tuple[float, float]:
         node = self.streets.index[node_id]

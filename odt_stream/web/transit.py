@@ -20,10 +20,13 @@ def prepare_transit(site: Site, clock: Callable[[], int], exits: AsyncExitStack)
 
     from odt_stream.demo.transit import GLOBE, TownTransit
     from odt_stream.services.planner.agent import PlannerAgent
+    from odt_stream.services.planner.answers import answerers_of
     from odt_stream.services.planner.worker import PlannerService
 
     town, midnight_ms = TownTransit(site.streets), int(time.time() * 1000) // DAY_MS * DAY_MS
-    agent = PlannerAgent(town.planner(midnight_ms), midnight_ms)
+    agent = PlannerAgent(
+        town.planner(midnight_ms), midnight_ms, answerers_of(site.settings.services)
+    )
     service = PlannerService(agent, site.broker, site.topics, clock)
     exits.callback(asyncio.create_task(service.run()).cancel)
     return {**town.drawing(), "globe": _globe(site.streets.projection or GLOBE)}

@@ -14,6 +14,8 @@ from odt_stream.protocol.v2v import Claim
 from odt_stream.runtime.scheduler import EventScheduler
 from odt_stream.runtime.validation import Validator
 from odt_stream.scenario.loading import load_world
+from odt_stream.scenario.settings import Settings
+from odt_stream.services import SERVICES
 from tests.agents.vehicles.test_hosts import small_town
 
 TWO = "id,start,capacity\nV1,A,4\nV2,K,4"
@@ -23,7 +25,9 @@ TWO = "id,start,capacity\nV1,A,4\nV2,K,4"
 def calm_town():
     streets = town.town_streets()
     return load_world(
-        town.SETTINGS.overridden({"report": False}), streets, town.town_demand(streets, 0)
+        Settings.checked(town.SETTINGS, SERVICES).overridden({"report": False}),
+        streets,
+        town.town_demand(streets, 0),
     )
 
 
@@ -127,7 +131,7 @@ def doomed(run, monkeypatch, demand, spells, **settings):
         mine = spells if node == "fleet-0" else []
         return Outages([], mine, [spell for spell in mine if spell[1] == NEVER], 0)
 
-    monkeypatch.setattr("odt_stream.scenario.world.draw_outages", fate)
+    monkeypatch.setattr("odt_stream.scenario.agents.draw_outages", fate)
     return run(demand, TWO, hosts=2, crashes=1, **settings)
 
 

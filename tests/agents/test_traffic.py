@@ -11,6 +11,7 @@ from odt_stream.protocol.driving import Drove, Whereabouts
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.v2v import EVERYONE, Late
 from odt_stream.runtime.opening import open_world
+from odt_stream.services import SERVICES
 from tests.evaluation.test_audit import Journal
 from tests.kit import street, write
 
@@ -112,7 +113,7 @@ def test_updates_replay_with_the_recorded_run(run, times, loop):
     files = {"updates": times("100,C,D,closed\n200,C,D,open\n200,B,X,500"), "network": loop}
     first = run("id,time,origin,destination\nr,0,A,E\ns,300,E,A\nt,900,A,E", **files)
     files["updates"].unlink()
-    assert run.world(open_world(first.folder.path, {})).said(Drove) == first.said(Drove)
+    assert run.world(open_world(first.folder.path, {}, SERVICES)).said(Drove) == first.said(Drove)
 
 
 def test_the_audit_blames_the_plan_for_what_traffic_cannot_explain(run, times):

@@ -8,6 +8,8 @@ from odt_stream.agents.transit import as_bulletin
 from odt_stream.model.errors import InputError
 from odt_stream.protocol.transit import TripDelay, TripRefusal, TripTimes
 from odt_stream.runtime.opening import open_world
+from odt_stream.services import SERVICES
+from odt_stream.services.planner.loading import planner_of
 from tests.journeys.kit import fastest, feed, street
 from tests.kit import write
 
@@ -33,7 +35,7 @@ def load(run, tmp_path):
 
 def planner_after(run, world):
     news = run.world(world).said(TripTimes)[-1]
-    return world.planner().with_bulletin(as_bulletin(news.runs))
+    return planner_of(world).with_bulletin(as_bulletin(news.runs))
 
 
 def test_a_delay_leaves_the_calls_that_were_made_as_they_were(run, load):
@@ -61,10 +63,10 @@ def test_a_run_folder_replays_its_timetable_and_news_without_the_files(run, load
     first = run.world(load("07:30,t1,60", "07:40,t1,60", "08:05,t2,cancelled"))
     (tmp_path / "feed").rename(tmp_path / "gone")
     (tmp_path / "u.csv").unlink()
-    world = open_world(first.folder.path, {})
+    world = open_world(first.folder.path, {}, SERVICES)
     assert len(first.said(TripTimes)) == 2
     assert run.world(world).said(TripTimes) == first.said(TripTimes)
-    assert fastest(world.planner(), "A", "C", "07:55") == "A 08:00 t1 C 08:20"
+    assert fastest(planner_of(world), "A", "C", "07:55") == "A 08:00 t1 C 08:20"
 
 
 def test_a_client_is_told_why_its_report_is_not_taken(load):

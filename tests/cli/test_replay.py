@@ -5,8 +5,6 @@ from importlib.metadata import version
 
 import pytest
 
-from odt_stream.scenario.settings import Settings
-from odt_stream.terminal.flags import SETTING_FLAGS
 from tests.agents.vehicles.test_hosts import small_town
 from tests.kit import Result, odt, street, write
 
@@ -110,14 +108,6 @@ def test_bad_input_gets_one_line_and_exit_2(scenario, tmp_path, arguments, messa
     assert message in done.stderr.splitlines()[-1]
     assert "Traceback" not in done.stderr
     assert not (tmp_path / "runs").exists()
-
-
-def test_every_setting_has_a_flag_whose_help_gives_its_default():
-    flags = {name: flag for group in SETTING_FLAGS.values() for name, flag in group.items()}
-    assert flags.keys() == Settings.model_fields.keys() - {"resilient"}
-    for name, default in Settings():
-        if isinstance(default, int | float) and not isinstance(default, bool):
-            assert f"({default:g})" in flags[name][2]
 
 
 def test_the_version_is_the_distributions():

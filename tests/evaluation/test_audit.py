@@ -9,6 +9,7 @@ from odt_stream.evaluation.audit import audit
 from odt_stream.formats.streets.snapshot import save_streets
 from odt_stream.model.errors import InputError
 from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.services import SERVICES
 
 DEMAND = "id,time,origin,destination,seats,max_ride_s\nr,0,B,E,2,300\ns,70,C,D,2,"
 FLEET = "id,start,capacity,shift_start,shift_end,end\nV1,A,4,,2000,A\nV2,K,4,,,"
@@ -35,7 +36,7 @@ class Journal:
         self.path.write_text(
             "".join(json.dumps(line) + "\n" for line in [self.header, *self.entries])
         )
-        return audit(RunFolder(self.path.parent))
+        return audit(RunFolder(self.path.parent, SERVICES))
 
 
 @pytest.fixture
@@ -106,7 +107,7 @@ def test_a_journal_that_is_only_rewritten_still_passes(journal):
 def test_a_journal_cut_off_mid_line_opens_and_shows_what_is_missing(journal):
     text = journal.path.read_text()
     journal.path.write_text(text[: text.index('"ended"') + 12])
-    assert "request r ends 0 times" in audit(RunFolder(journal.path.parent))["endings"]
+    assert "request r ends 0 times" in audit(RunFolder(journal.path.parent, SERVICES))["endings"]
 
 
 def test_a_damaged_line_is_named(journal):
@@ -126,6 +127,6 @@ def test_a_later_format_is_refused(journal):
     [({"banned_turns": [(4, 3, 2)]}, "banned turn E D C"), ({"stop_only": [3]}, "through node D")],
 )
 def test_the_audit_catches_a_forbidden_way(journal, limits, words):
-    folder = RunFolder(journal.path.parent)
+    folder = RunFolder(journal.path.parent, SERVICES)
     save_streets(replace(folder.streets, **limits), folder.streets_file)
     assert any(words in violation for violation in journal.audit()["motion"])

@@ -21,6 +21,7 @@ from odt_stream.evaluation.sweep.worker import run_cell
 from odt_stream.model.errors import InputError
 from odt_stream.runtime.mqtt.embedded_broker import free_port
 from odt_stream.runtime.opening import open_world
+from odt_stream.services import SERVICES
 from tests.agents.vehicles.test_hosts import small_town
 from tests.kit import ODT, Result, odt, street, write
 
@@ -40,16 +41,16 @@ def here(job, cells):
 
 
 def sweep_of(scenario, vehicles=(1, 3), seeds=2, overwrite=False, **changes):
-    grid = open_grid(scenario, changes, {"vehicles": vehicles}, seeds)
+    grid = open_grid(scenario, changes, {"vehicles": vehicles}, seeds, SERVICES)
     return Sweep(*grid, scenario.parent / "sweep", overwrite=overwrite)
 
 
 def test_a_cell_gives_what_a_replay_with_its_settings_gives(run, scenario):
     axes = {"vehicles": [2, 4], "capacity": [1], "range": [None, 1500], "strategy": ["greedy"]}
-    world, cells = open_grid(scenario, {"seed": 7}, axes, 2)
+    world, cells = open_grid(scenario, {"seed": 7}, axes, 2, SERVICES)
     assert len(cells) == 8
     for cell in cells:
-        alone = run.world(open_world(scenario, cell._asdict()))
+        alone = run.world(open_world(scenario, cell._asdict(), SERVICES))
         assert summarise(cell.world(world)) == alone.summary
 
 
@@ -64,7 +65,7 @@ def test_a_target_that_bad_rows_put_out_of_reach_is_explained(scenario, caplog):
 
 def test_a_given_fleet_keeps_its_vehicles_when_seats_are_swept(scenario):
     fleet = write(scenario.parent / "fleet.csv", "id,start,capacity\nbus,C,9")
-    world, cells = open_grid(scenario, {"fleet": fleet}, {"capacity": [2]}, 1)
+    world, cells = open_grid(scenario, {"fleet": fleet}, {"capacity": [2]}, 1, SERVICES)
     assert cells[0].world(world).fleet == [replace(world.fleet[0], capacity=2)]
 
 

@@ -2,6 +2,7 @@ import pytest
 
 from odt_stream.model.errors import InputError
 from odt_stream.runtime.opening import open_world
+from odt_stream.services import SERVICES
 from tests.kit import write
 
 LI_LIM = """
@@ -19,7 +20,7 @@ CORDEAU = """
 
 
 def opened(tmp_path, text, **changes):
-    return open_world(write(tmp_path / "instance.txt", text), changes)
+    return open_world(write(tmp_path / "instance.txt", text), changes, SERVICES)
 
 
 def test_a_li_lim_route_keeps_its_windows_and_returns_to_the_depot(run, tmp_path):
@@ -72,7 +73,7 @@ def test_li_lim_is_served_in_full_within_a_tenth_of_the_best_known_distance(run,
     gaps = []
     for line in (data / "li-lim/best-known.csv").read_text().splitlines()[1:]:
         name, _, best = line.split(",")
-        summary = run.world(open_world(data / f"li-lim/instances/{name}.txt", {})).summary
+        summary = run.world(open_world(data / f"li-lim/instances/{name}.txt", {}, SERVICES)).summary
         assert summary["served"] == summary["requests"]
         gaps.append(summary["vehicle_km"] / float(best) - 1)
     assert len(gaps) == 56

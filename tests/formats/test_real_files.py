@@ -12,12 +12,13 @@ from odt_stream.formats.places import find_node
 from odt_stream.formats.streets.reader import read_network
 from odt_stream.network.roads.turns import expand
 from odt_stream.runtime.opening import open_world
+from odt_stream.services import SERVICES
 
 pytestmark = pytest.mark.slow
 
 
 def summary(run, **settings):
-    return run.world(open_world(None, {"strategy": "insertion"} | settings)).summary
+    return run.world(open_world(None, {"strategy": "insertion"} | settings, SERVICES)).summary
 
 
 def test_portos_routes_are_as_long_as_osrms(data):

@@ -17,6 +17,7 @@ from odt_stream.journeys.documents import as_json
 from odt_stream.network.roads.router import Router
 from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.services import SERVICES
 from odt_stream.services.planner.loading import PlannerInputs, load_planner
 from tests.formats.streets.test_osm import osm
 from tests.formats.test_instances import CORDEAU, LI_LIM
@@ -155,7 +156,7 @@ def services(folder):
     files["network"] = journeys.street(folder.with_name("street"))
     files["gtfs"] = journeys.feed(folder.with_name("gtfs"), "bus: A 08:00, K 08:40")
     terms = {"vehicles": 1, "date": "2024-03-25", "airport": "stop:K"}
-    return lambda out: open_world(None, files | terms).agents()
+    return lambda out: open_world(None, files | terms, SERVICES).agents()
 
 
 def run_folders(folder):
@@ -166,16 +167,16 @@ def run_folders(folder):
         (folder / drawn).unlink()
 
     def reopen(out):
-        run = RunFolder.open(folder)
+        run = RunFolder.open(folder, SERVICES)
         write_report(out.with_name("report.html"), {"run": Findings.read(run)})
-        return audit(run), replay(open_world(folder, {}), RunFolder(out))
+        return audit(run), replay(open_world(folder, {}, SERVICES), RunFolder(out, SERVICES))
 
     return reopen
 
 
 def _run(path, out, **changes):
-    folder = RunFolder(out)
-    summary = replay(open_world(path, changes), folder)
+    folder = RunFolder(out, SERVICES)
+    summary = replay(open_world(path, changes, SERVICES), folder)
     violations = [violation for found in audit(folder).values() for violation in found]
     assert not violations, violations
     return json.dumps(summary, allow_nan=False)

@@ -13,11 +13,13 @@ from odt_stream.protocol.traffic import Delay
 from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.scheduler import EventScheduler
 from odt_stream.runtime.validation import Validator
+from odt_stream.scenario.agents import all_agents
 from odt_stream.scenario.world import LiveAccess
+from odt_stream.services import SERVICES
 from tests.fuzz.damage import damaged
 from tests.fuzz.subjects import scenario
 
-TOPICS = Topics("fuzz")
+TOPICS = Topics("fuzz", SERVICES)
 FROM_OUTSIDE = [
     Book("new", "node:B", "node:E", seats=2, earliest_pickup_s=28_980, latest_dropoff_s=30_000),
     Unbook("a"),
@@ -39,7 +41,7 @@ def talk(scheduler, until_ms):
 
 
 def started(world):
-    scheduler = EventScheduler(world.agents(), world.start_ms)
+    scheduler = EventScheduler(all_agents(world), world.start_ms)
     scheduler.start()
     return scheduler
 
@@ -66,7 +68,9 @@ def finish_after_damage(world, kind, dice):
 
 def open_town(folder):
     scenario(folder)
-    world = replace(open_world(folder / "scenario.toml", {"resilient": True}), doors=LiveAccess())
+    world = replace(
+        open_world(folder / "scenario.toml", {"resilient": True}, SERVICES), live=LiveAccess()
+    )
     said = [*talk(started(world), world.start_ms + 900_000), *FROM_OUTSIDE]
     return world, list(dict.fromkeys(map(type, said)))
 

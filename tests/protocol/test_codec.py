@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 from odt_stream.protocol.codec import BadMessageError, Topics, encode, encode_batch
 from odt_stream.protocol.driving import Boarded
 from odt_stream.protocol.v2v import Bid, Cancellation
+from odt_stream.services import SERVICES
 
-TOPICS = Topics("demo")
+TOPICS = Topics("demo", SERVICES)
 
 
 def test_a_bid_is_readable_on_the_topic_of_its_set():

@@ -11,6 +11,7 @@ from odt_stream.protocol.radio import Positions, Sets
 from odt_stream.protocol.v2v import Announcement, Offer, TradeBid
 from odt_stream.runtime.scheduler import EventScheduler
 from odt_stream.runtime.validation import Validator
+from odt_stream.scenario.agents import all_agents
 from tests.agents.vehicles.test_hosts import small_town
 
 REQUEST = Request("r", "B", "C", 1, 0, 0, 600_000, 0, 900_000, None, 0, 0)
@@ -58,7 +59,7 @@ def test_nonsense_is_refused_with_its_cause(run, message, problem):
 def test_all_that_agents_say_makes_sense(strategy):
     world = small_town(vehicles=8, seed=3, strategy=strategy, resilient=True, hosts=2)
     validator, kinds = Validator(world.router.streets, world.fleet), set()
-    scheduler = EventScheduler(world.agents(), world.start_ms)
+    scheduler = EventScheduler(all_agents(world), world.start_ms)
     scheduler.start()
     while scheduler.next_alarm_ms < world.start_ms + 1_200_000:
         scheduler.ring()

@@ -3,6 +3,7 @@
 import pytest
 
 from odt_stream.runtime.opening import open_world
+from odt_stream.services import SERVICES
 from tests.web.kit import Outsider, live
 
 
@@ -24,7 +25,7 @@ def test_a_headless_run_serves_an_mqtt_client_until_ctrl_c_and_can_be_replayed(t
 
     assert [row["status"] for row in result.rows] == ["served", "invalid"]
     assert result.violations() == []
-    replayed = run.world(open_world(result.folder.path, {}))
+    replayed = run.world(open_world(result.folder.path, {}, SERVICES))
     assert [row["status"] for row in replayed.rows] == ["served", "invalid"]
     assert float(replayed.rows[0]["pickup_time"]) == pytest.approx(served["pickup_s"], abs=1)
 

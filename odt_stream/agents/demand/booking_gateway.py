@@ -7,14 +7,14 @@ from odt_stream.agents.base import Actions, Agent, Subscribe
 from odt_stream.agents.demand.source import Source
 from odt_stream.agents.memory import recall, recalled, remember
 from odt_stream.model.errors import InputError
-from odt_stream.model.request import BadRow, Booking
+from odt_stream.model.request import BadRow, Booking, Direction
 from odt_stream.model.units import DAY_MS, to_ms
 from odt_stream.protocol.booking import Book, Done, Progress, Refusal, Stage, Unbook
 from odt_stream.protocol.demand import Closed, Ended, Invalid, Rebooked, booking_id
 from odt_stream.protocol.driving import Alighted, Arrived, Boarded, Plan
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.v2v import Claim
-from odt_stream.services.feeder.terms import HUB_NAME, Direction
+from odt_stream.services.feeder.terms import HUB_NAME
 
 MAX_PARTY = 1_000
 MAX_OPEN = 10_000

@@ -1,38 +1,30 @@
 """Settings as rows of a table, under the names that a scenario file gives them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from odt_stream.evaluation.pages.charts import plain
-from odt_stream.scenario.settings import FAULT_SETTINGS, FEEDER_SETTINGS, Settings
-
-_SECONDS = (
-    *("dwell", "max_wait", "max_delay", "auction", "retry", "radio_period", "replan_period"),
-    *("first_mile_bound", "lead_time", "transfer_buffer", "latency", "outage", "clock_skew"),
-)
-_METRES = ("range", "radius", "first_mile_walk")
-_UNITS = dict.fromkeys(_SECONDS, " s") | dict.fromkeys(_METRES, " m") | {"dpop_memory": " MB"}
-_ONLY_IF_CHANGED = (*FAULT_SETTINGS, "replan", "replan_period", "reauction")
+from odt_stream.model.settings import Setting
+from odt_stream.scenario.settings import Settings
 
 
-def setting_rows(settings: Sequence[Mapping[str, Any]]) -> list[tuple[str, list[str]]]:
+def setting_rows(
+    runs: Sequence[Settings], hidden: Collection[str] = ()
+) -> list[tuple[str, list[str]]]:
     """A row for each setting that bears on results, with a value for each run."""
-    has_feeder = any(values.get("airport") for values in settings)
-    idle = {"report", *(() if has_feeder else FEEDER_SETTINGS)}
-    for name in _ONLY_IF_CHANGED:
-        usual = Settings.model_fields[name].default
-        if all(values.get(name, usual) == usual for values in settings):
-            idle.add(name)
-    names = dict.fromkeys(name for values in settings for name in values if name not in idle)
-    rows = [(name, [_text(name, values.get(name)) for values in settings]) for name in names]
-    return [(name, texts) for name, texts in rows if any(texts)]
+    values, written, rows = [run.values() for run in runs], [run.as_json() for run in runs], []
+    for name, declared in runs[0].declared.items():
+        is_changed = any(each[name] != declared.default for each in values)
+        if is_changed or any(run.of(declared.group).is_in_use() for run in runs):
+            rows.append((name, [_text(declared, each[name]) for each in written]))
+    return [(name, texts) for name, texts in rows if any(texts) and name not in (*hidden, "report")]
 
 
-def _text(name: str, value: Any) -> str:
+def _text(declared: Setting, value: Any) -> str:
     if value is None or value == []:
-        return "unlimited" if name == "range" else ""
+        return "unlimited" if declared.name == "range" else ""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, list):
         return ", ".join(value)
-    return (plain(value) if isinstance(value, float) else str(value)) + _UNITS.get(name, "")
+    return (plain(value) if isinstance(value, float) else str(value)) + declared.unit

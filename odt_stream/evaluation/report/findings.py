@@ -12,6 +12,7 @@ from odt_stream.protocol.driving import Drove
 from odt_stream.protocol.journal import Header
 from odt_stream.protocol.message import Message
 from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.scenario.settings import Settings
 
 
 class Findings:
@@ -20,18 +21,19 @@ class Findings:
     def __init__(
         self,
         header: Header,
+        settings: Settings,
         streets: Streets,
         on_outcome: Callable[[Outcome], None] = lambda outcome: None,
     ) -> None:
-        self.header, self.streets = header, streets
+        self.header, self.settings, self.streets = header, settings, streets
         self.tally = Tally()
-        self.figures = Figures(header, self._add_outcome)
+        self.figures = Figures(header.fleet, settings, self._add_outcome)
         self._on_outcome = on_outcome
         self._end_ms = header.start_ms
 
     @classmethod
     def read(cls, folder: RunFolder) -> Self:
-        findings = cls(folder.header, folder.streets)
+        findings = cls(folder.header, folder.settings, folder.streets)
         fleet = {vehicle.id for vehicle in folder.header.fleet}
         for at_ms, message, line in folder.entries_with_lines():
             if isinstance(message, Drove) and message.vehicle not in fleet:

@@ -20,7 +20,7 @@ _BAR_WIDTHS_S = (5, 10, 15, 30, 60, 120, 300, 600)
 def write_report(path: Path, findings: Mapping[str, Findings]) -> None:
     """One page on runs by their names. The others are compared with the first."""
     runs = [RunView(name, found) for name, found in findings.items()]
-    settings = setting_rows([run.findings.header.settings for run in runs])
+    settings = setting_rows([run.findings.settings for run in runs])
     warnings = [warning for run in runs for warning in run.warnings]
     if any(run.measures["requests"] != runs[0].measures["requests"] for run in runs):
         warnings.append("These runs had different demand, so their totals are not like for like.")

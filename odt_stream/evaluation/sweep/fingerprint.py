@@ -11,20 +11,31 @@ import numpy as np
 
 from odt_stream.evaluation.sweep.grid import Cell
 from odt_stream.network.roads.router import Router
+from odt_stream.scenario.extension import Extension
 from odt_stream.scenario.world import World
+
+_PARTS = ("demand", "fleet", "updates", "policies", "transit")
 
 
 def fingerprint(world: World) -> dict[str, Any]:
     """The fixed settings, and a digest of every other part. Files count by content, not name."""
-    paths = {name for name, value in world.settings if isinstance(value, Path)}
+    paths = {name for name, value in world.settings.values().items() if isinstance(value, Path)}
     left_out = {"report", "gtfs", *Cell._fields, *paths}
-    settings = world.settings.model_dump(mode="json", exclude=left_out, exclude_none=True)
-    parts = {f.name: getattr(world, f.name) for f in fields(world) if f.name != "settings"}
-    parts["network"] = parts.pop("router")
+    values = world.settings.as_json().items()
+    settings = {name: value for name, value in values if name not in left_out and value is not None}
+    parts = {name: getattr(world, name) for name in _PARTS} | {"network": world.router}
+    parts |= {each.name: each.inputs() for each in Extension.of(world)}
     if world.settings.vehicles:
         parts["fleet"] = None  # Each cell scatters its own.
     inputs = {name: _digest(part) for name, part in parts.items()}
     return {"version": version("odt-stream"), "settings": settings, "inputs": inputs}
+
+
+def present(inputs: Mapping[str, str]) -> dict[str, str]:
+    """Without the parts that are empty, so that a service which is off makes no difference."""
+    return {
+        name: digest for name, digest in inputs.items() if digest not in map(_digest, (None, ()))
+    }
 
 
 def _digest(value: Any) -> str:

@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from odt_stream.model.errors import InputError
+from odt_stream.model.services import Services
 from odt_stream.runtime.opening import open_world
-from odt_stream.scenario.loading import DEFAULT_CAPACITY, scatter_fleet
+from odt_stream.scenario.loading import scatter_fleet
+from odt_stream.scenario.setting_groups import DEFAULT_CAPACITY
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.world import World
 
@@ -44,17 +46,25 @@ class Cell(NamedTuple):
             changes["vehicles"] = None
             if self.capacity:
                 changes["fleet"] = None
-        return replace(base, settings=Settings.checked(dict(base.settings) | changes), fleet=fleet)
+        return replace(
+            base,
+            settings=Settings.checked(base.settings.values() | changes, base.services),
+            fleet=fleet,
+        )
 
 
 def open_grid(
-    scenario: Path | None, changes: Mapping[str, Any], axes: Mapping[str, Sequence[Any]], seeds: int
+    scenario: Path | None,
+    changes: Mapping[str, Any],
+    axes: Mapping[str, Sequence[Any]],
+    seeds: int,
+    services: Services,
 ) -> tuple[World, list[Cell]]:
     """An axis that is left out keeps the scenario's value. Seeds count on from its seed."""
     values: dict[str, list[Any]] = {}
     cells = seeds
     for name, given in axes.items():
-        checked = (getattr(Settings.checked({name: value}), name) for value in given)
+        checked = (getattr(Settings.checked({name: value}, services), name) for value in given)
         values[name] = list(dict.fromkeys(checked))
         cells *= len(values[name])
     if cells > MAX_CELLS:
@@ -63,7 +73,7 @@ def open_grid(
     if "vehicles" in values:
         values["vehicles"].sort()
         largest["vehicles"] = values["vehicles"][-1]
-    world = open_world(scenario, {**changes, **largest})
+    world = open_world(scenario, {**changes, **largest}, services)
     settings = world.settings
     unswept: dict[str, list[Any]] = {
         "vehicles": [len(world.fleet)],

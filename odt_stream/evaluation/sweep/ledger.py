@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from odt_stream.evaluation.runs import Summary
+from odt_stream.evaluation.sweep.fingerprint import present
 from odt_stream.evaluation.sweep.grid import Cell
 from odt_stream.evaluation.sweep.worker import Result
 from odt_stream.model.errors import InputError
@@ -78,7 +79,8 @@ class Ledger:
     def _check(self, old: dict[str, Any], new: dict[str, Any]) -> None:
         if old["format"] > FORMAT:
             raise InputError(f"{self._file} was written by a later version of odt-stream.")
-        changes = [f"the {name} is different" for name in _changed(old["inputs"], new["inputs"])]
+        inputs = _changed(present(old["inputs"]), present(new["inputs"]))
+        changes = [f"the {name} is different" for name in inputs]
         before, now = ({"odt-stream": h["version"], **h["settings"]} for h in (old, new))
         changes += [
             f"{name} was {before.get(name, 'not set')} and is now {now.get(name, 'not set')}"

@@ -1,6 +1,7 @@
 """A sweep's page: the answer, a plot of each main figure, and the table."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from odt_stream.evaluation.pages.measures import MEASURES
 from odt_stream.evaluation.pages.settings import setting_rows
 from odt_stream.evaluation.sweep import text
 from odt_stream.evaluation.sweep.table import Row, grouped, smallest_fleets
+from odt_stream.scenario.settings import Settings
 
 # figure: the axis's title, the figure's units in one of the axis's, and how ticks are written
 _PLOTS: dict[str, tuple[str, int, Callable[[float], str]]] = {
@@ -26,13 +28,12 @@ _PLOTS: dict[str, tuple[str, int, Callable[[float], str]]] = {
 def write_sweep_page(
     path: Path,
     rows: Sequence[Row],
-    settings: Mapping[str, Any],
+    settings: Settings,
     target: float | None,
     warnings: Sequence[str],
 ) -> None:
     varied = text.varied(rows)
-    fixed = {name: value for name, value in settings.items() if name not in (*varied, "seed")}
-    fixed |= {name: rows[0][name] for name in text.AXIS_TITLES if name not in varied}
+    fixed = {name: rows[0][name] for name in text.AXIS_TITLES if name not in varied}
     answers = [] if target is None else smallest_fleets(rows, target)
     heads, *lines = text.text_table(rows, [*_PLOTS, "late"])
     marks = [any(all(a[n] == row[n] for n in text.AXIS_TITLES) for a in answers) for row in rows]
@@ -48,8 +49,8 @@ def write_sweep_page(
         ],
         heads=heads,
         lines=list(zip(lines, marks, strict=True)),
-        settings=setting_rows([fixed]),
-        first_seed=settings["seed"],
+        settings=setting_rows([replace(settings, **fixed)], hidden=(*varied, "seed")),
+        first_seed=settings.seed,
     )
 
 

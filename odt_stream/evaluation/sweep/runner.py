@@ -38,7 +38,7 @@ class Sweep:
         self.ledger = Ledger(path, fingerprint(world), overwrite)
         self.failures: dict[Cell, str] = {}
         self._job = Job.of(world, keep_runs)
-        self._settings = world.settings.model_dump(mode="json")
+        self._settings = world.settings
 
     @property
     def missing(self) -> list[Cell]:

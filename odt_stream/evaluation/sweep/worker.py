@@ -63,6 +63,6 @@ def _unpacked(pickled: bytes) -> World:
 
 def _recorded(world: World, name: str) -> Result:
     with tempfile.TemporaryDirectory(prefix="odt-") as scratch:
-        folder = RunFolder(Path(scratch) / name)
+        folder = RunFolder(Path(scratch) / name, world.services)
         summary = replay(world, folder)
         return Result(summary, {file.name: file.read_bytes() for file in folder.path.iterdir()})

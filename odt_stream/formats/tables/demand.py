@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from pathlib import Path
+from typing import ClassVar, Protocol
 
 from odt_stream.formats.places import OffMapError, find_node, snap
 from odt_stream.formats.tables.demand_layouts import BY_NODE, BY_POSITION, BY_ZONE, apply_layout
@@ -14,11 +15,9 @@ from odt_stream.formats.tables.table import AmbiguousError, CellError, Row, Tabl
 from odt_stream.formats.tables.times import Calendar, date_order, refuse_serial_days
 from odt_stream.formats.tables.window import Window
 from odt_stream.model.errors import InputError
-from odt_stream.model.request import BadRow, Booking
+from odt_stream.model.request import BadRow, Booking, Direction
 from odt_stream.model.units import to_ms
 from odt_stream.network.roads.streets import Streets
-from odt_stream.services.feeder.hub import direction_of
-from odt_stream.services.feeder.terms import Direction, Hub
 
 _ENDS = ("origin", "destination")
 _ROWS_REPORTED = 5
@@ -50,6 +49,22 @@ class Demand:
             [replace(row, row=position[row.row]) for row in bad],
             self.calendar,
         )
+
+
+class Hub(Protocol):
+    """A station or airport to and from which a service arranges rides."""
+
+    setting: ClassVar[str]
+    """The setting that names it."""
+
+    @property
+    def node(self) -> str: ...
+
+    def direction_of(self, row: Row, streets: Streets) -> Direction | None:
+        """Which way a row of demand goes, if it is such a ride."""
+
+    def as_party(self, booking: Booking, streets: Streets) -> Booking:
+        """Mark a booking that was read with no hub in mind, if it is such a ride."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +102,7 @@ def read_demand(path: Path, streets: Streets, reading: Reading | None = None) ->
             if lines.setdefault(name, row.line) != row.line:
                 raise CellError(f'the id "{name}" is already used in row {lines[name]}')
             way = None
-            if zones is None and reading.hub and (way := direction_of(row, streets, reading.hub)):
+            if zones is None and reading.hub and (way := reading.hub.direction_of(row, streets)):
                 ends = _door_and_hub(row, way, streets, reading.hub)
             elif zones is None:
                 ends = _node(row, "origin", streets), _node(row, "destination", streets)

@@ -20,7 +20,6 @@ from odt_stream.protocol.v2v import Bid
 from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.scheduler import EventScheduler
 from odt_stream.runtime.storage.node_state import CLOCK
-from odt_stream.runtime.storage.recorder import RECORDED
 
 _UNOWNED = (Delay, Gone)
 """No node says these, so the one that acts on them records them."""
@@ -138,7 +137,7 @@ class Hosting(Duty):
     def _commit(self, scheduler: EventScheduler) -> None:
         # Entries bear the time at which others could first hear them, so cause precedes effect.
         at_ms = max(scheduler.now_ms, self._clock.at(time.time()))
-        lines = [entry_line(at_ms, m) for m in self._witnessed + self._said if type(m) in RECORDED]
+        lines = [entry_line(at_ms, m) for m in self._witnessed + self._said if m.recorded]
         if self._changes or lines:
             reached = {(CLOCK, "reached"): b"%d" % scheduler.now_ms}
             self.node.state.save(self._changes | reached, lines, durable=bool(self._changes))

@@ -11,6 +11,7 @@ from odt_stream.agents.base import Agent
 from odt_stream.formats.tables.demand import Demand
 from odt_stream.formats.tables.times import Calendar
 from odt_stream.model.errors import InputError
+from odt_stream.model.services import Services
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.connectivity import connected_parts
 from odt_stream.network.roads.map_matching import Matcher
@@ -20,10 +21,12 @@ from odt_stream.runtime.nodes.hosting import Hosting, LastWord
 from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.nodes.outbox import RECORDER, Outbox
 from odt_stream.runtime.nodes.timekeeping import Follower, Timekeeper
-from odt_stream.runtime.warm_up import warm_up_feeder, warm_up_fleet, warm_up_travellers
+from odt_stream.runtime.warm_up import warm_up_fleet, warm_up_services
+from odt_stream.scenario import agents
+from odt_stream.scenario.extension import Extension, extensions
 from odt_stream.scenario.world import SOURCE, LiveAccess, World
 
-_SERVICES = (SOURCE, RECORDER, "radio", "traffic", "map", "planner", "travellers", "carpools")
+_BACK_OFFICE = (SOURCE, RECORDER, "radio", "traffic", "map")
 
 log = logging.getLogger(__name__)
 
@@ -36,26 +39,27 @@ class Role:
     vehicles: Sequence[str] = ()
 
 
-def is_service(name: str) -> bool:
+def is_back_office(name: str, services: Services) -> bool:
     """Whether a node of this name is part of the back office, and may speak for others."""
-    return name in _SERVICES or re.fullmatch(r"fleet-\d+", name) is not None
+    names = *_BACK_OFFICE, *(each.node for each in extensions(services))
+    return name in names or re.fullmatch(r"fleet-\d+", name) is not None
 
 
 def on_the_clock(world: World, clock: Clock) -> World:
     """The world of a node that is not the source. A map may join at any time, so it is watched."""
     demand = Demand([], [], Calendar(clock.midnight))
-    return replace(world, demand=demand, doors=LiveAccess(watched=True, opens_ms=clock.start_ms))
+    return replace(world, demand=demand, live=LiveAccess(watched=True, opens_ms=clock.start_ms))
 
 
 def vehicle(world: World, vehicle_id: str, simulated: bool) -> Role:
     (own,) = _named(world, [vehicle_id])
-    if is_service(own.id):
+    if is_back_office(own.id, world.services):
         raise InputError(f'"{own.id}" is the name of another kind of node. Rename the vehicle.')
     if simulated:
-        return _hosts(world, own.id, [own], lambda run: run.drivers(own.id, [own]))
+        return _hosts(world, own.id, [own], agents.simulated_drivers)
     streets = world.router.streets
     Matcher(world.router).match(float(streets.x[0]), float(streets.y[0]))
-    return _hosts(world, own.id, [own], lambda run: run.telematics(own))
+    return _hosts(world, own.id, [own], agents.telematics)
 
 
 def shard(world: World, index: int, of: int, without: Collection[str]) -> Role:
@@ -65,18 +69,18 @@ def shard(world: World, index: int, of: int, without: Collection[str]) -> Role:
     fleet = [each for each in world.shards(of).get(name, ()) if each not in left_out]
     if not fleet:
         raise InputError(f"Shard {index} of {of} has no vehicles.")
-    return _hosts(world, name, fleet, lambda run: run.drivers(name, fleet))
+    return _hosts(world, name, fleet, agents.simulated_drivers)
 
 
 def source(world: World, speed: float, stay_open: bool, wait_for: Collection[str]) -> Role:
     if not 0 < speed <= MAX_SPEED:
         raise InputError(f"--speed is {speed:g}, and must be above 0 and at most {MAX_SPEED:,}.")
-    world = replace(world, doors=LiveAccess(stay_open=stay_open or not world.request_times_ms))
+    world = replace(world, live=LiveAccess(stay_open=stay_open or not world.request_times_ms))
     world.router.direct(0, 0)
-    warm_up_feeder(world)
+    warm_up_services(world, SOURCE)
     if world.router.streets.projection:
         world.router.streets.snap(0, 0)
-    hosting = Hosting(lambda clock: [world.source()])
+    hosting = Hosting(lambda clock: [agents.source(world)])
     return Role(SOURCE, [Timekeeper(world, speed, wait_for), hosting, LastWord(hosting), Outbox()])
 
 
@@ -85,46 +89,33 @@ def radio(world: World) -> Role:
         log.info("With unlimited range, the radio has nothing to do.")
         return Role("radio", [Follower(world)])
     connected_parts(np.zeros(1), np.zeros(1), np.ones(1))
-    return Role("radio", [Follower(world), Hosting(lambda clock: [world.radio()]), Outbox()])
+    return Role("radio", [Follower(world), Hosting(lambda clock: [agents.radio(world)]), Outbox()])
 
 
 def traffic(world: World) -> Role:
-    hosting = Hosting(lambda clock: [world.traffic(), *on_the_clock(world, clock).transit_news()])
+    hosting = Hosting(lambda clock: agents.news(on_the_clock(world, clock)))
     return Role("traffic", [Follower(world), hosting, Outbox()])
 
 
-def travellers(world: World, stay_open: bool) -> Role:
-    if world.travelling is None:
-        raise InputError(
-            "There are no travellers. Pass --travellers, or name them in the scenario."
-        )
-    world = replace(world, doors=LiveAccess(stay_open=stay_open or not world.request_times_ms))
-    warm_up_travellers(world)
-    (service,) = world.guidance()
-    return _service(world, service, anew=world.guidance)
-
-
-def carpools(world: World) -> Role:
-    if not world.carpools:
-        raise InputError("There are no carpools. Pass --carpool-offers and --carpool-requests.")
-    (service,) = world.pairing()
-    service.warm_up()
-    return _service(world, service, anew=world.pairing)
-
-
-def _service(world: World, service: Agent, anew: Callable[[], Sequence[Agent]]) -> Role:
-    """It is slow to make, so that is done before the clock runs, and again only after a failure."""
-    unused = iter([service])
-    hosting = Hosting(lambda clock: list(unused) or anew())
-    return Role(service.name, [Follower(world), hosting, Outbox()])
+def service(world: World, extension: Extension, stay_open: bool = False) -> Role:
+    """Its agents are slow to make, so that is done before the clock runs, or after a failure."""
+    assert extension.node
+    world = replace(world, live=LiveAccess(stay_open=stay_open or not world.request_times_ms))
+    extension.warm_up(world, extension.node)
+    unused = iter(extension.agents(world))
+    hosting = Hosting(lambda clock: list(unused) or extension.agents(world))
+    return Role(extension.node, [Follower(world), hosting, Outbox()])
 
 
 def _hosts(
-    world: World, name: str, fleet: Sequence[Vehicle], driving: Callable[[World], Agent]
+    world: World,
+    name: str,
+    fleet: Sequence[Vehicle],
+    driving: Callable[[World, str, Sequence[Vehicle]], Agent],
 ) -> Role:
     def make(clock: Clock) -> list[Agent]:
         run = on_the_clock(world, clock)
-        return [run.host(name, fleet), driving(run)]
+        return [agents.vehicle_host(run, name, fleet), driving(run, name, fleet)]
 
     warm_up_fleet(world)
     duties = [Follower(world), Hosting(make, inward=(Plan, FromDriver)), Outbox()]

@@ -2,43 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from odt_stream.formats.tables.demand import Demand
 from odt_stream.formats.tables.times import Calendar
 from odt_stream.model.errors import InputError
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.units import NEVER
-from odt_stream.protocol.booking import OWN_BOOKINGS
 from odt_stream.protocol.codec import BadMessageError
-from odt_stream.protocol.demand import Booked, Ended, Invalid, booking_id
-from odt_stream.protocol.message import Message
+from odt_stream.protocol.demand import ASSIGNED, Booked, Ended, Invalid, booking_id
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.runtime.validation import Validator
+from odt_stream.scenario.extension import Extension, extensions
 from odt_stream.scenario.loading import load_world, resized
-from odt_stream.scenario.settings import CARPOOL_FILES, TRAVEL_FILES
 from odt_stream.scenario.world import World
-from odt_stream.services.carpool.messages import Posted
-from odt_stream.services.itineraries.messages import Asked, Itinerary, Offered, Restocked
-
-if TYPE_CHECKING:
-    from odt_stream.services.itineraries.run import Travelling
-
-_TRAVELS = Offered, Asked, Itinerary, Restocked
 
 
 def recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
     if "network" in changes:
         raise InputError("A recorded run keeps its own streets. Leave out --network.")
     demand = Demand([], [], Calendar(folder.header.midnight))
-    news, carpools, travels = [], [], []
+    news, kinds = [], extensions(folder.services)
     cancelled_ms: dict[str, int] = {}
     validator, ids = Validator(folder.streets, folder.header.fleet), set()
-    for at_ms, message in folder.entries(Booked, Invalid, Ended, EdgeTimes, Posted, *_TRAVELS):
-        if isinstance(message, _TRAVELS):
-            travels.append((at_ms, message))
-            continue
+    for at_ms, message in folder.entries(Booked, Invalid, Ended, EdgeTimes):
         try:
             validator.check(message, NEVER)
         except BadMessageError as error:
@@ -52,8 +40,6 @@ def recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
             demand.bad_rows.append(message.row)
         elif isinstance(message, EdgeTimes):
             news.append(message)
-        elif isinstance(message, Posted):
-            carpools.append(message)
         elif isinstance(message, Ended) and message.status == "cancelled" and not message.cut_short:
             cancelled_ms[booking_id(message.request)] = at_ms
     # A cancellation from outside came after its booking was recorded.
@@ -62,23 +48,21 @@ def recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
         for b in demand.bookings
     ]
     # The run's own services will make their bookings again.
-    demand = demand.keeping(lambda row: not row.id.startswith(OWN_BOOKINGS))
+    own = ASSIGNED, *(f"@{kind.node}/" for kind in kinds if kind.books_rides)
+    demand = demand.keeping(lambda row: not row.id.startswith(own))
     # The recording stands in for the files, which may have changed or gone.
-    files = ("network", "demand", "fleet", "traffic", "updates", "gtfs", "trip_updates")
-    unread = dict.fromkeys((*files, *TRAVEL_FILES, *CARPOOL_FILES))
-    recorded = folder.settings.model_copy(update=unread)
-    settings = recorded.overridden(changes)
+    unread = [name for name in folder.settings.file_names() if name != "zones"]
+    settings = folder.settings.without(unread).overridden(changes)
     fleet = resized(folder.header.fleet, settings)
-    surroundings = folder.profile, _updates(news), folder.transit, _travelling(travels)
-    return load_world(settings, folder.streets, demand, fleet, *surroundings, carpools)
+    surroundings = folder.profile, _updates(news), folder.transit, _recorded(folder, kinds)
+    return load_world(settings, folder.streets, demand, fleet, *surroundings)
 
 
-def _travelling(entries: Sequence[tuple[int, Message]]) -> "Travelling | None":
-    if not any(isinstance(message, Offered) for _, message in entries):
-        return None
-    from odt_stream.services.itineraries.run import Travelling
-
-    return Travelling.recorded(entries)
+def _recorded(folder: RunFolder, kinds: Sequence[type[Extension]]) -> list[Extension]:
+    wanted = [message for kind in kinds for message in kind.recorded_in]
+    entries = list(folder.entries(*wanted)) if wanted else []
+    own = {kind: [e for e in entries if isinstance(e[1], kind.recorded_in)] for kind in kinds}
+    return list(filter(None, (kind.recorded(own[kind]) for kind in kinds if own[kind])))
 
 
 def _updates(news: list[EdgeTimes]) -> list[tuple[int, EdgeUpdate]]:

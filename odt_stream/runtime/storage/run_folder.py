@@ -17,11 +17,12 @@ from odt_stream.formats.streets.snapshot import load_streets, save_streets
 from odt_stream.formats.tables.traffic import load_profile, save_profile
 from odt_stream.formats.transit.snapshot import load_timetable, save_timetable
 from odt_stream.model.errors import InputError
+from odt_stream.model.services import Services
 from odt_stream.network.roads.profile import Profile
 from odt_stream.network.roads.router import Router
 from odt_stream.network.roads.streets import Streets
 from odt_stream.protocol import journal
-from odt_stream.protocol.codec import KINDS, BadMessageError
+from odt_stream.protocol.codec import BadMessageError, message_kinds
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.transit import TripTimes
 from odt_stream.scenario.settings import Settings
@@ -33,8 +34,8 @@ log = logging.getLogger(__name__)
 
 
 class RunFolder:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, services: Services) -> None:
+        self.path, self.services = path, services
         self.journal = path / "journal.jsonl"
         self.streets_file = path / "streets.npz"
         self.traffic_file = path / "traffic.npz"
@@ -47,20 +48,20 @@ class RunFolder:
         self.report = path / "report.html"
 
     @classmethod
-    def open(cls, path: Path) -> Self:
-        folder = cls(path)
+    def open(cls, path: Path, services: Services) -> Self:
+        folder = cls(path, services)
         if not folder.journal.is_file():
             raise InputError(f"{path} is not a run folder: it has no {folder.journal.name}.")
         return folder
 
     @classmethod
-    def choose(cls, path: Path | None, overwrite: bool) -> Self:
+    def choose(cls, path: Path | None, overwrite: bool, services: Services) -> Self:
         """Where a new run will go. Nothing is written yet."""
         if path is None:
             stem = f"runs/{datetime.now():%Y%m%d-%H%M%S}"
             names = (Path(stem if n == 1 else f"{stem}-{n}") for n in count(1))
-            return cls(next(name for name in names if not name.exists()))
-        folder = cls(path)
+            return cls(next(name for name in names if not name.exists()), services)
+        folder = cls(path, services)
         if path.exists() and not path.is_dir():
             raise InputError(f"{path} is a file. Pass a folder as --out.")
         if not overwrite and any(file.exists() for file in folder.files):
@@ -135,7 +136,7 @@ class RunFolder:
 
     @cached_property
     def settings(self) -> Settings:
-        return Settings.checked(self.header.settings, f"{self.journal}, line 1: ")
+        return Settings.checked(self.header.settings, self.services, f"{self.journal}, line 1: ")
 
     @cached_property
     def streets(self) -> Streets:
@@ -163,14 +164,15 @@ class RunFolder:
         return ((at_ms, message) for at_ms, message, _ in self.entries_with_lines(*kinds))
 
     def entries_with_lines(self, *kinds: type[Message]) -> Iterator[tuple[int, Message, bytes]]:
-        unwanted = {name for name, kind in KINDS.items() if kinds and not issubclass(kind, kinds)}
+        known = message_kinds(self.services)
+        unwanted = {name for name, kind in known.items() if kinds and not issubclass(kind, kinds)}
         with self.journal.open("rb") as lines:
             lines.readline()
             for number, line in enumerate(lines, 2):
                 if journal.kind_of(line) in unwanted:
                     continue
                 try:
-                    yield *journal.parse_entry(line), line
+                    yield *journal.parse_entry(line, known), line
                 except BadMessageError as error:
                     if line.endswith(b"\n"):
                         raise InputError(f"{self.journal}, line {number}: {error}.") from None

@@ -1,1 +1,1 @@
-"""A service."""
+"""Where drivers and riders meet and part, and who goes with whom."""

@@ -13,18 +13,20 @@ from odt_stream.model.units import to_ms
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.transit import TripTimes
+from odt_stream.services.carpool.answers import Matchmaker
 from odt_stream.services.carpool.messages import (
     NOTICE_MS,
     PERIOD_MS,
     SERVICE,
+    CarpoolAsk,
+    Matches,
     Paired,
     Posted,
     Side,
     Unpaired,
 )
-from odt_stream.services.carpool.search import warm_up
 from odt_stream.services.planner.agent import PlannerAgent
-from odt_stream.services.planner.messages import CarpoolAsk, Declined, Matches
+from odt_stream.services.planner.messages import Declined
 
 _OPEN = "open"
 _ALONE = {
@@ -42,7 +44,10 @@ class Pairing(Agent):
         self, trips: Sequence[Posted], planner: Planner, midnight_ms: int, resilient: bool
     ) -> None:
         self._open = {(trip.side, trip.id): trip for trip in trips}
-        self._planner, self._zone = PlannerAgent(planner, midnight_ms), planner.timetable.zone
+        self._planner, self._zone = (
+            PlannerAgent(planner, midnight_ms, [Matchmaker]),
+            planner.timetable.zone,
+        )
         self._midnight_ms, self._resilient = midnight_ms, resilient
         self._has_posted = False
         self._reasons: dict[tuple[Side, str], str] = {}
@@ -80,9 +85,8 @@ class Pairing(Agent):
         self._open.clear()
         yield from self._stored()
 
-    def warm_up(self) -> None:
-        """Load the kernels and lay out the streets, before a clock is running."""
-        warm_up.warm_up()
+    def prepare(self) -> None:
+        """Lay out the streets with a trial match, before a clock is running."""
         self._match(list({trip.side: trip for trip in self._open.values()}.values()), 0)
         self._reasons.clear()
 

@@ -13,11 +13,7 @@ from odt_stream.model.errors import InputError
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.units import DAY_MS
 from odt_stream.services.carpool.documents import pool_json
-from odt_stream.services.carpool.planner import CarpoolPlanner
-from odt_stream.services.carpool.pooling import pool
-from odt_stream.services.carpool.search.parties import Driver, Rider
-from odt_stream.services.carpool.trips import Area, Nearby, Offer, Request, Shapes
-from odt_stream.services.planner.messages import (
+from odt_stream.services.carpool.messages import (
     CarpoolArea,
     CarpoolAsk,
     CarpoolOffer,
@@ -25,13 +21,22 @@ from odt_stream.services.planner.messages import (
     CarpoolTrip,
     Matches,
 )
+from odt_stream.services.carpool.planner import CarpoolPlanner
+from odt_stream.services.carpool.pooling import pool
+from odt_stream.services.carpool.search.parties import Driver, Rider
+from odt_stream.services.carpool.search.warm_up import warm_up
+from odt_stream.services.carpool.trips import Area, Nearby, Offer, Request, Shapes
+from odt_stream.services.planner.answers import Answerer
 
 _Trip = TypeVar("_Trip", bound=CarpoolTrip)
 _Party = TypeVar("_Party")
 
 
-class Matchmaker:
+class Matchmaker(Answerer):
     """Lays its networks out when it is first asked."""
+
+    question = CarpoolAsk
+    warm_up = staticmethod(warm_up)
 
     def __init__(self) -> None:
         self._carpooler: CarpoolPlanner | None = None

@@ -2,19 +2,16 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from odt_stream.model.errors import InputError
-from odt_stream.services.planner.commands import (
-    PLACE,
-    Date,
-    GeoJson,
-    Realtime,
-    Traffic,
-    flag,
-    style_of,
-)
-from odt_stream.terminal.flags import Json
+from odt_stream.services.planner.commands import PLACE, Date, GeoJson, Realtime, Traffic, style_of
+from odt_stream.terminal.commands import command, role
+from odt_stream.terminal.flags import Json, flag
+
+if TYPE_CHECKING:
+    from odt_stream.runtime.nodes.launch import Launch
+    from odt_stream.runtime.nodes.roles import Role
 
 _AREA = "MINUTES from the rider's {}, MINUTES@PLACE, or a file of polygons."
 _PATTERN = 'The vehicles that the rider may take {} the car, such as "walk" or "bus? metro+".'
@@ -26,6 +23,7 @@ class Dominance(StrEnum):
     HEURISTIC = "heuristic"
 
 
+@command()
 def carpool(
     network: Annotated[Path, flag(_IN, "PATH", "The streets.")],
     gtfs: Annotated[
@@ -118,3 +116,14 @@ def carpool(
         show_pool(pooled, carpooler)
     else:
         show_outcome(outcome, carpooler)
+
+
+@role("carpools")
+def carpools(launch: "Launch") -> "Role":
+    """Pairs the drivers and riders of the carpool tables."""
+    from odt_stream.runtime.nodes import roles
+    from odt_stream.services.carpool.run import CarpoolTrips
+
+    if found := CarpoolTrips.of(world := launch.world()):
+        return roles.service(world, found[0])
+    raise InputError("There are no carpools. Pass --carpool-offers and --carpool-requests.")

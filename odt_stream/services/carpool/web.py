@@ -6,12 +6,8 @@ from typing import Any
 from fastapi import FastAPI, HTTPException
 from pydantic import BaseModel, ConfigDict, Field
 
-from odt_stream.services.planner.messages import (
-    CarpoolAsk,
-    CarpoolOffers,
-    CarpoolRequests,
-    Declined,
-)
+from odt_stream.services.carpool.messages import CarpoolAsk, CarpoolOffers, CarpoolRequests
+from odt_stream.services.planner.messages import Declined
 from odt_stream.services.planner.web import PROBLEMS, Planners, planner_routes
 
 _TRIP = "Each has an `id`, an `origin`, a `destination`, and optionally `at`"

@@ -1,1 +1,1 @@
-"""A service."""
+"""Shared taxis to and from the trains of an airport or another hub."""

@@ -6,7 +6,10 @@ from typing import Annotated, Any
 import typer
 
 from odt_stream.model.errors import InputError
-from odt_stream.terminal.flags import SETTING_FLAGS, Json, Scenario, with_only
+from odt_stream.model.services import Services
+from odt_stream.services.feeder.settings import FeederSettings
+from odt_stream.terminal.commands import command, only
+from odt_stream.terminal.flags import Json, Scenario
 from odt_stream.terminal.output import notice, show_columns, show_json, show_table
 
 _INPUTS = ("network", "gtfs", "date", "demand", "fleet", "vehicles", "capacity", "seed", "traffic")
@@ -14,7 +17,7 @@ _READING = ("column", "start", "end", "day_first", "timezone")
 _LISTED = 10
 
 
-@with_only(*_INPUTS, *_READING, "dwell", "max_wait", *SETTING_FLAGS["Feeder"])
+@command(only(*_INPUTS, *_READING, "dwell", "max_wait", FeederSettings))
 def feeder(
     scenario: Scenario = None,
     page: Annotated[
@@ -23,6 +26,7 @@ def feeder(
     json: Json = False,
     *,
     changes: dict[str, Any],
+    services: Services,
 ) -> None:
     """Plan shared taxis between doors and the trains of an airport, or of any other hub."""
     from odt_stream.runtime.opening import open_world
@@ -30,7 +34,7 @@ def feeder(
 
     if not (scenario or changes.get("airport")):
         raise InputError(plan_summary.NO_AIRPORT)
-    world = open_world(scenario, changes)
+    world = open_world(scenario, changes, services)
     plan = plan_summary.plan(world)
     for warning in plan_summary.warnings(plan):
         notice(warning)

@@ -3,19 +3,20 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from typing import ClassVar
 
 from odt_stream.formats.places import find_node
 from odt_stream.formats.tables.table import CellError, Row
 from odt_stream.model.errors import InputError
-from odt_stream.model.request import Booking
+from odt_stream.model.request import Booking, Direction
 from odt_stream.network.roads.streets import Streets
 from odt_stream.network.transit.timetable import Timetable
-from odt_stream.services.feeder.terms import HUB_NAME, Direction, Hub
+from odt_stream.services.feeder.terms import HUB_NAME, Hub
 
 AT_THE_HUB_M = 800
 
 
-def find_hub(place: str, streets: Streets, timetable: Timetable) -> Hub:
+def find_hub(place: str, streets: Streets, timetable: Timetable) -> "Airport":
     """It may lie beyond the streets, since no taxi goes there."""
     assert streets.projection
     stop = None
@@ -30,30 +31,36 @@ def find_hub(place: str, streets: Streets, timetable: Timetable) -> Hub:
     else:
         raise InputError(f'The airport "{place}" is not stop:ID, a node of the network or LAT,LON.')
     node, _ = streets.snap(*streets.projection.to_plane(lat, lon))
-    return Hub(place, lat, lon, streets.ids[node], stop)
+    return Airport(place, lat, lon, streets.ids[node], stop)
 
 
-def direction_of(row: Row, streets: Streets, hub: Hub) -> Direction | None:
-    """An end that is left empty, or that names the hub, is the hub."""
-    ends_m = []
-    for end in ("origin", "destination"):
-        place = row.text(end)
-        if not place and (row.text(f"{end}_lat") or row.text(f"{end}_lon")):
-            place = f"{row.number(f'{end}_lat')},{row.number(f'{end}_lon')}"
-        ends_m.append(-1 if place in ("", HUB_NAME, hub.place) else _apart_m(place, streets, hub))
-    may_leave = ends_m[0] < 0 or bool(row.text("earliest_pickup"))
-    may_go = ends_m[1] < 0 or bool(row.text("latest_dropoff"))
-    return _direction(ends_m[0], ends_m[1], may_leave, may_go)
+class Airport(Hub):
+    """The hub, as the reader of the demand sees it."""
 
+    setting: ClassVar[str] = "airport"
 
-def as_party(booking: Booking, streets: Streets, hub: Hub) -> Booking:
-    """For demand that was made without a thought of the hub."""
-    origin_m, destination_m = (
-        _apart_m(node, streets, hub) for node in (booking.origin, booking.destination)
-    )
-    timed = booking.earliest_pickup_ms is not None, booking.latest_dropoff_ms is not None
-    direction = _direction(origin_m, destination_m, *timed)
-    return replace(booking, feeder=booking.feeder or direction)
+    def direction_of(self, row: Row, streets: Streets) -> Direction | None:
+        """An end that is left empty, or that names the hub, is the hub."""
+        ends_m = []
+        for end in ("origin", "destination"):
+            place = row.text(end)
+            if not place and (row.text(f"{end}_lat") or row.text(f"{end}_lon")):
+                place = f"{row.number(f'{end}_lat')},{row.number(f'{end}_lon')}"
+            ends_m.append(
+                -1 if place in ("", HUB_NAME, self.place) else _apart_m(place, streets, self)
+            )
+        may_leave = ends_m[0] < 0 or bool(row.text("earliest_pickup"))
+        may_go = ends_m[1] < 0 or bool(row.text("latest_dropoff"))
+        return _direction(ends_m[0], ends_m[1], may_leave, may_go)
+
+    def as_party(self, booking: Booking, streets: Streets) -> Booking:
+        """For demand that was made without a thought of the hub."""
+        origin_m, destination_m = (
+            _apart_m(node, streets, self) for node in (booking.origin, booking.destination)
+        )
+        timed = booking.earliest_pickup_ms is not None, booking.latest_dropoff_ms is not None
+        direction = _direction(origin_m, destination_m, *timed)
+        return replace(booking, feeder=booking.feeder or direction)
 
 
 def _direction(

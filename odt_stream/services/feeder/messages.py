@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from odt_stream.model.request import Request
+from odt_stream.model.request import Direction, Request
 from odt_stream.model.vehicle import Visit
 from odt_stream.protocol.message import Message, message
-from odt_stream.services.feeder.terms import Direction, Mode
+from odt_stream.services.feeder.terms import Mode
 
 
 @message
@@ -15,6 +15,7 @@ class RollCall(Message):
     channel = "feeder"
     address_field = "source"
     kind = "roll-call"
+    recorded = False
 
     source: str
     number: int
@@ -37,6 +38,7 @@ class Free(Message):
     channel = "vehicle"
     address_field = "vehicle"
     kind = "free"
+    recorded = False
 
     vehicle: str
     number: int
@@ -65,6 +67,7 @@ class Chartered(Message):
     channel = "vehicle"
     address_field = "vehicle"
     kind = "chartered"
+    recorded = False
 
     vehicle: str
     number: int

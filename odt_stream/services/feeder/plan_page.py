@@ -12,6 +12,7 @@ from odt_stream.evaluation.pages.charts import colour
 from odt_stream.evaluation.pages.measures import minutes
 from odt_stream.evaluation.report.maps import scale_bar, streets_path
 from odt_stream.scenario.world import World
+from odt_stream.services.feeder.loading import access_of
 from odt_stream.services.feeder.plan_summary import Plan, figure_rows, trip_rows, warnings
 
 _WIDTH, _MAX_HEIGHT, _MARGIN = 1072, 820, 50  # pixels
@@ -41,8 +42,7 @@ def write_feeder_page(path: Path, plan: Plan, world: World) -> None:
 
 def _hub_name(world: World) -> str:
     assert world.transit
-    hub = world.transit.hub
-    assert hub
+    hub = access_of(world).hub
     return hub.place if hub.stop is None else world.transit.timetable.stops[hub.stop].name
 
 
@@ -51,9 +51,8 @@ class _Map:
 
     def __init__(self, plan: Plan, world: World) -> None:
         assert world.transit
-        assert world.transit.hub
         self._plan, self._world, self._streets = plan, world, world.router.streets
-        self._timetable, self._hub = world.transit.timetable, world.transit.hub
+        self._timetable, self._hub = world.transit.timetable, access_of(world).hub
         self._parties = {party["id"]: party for party in plan["parties"]}
         streets = self._streets
         nodes = [party["door"] for party in plan["parties"]] + [self._hub.node]

@@ -6,8 +6,10 @@ from odt_stream.evaluation.pages.measures import minutes, share
 from odt_stream.model.errors import InputError
 from odt_stream.model.units import clock_text, to_ms
 from odt_stream.scenario.world import World
+from odt_stream.services.feeder.loading import access_of
 from odt_stream.services.feeder.planning.documents import as_json
 from odt_stream.services.feeder.planning.waves import plan_day
+from odt_stream.services.feeder.run import Feeder
 
 NO_AIRPORT = "There is no airport. Pass --airport, as stop:ID, node:ID or LAT,LON."
 _NO_PARTY = "it neither starts at the airport, nor ends there with a latest_dropoff"
@@ -16,9 +18,9 @@ Plan = dict[str, Any]
 
 
 def plan(world: World) -> Plan:
-    if not world.settings.airport:
+    if not Feeder.of(world):
         raise InputError(NO_AIRPORT)
-    bookings, access = world.demand.bookings, world.access
+    bookings, access = world.demand.bookings, access_of(world)
     parties = [booking for booking in bookings if booking.feeder]
     left_out = [(row.row, row.id, row.reason) for row in world.demand.bad_rows]
     left_out += [(booking.row, booking.id, _NO_PARTY) for booking in bookings if not booking.feeder]

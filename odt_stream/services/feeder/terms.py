@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-Direction = Literal["to_hub", "from_hub"]
-Solver = Literal["dpop", "milp"]
+from odt_stream.services.feeder.settings import Solver
+
 Mode = Literal["taxi", "transit", "unreachable"]
 
 WAVE_MS = 1_800_000
-MAX_PICKUPS = 6
 HUB_NAME = "airport"
 """Stands for the hub as the origin or destination of a booking."""
 

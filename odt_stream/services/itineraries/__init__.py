@@ -1,1 +1,1 @@
-"""A service."""
+"""Travellers' itineraries, which compete for seats and are planned again on delays."""

@@ -1,7 +1,9 @@
 """`odt itinerary`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from odt_stream.model.errors import InputError
 from odt_stream.services.planner.commands import (
@@ -21,14 +23,19 @@ from odt_stream.services.planner.commands import (
     Traffic,
     WalkSpeed,
     Wheelchair,
-    flag,
     style_of,
 )
-from odt_stream.terminal.flags import Json
+from odt_stream.terminal.commands import command, role
+from odt_stream.terminal.flags import Json, flag
+
+if TYPE_CHECKING:
+    from odt_stream.runtime.nodes.launch import Launch
+    from odt_stream.runtime.nodes.roles import Role
 
 _IN, _ASK, _WHO, _HOW = "Inputs", "Query", "Traveller", "Method"
 
 
+@command()
 def itinerary(
     gtfs: Gtfs,
     network: Network = None,
@@ -131,3 +138,19 @@ def itinerary(
         printer.answer_table(queries, at, by, solver or "dpop")
     else:
         printer.answer(origin or "", destination or "", at, by or "", solver or "dpop")
+
+
+@role("travellers")
+def travellers(
+    launch: "Launch",
+    stay_open: Annotated[
+        bool, typer.Option("--stay-open", help="Go on taking travellers after the table's.")
+    ] = False,
+) -> "Role":
+    """Plans travellers' itineraries, books their rides, and keeps them valid."""
+    from odt_stream.runtime.nodes import roles
+    from odt_stream.services.itineraries.run import Travelling
+
+    if found := Travelling.of(world := launch.world()):
+        return roles.service(world, found[0], stay_open)
+    raise InputError("There are no travellers. Pass --travellers, or name them in the scenario.")

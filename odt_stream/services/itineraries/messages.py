@@ -42,6 +42,7 @@ class Travel(FromTraveller):
     """Asks for an itinerary. Sent again, it is answered with how the itinerary stands."""
 
     kind = "travel"
+    recorded = False
 
     origin: Place
     destination: Place
@@ -67,6 +68,7 @@ class Quit(FromTraveller):
     """Ends the guidance, and gives up all places and rides that have not begun."""
 
     kind = "quit"
+    recorded = False
 
 
 @message
@@ -149,6 +151,7 @@ class Stock(Message):
     channel = "station"
     address_field = "station"
     kind = "stock"
+    recorded = False
 
     station: Place
     vehicles: Count

@@ -1,114 +1,134 @@
-"""A scenario's travellers, and what is on offer to them."""
+"""Travellers in a run, and what is on offer to them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from itertools import combinations
+from typing import TYPE_CHECKING, Self
 
 from odt_stream.agents.base import Agent
 from odt_stream.formats.tables.times import Calendar
-from odt_stream.formats.transit.stations import read_gbfs, read_station_table
-from odt_stream.formats.transit.tariff import read_tariff
-from odt_stream.journeys.on_demand import RoadRouters
-from odt_stream.journeys.planner import Planner
 from odt_stream.model.errors import InputError
 from odt_stream.model.units import to_ms
 from odt_stream.protocol.codec import adapter
 from odt_stream.protocol.message import Message
+from odt_stream.runtime.scheduler import EventScheduler
+from odt_stream.runtime.virtual import run_virtual
+from odt_stream.scenario.extension import Extension
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.transit import PublicTransport
-from odt_stream.services.itineraries.messages import (
-    QUIT,
-    Asked,
-    Itinerary,
-    Offered,
-    Quit,
-    Restocked,
-    Stock,
-    Travel,
-)
-from odt_stream.services.itineraries.solving.supply import Terms
-from odt_stream.services.itineraries.tables import (
-    read_capacities,
-    read_parking,
-    read_stock,
-    read_travellers,
-)
-from odt_stream.services.itineraries.tracking.agent import TravellerService
-from odt_stream.services.itineraries.tracking.reviews import Policy
+from odt_stream.scenario.world import World
+from odt_stream.services.itineraries import messages as said
+from odt_stream.services.itineraries.messages import Quit, Stock, Travel
+from odt_stream.services.itineraries.settings import TravellerSettings
+from odt_stream.services.planner.settings import PlannerSettings
 
 if TYPE_CHECKING:
-    from odt_stream.scenario.world import World
+    from odt_stream.services.itineraries.solving.supply import Terms
+
+_WARM_UP_STOPS, _WARM_UP_MS = 5, 60_000
 
 
 @dataclass(frozen=True)
-class Travelling:
+class Travelling(Extension):
     """Each message has the time at which it is sent."""
 
-    terms: Terms
-    wishes: Sequence[tuple[int, Travel | Quit]] = ()
+    name, node, books_rides = "travelling", said.SERVICE, True
+    recorded_in = said.Offered, said.Asked, said.Itinerary, said.Restocked
+
+    terms: "Terms"
+    requests: Sequence[tuple[int, Travel | Quit]] = ()
     stock: Sequence[tuple[int, Stock]] = ()
 
     @classmethod
-    def recorded(cls, entries: Sequence[tuple[int, Message]]) -> "Travelling":
-        """From a journal's entries. Those of other kinds are passed over."""
-        terms, wishes, stock = Terms(), dict[tuple[type, str], tuple[int, Travel | Quit]](), []
-        for at_ms, said in entries:
-            match said:
-                case Offered():
-                    terms = adapter(Terms).validate_python(said.terms)
-                case Asked():
-                    wishes[Travel, said.id] = said.at_ms, said.travel
-                case Itinerary() if said.reason == QUIT:
-                    wishes.setdefault((Quit, said.id), (at_ms, Quit(said.id)))
-                case Restocked():
-                    stock.append((said.at_ms, said.stock))
-        return cls(terms, list(wishes.values()), stock)
+    def calendar(cls, settings: Settings) -> Calendar | None:
+        if path := settings.of(TravellerSettings).travellers:
+            from odt_stream.services.itineraries.tables import travellers_calendar
 
-    def span_ms(self) -> list[int]:
-        """When each wish is made, and when it is due."""
-        wishes = [(at_ms, wish) for at_ms, wish in self.wishes if isinstance(wish, Travel)]
-        return [ms for at_ms, wish in wishes for ms in (at_ms, to_ms(wish.latest_arrival_s))]
+            return travellers_calendar(path, settings.day_first)
+        return None
 
-    def service(self, world: "World") -> Agent:
-        assert world.transit
-        planner = Planner(
-            world.transit.timetable,
-            world.transit.foot,
-            RoadRouters(world.router),
-            self.terms.stations,
-            self.terms.tariff,
-            world.midnight_unix_ms,
+    @classmethod
+    def load(
+        cls,
+        settings: Settings,
+        transit: PublicTransport | None,
+        calendar: Calendar,
+        given: Self | None,
+    ) -> Self | None:
+        own, shared = settings.of(TravellerSettings), settings.of(PlannerSettings)
+        if not (own.travellers or given):
+            if unused := [name for name in ("capacities", "parking", "stock") if vars(own)[name]]:
+                raise InputError(f"--{unused[0]} is for travellers. Pass --travellers.")
+            return None
+        if transit is None:
+            raise InputError("Travellers need a timetable. Pass --gtfs.")
+        from odt_stream.formats.transit.tariff import read_tariff
+        from odt_stream.services.itineraries import tables
+        from odt_stream.services.itineraries.solving.supply import Terms
+        from odt_stream.services.planner.loading import read_stations
+
+        found = given or cls(Terms())
+        terms = found.terms
+        if shared.tariff:
+            terms = replace(terms, tariff=read_tariff(shared.tariff))
+        if shared.gbfs or shared.stations:
+            terms = replace(terms, stations=tuple(read_stations(shared.gbfs, shared.stations)))
+        if own.parking:
+            terms = replace(terms, lots=tuple(tables.read_parking(own.parking)))
+        if own.capacities:
+            capacities = tables.read_capacities(own.capacities, transit.timetable)
+            terms = replace(terms, capacities=capacities)
+        ids = {station.id for station in terms.stations}
+        return cls(
+            terms,
+            tables.read_travellers(own.travellers, calendar) if own.travellers else found.requests,
+            tables.read_stock(own.stock, ids, calendar) if own.stock else found.stock,
         )
-        settings, stays_open = world.settings, bool(world.doors and world.doors.stay_open)
-        policy = Policy(settings.replan, to_ms(settings.replan_period), stays_open)
-        script = [*self.stock, *self.wishes]
-        return TravellerService(script, planner, self.terms, world.rules, policy)
 
+    @classmethod
+    def recorded(cls, entries: Sequence[tuple[int, Message]]) -> Self | None:
+        from odt_stream.services.itineraries.solving.supply import Terms
 
-def load_travelling(
-    settings: Settings,
-    transit: PublicTransport | None,
-    calendar: Calendar,
-    given: Travelling | None,
-) -> Travelling:
-    """What the settings name replaces that part of what is `given`."""
-    if transit is None:
-        raise InputError("Travellers need a timetable. Pass --gtfs.")
-    found = given or Travelling(Terms())
-    terms = found.terms
-    if settings.tariff:
-        terms = replace(terms, tariff=read_tariff(settings.tariff))
-    if settings.gbfs or settings.stations:
-        stations = [station for source in settings.gbfs for station in read_gbfs(source)]
-        stations += read_station_table(settings.stations) if settings.stations else []
-        terms = replace(terms, stations=tuple(stations))
-    if settings.parking:
-        terms = replace(terms, lots=tuple(read_parking(settings.parking)))
-    if settings.capacities:
-        terms = replace(terms, capacities=read_capacities(settings.capacities, transit.timetable))
-    ids = {station.id for station in terms.stations}
-    return Travelling(
-        terms,
-        read_travellers(settings.travellers, calendar) if settings.travellers else found.wishes,
-        read_stock(settings.stock, ids, calendar) if settings.stock else found.stock,
-    )
+        terms, requests, stock = None, dict[tuple[type, str], tuple[int, Travel | Quit]](), []
+        for at_ms, entry in entries:
+            match entry:
+                case said.Offered():
+                    terms = adapter(Terms).validate_python(entry.terms)
+                case said.Asked():
+                    requests[Travel, entry.id] = entry.at_ms, entry.travel
+                case said.Itinerary() if entry.reason == said.QUIT:
+                    requests.setdefault((Quit, entry.id), (at_ms, Quit(entry.id)))
+                case said.Restocked():
+                    stock.append((entry.at_ms, entry.stock))
+        return cls(terms, list(requests.values()), stock) if terms else None
+
+    def request_times_ms(self) -> list[int]:
+        return [at_ms for at_ms, _ in self.requests]
+
+    def driving_times_ms(self) -> list[int]:
+        travels = [(at_ms, each) for at_ms, each in self.requests if isinstance(each, Travel)]
+        return [ms for at_ms, each in travels for ms in (at_ms, to_ms(each.latest_arrival_s))]
+
+    def agents(self, world: World) -> list[Agent]:
+        from odt_stream.services.itineraries.tracking.agent import TravellerService
+        from odt_stream.services.itineraries.tracking.reviews import Policy
+        from odt_stream.services.planner.loading import planner_of
+
+        own, script = world.settings.of(TravellerSettings), [*self.stock, *self.requests]
+        planner = planner_of(world, self.terms.stations, self.terms.tariff)
+        policy = Policy(own.replan, to_ms(own.replan_period), world.stays_open)
+        return [TravellerService(script, planner, self.terms, world.rules, policy)]
+
+    def warm_up(self, world: World, node: str | None) -> None:
+        """Plan a few made-up travellers between the timetable's first stops, for a minute."""
+        if node not in (None, self.node) or world.transit is None:
+            return
+        timetable, start_ms = world.transit.timetable, max(world.start_ms, 0)
+        stops = [f"stop:{timetable.stops[n].id}" for n in timetable.calls["stop"][:_WARM_UP_STOPS]]
+        requests = [
+            (start_ms, Travel(str(n), *ends, latest_arrival_s=start_ms / 1000 + 3600))
+            for n, ends in enumerate(combinations(stops, 2))
+        ]
+        made_up = replace(self, requests=requests, stock=())
+        scheduler = EventScheduler(made_up.agents(world), start_ms)
+        run_virtual(scheduler, lambda: scheduler.now_ms > start_ms + _WARM_UP_MS)

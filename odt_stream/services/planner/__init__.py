@@ -1,1 +1,1 @@
-"""A service."""
+"""The journey planner: walking, transit, taxis and shared vehicles."""

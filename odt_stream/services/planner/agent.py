@@ -19,8 +19,8 @@ from odt_stream.network.transit.predictions import Bulletin
 from odt_stream.protocol.message import Message, message
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.transit import TripTimes
-from odt_stream.services.carpool.answers import Matchmaker
-from odt_stream.services.planner.messages import Ask, CarpoolAsk, Declined, Journeys, Matches
+from odt_stream.services.planner.answers import Answerer
+from odt_stream.services.planner.messages import AboutJourney, Ask, Declined, Journeys, Question
 
 TRUSTED_MS = 600_000
 """How long predictions hold after they were issued."""
@@ -43,25 +43,28 @@ class PlannerAgent(Agent):
 
     name = "planner"
 
-    def __init__(self, planner: Planner, first_midnight_ms: int) -> None:
+    def __init__(
+        self, planner: Planner, first_midnight_ms: int, answerers: Sequence[type[Answerer]] = ()
+    ) -> None:
         self._planner, self._midnight_ms = planner, first_midnight_ms
         self._problems: dict[str, str] = {}
         self._edge_times_number = self._trip_times_number = -NEVER
         self._updates: Sequence[EdgeUpdate] = ()
         self._is_router_behind = False
-        self._matchmaker = Matchmaker()
+        self._answerers = {kind.question: kind() for kind in answerers}
 
     def start(self, now_ms: int) -> Actions:
-        return Subscribe(Ask), Subscribe(CarpoolAsk), Subscribe(EdgeTimes), Subscribe(TripTimes)
+        kinds: list[type[Message]] = [Ask, *self._answerers, EdgeTimes, TripTimes]
+        return map(Subscribe, kinds)
 
     def receive(self, message: Message, now_ms: int) -> Actions:
         match message:
-            case Ask() | CarpoolAsk():
+            case Question():
                 try:
                     if isinstance(message, Ask):
                         yield self._answer(message, self._midnight_ms + now_ms)
                     else:
-                        yield self._match(message, self._midnight_ms + now_ms)
+                        yield self._pass_on(message, self._midnight_ms + now_ms)
                 except InputError as error:
                     yield Declined(message.id, str(error))
             case EdgeTimes() if message.number > self._edge_times_number:
@@ -89,10 +92,10 @@ class PlannerAgent(Agent):
             ask.id, **as_json(told, planner, paths=ask.paths), found=len(answer.journeys)
         )
 
-    def _match(self, ask: CarpoolAsk, now_ms: int) -> Matches:
+    def _pass_on(self, ask: Question, now_ms: int) -> AboutJourney:
         planner = self._planner.without_bulletins_before(now_ms - TRUSTED_MS)
         notices = [*planner.notices, *self._problems.values()]
-        return self._matchmaker.answer(ask, planner, self._updates, now_ms, notices)
+        return self._answerers[type(ask)].answer(ask, planner, self._updates, now_ms, notices)
 
     def _is_known(self, update: EdgeUpdate) -> bool:
         """The fleet's streets need not be quite the planner's."""

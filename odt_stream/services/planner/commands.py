@@ -2,17 +2,18 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from odt_stream.model.errors import InputError
-from odt_stream.terminal.flags import Json
+from odt_stream.services.planner.settings import PlannerSettings
+from odt_stream.terminal.commands import command, role
+from odt_stream.terminal.flags import Json, flag
 
-
-def flag(panel: str, placeholder: str, text: str, *names: str, **more: Any) -> Any:
-    return typer.Option(*names, metavar=placeholder, help=text, rich_help_panel=panel, **more)
-
+if TYPE_CHECKING:
+    from odt_stream.runtime.nodes.launch import Launch
+    from odt_stream.runtime.nodes.roles import Role
 
 PLACE = "stop:ID, node:ID or LAT,LON."
 _IN, _ASK, _WHO, _GRID = "Inputs", "Query", "Traveller", "All departure times (DMLC)"
@@ -51,6 +52,7 @@ def style_of(json: bool, geojson: bool) -> str:
     return "geojson" if geojson else "json" if json else "text"
 
 
+@command()
 def plan(
     gtfs: Gtfs,
     network: Network = None,
@@ -131,3 +133,20 @@ def plan(
         asker.answer_table(queries)
     else:
         asker.answer(origin or "", destination or "")
+
+
+@role("planner")
+def planner(launch: "Launch", realtime: Realtime = None) -> "Role":
+    """Answers asks for journeys. It needs no fleet, and streets only for walking and driving."""
+    from odt_stream.services.planner.loading import PlannerInputs
+    from odt_stream.services.planner.node import planner_role
+
+    settings = launch.settings()
+    if not settings.gtfs:
+        raise InputError("There is no timetable. Pass --gtfs, or name it in the scenario.")
+    own = settings.of(PlannerSettings)
+    shared = own.gbfs, own.stations, own.tariff
+    inputs = PlannerInputs(
+        settings.gtfs, settings.network, realtime or (), *shared, settings.traffic
+    )
+    return planner_role(inputs, launch.broker("planner"), launch.services)

@@ -16,8 +16,11 @@ from odt_stream.formats.transit.tariff import read_tariff
 from odt_stream.journeys.on_demand import RoadRouters
 from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.query import HAILED, MODES
+from odt_stream.journeys.stations import Station
+from odt_stream.journeys.tariff import Tariff
 from odt_stream.model.errors import InputError
 from odt_stream.network.roads.router import Router
+from odt_stream.scenario.world import World
 from odt_stream.services.planner.agent import Polled
 
 log = logging.getLogger(__name__)
@@ -38,8 +41,7 @@ def load_planner(inputs: PlannerInputs, modes: frozenset[str] = frozenset(MODES)
     """Streets are prepared for cars and bikes only if one of `modes` needs them."""
     tariff = read_tariff(inputs.tariff) if inputs.tariff else None
     timetable = read_gtfs(inputs.gtfs)
-    stations = [station for source in inputs.gbfs for station in read_gbfs(source)]
-    stations += read_station_table(inputs.stations) if inputs.stations else []
+    stations = read_stations(inputs.gbfs, inputs.stations)
     shared = modes & {station.mode for station in stations}
     foot, wheels = None, RoadRouters()
     if path := inputs.network:
@@ -58,6 +60,24 @@ def load_planner(inputs: PlannerInputs, modes: frozenset[str] = frozenset(MODES)
     for source in inputs.realtime:
         planner = _with_realtime(planner, source)
     return planner
+
+
+def planner_of(
+    world: World, stations: Sequence[Station] = (), tariff: Tariff | None = None
+) -> Planner:
+    """On a run's timetable as published, with the fleet's streets for cars."""
+    assert world.transit
+    timetable, foot, routers = (
+        world.transit.timetable,
+        world.transit.foot,
+        RoadRouters(world.router),
+    )
+    return Planner(timetable, foot, routers, stations, tariff, world.midnight_unix_ms)
+
+
+def read_stations(gbfs: Sequence[str], table: Path | None) -> list[Station]:
+    stations = [station for source in gbfs for station in read_gbfs(source)]
+    return stations + (read_station_table(table) if table else [])
 
 
 def _car_router(network: Path, traffic: Path | None) -> Router:

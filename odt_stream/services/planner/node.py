@@ -6,47 +6,56 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import tzinfo
 
 from odt_stream.journeys.local_time import local, midnight_ms
 from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.query import MODES, Query, Traveller
+from odt_stream.model.services import Services
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.nodes import Clock, Hello
 from odt_stream.runtime.mqtt.link import BrokerAddress
 from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.nodes.roles import Role
 from odt_stream.scenario.world import SOURCE
-from odt_stream.services.carpool.search.warm_up import warm_up as warm_up_carpools
 from odt_stream.services.planner.agent import PlannerAgent
+from odt_stream.services.planner.answers import answerers_of
 from odt_stream.services.planner.loading import PlannerInputs, live_feeds, load_planner
 from odt_stream.services.planner.worker import PlannerService
 
 log = logging.getLogger(__name__)
 
 
-def planner_role(inputs: PlannerInputs, broker: BrokerAddress) -> Role:
+def planner_role(inputs: PlannerInputs, broker: BrokerAddress, services: Services) -> Role:
     """Predictions are left to the first poll, so that a feed which is down does not stop it."""
     planner = load_planner(replace(inputs, realtime=()))
     _warm_up(planner)
-    if planner.foot:
-        warm_up_carpools()
-    return Role(PlannerAgent.name, [_Planning(planner, live_feeds(inputs), broker)])
+    answerers = answerers_of(services)
+    for answerer in answerers if planner.foot else ():
+        answerer.warm_up()
+    agent = PlannerAgent(planner, 0, answerers)
+    return Role(agent.name, [_Planning(agent, planner.timetable.zone, live_feeds(inputs), broker)])
 
 
 class _Planning(Duty):
     """The service has a connection of its own, so that long answers hold up nothing else."""
 
     def __init__(
-        self, planner: Planner, feeds: Sequence[Callable[[], Message]], broker: BrokerAddress
+        self,
+        agent: PlannerAgent,
+        zone: tzinfo,
+        feeds: Sequence[Callable[[], Message]],
+        broker: BrokerAddress,
     ) -> None:
-        self._planner, self._feeds, self._broker = planner, feeds, broker
+        self._agent, self._zone, self._feeds, self._broker = agent, zone, feeds, broker
         self._clock: Clock | None = None
         self._serving: asyncio.Task[None] | None = None
 
     def prepare(self) -> None:
         self.node.listen(Clock, SOURCE)
-        agent = PlannerAgent(self._planner, first_midnight_ms=0)
-        service = PlannerService(agent, self._broker, self.node.topics, self._unix_ms, self._feeds)
+        service = PlannerService(
+            self._agent, self._broker, self.node.topics, self._unix_ms, self._feeds
+        )
         self._serving = asyncio.create_task(
             service.run(lambda: log.info("Answering journeys.", extra={"event": "serving"}))
         )
@@ -69,7 +78,7 @@ class _Planning(Duty):
 
     def _unix_ms(self) -> int:
         """A run without dates is on the day on which it began."""
-        clock, zone = self._clock, self._planner.timetable.zone
+        clock, zone = self._clock, self._zone
         if clock is None:
             return int(time.time() * 1000)
         first = clock.midnight or local(clock.origin_unix_ms, zone)

@@ -14,13 +14,12 @@ from pydantic import BaseModel, ConfigDict, Field
 from odt_stream.protocol.booking import Place
 from odt_stream.protocol.codec import BadMessageError, encode
 from odt_stream.runtime.mqtt.connection import Connection
+from odt_stream.services.carpool.messages import Matches
 from odt_stream.services.planner.messages import (
-    JOURNEY_KINDS,
     Ask,
     Declined,
     Journeys,
     Limit,
-    Matches,
     Moment,
     Names,
     Planning,
@@ -107,7 +106,7 @@ class Planners:
 
     def _on_payload(self, topic: str, payload: bytes) -> None:
         with suppress(BadMessageError):
-            for message in self._topics.decode(topic, payload, JOURNEY_KINDS):
+            for message in self._topics.decode(topic, payload):
                 if isinstance(message, Planning):
                     self._heard_s = time.monotonic()
                 elif isinstance(message, _Answer):

@@ -8,11 +8,11 @@ from urllib.parse import unquote
 
 from odt_stream.agents.base import Agent, Subscribe
 from odt_stream.protocol.booking import MAX_ID_LENGTH
-from odt_stream.protocol.codec import KINDS, BadMessageError, Topics, encode
+from odt_stream.protocol.codec import BadMessageError, Topics, encode
 from odt_stream.protocol.message import Message
 from odt_stream.runtime.mqtt.connection import Connection
 from odt_stream.runtime.mqtt.link import BrokerAddress
-from odt_stream.services.planner.messages import JOURNEY_KINDS, Declined, Planning, Question
+from odt_stream.services.planner.messages import Declined, Planning, Question
 
 MAX_WAITING = 64
 _BEAT_S = 2
@@ -92,11 +92,11 @@ class PlannerService:
 
     def _on_payload(self, topic: str, payload: bytes) -> None:
         try:
-            for message in self._topics.decode(topic, payload, KINDS | JOURNEY_KINDS):
+            for message in self._topics.decode(topic, payload):
                 self._hear(message)
         except BadMessageError as error:
             *_, address, kind = topic.split("/")
-            is_question = issubclass(JOURNEY_KINDS.get(kind, Message), Question)
+            is_question = issubclass(self._topics.kinds.get(kind, Message), Question)
             if is_question and 0 < len(ask_id := unquote(address)) <= MAX_ID_LENGTH:
                 problem = str(error).removeprefix(f"{topic}: ").removeprefix("0.")
                 self._publish(Declined(ask_id, problem[:200]))

@@ -11,7 +11,9 @@ from odt_stream.protocol.booking import Book, Progress, Refusal, Unbook
 from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.runtime.virtual import run_virtual
+from odt_stream.scenario.agents import all_agents
 from odt_stream.scenario.world import LiveAccess
+from odt_stream.services import SERVICES
 from tests.agents.vehicles.test_hosts import small_town
 from tests.kit import Result
 
@@ -35,8 +37,11 @@ class Client(Agent):
 def session(run, tmp_path):
     def play(*script, **settings):
         world = run.load(DEMAND + "\nfirst,0,A,A\nopener,0,A,B", **settings)
-        world = replace(world, doors=LiveAccess())
-        agents, folder = [*world.agents(1), Client(script)], RunFolder(tmp_path / "run")
+        world = replace(world, live=LiveAccess())
+        agents, folder = (
+            [*all_agents(world, 1), Client(script)],
+            RunFolder(tmp_path / "run", SERVICES),
+        )
         with (
             patch.object(type(world), "agents", return_value=agents),
             recording(world, folder, Watcher(), 1) as (scheduler, summary),
@@ -119,7 +124,7 @@ def test_a_booking_that_makes_no_sense_is_counted_and_told_why(session, fields, 
 
 def test_a_replay_repeats_a_cancellation_from_outside(session, run):
     result = session((100, Book("mine", "C", "E")), (110, Unbook("mine")))
-    assert run.world(open_world(result.folder.path, {})).rows == result.rows
+    assert run.world(open_world(result.folder.path, {}, SERVICES)).rows == result.rows
 
 
 def test_a_run_that_has_closed_takes_no_booking(session):
@@ -130,4 +135,4 @@ def test_a_run_that_has_closed_takes_no_booking(session):
 def test_being_watched_changes_no_ride(run):
     world = small_town(vehicles=10, seed=3)
     world = replace(world, settings=world.settings.overridden({"range": None}))
-    assert run.world(replace(world, doors=LiveAccess(watched=True))).rows == run.world(world).rows
+    assert run.world(replace(world, live=LiveAccess(watched=True))).rows == run.world(world).rows

@@ -31,7 +31,7 @@ class Devices(Agent):
 
 def play(run, monkeypatch, script):
     devices, agents = Devices(script), World.agents
-    monkeypatch.setattr(World, "drivers", lambda world, name, fleet: world.telematics(fleet[0]))
+    monkeypatch.setattr(agents, "simulated_drivers", agents.telematics)
     monkeypatch.setattr(World, "agents", lambda world, hosts: [devices, *agents(world, hosts)])
     return run(DEMAND, resilient=True), devices.shown
 

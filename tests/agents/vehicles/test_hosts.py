@@ -5,11 +5,15 @@ import pytest
 from odt_stream.demo import town
 from odt_stream.protocol.driving import Drove
 from odt_stream.scenario.loading import load_world
+from odt_stream.scenario.settings import Settings
+from odt_stream.services import SERVICES
 
 
 def small_town(**changes):
     """A rush in which requests often come in the same round."""
-    settings = town.SETTINGS.overridden({"vehicles": 12, "max_wait": 240, **changes})
+    settings = Settings.checked(town.SETTINGS, SERVICES).overridden(
+        {"vehicles": 12, "max_wait": 240, **changes}
+    )
     streets = town.town_streets()
     demand = town.town_demand(streets, settings.seed, requests=90)
     for row, booking in enumerate(demand.bookings):

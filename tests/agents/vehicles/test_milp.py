@@ -10,6 +10,8 @@ from odt_stream.protocol.v2v import Allocation, Bid, Offer
 from odt_stream.runtime.scheduler import EventScheduler
 from odt_stream.runtime.storage.recorder import Recorder
 from odt_stream.runtime.virtual import run_virtual
+from odt_stream.scenario.agents import all_agents
+from odt_stream.services import SERVICES
 from tests.agents.vehicles.test_hosts import small_town
 
 # V1 is the cheaper for r1, but is also the only one that can reach r2 in time.
@@ -64,10 +66,10 @@ def test_a_ride_goes_to_the_vehicle_that_a_jam_does_not_hold_up(run, booked_s):
     demand = f"id,time,origin,destination,earliest_pickup\nr1,{booked_s},D,E,300"
     world = run.load(demand, FLEET, strategy="milp")
     jam = [(10_000, EdgeUpdate("C", "D", 900_000, False))]
-    agents = [agent for agent in world.agents() if not isinstance(agent, Traffic)]
+    agents = [agent for agent in all_agents(world) if not isinstance(agent, Traffic)]
     agents.append(Traffic(jam, world.router.streets, world.settings.rules()))
     said = []
-    agents.append(Recorder(lambda _, message: said.append(message)))
+    agents.append(Recorder(lambda _, message: said.append(message), SERVICES))
 
     run_virtual(EventScheduler(agents, world.start_ms))
 

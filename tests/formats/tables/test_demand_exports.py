@@ -9,6 +9,7 @@ from odt_stream.model.errors import InputError
 from odt_stream.network.geometry.projection import Projection
 from odt_stream.runtime.opening import open_world
 from odt_stream.scenario.settings import Settings
+from odt_stream.services import SERVICES
 from tests.kit import street, write
 
 
@@ -16,7 +17,7 @@ from tests.kit import street, write
 def read(tmp_path, streets):
     def read(text, streets=streets, **settings):
         path = write(tmp_path / "bookings.csv", text)
-        return read_demand(path, streets, Settings.checked(settings).reading())
+        return read_demand(path, streets, Settings.checked(settings, SERVICES).reading())
 
     return read
 
@@ -144,20 +145,20 @@ def test_tlc_zones_become_nodes_within_them(read, tmp_path):
 def test_synthetic_demand_follows_its_seed_and_a_recording_keeps_it(run, tmp_path):
     settings = {"network": street(tmp_path / "s"), "vehicles": 2, "synthetic_demand": 12}
     settings |= {"start": "07:00", "end": "07:30", "strategy": "insertion", "idle": "stay"}
-    world = open_world(None, settings)
+    world = open_world(None, settings, SERVICES)
     bookings = world.demand.bookings
     assert [25_200_000 <= booking.time_ms < 27_000_000 for booking in bookings] == [True] * 6
-    assert open_world(None, settings).demand.bookings == bookings
-    assert open_world(None, settings | {"seed": 1}).demand.bookings != bookings
+    assert open_world(None, settings, SERVICES).demand.bookings == bookings
+    assert open_world(None, settings | {"seed": 1}, SERVICES).demand.bookings != bookings
     recording = run.world(world).folder.path
-    assert open_world(recording, {"seed": 1}).demand.bookings == bookings
-    assert open_world(recording, {"synthetic_demand": 20}).demand.rows == 10
+    assert open_world(recording, {"seed": 1}, SERVICES).demand.bookings == bookings
+    assert open_world(recording, {"synthetic_demand": 20}, SERVICES).demand.rows == 10
 
 
 def test_a_recording_needs_none_of_its_files_and_can_be_cut_further(run, tmp_path):
     text = "at,origin,destination\n13/03/2026 08:00,A,B\n14/03/2026 08:00,A,B\n14/03/2026 09:00,B,C"
     first = run(text, column="time=at", start="14/03/2026", zones=tmp_path / "gone.zip")
     (tmp_path / "demand.csv").unlink()
-    assert run.world(open_world(first.folder.path, {})).rows == first.rows
-    later = run.world(open_world(first.folder.path, {"start": "08:30"}))
+    assert run.world(open_world(first.folder.path, {}, SERVICES)).rows == first.rows
+    later = run.world(open_world(first.folder.path, {"start": "08:30"}, SERVICES))
     assert [row["id"] for row in later.rows] == ["3"]

@@ -14,6 +14,7 @@ from odt_stream.protocol.codec import Topics
 from odt_stream.runtime.mqtt.embedded_broker import free_port
 from odt_stream.runtime.mqtt.link import BrokerAddress
 from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.services import SERVICES
 from tests.agents.vehicles.test_hosts import small_town
 from tests.conftest import program
 from tests.kit import ODT, Result, odt
@@ -76,7 +77,9 @@ def test_mosquitto_sub_shows_readable_bids_on_the_topics_of_their_sets(
 def test_vehicles_with_connections_of_their_own_follow_their_sets(mosquitto, tmp_path):
     world = small_town(vehicles=6, seed=3)
     broker = BrokerAddress.parse(mosquitto.url)
-    summary = live(world, RunFolder(tmp_path / "live"), broker, Topics("own"), 1e4, hosts=6)
+    summary = live(
+        world, RunFolder(tmp_path / "live", SERVICES), broker, Topics("own", SERVICES), 1e4, hosts=6
+    )
     assert summary["served"] > 20
     assert summary["messages_dropped"] == 0
     assert Result(tmp_path / "live").violations() == []
@@ -91,7 +94,7 @@ def test_ctrl_c_ends_the_run_with_its_results_so_far(tmp_path):
     assert (process.returncode, "Traceback" in errors) == (0, False)
     assert summary["served"] > 0
     assert summary["unfinished"] > 0
-    assert len(result.rows) == town.demo_world().demand.rows
+    assert len(result.rows) == town.demo_world({}, SERVICES).demand.rows
     assert result.violations() == []
 
 

@@ -5,10 +5,11 @@ import re
 
 import pytest
 
-from odt_stream.protocol.codec import KINDS
-from odt_stream.protocol.schemas import schema_files
+from odt_stream.cli.schemas import schema_files
+from odt_stream.protocol.codec import message_kinds
 from odt_stream.runtime.mqtt.embedded_broker import free_port
 from odt_stream.runtime.nodes.node import MAX_PAYLOAD_BYTES
+from odt_stream.services import SERVICES
 from tests.runtime.kit import ROOT, Client, metrics, until
 
 FLEET = "id,start,capacity\nV1,A,4\nV2,K,4"
@@ -17,7 +18,7 @@ FLEET = "id,start,capacity\nV1,A,4\nV2,K,4"
 def test_the_published_schemas_are_current():
     published = {path.name: path.read_text("utf-8") for path in (ROOT / "docs/schemas").iterdir()}
     assert published == schema_files(), "run: python -m odt_stream.protocol.schemas docs/schemas"
-    assert {f"{kind}.json" for kind in KINDS} <= set(published)
+    assert {f"{kind}.json" for kind in message_kinds(SERVICES)} <= set(published)
     assert "cost" in json.loads(published["bid.json"])["required"]
 
 

@@ -8,6 +8,7 @@ from odt_stream.evaluation.runs import Watcher, replay
 from odt_stream.model.errors import InputError
 from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.services import SERVICES
 from tests.journeys.kit import feed, street
 from tests.kit import Result, write
 from tests.runtime.kit import Deployment, until
@@ -41,7 +42,7 @@ def test_each_trip_gets_a_partner_or_a_reason_and_the_recording_replays(run):
     assert rows["night"]["reason"] == "No rider leaves at about that time."
     assert '"Z"' in rows["lost"]["reason"]
     assert "1 found a driver" in result.folder.report.read_text()
-    assert table(run.world(open_world(result.folder.path, {}))) == rows
+    assert table(run.world(open_world(result.folder.path, {}, SERVICES))) == rows
 
 
 def test_a_delayed_bus_changes_where_the_rider_is_set_down(run):
@@ -51,7 +52,7 @@ def test_a_delayed_bus_changes_where_the_rider_is_set_down(run):
 
 
 def test_a_run_that_is_stopped_answers_every_trip(run):
-    folder = RunFolder(run.folder / "stopped")
+    folder = RunFolder(run.folder / "stopped", SERVICES)
     replay(run.load(RIDE, **inputs(run.folder / "in")), folder, Watcher(should_stop=lambda: True))
     result = Result(folder.path)
     assert {row["reason"] for row in table(result).values()} == {"The run was stopped."}

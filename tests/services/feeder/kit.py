@@ -5,6 +5,7 @@ The airport is at K. Trains call at F and H on their way there, and a walk of 1 
 
 from odt_stream.model.units import clock_text
 from odt_stream.runtime.opening import open_world
+from odt_stream.services import SERVICES
 from odt_stream.services.feeder.plan_summary import plan
 from tests.journeys.kit import feed, street
 from tests.kit import write
@@ -41,7 +42,7 @@ def inputs(folder, *rows, fleet=ONE_TAXI, trains=TRAINS, heads=HEADS, **settings
 
 
 def planned(folder, *rows, **more):
-    return plan(open_world(None, inputs(folder, *rows, **more)))
+    return plan(open_world(None, inputs(folder, *rows, **more), SERVICES))
 
 
 def trips(plan):

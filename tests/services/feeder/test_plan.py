@@ -6,6 +6,8 @@ from odt_stream.journeys.places import find_place
 from odt_stream.journeys.query import Query, Traveller
 from odt_stream.model.errors import InputError
 from odt_stream.runtime.opening import open_world
+from odt_stream.services import SERVICES
+from odt_stream.services.feeder.loading import access_of
 from odt_stream.services.feeder.plan_summary import plan
 from odt_stream.services.feeder.planning.access import wave_of
 from tests.journeys.kit import feed, lon
@@ -89,7 +91,8 @@ def test_a_taxi_starts_its_next_wave_from_the_station(tmp_path):
 def test_a_wave_holds_the_arrivals_up_to_its_end(tmp_path):
     rows = to("a", "A", "08:30:01"), to("b", "A", "09:00"), to("c", "A", "09:00:01")
     waves = [
-        wave_of(b)[0] // 60_000 for b in open_world(None, inputs(tmp_path, *rows)).demand.bookings
+        wave_of(b)[0] // 60_000
+        for b in open_world(None, inputs(tmp_path, *rows), SERVICES).demand.bookings
     ]
     assert waves == [510, 510, 540]
 
@@ -98,7 +101,7 @@ def test_the_airport_may_lie_beyond_the_streets(tmp_path):
     stops = f"stop_id,stop_lat,stop_lon\nF,0,{lon('F')}\nZ,0.5,11"
     settings = inputs(tmp_path, 'b,06:00,B,"0.501,11",1,,09:30', airport="0.5,11")
     settings["gtfs"] = feed(tmp_path / "far", "t: F 08:30, Z 09:15", stops=stops)
-    assert trips(plan(open_world(None, settings))) == ["T1 b F 08:25:00 t"]
+    assert trips(plan(open_world(None, settings, SERVICES))) == ["T1 b F 08:25:00 t"]
 
 
 @pytest.mark.slow
@@ -109,8 +112,8 @@ def test_parties_leave_home_when_the_planner_says_on_porto(data, tmp_path):
     ]
     terms = {"date": "2024-10-15", "airport": "stop:5782"}
     fleet = 'id,start,capacity\nT1,"41.15,-8.61",4'
-    world = open_world(None, inputs(tmp_path, *rows, fleet=fleet, **files, **terms))
-    access, traveller = world.access, Traveller(max_walk_m=4500)
+    world = open_world(None, inputs(tmp_path, *rows, fleet=fleet, **files, **terms), SERVICES)
+    access, traveller = access_of(world), Traveller(max_walk_m=4500)
     planner, midnight_ms = access.planner, world.midnight_unix_ms
     assert len(world.demand.bookings) > 20
     for booking in world.demand.bookings:

@@ -6,6 +6,7 @@ import random
 import pytest
 
 from odt_stream.runtime.opening import open_world
+from odt_stream.services import SERVICES
 from odt_stream.services.feeder.messages import Routed
 from tests.kit import Result, write
 from tests.services.feeder.kit import HEADS, TRAINS, back, inputs, to
@@ -16,7 +17,7 @@ def serve(run, tmp_path):
     def serve(*rows, news=(), hosts=None, **settings):
         updates = write(tmp_path / "news.csv", "\n".join(["time,trip_id,delay_s", *news]))
         files = inputs(tmp_path, *rows, trip_updates=updates, **{"idle": "stay"} | settings)
-        return run.world(open_world(None, files), hosts)
+        return run.world(open_world(None, files, SERVICES), hosts)
 
     return serve
 
@@ -121,7 +122,7 @@ def test_a_recorded_run_and_one_host_for_each_taxi_give_the_same_rides(run, serv
     rows, settings = busy_morning(0)
     first = serve(*rows, **settings)
     assert first.summary["parties_by_taxi"] > 3
-    assert run.world(open_world(first.folder.path, {})).rows == first.rows
+    assert run.world(open_world(first.folder.path, {}, SERVICES)).rows == first.rows
     assert serve(*rows, hosts=3, **settings).rows == first.rows
 
 

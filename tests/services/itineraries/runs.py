@@ -4,6 +4,7 @@ import csv
 
 from odt_stream.model.units import clock_text, to_ms
 from odt_stream.runtime.opening import open_world
+from odt_stream.services import SERVICES
 from odt_stream.services.itineraries.messages import Itinerary
 from tests.journeys.kit import MONDAY, feed, street
 from tests.kit import Runner, write
@@ -48,7 +49,9 @@ class Day:
     """A replay whose audit is clean."""
 
     def __init__(self, folder, *arguments, **more):
-        self.result = Runner(folder).world(open_world(None, settings(folder, *arguments, **more)))
+        self.result = Runner(folder).world(
+            open_world(None, settings(folder, *arguments, **more), SERVICES)
+        )
 
     def told(self, name):
         return [each for each in self.result.said(Itinerary) if each.id == name]

@@ -6,6 +6,7 @@ import pytest
 
 from odt_stream.evaluation.audit import audit
 from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.services import SERVICES
 from tests.journeys.kit import LETTERS, lon
 from tests.services.itineraries.runs import Day, traveller
 from tests.services.itineraries.test_rolling import CHANGE, LAST_MILE
@@ -68,7 +69,7 @@ def test_the_audit_finds_what_did_not_happen(tmp_path, old, new, check, problem)
     more = {"fleet": "V1,K,4", "capacities": "route,capacity\n*,1"}
     folder = Day(tmp_path, *LAST_MILE, ["08:05,train,300"], **more).result.folder
     folder.journal.write_text(folder.journal.read_text().replace(old, new))
-    assert problem in audit(RunFolder(folder.path))[check][0]
+    assert problem in audit(RunFolder(folder.path, SERVICES))[check][0]
 
 
 def test_the_report_tells_of_travellers_in_plain_text(tmp_path):

@@ -6,6 +6,8 @@ from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.scheduler import EventScheduler
 from odt_stream.runtime.storage.recorder import Recorder
 from odt_stream.runtime.virtual import run_virtual
+from odt_stream.scenario.agents import all_agents
+from odt_stream.services import SERVICES
 from odt_stream.services.itineraries.messages import Itinerary
 from tests.journeys.kit import lon
 from tests.kit import Runner
@@ -68,10 +70,10 @@ def test_a_plan_that_still_works_is_changed_only_for_a_real_gain(tmp_path, delay
 
 
 def test_stopping_the_run_does_not_strand_a_traveller_on_board(tmp_path):
-    world = open_world(None, settings(tmp_path, *LAST_MILE, fleet="V1,K,4"))
+    world = open_world(None, settings(tmp_path, *LAST_MILE, fleet="V1,K,4"), SERVICES)
     heard = []
-    recorder = Recorder(lambda _, said: heard.append(said))
-    scheduler = EventScheduler([*world.agents(), recorder], world.start_ms)
+    recorder = Recorder(lambda _, said: heard.append(said), SERVICES)
+    scheduler = EventScheduler([*all_agents(world), recorder], world.start_ms)
     run_virtual(scheduler, lambda: any(isinstance(said, Boarded) for said in heard))
     last = [said for said in heard if isinstance(said, Itinerary)][-1]
     assert (last.status, last.reason) == ("cancelled", "The run was stopped.")
@@ -175,7 +177,7 @@ def test_a_recording_replays_to_the_same_journal(tmp_path):
     first = Day(tmp_path, *LAST_MILE, ["08:05,train,300"], **more).result.folder
     for file in tmp_path.glob("*.csv"):
         file.unlink()
-    second = Runner(tmp_path / "again").world(open_world(first.path, {})).folder
+    second = Runner(tmp_path / "again").world(open_world(first.path, {}, SERVICES)).folder
     assert list(first.entries()) == list(second.entries())
 
 

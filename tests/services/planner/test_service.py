@@ -19,6 +19,7 @@ from odt_stream.network.transit.predictions import Bulletin, TripUpdate
 from odt_stream.protocol.codec import Topics
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.runtime.mqtt.link import BrokerAddress
+from odt_stream.services import SERVICES
 from odt_stream.services.planner.agent import TRUSTED_MS, PlannerAgent, Polled
 from odt_stream.services.planner.loading import PlannerInputs, live_feeds
 from odt_stream.services.planner.messages import Ask
@@ -81,7 +82,9 @@ async def client_of(broker):
 @asynccontextmanager
 async def served(agent, broker, *feeds):
     address, ready = BrokerAddress.parse(broker.url), asyncio.Event()
-    service = PlannerService(agent, address, Topics("t"), lambda: EIGHT_MS, feeds, poll_s=0.05)
+    service = PlannerService(
+        agent, address, Topics("t", SERVICES), lambda: EIGHT_MS, feeds, poll_s=0.05
+    )
     running = asyncio.create_task(service.run(ready.set))
     await asyncio.wait_for(ready.wait(), 30)
     async with client_of(broker) as client:

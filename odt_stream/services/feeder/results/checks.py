@@ -8,6 +8,7 @@ import numpy as np
 from odt_stream.evaluation.audit.evidence import Evidence
 from odt_stream.model.units import clock_text, to_ms
 from odt_stream.services.feeder.messages import Routed, Train
+from odt_stream.services.feeder.settings import FeederSettings
 
 
 def check_connections(evidence: Evidence) -> Iterator[str]:
@@ -37,7 +38,9 @@ def _check_times(evidence: Evidence, routed: Routed, train: Train) -> Iterator[s
     else:
         spare_ms = evidence.boardings[request][0].at_ms - train.station_ms
         is_untimely = train.hub_ms < asked.ready_ms
-    if spare_ms < (0 if evidence.late_trips else to_ms(evidence.settings.transfer_buffer)):
+    if spare_ms < (
+        0 if evidence.late_trips else to_ms(evidence.settings.of(FeederSettings).transfer_buffer)
+    ):
         when = f"{train.station} at {clock_text(train.station_ms)}"
         yield f"party {routed.party} has too little time to change at {when}"
     if is_untimely and not evidence.late_trips:

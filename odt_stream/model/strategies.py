@@ -1,0 +1,6 @@
+"""The names of the ways to dispatch."""
+
+from typing import Literal
+
+Strategy = Literal["ornina", "insertion", "greedy", "milp", "milp-sets"]
+Idle = Literal["rebalance", "stay", "cruise"]

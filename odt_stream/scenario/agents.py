@@ -1,0 +1,119 @@
+"""Makes the agents of a world."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+from odt_stream.agents.base import Agent
+from odt_stream.agents.demand.booking_gateway import BookingGateway
+from odt_stream.agents.demand.source import Source
+from odt_stream.agents.driving.simulated_drivers import SimulatedDrivers
+from odt_stream.agents.driving.telematics import Telematics
+from odt_stream.agents.faults import Faulty, LinkFaults, draw_outages
+from odt_stream.agents.radio import Radio
+from odt_stream.agents.traffic import Traffic
+from odt_stream.agents.vehicles.host import VehicleHost
+from odt_stream.formats.places import find_node
+from odt_stream.formats.tables.table import CellError
+from odt_stream.model.errors import InputError
+from odt_stream.model.vehicle import Vehicle
+from odt_stream.scenario.extension import Extension, extensions
+from odt_stream.scenario.world import SOURCE, World
+
+_Makers = Sequence[tuple[str, Callable[[], Agent]]]
+
+
+def all_agents(world: World, hosts: int | None = None) -> list[Agent]:
+    """In the order in which to stop them."""
+    shards = world.shards(hosts or world.settings.hosts)
+    makers: list[tuple[str, Callable[[], Agent]]] = [
+        (name, partial(make, world, name, fleet))
+        for name, fleet in shards.items()
+        for make in (vehicle_host, simulated_drivers)
+    ]
+    makers.append((SOURCE, partial(source, world)))
+    is_faulty = world.settings.faults()
+    agents = _faulty(world, makers, shards) if is_faulty else [make() for _, make in makers]
+    agents += news(world)
+    agents += [agent for each in Extension.of(world) for agent in each.agents(world)]
+    return [*agents, radio(world)] if world.by_radio else agents
+
+
+def vehicle_host(world: World, name: str, fleet: Sequence[Vehicle]) -> Agent:
+    kinds = (each.host_class(world.settings) for each in extensions(world.services))
+    kind = next(filter(None, kinds), VehicleHost)
+    return kind(name, fleet, world.router, world.rules, world.by_radio, world.start_ms)
+
+
+def simulated_drivers(world: World, name: str, fleet: Sequence[Vehicle]) -> Agent:
+    return SimulatedDrivers(name, fleet, world.router, world.rules, _beacons(world), world.start_ms)
+
+
+def telematics(world: World, name: str, fleet: Sequence[Vehicle]) -> Agent:
+    """For a real vehicle, which has a host of its own."""
+    return Telematics(fleet[0], world.router, world.rules, _beacons(world))
+
+
+def source(world: World) -> Agent:
+    bookings, bad_rows = world.demand.bookings, world.demand.bad_rows
+    clients = [each.node for each in Extension.of(world) if each.books_rides and each.node]
+    make = next(filter(None, (each.source_class(world) for each in Extension.of(world))), Source)
+    stays_open = world.stays_open or bool(clients)
+    agent = make(
+        SOURCE,
+        bookings,
+        bad_rows,
+        world.fleet,
+        world.router,
+        world.rules,
+        world.by_radio,
+        stays_open,
+    )
+    if world.live is None and not clients:
+        return agent
+    ids = {booking.id for booking in bookings} | {row.id for row in bad_rows}
+    awaited, hub = () if world.stays_open else clients, world.transit and world.transit.hub
+    locate = partial(_locate, world)
+    return BookingGateway(agent, ids, world.demand.rows, locate, awaited, hub.node if hub else None)
+
+
+def news(world: World) -> list[Agent]:
+    """The agents that gather delays: of the streets, and of the timetable if there is one."""
+    traffic = Traffic(world.updates, world.router.streets, world.rules)
+    if world.transit is None:
+        return [traffic]
+    from odt_stream.agents.transit import TransitNews
+
+    reports, timetable = world.transit.reports, world.transit.timetable
+    return [traffic, TransitNews(reports, timetable, world.midnight_unix_ms, world.rules.resilient)]
+
+
+def radio(world: World) -> Agent:
+    return Radio(world.fleet, world.router.streets, world.rules)
+
+
+def _beacons(world: World) -> bool:
+    return world.by_radio or bool(world.live and world.live.watched)
+
+
+def _faulty(world: World, makers: _Makers, shards: Mapping[str, Sequence[Vehicle]]) -> list[Agent]:
+    """Nodes crash and are cut off until the last pickup is due."""
+    faults, seed = world.settings.faults(), world.settings.seed
+    last_ms = max((b.ready_ms for b in world.demand.bookings), default=world.start_ms)
+    last_ms = max([last_ms, *(ms for e in Extension.of(world) for ms in e.driving_times_ms())])
+    span = world.start_ms, last_ms + world.rules.max_wait_ms
+    by_node = {node: draw_outages(faults, seed, node, span, node in shards) for node, _ in makers}
+    hosts = {vehicle.id: name for name, fleet in shards.items() for vehicle in fleet}
+    link_faults = LinkFaults(faults, by_node, hosts, SOURCE)
+    agents: list[Agent] = []
+    for position, (node, make) in enumerate(makers):
+        own, are_drivers = by_node[node], position % 2 == 1
+        down, skew_ms = (own.stalled, 0) if are_drivers else (own.crashed, own.skew_ms)
+        agents.append(Faulty(make, node, link_faults, down, skew_ms, seed))
+    return agents
+
+
+def _locate(world: World, place: str, name: str) -> str:
+    try:
+        return find_node(world.router.streets, place, name)
+    except CellError as error:
+        raise InputError(str(error)) from None

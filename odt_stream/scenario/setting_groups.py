@@ -1,0 +1,167 @@
+"""The fleet's own settings. Times are in seconds and distances in metres."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from odt_stream.model.services import Services
+from odt_stream.model.settings import Setting, SettingGroup, amount, setting, settings_of
+from odt_stream.model.strategies import Idle, Strategy
+
+DEFAULT_CAPACITY = 4
+
+
+def _time_as_text(value: Any) -> Any:
+    """TOML has types of its own for numbers, dates and times."""
+    return str(value) if isinstance(value, int | float | dt.date | dt.time) else value
+
+
+def _column_pairs(value: Any) -> Any:
+    pairs = [f"{k}={v}" for k, v in value.items()] if isinstance(value, Mapping) else value
+    texts = map(str, pairs) if isinstance(pairs, list | tuple) else ()
+    if not all(part.strip() for pair in texts for part in pair.partition("=")):
+        raise ValueError("each must give our name and then yours, as in time=booked_at")
+    return pairs
+
+
+def _known_timezone(name: Any) -> Any:
+    from zoneinfo import ZoneInfo
+
+    try:
+        return name and ZoneInfo(name).key
+    except (KeyError, ValueError, TypeError, OSError):
+        raise ValueError("it must be a time zone's name, such as Europe/Lisbon") from None
+
+
+@dataclass(frozen=True)
+class InputSettings(SettingGroup):
+    title = "Streets, requests and fleet"
+
+    network: Path | None = setting(None, "PATH", "OpenStreetMap, GraphML, or a folder of tables.")
+    demand: Path | None = setting(None, "FILE", "The table of requests: CSV, xlsx or Parquet.")
+    synthetic_demand: float | None = setting(
+        None, "PER_HOUR", "Random requests, in place of --demand.", gt=0, le=1e6
+    )
+    fleet: Path | None = setting(None, "FILE", "The table of vehicles.")
+    vehicles: int | None = setting(
+        None, "N", "This many vehicles at random nodes, in place of --fleet.", ge=1, le=200_000
+    )
+    capacity: int | None = setting(
+        None,
+        "SEATS",
+        f"Seats in each of --vehicles: {DEFAULT_CAPACITY} if left out.",
+        ge=1,
+        le=10**6,
+    )
+    seed: int = setting(0, "N", "Seeds all that is random.", ge=0)
+
+
+@dataclass(frozen=True)
+class PromiseSettings(SettingGroup):
+    title = "Promises and prices"
+
+    max_wait: float = amount(600, "S", "Pickup is due this long after the rider is ready.")
+    max_delay: float = amount(900, "S", "Drop-off is due this long after a direct ride's.")
+    dwell: float = amount(30, "S", "Time spent at each pickup and drop-off.")
+    base_fare: float = amount(1.5, "MONEY", "Income from each ride.")
+    fare_per_km: float = amount(2, "MONEY", "Income from each km of its direct distance.")
+    cost_per_km: float = amount(1.0, "MONEY", "Cost of each km driven, unless the fleet says.")
+
+
+@dataclass(frozen=True)
+class ReadingSettings(SettingGroup):
+    title = "Reading the requests"
+
+    column: tuple[str, ...] = setting(
+        (), "OURS=YOURS", "Names a column, as in time=booked_at.", parse=_column_pairs
+    )
+    start: str | None = setting(None, "TIME", "Keep requests from then on.", parse=_time_as_text)
+    end: str | None = setting(None, "TIME", "Keep requests made before then.", parse=_time_as_text)
+    timezone: str | None = setting(
+        None, "NAME", "The local time zone, such as Europe/Lisbon.", parse=_known_timezone
+    )
+    day_first: bool | None = setting(
+        None, "", "Whether 03/04/2026 is 3 April or 4 March.", flag="--day-first/--month-first"
+    )
+    zones: Path | None = setting(None, "FILE", "Zone shapes, for demand that gives zone ids.")
+
+
+@dataclass(frozen=True)
+class DispatchSettings(SettingGroup):
+    title = "Dispatch"
+
+    strategy: Strategy = setting("ornina", "NAME", "How rides find their vehicles.")
+    idle: Idle = setting("rebalance", "NAME", "What a vehicle with no rider does.")
+    range: float | None = setting(None, "METRES", "Radio range. It is unlimited if left out.", ge=0)
+    time_weight: float = setting(1, "W", "What a second of driving adds to a bid.", ge=0, le=1000)
+    distance_weight: float = amount(0, "W", "What a unit of distance cost adds to a bid.")
+    delay_weight: float = setting(0, "W", "What a second of delay adds to a bid.", ge=0, le=1000)
+    auction: float = setting(1, "S", "The length of a round of bidding.", ge=0.1, le=600)
+    retry: float = setting(15, "S", "How often an untaken request is announced.", gt=0, le=3600)
+    radio_period: float = setting(5, "S", "How often connected sets are found.", gt=0, le=3600)
+
+
+@dataclass(frozen=True)
+class TrafficSettings(SettingGroup):
+    title = "Traffic"
+
+    traffic: Path | None = setting(None, "FILE", "Edge times by time of day, known ahead.")
+    updates: Path | None = setting(None, "FILE", "Delays and closures that come unannounced.")
+    reauction: bool = setting(True, "", "Auction a ride again if traffic puts its promise at risk.")
+
+    def is_in_use(self) -> bool:
+        return self.updates is not None
+
+
+@dataclass(frozen=True)
+class TimetableSettings(SettingGroup):
+    title = "Timetable"
+
+    gtfs: tuple[Path, ...] = setting((), "PATH", "A GTFS zip or folder.")
+    date: dt.date | None = setting(None, "DATE", "The timetable's day, if it is not the demand's.")
+    trip_updates: Path | None = setting(None, "FILE", "Delays and cancellations of its trips.")
+
+
+@dataclass(frozen=True)
+class FaultSettings(SettingGroup):
+    title = "Simulated faults"
+
+    hosts: int = setting(1, "N", "How many nodes the fleet is spread over.", ge=1, le=10_000)
+    resilient: bool = setting(False, "", "Nodes set it: the run is a deployment's.", flag=None)
+    loss: float = setting(0, "SHARE", "The share of messages that a node misses.", ge=0, le=0.9)
+    duplication: float = setting(0, "SHARE", "The share that it gets twice.", ge=0, le=1)
+    latency: float = setting(0, "S", "The mean delay of a message, which reorders.", ge=0, le=600)
+    partitions: float = setting(0, "PER_HOUR", "How often each node is cut off.", ge=0, le=3600)
+    crashes: float = setting(0, "PER_HOUR", "How often each node crashes.", ge=0, le=3600)
+    outage: float = setting(60, "S", "The mean length of a partition or a crash.", gt=0, le=86_400)
+    breakdowns: float = setting(0, "SHARE", "The share of hosts that stop for good.", ge=0, le=1)
+    clock_skew: float = setting(0, "S", "The most by which a host's clock is wrong.", ge=0, le=600)
+
+    def is_in_use(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True)
+class ResultSettings(SettingGroup):
+    title = "Results"
+
+    report: bool = setting(True, "", "Write report.html into the run folder.")
+
+
+EVERYDAY = (InputSettings, PromiseSettings)
+FLEET_GROUPS: tuple[type[SettingGroup], ...] = (
+    *(*EVERYDAY, ReadingSettings, DispatchSettings, TrafficSettings),
+    *(ResultSettings, FaultSettings, TimetableSettings),
+)
+
+
+def declared_settings(services: Services) -> dict[str, Setting]:
+    """Every setting by its name, in the order in which people should meet them."""
+    declared: dict[str, Setting] = {}
+    for group in (*FLEET_GROUPS, *services.classes("settings", SettingGroup)):
+        for each in settings_of(group):
+            if declared.setdefault(each.name, each) is not each:
+                raise TypeError(f"The setting {each.name} is declared twice.")
+    return declared

@@ -1,0 +1,63 @@
+"""The feeder in a run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
+
+from odt_stream.agents.demand.source import Source
+from odt_stream.agents.vehicles.host import VehicleHost
+from odt_stream.formats.tables.times import Calendar
+from odt_stream.model.errors import InputError
+from odt_stream.network.roads.streets import Streets
+from odt_stream.scenario.extension import Extension
+from odt_stream.scenario.settings import Settings
+from odt_stream.scenario.transit import PublicTransport
+from odt_stream.scenario.world import SOURCE, World
+from odt_stream.services.feeder.dispatching.taxi import CharteredHost
+from odt_stream.services.feeder.hub import Airport, find_hub
+from odt_stream.services.feeder.settings import FeederSettings
+
+
+@dataclass(frozen=True)
+class Feeder(Extension):
+    """Its parties are rows of the demand, so it has no inputs of its own."""
+
+    name = "feeder"
+
+    @classmethod
+    def hub(
+        cls, settings: Settings, streets: Streets, transit: PublicTransport | None
+    ) -> Airport | None:
+        if not (place := settings.of(FeederSettings).airport):
+            return None
+        if transit is None:
+            raise InputError("A feeder needs a timetable. Pass --gtfs.")
+        return find_hub(place, streets, transit.timetable)
+
+    @classmethod
+    def load(
+        cls,
+        settings: Settings,
+        transit: PublicTransport | None,
+        calendar: Calendar,
+        given: Self | None,
+    ) -> Self | None:
+        return cls() if transit and transit.hub else None
+
+    @classmethod
+    def host_class(cls, settings: Settings) -> type[VehicleHost] | None:
+        return CharteredHost if settings.of(FeederSettings).airport else None
+
+    def source_class(self, world: World) -> Callable[..., Source]:
+        from odt_stream.services.feeder.dispatching.agent import FeederSource
+        from odt_stream.services.feeder.loading import access_of
+
+        return partial(FeederSource, access=access_of(world))
+
+    def warm_up(self, world: World, node: str | None) -> None:
+        if node in (None, SOURCE):
+            from odt_stream.services.feeder.loading import access_of
+            from odt_stream.services.feeder.planning import waves
+
+            waves.warm_up(access_of(world), world.router)
