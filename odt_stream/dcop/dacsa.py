@@ -3,7 +3,7 @@
 Each agent has a subproblem: its own factor, and half of each factor that it shares, on its own copy
 of each neighbour. Multipliers move cost between a variable and its copies and leave the total as it
 is, so the sum of the subproblems' minima is a lower bound whatever they are. Where a copy disagrees
-with its variable, a subgradient step makes both choices dearer.
+with its variable, a subgradient step makes both choices cost more.
 
 That step moves two multipliers, where a variable may have thousands. So each iteration begins by
 *levelling*: a variable and its copies even out what each of their values would cost them.
@@ -14,7 +14,6 @@ assignment, as in an itinerary, this never meets a dead end.
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +22,8 @@ from odt_stream.dcop.exchange import run
 from odt_stream.dcop.problem import Costs, Problem, Solution
 from odt_stream.dcop.script import Script, Scripted
 
+_Forest = tuple[dict[int, int | None], dict[int, int]]
+"""Each variable's parent, and its rank."""
 _STEP_DELAY = 5
 """The step shrinks as (1 + this) / (iteration + this)."""
 
@@ -44,11 +45,8 @@ class Iteration(NamedTuple):
 
 
 def dacsa(problem: Problem, effort: Effort | None = None) -> tuple[Solution, list[Iteration]]:
-    parents, ranks = _spanning_forest(problem)
-    agents = {
-        variable: _Divider(problem, variable, parents, ranks, effort or Effort())
-        for variable in range(len(parents))
-    }
+    forest, effort = _spanning_forest(problem), effort or Effort()
+    agents = {v: _DacsaAgent(problem, v, forest, effort) for v in range(len(problem.domains))}
     tally = run(agents)
     values = [agent.best for agent in agents.values()]
     logs = [agent.log for agent in agents.values() if agent.log]
@@ -60,16 +58,10 @@ def dacsa(problem: Problem, effort: Effort | None = None) -> tuple[Solution, lis
     return Solution(values, cost, bound, tally), history
 
 
-class _Divider(Scripted):
-    def __init__(
-        self,
-        problem: Problem,
-        variable: int,
-        parents: Sequence[int | None],
-        ranks: Sequence[int],
-        effort: Effort,
-    ) -> None:
+class _DacsaAgent(Scripted):
+    def __init__(self, problem: Problem, variable: int, forest: _Forest, effort: Effort) -> None:
         super().__init__(problem, variable)
+        parents, ranks = forest
         self._effort, self._parent = effort, parents[variable]
         self._children = [other for other in self.shared if parents[other] == variable]
         self._earlier = [other for other in self.shared if ranks[other] < ranks[variable]]
@@ -107,18 +99,18 @@ class _Divider(Scripted):
         """
         parts = 1 + len(self.shared)
         halves = {other: self._half(other) for other in self.shared}
-        gifts = {}
+        transfers = {}
         for other, table in self.shared.items():
             rest = (half for neighbour, half in halves.items() if neighbour != other)
             least = table.least(other, 2 * sum(rest, self.own + self._on_own[other])) / 2
-            gifts[other] = _regrets(least - self._on_copy[other]) / parts
-        heard = yield from self.swap({other: (gift,) for other, gift in gifts.items()})
+            transfers[other] = _regrets(least - self._on_copy[other]) / parts
+        heard = yield from self.swap({other: (transfer,) for other, transfer in transfers.items()})
         own = _regrets(sum(halves.values(), self.own)) / parts
-        share = sum((gift for (gift,) in heard.values()), own) / parts
+        share = sum((transfer for (transfer,) in heard.values()), own) / parts
         shares = yield from self.swap(dict.fromkeys(self.shared, (share,)))
         for other in self.shared:
             self._on_own[other] += heard[other][0] - share
-            self._on_copy[other] += gifts[other] - shares[other][0]
+            self._on_copy[other] += transfers[other] - shares[other][0]
 
     def _half(self, other: int) -> Costs:
         """For each own value, the least cost of this side of a shared factor."""
@@ -169,11 +161,11 @@ class _Divider(Scripted):
 
 
 def _regrets(costs: Costs) -> Costs:
-    """How much dearer each value is than the best. A forbidden one counts as the dearest."""
+    """How much more each value costs than the best. A forbidden one counts as the costliest."""
     allowed = costs[costs < np.inf]
-    return (
-        np.minimum(costs, allowed.max()) - allowed.min() if len(allowed) else np.zeros_like(costs)
-    )
+    if not len(allowed):
+        return np.zeros_like(costs)
+    return np.asarray(np.minimum(costs, allowed.max()) - allowed.min())
 
 
 def _shift(multipliers: Costs, value: int, copy: int, step: float) -> None:
@@ -182,8 +174,8 @@ def _shift(multipliers: Costs, value: int, copy: int, step: float) -> None:
         multipliers[copy] -= step
 
 
-def _spanning_forest(problem: Problem) -> tuple[list[int | None], list[int]]:
-    """Each variable's parent and rank in a breadth-first search from the lowest of its group."""
+def _spanning_forest(problem: Problem) -> _Forest:
+    """By a breadth-first search from the lowest variable of each group."""
     parents: dict[int, int | None] = {}
     for root in range(len(problem.domains)):
         queue = [] if root in parents else [root]
@@ -192,5 +184,4 @@ def _spanning_forest(problem: Problem) -> tuple[list[int | None], list[int]]:
             for other in sorted(problem.neighbours[variable] - parents.keys()):
                 parents[other] = variable
                 queue.append(other)
-    ranks = {variable: rank for rank, variable in enumerate(parents)}
-    return [parents[v] for v in sorted(parents)], [ranks[v] for v in sorted(ranks)]
+    return parents, {variable: rank for rank, variable in enumerate(parents)}

@@ -9,7 +9,6 @@ bound, and the choices that follow may be worse than the best, or even forbidden
 """
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -17,7 +16,7 @@ import numpy as np
 
 from odt_stream.dcop.exchange import Agent, run
 from odt_stream.dcop.problem import Factor, Problem, Solution, Table
-from odt_stream.dcop.pseudotree import pseudo_tree
+from odt_stream.dcop.pseudotree import PseudoTree, pseudo_tree
 
 CELL_BYTES = 8
 MAX_TABLE_BYTES = 256 * 2**20
@@ -46,19 +45,8 @@ class Value(NamedTuple):
 
 def dpop(problem: Problem, max_table_bytes: int = MAX_TABLE_BYTES) -> Solution:
     """Exact if no table passes the bound. None is made that does, unless a factor forces it."""
-    tree = pseudo_tree(problem)
-    children = Counter(tree.parent)
-    agents = {
-        variable: _Node(
-            variable,
-            problem.domains[variable],
-            [f for f in factors if min(f.scope, key=tree.rank.__getitem__) == variable],
-            tree.parent[variable],
-            children[variable],
-            max_table_bytes // CELL_BYTES,
-        )
-        for variable, factors in enumerate(problem.factors_of)
-    }
+    tree, max_cells = pseudo_tree(problem), max_table_bytes // CELL_BYTES
+    agents = {v: _DpopAgent(problem, tree, v, max_cells) for v in range(len(problem.domains))}
     tally = run(agents)
     values = [agent.value for agent in agents.values()]
     cost = problem.cost(values)
@@ -68,29 +56,23 @@ def dpop(problem: Problem, max_table_bytes: int = MAX_TABLE_BYTES) -> Solution:
     return Solution(values, cost, min(bound, cost), tally)
 
 
-class _Node(Agent[Util | Value]):
-    def __init__(
-        self,
-        variable: int,
-        domain: int,
-        factors: Sequence[Table],
-        parent: int | None,
-        children: int,
-        max_cells: int,
-    ) -> None:
-        self.parent = parent
+class _DpopAgent(Agent[Util | Value]):
+    def __init__(self, problem: Problem, tree: PseudoTree, variable: int, max_cells: int) -> None:
+        self.parent, self._children = tree.parent[variable], tree.children[variable]
         self.value, self.least, self.has_split = 0, math.inf, False
-        self._variable, self._children, self._max_cells = variable, children, max_cells
-        self._tables: list[Table] = [Factor((variable,), np.zeros(domain)), *factors]
+        self._variable, self._max_cells = variable, max_cells
+        factors, rank = problem.factors_of[variable], tree.rank.__getitem__
+        self._tables: list[Table] = [Factor((variable,), np.zeros(problem.domains[variable]))]
+        self._tables += [factor for factor in factors if min(factor.scope, key=rank) == variable]
         self._wanted: dict[int, set[int]] = {}
         """For each child that has been heard, the variables that its tables name."""
 
     def step(self, inbox: Sequence[tuple[int, Util | Value]]) -> Iterable[tuple[int, Util | Value]]:
-        for sender, said in inbox:
-            if isinstance(said, Value):
-                return self._choose(said.chosen)
-            self._tables += said.tables
-            self._wanted[sender] = {variable for table in said.tables for variable in table.scope}
+        for sender, payload in inbox:
+            if isinstance(payload, Value):
+                return self._choose(payload.chosen)
+            self._tables += payload.tables
+            self._wanted[sender] = {v for table in payload.tables for v in table.scope}
         if len(self._wanted) < self._children:
             return ()
         return self._choose({}) if self.parent is None else [(self.parent, self._util())]

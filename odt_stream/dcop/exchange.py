@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 
@@ -12,12 +12,12 @@ class Payload(Protocol):
         """How many numbers it holds."""
 
 
-Said = TypeVar("Said", bound=Payload)
+_Payload = TypeVar("_Payload", bound=Payload)
 
 
-class Agent(ABC, Generic[Said]):
+class Agent(ABC, Generic[_Payload]):
     @abstractmethod
-    def step(self, inbox: Sequence[tuple[int, Said]]) -> Iterable[tuple[int, Said]]:
+    def step(self, inbox: Sequence[tuple[int, _Payload]]) -> Iterable[tuple[int, _Payload]]:
         """Take messages with their senders, and give messages with their receivers.
 
         It is called in the first round with nothing, and then in each round that brings it
@@ -41,20 +41,15 @@ class Tally(NamedTuple):
         )
 
 
-def rounds(agents: Mapping[int, Agent[Said]]) -> Iterator[Tally]:
-    """The tally so far after each round, until all are silent. A caller may stop sooner."""
+def run(agents: Mapping[int, Agent[_Payload]]) -> Tally:
+    """Run rounds until all are silent."""
     tally = Tally()
-    inboxes: dict[int, list[tuple[int, Said]]] = {name: [] for name in agents}
+    inboxes: dict[int, list[tuple[int, _Payload]]] = {name: [] for name in agents}
     while inboxes:
         delivered, inboxes, sizes = inboxes, defaultdict(list), []
         for name in sorted(delivered):
-            for receiver, said in agents[name].step(delivered[name]):
-                inboxes[receiver].append((name, said))
-                sizes.append(said.size)
+            for receiver, payload in agents[name].step(delivered[name]):
+                inboxes[receiver].append((name, payload))
+                sizes.append(payload.size)
         tally = tally.then(Tally(len(sizes), sum(sizes), max(sizes, default=0), 1))
-        yield tally
-
-
-def run(agents: Mapping[int, Agent[Said]]) -> Tally:
-    """Run until all are silent."""
-    return [Tally(), *rounds(agents)][-1]
+    return tally

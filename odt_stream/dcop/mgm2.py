@@ -25,17 +25,17 @@ class _Move(NamedTuple):
 
 
 def mgm2(problem: Problem, cycles: int = 100, seed: int = 0) -> Solution:
-    agents = {v: _Mover(problem, v, cycles, seed) for v in range(len(problem.domains))}
+    agents = {v: _Mgm2Agent(problem, v, cycles, seed) for v in range(len(problem.domains))}
     tally = run(agents)
     values = [agent.value for agent in agents.values()]
     return Solution(values, problem.cost(values), -np.inf, tally)
 
 
-class _Mover(Scripted):
+class _Mgm2Agent(Scripted):
     def __init__(self, problem: Problem, variable: int, cycles: int, seed: int) -> None:
         super().__init__(problem, variable)
-        self._cycles, self._dice = cycles, random.Random(f"{seed}:{variable}")
-        self.value = self._dice.randrange(problem.domains[variable])
+        self._cycles, self._rng = cycles, random.Random(f"{seed}:{variable}")
+        self.value = self._rng.randrange(problem.domains[variable])
 
     def script(self) -> Script[None]:
         for _ in range(self._cycles):
@@ -45,14 +45,14 @@ class _Mover(Scripted):
                 for other, (value,) in heard.items()
             }
             costs = sum(rows.values(), _finite(self.own))
-            move = yield from self._bargain(costs - costs[self.value], rows)
+            move = yield from self._exchange_offers(costs - costs[self.value], rows)
             if (yield from self._is_best(move)):
                 self.value = move.value
 
-    def _bargain(self, changes: Costs, rows: dict[int, Costs]) -> Script[_Move]:
+    def _exchange_offers(self, changes: Costs, rows: dict[int, Costs]) -> Script[_Move]:
         """An offer says how the sender's costs change with each value, the shared factor aside."""
         move = _Move(-float(changes.min()), int(changes.argmin()))
-        asked = self._dice.choice(list(rows)) if rows and self._dice.random() < 0.5 else None
+        asked = self._rng.choice(list(rows)) if rows and self._rng.random() < 0.5 else None
         offers = yield from self.swap(
             {o: (changes - rows[o] + rows[o][self.value],) if o == asked else () for o in rows}
         )

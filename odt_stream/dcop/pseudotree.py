@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections import Counter
 from typing import NamedTuple
 
 from odt_stream.dcop.problem import Problem
@@ -16,6 +17,7 @@ class PseudoTree(NamedTuple):
     rank: list[int]
     """A variable's is below those of its ancestors."""
     parent: list[int | None]
+    children: Counter[int | None]
     all_tables: int
     """The cells of all the messages that an exact solution needs."""
 
@@ -44,4 +46,4 @@ def pseudo_tree(problem: Problem) -> PseudoTree:
             heapq.heappush(queue, (cells(other), other))
     rank = [ranks[variable] for variable in range(len(linked))]
     parent = [min(above, key=rank.__getitem__, default=None) for above in linked]
-    return PseudoTree(rank, parent, sum(sizes))
+    return PseudoTree(rank, parent, Counter(parent), sum(sizes))

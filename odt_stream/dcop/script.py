@@ -50,12 +50,12 @@ class Scripted(Agent[Note]):
     def send(self, receiver: int, *parts: Any) -> None:
         self._outbox.append((receiver, Note(parts)))
 
-    def swap(self, said: dict[int, tuple[Any, ...]]) -> Script[dict[int, tuple[Any, ...]]]:
+    def swap(self, messages: dict[int, tuple[Any, ...]]) -> Script[dict[int, tuple[Any, ...]]]:
         """Send some agents a message each, and wait for one from each."""
-        for other, parts in said.items():
+        for other, parts in messages.items():
             self.send(other, *parts)
         heard = {}
-        for other in said:
+        for other in messages:
             heard[other] = yield other
         return heard
 

@@ -1,9 +1,8 @@
-"""Places as users write them, as nodes of the streets."""
+"""Places in a table or a booking as nodes of the streets, with errors that spoil only a row."""
 
 from odt_stream.formats.tables.table import CellError
+from odt_stream.network.places import MAX_SNAP_M, parse_node, parse_position
 from odt_stream.network.roads.streets import Streets
-
-MAX_SNAP_M = 500
 
 
 class OffMapError(CellError):
@@ -12,18 +11,11 @@ class OffMapError(CellError):
 
 def find_node(streets: Streets, place: str, name: str) -> str:
     """The node id for a bare id, `node:ID` or `LAT,LON`. `name` says what the place is for."""
-    if place in streets.index:
-        return streets.ids[streets.index[place]]
-    if place.startswith("node:") and place[5:] in streets.index:
-        return streets.ids[streets.index[place[5:]]]
-    # A column of whole numbers with a gap in it comes out of a data frame as 17.0.
-    if place.endswith(".0") and place[:-2].isdigit() and place[:-2] in streets.index:
-        return place[:-2]
-    try:
-        lat, lon = map(float, place.split(","))
-    except ValueError:
-        raise OffMapError(f'{name} "{place}" is not a node of the network') from None
-    return snap(streets, lat, lon, name)
+    if (node := parse_node(streets, place)) is not None:
+        return streets.ids[node]
+    if (position := parse_position(place)) is None:
+        raise OffMapError(f'{name} "{place}" is not a node of the network')
+    return snap(streets, *position, name)
 
 
 def snap(streets: Streets, lat: float, lon: float, name: str) -> str:

@@ -42,20 +42,20 @@ def bound(windows: Windows, query: Query) -> Bounded | None:
     """None if there is no way within a day."""
     dmlc, at_ms = query.dmlc, _start_ms(query)
     leave_ms = at_ms + (to_ms(dmlc.span_s) if dmlc else 0)
-    quickest = None if query.fastest else _quickest(windows, query, leave_ms, hiring=False)
-    if not quickest and (query.fastest or windows.hired):
-        quickest = _quickest(windows, query, leave_ms, hiring=True)
+    quickest = None if query.fastest else _quickest(windows, query, leave_ms, on_demand=False)
+    if not quickest and (query.fastest or windows.on_demand_modes):
+        quickest = _quickest(windows, query, leave_ms, on_demand=True)
     if not quickest and leave_ms > at_ms:
-        quickest = _quickest(windows, query, at_ms, hiring=True)
+        quickest = _quickest(windows, query, at_ms, on_demand=True)
     if not quickest:
         return None
     if query.fastest and not dmlc:
         return _narrowed(quickest, query, quickest.arrive_ms)
     until_ms = quickest.arrive_ms + to_ms(query.slack_s)
     if dmlc and dmlc.ratio is not None:
-        fastest_ms = (_quickest(windows, query, leave_ms, hiring=True) or quickest).arrive_ms
+        fastest_ms = (_quickest(windows, query, leave_ms, on_demand=True) or quickest).arrive_ms
         until_ms = min(until_ms, fastest_ms + round(dmlc.ratio * max(fastest_ms - leave_ms, 0)))
-    window = windows.open(until_ms - at_ms, hiring=True)
+    window = windows.open(until_ms - at_ms, on_demand=True)
     graph = window.graph(mirrored=query.arrive_by)
     reached = earliest_arrivals(graph, at_ms, until_ms, everywhere=True)
     return _narrowed(quickest._replace(window=window, reached=reached), query, until_ms)
@@ -65,10 +65,10 @@ def _start_ms(query: Query) -> int:
     return -query.at_ms if query.arrive_by else query.at_ms
 
 
-def _quickest(windows: Windows, query: Query, leave_ms: int, *, hiring: bool) -> _Scan | None:
+def _quickest(windows: Windows, query: Query, leave_ms: int, *, on_demand: bool) -> _Scan | None:
     for length_ms in _LOOK_AHEAD_MS:
         until_ms = leave_ms + length_ms
-        window = windows.open(until_ms - _start_ms(query), hiring=hiring)
+        window = windows.open(until_ms - _start_ms(query), on_demand=on_demand)
         graph = window.graph(mirrored=query.arrive_by)
         reached = earliest_arrivals(graph, leave_ms, until_ms, everywhere=False)
         scan = _Scan(window, reached, int(reached.at_ms[graph.end]), int(reached.legs[graph.end]))

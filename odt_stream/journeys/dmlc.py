@@ -116,11 +116,8 @@ def _fill(
                     continue
                 for onward in range(spans[then, arc.head, 0], spans[then, arc.head, 1]):
                     new, rest = labels[end], labels[onward]
-                    new.arrive, new.cost, new.legs = (
-                        rest.arrive,
-                        rest.cost + arc.cost,
-                        rest.legs + arc.legs,
-                    )
+                    new.arrive, new.cost = rest.arrive, rest.cost + arc.cost
+                    new.legs = rest.legs + arc.legs
                     if new.legs <= problem.max_legs:
                         new.arc, new.next = number, onward
                         end = _admit(labels, low, end, step, relax)
@@ -150,12 +147,8 @@ def _admit(labels: Records, low: int, end: int, step: int, relax: Relaxation) ->
 @inline
 def _beats(labels: Records, one: int, other: int) -> bool:
     a, b = labels[one], labels[other]
-    return bool(
-        a.arrive <= b.arrive
-        and a.cost <= b.cost
-        and a.legs <= b.legs
-        and (a.arrive < b.arrive or a.cost < b.cost or a.legs < b.legs)
-    )
+    is_no_worse = a.arrive <= b.arrive and a.cost <= b.cost and a.legs <= b.legs
+    return bool(is_no_worse and (a.arrive < b.arrive or a.cost < b.cost or a.legs < b.legs))
 
 
 @inline

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from datetime import tzinfo
 from typing import Any
 
-from odt_stream.journeys.journey import Answer, Journey, Leg, Place
+from odt_stream.journeys.journey import Answer, Journey, Leg
 from odt_stream.journeys.local_time import local
 from odt_stream.journeys.planner import Planner
+from odt_stream.network.places import Place
 
 Document = dict[str, Any]
 
@@ -16,26 +17,34 @@ def as_json(answer: Answer, planner: Planner, *, paths: bool = False) -> Documen
     journeys = [_journey(journey, planner.timetable.zone) for journey in answer.journeys]
     drawn: dict[int, list[list[float]]] = {}
     for journey, document in zip(answer.journeys if paths else (), journeys, strict=False):
-        for leg, told in zip(journey.legs, document["legs"], strict=True):
+        for leg, written in zip(journey.legs, document["legs"], strict=True):
             if id(leg) not in drawn:
-                drawn[id(leg)] = [[round(a, 6), round(b, 6)] for a, b in planner.path(leg)]
-            told["path"] = drawn[id(leg)]
+                drawn[id(leg)] = rounded(planner.path(leg))
+            written["path"] = drawn[id(leg)]
     return {"journeys": journeys, "reason": answer.reason, "notices": list(answer.notices)}
 
 
 def as_geojson(answer: Answer, planner: Planner) -> Document:
-    """A line for each leg, with the number of its journey. Properties are flat, to suit a GIS."""
-    document, features = as_json(answer, planner, paths=True), []
-    for number, journey in enumerate(document.pop("journeys"), 1):
-        for leg in journey["legs"]:
-            line = {"type": "LineString", "coordinates": [point[::-1] for point in leg.pop("path")]}
-            ends = {
-                f"{end}_{key}": leg[end][key] for end in ("from", "to") for key in ("id", "name")
-            }
-            flat = {key: value for key, value in leg.items() if key not in ("from", "to", "via")}
-            properties = {"journey": number, **flat, **ends}
-            features.append({"type": "Feature", "geometry": line, "properties": properties})
+    """A line for each leg, with the number of its journey."""
+    document = as_json(answer, planner, paths=True)
+    features = [
+        leg_feature(leg, {"journey": number})
+        for number, journey in enumerate(document.pop("journeys"), 1)
+        for leg in journey["legs"]
+    ]
     return {"type": "FeatureCollection", "features": features, **document}
+
+
+def leg_feature(leg: Document, properties: Document) -> Document:
+    """A leg with its path as a GeoJSON line. Properties are flat, to suit a GIS."""
+    flat = {key: value for key, value in leg.items() if not isinstance(value, list | dict)}
+    flat |= {f"{end}_{key}": leg[end][key] for end in ("from", "to") for key in ("id", "name")}
+    line = {"type": "LineString", "coordinates": [point[::-1] for point in leg["path"]]}
+    return {"type": "Feature", "geometry": line, "properties": properties | flat}
+
+
+def rounded(points: Sequence[tuple[float, float]]) -> list[list[float]]:
+    return [[round(lat, 6), round(lon, 6)] for lat, lon in points]
 
 
 def shortlist(journeys: Sequence[Journey], most: int) -> list[Journey]:
@@ -90,9 +99,5 @@ def leg_json(leg: Leg, zone: tzinfo) -> Document:
 
 
 def _place(place: Place) -> Document:
-    return {
-        "id": place.id,
-        "name": place.name,
-        "lat": round(place.lat, 7),
-        "lon": round(place.lon, 7),
-    }
+    lat, lon = round(place.lat, 7), round(place.lon, 7)
+    return {"id": place.id, "name": place.name, "lat": lat, "lon": lon}

@@ -6,14 +6,14 @@ from functools import lru_cache
 import numpy as np
 
 from odt_stream.journeys.graph import Layer, Layout, links
-from odt_stream.journeys.journey import Place
 from odt_stream.journeys.query import Traveller
 from odt_stream.model.errors import InputError
 from odt_stream.model.kernel import Flags, Floats, Ints, Records
 from odt_stream.model.units import to_ms
+from odt_stream.network.places import Place
 from odt_stream.network.roads.streets import Streets
 from odt_stream.network.transit.runs import Runs
-from odt_stream.network.walking import Spots, locate, walk_m
+from odt_stream.network.walking import SnappedPoints, locate_places, walk_m
 
 _MAX_PAIRS = 10_000_000
 
@@ -23,8 +23,8 @@ class Footpaths:
         self, runs: Runs, sites: Sequence[Place], layout: Layout, streets: Streets | None
     ) -> None:
         self.streets = streets
-        self._timetable, self._gates, self._layout = runs.timetable, runs.gates, layout
-        self.spots = locate(streets, [site.lat for site in sites], [site.lon for site in sites])
+        self._timetable, self._nodes, self._layout = runs.timetable, runs.transfer_nodes, layout
+        self.snapped = locate_places(streets, sites)
         self._stops = len(runs.timetable.stops)
         self._step_free: Flags = np.array([stop.step_free for stop in runs.timetable.stops])
         self._in_use = np.arange(len(sites)) >= self._stops
@@ -33,28 +33,22 @@ class Footpaths:
         self._pairs = lru_cache(4)(self._find_pairs)
         self._layers = lru_cache(8)(self._build_layers)
 
-    def usable_gates(self, wheelchair: bool) -> Flags:
-        return self._step_free[self._gates.stop] | (not wheelchair)
+    def usable_nodes(self, wheelchair: bool) -> Flags:
+        return self._step_free[self._nodes.stop] | (not wheelchair)
 
     def changes(self, traveller: Traveller) -> tuple[Layer, Layer]:
         """The walks between vehicles, and their mirror."""
-        return self._layers(
-            traveller.reach_m,
-            traveller.walk_speed_mps,
-            traveller.min_transfer_s,
-            traveller.wheelchair,
-        )
+        reach_m, speed_mps = traveller.reach_m, traveller.walk_speed_mps
+        return self._layers(reach_m, speed_mps, traveller.min_transfer_s, traveller.wheelchair)
 
     def ends(self, origin: Place, destination: Place, traveller: Traveller) -> list[Records]:
         """The walks from START and to END."""
         layout, speed_mps, reach_m = self._layout, traveller.walk_speed_mps, traveller.reach_m
-        here, there = self._spot(origin), self._spot(destination)
+        here, there = self._snap(origin), self._snap(destination)
         out_m, in_m = self._around(origin, here, reach_m), self._around(destination, there, reach_m)
-        usable = self.usable_gates(traveller.wheelchair)
-        heads, out_of = self._vertices(np.flatnonzero(out_m < np.inf), usable, 0, layout.rent)
-        tails, into = self._vertices(
-            np.flatnonzero(in_m < np.inf), usable, layout.alight, layout.give_back
-        )
+        usable = self.usable_nodes(traveller.wheelchair)
+        heads, out_of = self._vertices(out_m, usable, 0, layout.rent)
+        tails, into = self._vertices(in_m, usable, layout.alight, layout.give_back)
         walks = [
             _walks(layout.start, heads, out_m[out_of], speed_mps),
             _walks(tails, layout.end, in_m[into], speed_mps),
@@ -66,7 +60,7 @@ class Footpaths:
             walks.append(_walks(layout.start, layout.end, direct_m, speed_mps))
         return walks
 
-    def _around(self, place: Place, spot: Spots, reach_m: float) -> Floats:
+    def _around(self, place: Place, point: SnappedPoints, reach_m: float) -> Floats:
         """How far each site is. A station is no distance from its platforms."""
         if place.stop is not None and self._in_use[place.stop]:
             tail, head, between_m = self._pairs(reach_m)
@@ -74,26 +68,27 @@ class Footpaths:
             length_m = np.full(len(self._in_use), np.inf)
             length_m[head[near]] = between_m[near]
         else:
-            length_m = walk_m(self.streets, spot, self.spots, reach_m)
+            length_m = walk_m(self.streets, point, self.snapped, reach_m)
         if place.stop is not None:
             length_m[self._timetable.platforms(place.stop)] = 0
         return length_m
 
-    def _spot(self, place: Place) -> Spots:
+    def _snap(self, place: Place) -> SnappedPoints:
         if place.stop is None:
-            return locate(self.streets, [place.lat], [place.lon])
-        return self.spots.pick([place.stop])
+            return locate_places(self.streets, [place])
+        return self.snapped.pick([place.stop])
 
     def _vertices(
-        self, sites: Ints, usable: Flags, first_gate: int, first_station: int
+        self, length_m: Floats, usable: Flags, first_node: int, first_station: int
     ) -> tuple[Ints, Ints]:
-        """The vertices of one side of some sites, and the site of each."""
+        """The vertices of one side of the sites that are within reach, and the site of each."""
+        sites = np.flatnonzero(length_m < np.inf)
         stops, stations = sites[sites < self._stops], sites[sites >= self._stops]
-        gates = self._gates.at(stops)[0] if len(self._gates) > self._stops else stops
-        gates = gates[usable[gates]]
+        nodes = self._nodes.at(stops)[0] if len(self._nodes) > self._stops else stops
+        nodes = nodes[usable[nodes]]
         return (
-            np.concatenate([first_gate + gates, first_station + stations - self._stops]),
-            np.concatenate([self._gates.stop[gates], stations]),
+            np.concatenate([first_node + nodes, first_station + stations - self._stops]),
+            np.concatenate([self._nodes.stop[nodes], stations]),
         )
 
     def _find_pairs(self, reach_m: float) -> tuple[Ints, Ints, Floats]:
@@ -101,7 +96,7 @@ class Footpaths:
         from scipy.spatial import KDTree
 
         sites = np.flatnonzero(self._in_use)
-        tree = KDTree(self.spots.points[sites])
+        tree = KDTree(self.snapped.points[sites])
         if tree.count_neighbors(tree, reach_m) > _MAX_PAIRS:
             raise InputError(
                 f"Over {_MAX_PAIRS:,} pairs of stops are within {reach_m:,.0f} m of each other. "
@@ -109,9 +104,10 @@ class Footpaths:
             )
         tails, heads, lengths_m = [], [], []
         for site in sites:
-            near = sites[tree.query_ball_point(self.spots.points[site], reach_m)]
+            near = sites[tree.query_ball_point(self.snapped.points[site], reach_m)]
             near = near[near >= site]
-            length_m = walk_m(self.streets, self.spots.pick([site]), self.spots.pick(near), reach_m)
+            here, others = self.snapped.pick([site]), self.snapped.pick(near)
+            length_m = walk_m(self.streets, here, others, reach_m)
             heads.append(near[length_m < np.inf])
             tails.append(np.full(len(heads[-1]), site))
             lengths_m.append(length_m[length_m < np.inf])
@@ -122,30 +118,28 @@ class Footpaths:
     def _build_layers(
         self, reach_m: float, speed_mps: float, least_s: float, wheelchair: bool
     ) -> tuple[Layer, Layer]:
-        layout, stops, usable = self._layout, self._stops, self.usable_gates(wheelchair)
+        layout, stops, usable = self._layout, self._stops, self.usable_nodes(wheelchair)
         tail, head, length_m = self._pairs(reach_m)
         both = (tail < stops) & (head < stops)
-        changes = self._gates.changes(
-            (tail[both], head[both], length_m[both]), speed_mps, to_ms(least_s)
-        )
+        walks = tail[both], head[both], length_m[both]
+        changes = self._nodes.changes(walks, speed_mps, to_ms(least_s))
         between = links(
-            layout.alight + changes.from_gate,
-            changes.to_gate,
+            layout.alight + changes.from_node,
+            changes.to_node,
             time_ms=changes.time_ms,
             length_m=np.rint(changes.length_m),
             preferred=changes.preferred,
-        ).compress(usable[changes.from_gate] & usable[changes.to_gate])
+        ).compress(usable[changes.from_node] & usable[changes.to_node])
         mixed = np.flatnonzero((tail < stops) & (head >= stops))
-        gate, row = self._gates.at(tail[mixed])
-        gate, row = gate[usable[gate]], mixed[row[usable[gate]]]
+        node, row = self._nodes.at(tail[mixed])
+        node, row = node[usable[node]], mixed[row[usable[node]]]
         station = head[row] - stops
-        to_rent = _walks(layout.alight + gate, layout.rent + station, length_m[row], speed_mps)
-        to_board = _walks(layout.give_back + station, gate, length_m[row], speed_mps)
+        to_rent = _walks(layout.alight + node, layout.rent + station, length_m[row], speed_mps)
+        to_board = _walks(layout.give_back + station, node, length_m[row], speed_mps)
         layer = Layer.build(layout.vertices, [between, to_rent, to_board])
         return layer, layer.mirrored()
 
 
 def _walks(tail: Ints | int, head: Ints | int, length_m: Floats, speed_mps: float) -> Records:
-    return links(
-        tail, head, time_ms=np.ceil(length_m / speed_mps) * 1000, length_m=np.rint(length_m)
-    )
+    time_ms = np.ceil(length_m / speed_mps) * 1000
+    return links(tail, head, time_ms=time_ms, length_m=np.rint(length_m))

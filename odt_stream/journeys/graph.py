@@ -3,15 +3,16 @@
 Every link and every ride on one vehicle is a whole leg. Which legs may follow which is built into
 the vertices, so no search has a state beyond its vertex:
 
-    START, an alighting gate --walk--> a boarding gate, a station to rent at, END
-    START, an alighting gate --hail--> a boarding gate, END
-    a boarding gate          --ride--> an alighting gate
-    a station to rent at     --hire--> a station to return at --walk--> a boarding gate, END
+    START, alighting     --walk--> boarding, a station to rent at, END
+    START, alighting     --hail--> boarding, END
+    boarding             --ride--> alighting
+    a station to rent at --rent--> a station to return at --walk--> boarding, END
 
-Hence no walk follows a walk or is next to a hailed ride, and two hired legs have transit between
-them. A traveller may wait at any vertex. Money is in hundredths.
+Hence no walk follows a walk or is next to a hailed ride, and two on-demand legs (hailed or rented)
+have transit between them. A traveller may wait at any vertex. Money is in hundredths.
 """
 
+from itertools import accumulate
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -33,41 +34,30 @@ LINK = np.dtype(
         ("wait_ms", "i4"),  # the part of that time before the vehicle comes
         ("cost", "i4"),
         ("length_m", "i4"),
-        ("mode", "i4"),  # WALK, or the position of a hired mode in `query.MODES`
+        ("mode", "i4"),  # WALK, or the position of an on-demand mode in `query.MODES`
         ("preferred", "i4"),  # whether the operator recommends this change
     ]
 )
 
 
 class Layout(NamedTuple):
-    """How vertices are numbered. Boarding gates come first, under the gates' own numbers."""
+    """The first vertex of each kind. Boarding vertices come first, one for each transfer node."""
 
-    gates: int
-    stations: int
+    alight: int
+    rent: int
+    give_back: int
+    start: int
+    end: int
+    vertices: int
+    """How many there are in all."""
 
-    @property
-    def alight(self) -> int:
-        return self.gates
-
-    @property
-    def rent(self) -> int:
-        return 2 * self.gates
-
-    @property
-    def give_back(self) -> int:
-        return self.rent + self.stations
+    @classmethod
+    def of(cls, transfer_nodes: int, stations: int) -> Self:
+        return cls(*accumulate([transfer_nodes, transfer_nodes, stations, stations, 1, 1]))
 
     @property
-    def start(self) -> int:
-        return self.give_back + self.stations
-
-    @property
-    def end(self) -> int:
-        return self.start + 1
-
-    @property
-    def vertices(self) -> int:
-        return self.start + 2
+    def stations(self) -> int:
+        return self.give_back - self.rent
 
 
 def links(tail: ArrayLike, head: ArrayLike, **columns: ArrayLike) -> Records:
@@ -104,7 +94,7 @@ class Graph(NamedTuple):
     hops: Records
     """In order, with `cost` and `previous` filled in."""
     layers: tuple[Layer, Layer, Layer]
-    """Changes on foot, hired legs between stops or stations, and this traveller's two ends."""
+    """Changes on foot, on-demand legs between stops or stations, and the traveller's two ends."""
     start: int
     end: int
     boarding_cost: int

@@ -1,19 +1,11 @@
 """What the planner answers. Times are Unix milliseconds, and money is in hundredths."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import NamedTuple
 
+from odt_stream.network.places import Place
 from odt_stream.network.transit.timetable import Route
-
-
-class Place(NamedTuple):
-    id: str
-    """`stop:ID`, `station:ID`, `node:ID` or `LAT,LON`."""
-    name: str
-    lat: float
-    lon: float
-    stop: int | None = None
 
 
 class Ride(NamedTuple):
@@ -38,7 +30,7 @@ class Leg(NamedTuple):
     length_m: int
     cost: int = 0
     wait_ms: int = 0
-    """How long before `leave_ms` a hired vehicle has to be called or unlocked."""
+    """How long before `leave_ms` an on-demand vehicle has to be called or unlocked."""
     ride: Ride | None = None
 
     @property
@@ -47,6 +39,9 @@ class Leg(NamedTuple):
         if self.ride:
             return f"{self.ride.route.vehicle} {self.ride.route.name}".strip() or "extra trip"
         return self.mode
+
+    def shifted(self, by_ms: int) -> "Leg":
+        return self._replace(leave_ms=self.leave_ms + by_ms, arrive_ms=self.arrive_ms + by_ms)
 
 
 class Journey(NamedTuple):
@@ -58,6 +53,16 @@ class Journey(NamedTuple):
     legs: Sequence[Leg]
     criteria: tuple[int, ...]
     """What it was judged by, each the lower the better."""
+
+
+def undominated(journeys: Iterable[Journey]) -> list[Journey]:
+    """Those that no other matches or beats on every criterion, in order of the criteria."""
+    kept: list[Journey] = []
+    for journey in sorted(journeys, key=lambda journey: journey.criteria):
+        mine = journey.criteria
+        if not any(all(map(int.__le__, other.criteria, mine)) for other in reversed(kept)):
+            kept.append(journey)
+    return kept
 
 
 class Answer(NamedTuple):

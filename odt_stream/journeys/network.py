@@ -9,13 +9,13 @@ import numpy as np
 
 from odt_stream.journeys.footpaths import Footpaths
 from odt_stream.journeys.graph import Graph, Layer, Layout, chained, mirrored_hops
-from odt_stream.journeys.journey import Place
 from odt_stream.journeys.on_demand import OnDemandModes, RoadRouters, Span
 from odt_stream.journeys.query import HAILED, SHARED, Query
 from odt_stream.journeys.stations import Station
 from odt_stream.journeys.tariff import Tariff
 from odt_stream.journeys.transit import Transit
 from odt_stream.model.kernel import Flags, Ints
+from odt_stream.network.places import Place, stop_place
 from odt_stream.network.roads.streets import Streets
 from odt_stream.network.transit.runs import Runs
 from odt_stream.network.transit.timetable import Timetable
@@ -28,25 +28,20 @@ class Network:
         self,
         timetable: Timetable,
         foot: Streets | None,
-        wheels: RoadRouters,
+        routers: RoadRouters,
         stations: Sequence[Station],
         tariff: Tariff,
     ) -> None:
         self.runs = Runs(timetable)
-        self.layout = Layout(len(self.runs.gates), len(stations))
-        self.sites = [
-            *(
-                Place(f"stop:{s.id}", s.name, s.lat, s.lon, k)
-                for k, s in enumerate(timetable.stops)
-            ),
-            *(Place(f"station:{s.id}", s.name, s.lat, s.lon) for s in stations),
-        ]
+        self.layout = Layout.of(len(self.runs.transfer_nodes), len(stations))
+        self.sites = [stop_place(timetable, stop) for stop in range(len(timetable.stops))]
+        self.sites += [Place(f"station:{s.id}", s.name, s.lat, s.lon) for s in stations]
         """The stops, and then the stations."""
         docks = list(range(len(timetable.stops), len(self.sites)))
-        self.site_of: list[int] = 2 * self.runs.gates.stop.tolist() + 2 * docks
+        self.site_of: list[int] = 2 * self.runs.transfer_nodes.stop.tolist() + 2 * docks
         """By vertex, START and END aside."""
         self.footpaths = Footpaths(self.runs, self.sites, self.layout, foot)
-        self.hiring = OnDemandModes(self.runs, self.sites, self.layout, wheels, tariff)
+        self.on_demand = OnDemandModes(self.runs, self.sites, self.layout, routers, tariff)
 
 
 class Conditions(NamedTuple):
@@ -92,34 +87,31 @@ class Windows:
     def __init__(self, network: Network, now: Conditions, query: Query, midnight_ms: int) -> None:
         self._network, self._now, self._query, self._midnight_ms = network, now, query, midnight_ms
         self.walks = network.footpaths.ends(query.origin, query.destination, query.traveller)
-        on_offer = {station.mode for station in now.stations} | set(
-            HAILED if now.wheels.car else ()
-        )
+        on_offer = {s.mode for s in now.stations}.union(HAILED if now.wheels.car else ())
         if query.traveller.wheelchair:
             on_offer -= set(SHARED)
-        self.hired = query.traveller.modes & on_offer
-        """The hired modes that are both wanted and to be had."""
+        self.on_demand_modes = query.traveller.modes & on_offer
+        """The hailed and shared modes that are both wanted and available."""
 
-    def open(self, length_ms: int, *, hiring: bool) -> Window:
+    def open(self, length_ms: int, *, on_demand: bool) -> Window:
         """From the query's time on, or up to it."""
         network, now, query = self._network, self._now, self._query
         from_ms = query.at_ms - length_ms * query.arrive_by
         span = Span(from_ms, from_ms + length_ms, self._midnight_ms)
         traveller, layout = query.traveller, network.layout
-        modes = (
-            self.hired | (traveller.modes & {"transit"}) if hiring and self.hired else frozenset()
-        )
-        usable = network.footpaths.usable_gates(traveller.wheelchair)
-        rides = network.hiring.ends(
-            modes, span, now.wheels, (query.origin, query.destination), usable
-        )
+        modes: frozenset[str] = frozenset()
+        if on_demand and self.on_demand_modes:
+            modes = self.on_demand_modes | (traveller.modes & {"transit"})
+        usable = network.footpaths.usable_nodes(traveller.wheelchair)
+        places = query.origin, query.destination
+        rides = network.on_demand.ends(modes, span, now.wheels.car, places, usable)
         changes = network.footpaths.changes(traveller)
-        hired = network.hiring.between(modes, span, now.wheels, now.stations, usable)
+        between = network.on_demand.between(modes, span, now.wheels, now.stations, usable)
         own = Layer.build(layout.vertices, self.walks + rides)
         hops = now.transit.hops(span.from_ms, span.until_ms, traveller)
         if query.arrive_by:
             # A vehicle that is due at the very deadline leaves no time to get off.
             hops = chained(hops.compress(hops["arrive_ms"] < query.at_ms))
         base = round(100 * now.transit.fare.base)
-        graph = Graph(hops, (changes[0], hired[0], own), layout.start, layout.end, base)
-        return Window(graph, cache(lambda: (changes[1], hired[1], own.mirrored())))
+        graph = Graph(hops, (changes[0], between[0], own), layout.start, layout.end, base)
+        return Window(graph, cache(lambda: (changes[1], between[1], own.mirrored())))

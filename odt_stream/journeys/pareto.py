@@ -5,7 +5,7 @@ is therefore earlier than whatever comes next, and a whole bag shrinks to one nu
 of legs: the least cost so far. A dominance test is one comparison. Since each hop has its own
 fare and time, overtaking and fares that fall later need no special care.
 
-Most labels are walks to a boarding gate, and matter only once something leaves from there. They
+Most labels are walks to a boarding vertex, and matter only once something leaves from there. They
 skip the heap: each departure keeps the cheapest of those that come just in time for it.
 """
 
@@ -26,9 +26,9 @@ from odt_stream.model.kernel import (
     subroutine,
     threaded_kernel,
 )
-from odt_stream.network.heap import pop, push
+from odt_stream.network.heap import new_heap, pop, push
 
-_DEAR = 2**31 - 1
+_INFINITE = 2**31 - 1
 _USED, _WAITING, _LISTED = range(3)
 
 _LABEL = np.dtype(
@@ -51,7 +51,7 @@ _BEST = np.dtype([("cost", "i4"), ("label", "i4"), ("queued_cost", "i4"), ("queu
 _SEAT = np.dtype([("cost", "i4"), ("label", "i4"), ("boarded", "i4")])
 # For a hop and so many legs: the cheapest link that is in time for it, but not for the one before.
 _CATCH = np.dtype([(name, "i4") for name in ("cost", "after_ms", "parent", "layer", "link")])
-# For a hop: when it leaves, and the next from the same gate. The last of all is a sentinel.
+# For a hop: when it leaves, and the next from the same vertex. The last of all is a sentinel.
 _DEPARTURE = np.dtype([("after_ms", "i4"), ("next", "i4")])
 # A link, cut down to what the scan reads. Its times count from the start of the search.
 _EXIT = np.dtype(
@@ -68,10 +68,10 @@ _ROOM_PER_HOP = 256
 class _Search(NamedTuple):
     at_ms: int
     latest_ms: Ints
-    walks_home: Flags
+    walks_to_end: Flags
     """Marks the vertices from which END takes no further leg."""
     labels: Records
-    heap: Ints
+    heap: Records
     counts: Ints
     best: Records
     seats: Records
@@ -89,34 +89,31 @@ class _Search(NamedTuple):
 def pareto_ways(graph: Graph, at_ms: int, latest_ms: Ints, max_legs: int) -> list[Way]:
     """`latest_ms` is, for each vertex, a time after which it is no use to be there."""
     room = min(_ROOM_PER_HOP * len(graph.hops), 1 << 20) + (1 << 12)
-    own, walks_home = graph.layers[2].links, np.zeros(graph.vertices, bool)
-    walks_home[own["tail"][(own["head"] == graph.end) & (own["mode"] == WALK)]] = True
-    walks_home[graph.end] = True
+    own, walks_to_end = graph.layers[2].links, np.zeros(graph.vertices, bool)
+    walks_to_end[own["tail"][(own["head"] == graph.end) & (own["mode"] == WALK)]] = True
+    walks_to_end[graph.end] = True
     has_links = np.diff(sum(layer.first for layer in graph.layers)) > 0
     has_links[graph.end] = True
     while True:
-        best = np.full((graph.vertices, (max_legs + 1) * 4), _DEAR, np.int32).view(_BEST)
-        seats = np.empty((len(graph.hops), max_legs + 1), _SEAT)
-        labels, heap = np.empty(room, _LABEL), np.empty((room + 1, 2), np.int64)
         search = _Search(
             at_ms,
             latest_ms,
-            walks_home,
-            labels,
-            heap,
+            walks_to_end,
+            np.empty(room, _LABEL),
+            new_heap(room),
             np.zeros(3, np.int64),
-            best,
-            seats,
-            np.full((len(graph.hops), (max_legs + 1) * 5), _DEAR, np.int32).view(_CATCH),
+            np.full((graph.vertices, (max_legs + 1) * 4), _INFINITE, np.int32).view(_BEST),
+            np.empty((len(graph.hops), max_legs + 1), _SEAT),
+            np.full((len(graph.hops), (max_legs + 1) * 5), _INFINITE, np.int32).view(_CATCH),
             np.empty(len(graph.hops) + 1, _DEPARTURE),
             np.where(has_links, _LEADS_ON, len(graph.hops)).astype(np.int32),
             np.empty(sum(len(layer.links) for layer in graph.layers), _EXIT),
             np.full((graph.vertices, 2), -1, np.int32),
-            np.full((_TICKS, max_legs + 1), _DEAR, np.int32),
+            np.full((_TICKS, max_legs + 1), _INFINITE, np.int32),
         )
         _scan(graph, search)
         if search.counts[_USED] < room:
-            return _ways(labels[: search.counts[_USED]], graph.end)
+            return _ways(search.labels[: search.counts[_USED]], graph.end)
         room *= 8
 
 
@@ -124,7 +121,7 @@ def _ways(labels: Records, end: int) -> list[Way]:
     """The labels at END that no other dominates, with their steps."""
     arrived = np.flatnonzero(labels["vertex"] == end)
     columns = [labels[name][arrived] for name in ("at_ms", "cost", "legs", "effort")]
-    least_cost = [_DEAR] * (MAX_LEGS + 1)
+    least_cost = [_INFINITE] * (MAX_LEGS + 1)
     ways = []
     traced: dict[int, tuple[Step, ...]] = {0: ()}
 
@@ -146,13 +143,8 @@ def _ways(labels: Records, end: int) -> list[Way]:
 def _scan(graph: Graph, search: _Search) -> None:
     hops, first = graph.hops, 0
     label = search.labels[0]
-    label.vertex, label.at_ms, label.cost, label.legs, label.effort = (
-        graph.start,
-        search.at_ms,
-        0,
-        0,
-        0,
-    )
+    label.vertex, label.at_ms = graph.start, search.at_ms
+    label.cost = label.legs = label.effort = 0
     _queue(graph, search)
     _list_departures(hops, search)
     while first < len(hops) and search.counts[_USED] < len(search.labels):
@@ -168,25 +160,25 @@ def _scan(graph: Graph, search: _Search) -> None:
 
 @inline
 def _list_departures(hops: Records, search: _Search) -> None:
-    search.departures[len(hops)].after_ms = _DEAR
+    search.departures[len(hops)].after_ms = _INFINITE
     for number in range(len(hops) - 1, -1, -1):
-        gate, departure = hops[number].tail, search.departures[number]
-        if gate >= 0 and search.upcoming[gate] != _LEADS_ON:
+        vertex, departure = hops[number].tail, search.departures[number]
+        if vertex >= 0 and search.upcoming[vertex] != _LEADS_ON:
             departure.after_ms = hops[number].leave_ms - search.at_ms
-            departure.next, search.upcoming[gate] = search.upcoming[gate], number
+            departure.next, search.upcoming[vertex] = search.upcoming[vertex], number
 
 
 @inline
 def _take_catches(graph: Graph, search: _Search, number: int) -> None:
     """Settle those that have come for a hop. Of two that cost the same, the earlier stands."""
-    gate, labels, counts = graph.hops[number].tail, search.labels, search.counts
+    vertex, labels, counts = graph.hops[number].tail, search.labels, search.counts
     for legs in range(search.best.shape[1]):
         catch = search.catches[number, legs]
-        if catch.cost == _DEAR or counts[_USED] == len(labels):
+        if catch.cost == _INFINITE or counts[_USED] == len(labels):
             continue
         at_ms, is_used = search.at_ms + catch.after_ms, False
         for most in range(legs, search.best.shape[1]):
-            best = search.best[gate, most]
+            best = search.best[vertex, most]
             if catch.cost < best.cost or (
                 catch.cost == best.cost and at_ms < labels[best.label].at_ms
             ):
@@ -199,21 +191,21 @@ def _take_catches(graph: Graph, search: _Search, number: int) -> None:
 @inline
 def _ride(graph: Graph, search: _Search, number: int) -> None:
     """Stay aboard or board, whichever is cheaper, and get off if that is any use."""
-    hop, labels, fewer_legs_cost = graph.hops[number], search.labels, _DEAR
+    hop, labels, fewer_legs_cost = graph.hops[number], search.labels, _INFINITE
     for legs in range(1, search.best.shape[1]):
         seat = search.seats[number, legs]
-        seat.cost = _DEAR
+        seat.cost = _INFINITE
         if hop.previous >= 0:
             before = search.seats[hop.previous, legs]
             seat.cost, seat.label, seat.boarded = before.cost, before.label, before.boarded
-        if hop.tail >= 0 and search.best[hop.tail, legs - 1].cost != _DEAR:
+        if hop.tail >= 0 and search.best[hop.tail, legs - 1].cost != _INFINITE:
             waiting = search.best[hop.tail, legs - 1]
             cost = waiting.cost + graph.boarding_cost
             if cost < seat.cost or (
                 cost == seat.cost and labels[waiting.label].effort < labels[seat.label].effort
             ):
                 seat.cost, seat.label, seat.boarded = cost, waiting.label, number
-        if seat.cost == _DEAR:
+        if seat.cost == _INFINITE:
             continue
         seat.cost += hop.cost
         if seat.cost < fewer_legs_cost and hop.head >= 0:
@@ -222,10 +214,8 @@ def _ride(graph: Graph, search: _Search, number: int) -> None:
                 new = labels[search.counts[_USED]]
                 new.vertex, new.at_ms, new.cost, new.legs = hop.head, hop.arrive_ms, seat.cost, legs
                 new.parent, new.layer, new.first, new.last = seat.label, RIDE, seat.boarded, number
-                new.effort, new.leave_ms = (
-                    labels[seat.label].effort,
-                    graph.hops[seat.boarded].leave_ms,
-                )
+                new.effort = labels[seat.label].effort
+                new.leave_ms = graph.hops[seat.boarded].leave_ms
                 _queue(graph, search)
 
 
@@ -233,14 +223,12 @@ def _ride(graph: Graph, search: _Search, number: int) -> None:
 def _settle(graph: Graph, search: _Search, now_ms: int) -> bool:
     """Take up the labels that have arrived by now. Returns whether any was an improvement."""
     improved, counts = False, search.counts
-    while counts[_WAITING] and search.labels[search.heap[0, 1]].at_ms <= now_ms:
-        number = search.heap[0, 1]
-        counts[_WAITING] = pop(search.heap, counts[_WAITING])
+    while counts[_WAITING] and search.labels[search.heap[0].value].at_ms <= now_ms:
+        _, number, counts[_WAITING] = pop(search.heap, counts[_WAITING])
         label = search.labels[number]
-        is_cheaper = label.cost < search.best[label.vertex, label.legs].cost
-        if is_cheaper and _may_win(
-            graph, search, label.vertex, label.at_ms, label.cost, label.legs
-        ):
+        if label.cost >= search.best[label.vertex, label.legs].cost:
+            continue
+        if _may_win(graph, search, label.vertex, label.at_ms, label.cost, label.legs):
             improved = True
             for legs in range(label.legs, search.best.shape[1]):
                 best = search.best[label.vertex, legs]
@@ -291,7 +279,7 @@ def _list_exits(graph: Graph, search: _Search, vertex: int, now_ms: int) -> None
             until_ms = min(link.until_ms, search.latest_ms[link.head] - link.time_ms) - search.at_ms
             if from_ms <= until_ms:
                 way = search.exits[counts[_LISTED]]
-                way.from_ms, way.until_ms = from_ms, min(until_ms, _DEAR)
+                way.from_ms, way.until_ms = from_ms, min(until_ms, _INFINITE)
                 way.head, way.time_ms, way.cost = link.head, link.time_ms, link.cost
                 way.layer, way.link, way.legs = which, number, link.mode != WALK
                 counts[_LISTED] += 1
@@ -299,13 +287,13 @@ def _list_exits(graph: Graph, search: _Search, vertex: int, now_ms: int) -> None
 
 
 @inline
-def _next_hop(search: _Search, gate: int, now_ms: int, ready_ms: int) -> int:
+def _next_hop(search: _Search, vertex: int, now_ms: int, ready_ms: int) -> int:
     """Both times count from the start of the search."""
-    hop = search.upcoming[gate]
+    hop = search.upcoming[vertex]
     while search.departures[hop].after_ms < ready_ms:
         has_gone, hop = search.departures[hop].after_ms < now_ms, search.departures[hop].next
         if has_gone:
-            search.upcoming[gate] = hop
+            search.upcoming[vertex] = hop
     return int(hop)
 
 
@@ -328,15 +316,14 @@ def _is_new(graph: Graph, search: _Search, vertex: int, at_ms: int, cost: int, l
     best = search.best[vertex, legs]
     if cost >= best.cost or (cost >= best.queued_cost and at_ms - search.at_ms >= best.queued_ms):
         return False
-    return _may_win(graph, search, vertex, at_ms, cost, legs) and search.counts[_USED] < len(
-        search.labels
-    )
+    has_room = search.counts[_USED] < len(search.labels)
+    return has_room and _may_win(graph, search, vertex, at_ms, cost, legs)
 
 
 @inline
 def _may_win(graph: Graph, search: _Search, vertex: int, at_ms: int, cost: int, legs: int) -> bool:
     """Whether it is cheaper than all that are known to arrive sooner, by as few legs as it can."""
-    legs += not search.walks_home[vertex]
+    legs += not search.walks_to_end[vertex]
     if legs >= search.best.shape[1] or cost >= search.best[graph.end, legs].cost:
         return False
     return bool(cost < search.to_beat[min((at_ms - search.at_ms) >> _TICK_BITS, _TICKS - 1), legs])

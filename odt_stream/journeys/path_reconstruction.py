@@ -1,32 +1,33 @@
 """Ways as journeys that a traveller can follow."""
 
 from odt_stream.journeys.graph import WALK
-from odt_stream.journeys.journey import Journey, Leg, Place, Ride
+from odt_stream.journeys.journey import Journey, Leg
 from odt_stream.journeys.labels import RIDE, Step, Way
 from odt_stream.journeys.network import Network, Window
 from odt_stream.journeys.query import MODES, Query
 from odt_stream.journeys.transit import Transit
+from odt_stream.network.places import Place
 
 
 class PathReconstructor:
-    """The ways of one search share most of their steps, so each is put into words once."""
+    """The ways of one search share most of their steps, so each becomes a leg only once."""
 
     def __init__(self, network: Network, transit: Transit, window: Window, query: Query) -> None:
         self._network, self._transit, self._window, self._query = network, transit, window, query
-        self._told: dict[Step, Leg | None] = {}
+        self._legs: dict[Step, Leg | None] = {}
 
     def journey(self, way: Way) -> Journey:
         query = self._query
         for step in way.steps:
-            if step not in self._told:
-                self._told[step] = self._ride(step) if step.layer == RIDE else self._link(step)
-        legs = [leg for step in way.steps if (leg := self._told[step])]
+            if step not in self._legs:
+                self._legs[step] = self._ride(step) if step.layer == RIDE else self._link(step)
+        legs = [leg for step in way.steps if (leg := self._legs[step])]
         if query.arrive_by:
             legs.reverse()
         _close_up(legs)
         leave_ms = legs[0].leave_ms - legs[0].wait_ms if legs else query.at_ms
         arrive_ms = legs[-1].arrive_ms if legs else query.at_ms
-        criteria = way.criteria
+        criteria: tuple[int, ...] = way.arrive_ms, way.cost, way.legs
         if query.dmlc and query.dmlc.span_s:
             criteria += (arrive_ms if query.arrive_by else -leave_ms,)
         return Journey(leave_ms, arrive_ms, way.cost, way.legs, legs, criteria)
@@ -51,21 +52,13 @@ class PathReconstructor:
         )
 
     def _ride(self, step: Step) -> Leg:
-        graph, first, last = self._window.forwards, step.first, step.last
+        hops, first, last = self._window.forwards.hops, step.first, step.last
         if self._query.arrive_by:
             first, last = self._window.original_hop[[last, first]].tolist()
-        _, arrive_ms, run, _, _, to_position, _, _, arrive_late_s, _, _ = graph.hops[last].item()
-        total_m, total_cost, number = 0, graph.boarding_cost, last
-        while number >= first:
-            hop = graph.hops[number].item()
-            leave_ms, _, _, _, _, position, length_m, leave_late_s, _, cost, number = hop
-            total_m, total_cost = total_m + length_m, total_cost + cost
-        trip_id, day, route, headsign, stops, _ = self._transit.describe(run)
-        places = [self._network.sites[stop] for stop in stops[position : to_position + 2].tolist()]
-        ride = Ride(
-            trip_id, day, route, headsign, position, to_position + 1, leave_late_s, arrive_late_s
-        )
-        return Leg("transit", places, leave_ms, arrive_ms, total_m, total_cost, ride=ride)
+        previous, ridden = hops["previous"], [last]
+        while (before := previous.item(ridden[-1])) >= first:
+            ridden.append(before)
+        return self._transit.leg(hops.take(ridden[::-1]), self._network.sites)
 
 
 def _close_up(legs: list[Leg]) -> None:
@@ -78,6 +71,4 @@ def _close_up(legs: list[Leg]) -> None:
         else:
             shift_ms = legs[1].leave_ms - legs[1].wait_ms - leg.arrive_ms
         if shift_ms:
-            legs[k] = leg._replace(
-                leave_ms=leg.leave_ms + shift_ms, arrive_ms=leg.arrive_ms + shift_ms
-            )
+            legs[k] = leg.shifted(shift_ms)

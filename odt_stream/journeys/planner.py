@@ -5,8 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import count
 
 from odt_stream.journeys.bounds import bound
-from odt_stream.journeys.journey import Answer, Journey, Leg
-from odt_stream.journeys.labels import undominated
+from odt_stream.journeys.journey import Answer, Journey, Leg, undominated
 from odt_stream.journeys.local_time import local, midnight_ms
 from odt_stream.journeys.network import Conditions, Network, Windows
 from odt_stream.journeys.on_demand import RoadRouters
@@ -22,7 +21,7 @@ from odt_stream.network.roads.streets import Streets
 from odt_stream.network.transit.predictions import Bulletin
 from odt_stream.network.transit.revision import Directory, Revision
 from odt_stream.network.transit.timetable import Timetable
-from odt_stream.network.walking import locate, walk_path
+from odt_stream.network.walking import locate_places, walk_path
 
 _ADDED_RUNS = 1_000_000
 
@@ -38,16 +37,16 @@ class Planner:
         self,
         timetable: Timetable,
         foot: Streets | None = None,
-        wheels: RoadRouters | None = None,
+        routers: RoadRouters | None = None,
         stations: Sequence[Station] = (),
         tariff: Tariff | None = None,
         first_midnight_ms: int | None = None,
     ) -> None:
-        wheels, tariff = wheels or RoadRouters(), tariff or Tariff()
+        routers, tariff = routers or RoadRouters(), tariff or Tariff()
         self.timetable, self.foot, self._midnight_ms = timetable, foot, first_midnight_ms
         self.tariff = tariff
-        self.network = Network(timetable, foot, wheels, stations, tariff)
-        self.now = Conditions(Transit(self.network.runs, tariff.transit), wheels, tuple(stations))
+        self.network = Network(timetable, foot, routers, stations, tariff)
+        self.now = Conditions(Transit(self.network.runs, tariff.transit), routers, tuple(stations))
         self.notices: tuple[str, ...] = ()
         self._directory = Directory(self.network.runs)
         self._first_added = count(-1, -_ADDED_RUNS)
@@ -103,15 +102,14 @@ class Planner:
     def path(self, leg: Leg) -> list[tuple[float, float]]:
         """Latitudes and longitudes for drawing a leg. Transit goes straight from call to call."""
         points = [(place.lat, place.lon) for place in leg.places]
-        lat, lon = zip(*points, strict=True)
         car, bike = self.now.wheels
         router = bike if leg.mode in ("bike-share", "own-bike") else car
         if leg.mode == "walk":
-            points[1:1] = walk_path(self.foot, locate(self.foot, lat, lon), leg.length_m)
+            points[1:1] = walk_path(self.foot, locate_places(self.foot, leg.places), leg.length_m)
         elif leg.mode != "transit" and router:
             from odt_stream.journeys.driving import drive_path
 
-            start, end = locate(router.streets, lat, lon).node.tolist()
+            start, end = locate_places(router.streets, leg.places).node.tolist()
             at_ms = leg.leave_ms - self.midnight_before(leg.leave_ms)
             points[1:1] = drive_path(router, start, end, at_ms)
         return points
@@ -120,15 +118,15 @@ class Planner:
         bounded = bound(windows, query)
         if bounded is None:
             return []
-        teller = PathReconstructor(self.network, self.now.transit, bounded.window, query)
+        paths = PathReconstructor(self.network, self.now.transit, bounded.window, query)
         if query.dmlc:
             from odt_stream.journeys.time_grid import stepped_ways
 
-            return undominated(map(teller.journey, stepped_ways(bounded, query.dmlc)))
+            return undominated(map(paths.journey, stepped_ways(bounded, query.dmlc)))
         ways = pareto_ways(*bounded[1:])
         if query.fastest:
             ways = sorted(ways, key=lambda way: (way.arrive_ms, way.legs))[:1]
-        return [teller.journey(way) for way in ways]
+        return [paths.journey(way) for way in ways]
 
     def midnight_before(self, at_ms: int) -> int:
         if self._midnight_ms is not None:

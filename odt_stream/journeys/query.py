@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from odt_stream.journeys.journey import Place
 from odt_stream.model.errors import InputError
+from odt_stream.network.places import Place
 
 HAILED = ("taxi", "ride-hail", "shared-ride")
 SHARED = ("car-share", "bike-share")

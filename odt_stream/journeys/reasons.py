@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from odt_stream.journeys.local_time import local
 from odt_stream.journeys.network import Windows
-from odt_stream.journeys.query import Query
+from odt_stream.journeys.query import Query, Traveller
 from odt_stream.model.errors import InputError
 from odt_stream.network.transit.runs import Runs
 
@@ -32,28 +32,24 @@ def why_none(windows: Windows, query: Query, is_possible: Callable[[Query], bool
     reach_m = query.traveller.reach_m
     from_origin, to_destination = windows.walks[:2]
     for name, walks in (("origin", from_origin), ("destination", to_destination)):
-        if not len(walks) and not windows.hired:
+        if not len(walks) and not windows.on_demand_modes:
             return f"No stop is within a walk of {reach_m:,.0f} m of the {name}."
     when = "in the 24 hours before" if query.arrive_by else "within 24 hours of"
+    modes = query.traveller.modes & {"walk", "transit"} | windows.on_demand_modes
     return (
-        f"Nothing connects the two places {when} that time, by "
-        f"{', '.join(sorted(query.traveller.modes & {'walk', 'transit'} | windows.hired))} "
+        f"Nothing connects the two places {when} that time, by {', '.join(sorted(modes))} "
         f"and with walks of up to {reach_m:,.0f} m."
     )
 
 
 def _without_each_limit(query: Query) -> Iterator[tuple[str, Query]]:
-    traveller = query.traveller
     yield "Every journey is lost to the time step or the ratio.", replace(query, dmlc=None)
-    yield (
-        f"Every journey has more than {query.max_legs} legs in vehicles.",
-        replace(query, max_legs=None),
-    )
-    yield (
-        "Every journey uses a stop or a vehicle that takes no wheelchair.",
-        replace(query, traveller=replace(traveller, wheelchair=False)),
-    )
-    yield (
-        "Every journey uses a route that is to be avoided.",
-        replace(query, traveller=replace(traveller, avoided_routes=frozenset())),
-    )
+    too_many = f"more than {query.max_legs} legs in vehicles"
+    yield f"Every journey has {too_many}.", replace(query, max_legs=None)
+    for reason, traveller in without_each_ban(query.traveller):
+        yield f"Every journey {reason}.", replace(query, traveller=traveller)
+
+
+def without_each_ban(who: Traveller) -> Iterator[tuple[str, Traveller]]:
+    yield "uses a stop or a vehicle that takes no wheelchair", replace(who, wheelchair=False)
+    yield "uses a route that is to be avoided", replace(who, avoided_routes=frozenset())

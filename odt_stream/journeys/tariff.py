@@ -5,7 +5,10 @@ from collections.abc import Iterator
 from datetime import datetime, time, timedelta, tzinfo
 from typing import Annotated, Any, NamedTuple, Self
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from odt_stream.model.kernel import Floats
 
 _Money = Annotated[float, Field(ge=0, le=100_000)]
 _Wait = Annotated[float, Field(ge=0, le=14_400)]
@@ -17,11 +20,16 @@ class _Strict(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
 
-class Terms(NamedTuple):
+class Rates(NamedTuple):
     base: float
     per_km: float
     per_min: float
     wait_s: float
+
+    def cost(self, time_s: Floats, length_m: Floats, fee: Floats | float = 0) -> Floats:
+        """Of each ride, in hundredths. The rates may be arrays too."""
+        money = self.base + self.per_km * length_m / 1000 + self.per_min * time_s / 60 + fee
+        return np.rint(100 * money).clip(max=10**8)
 
 
 class Period(_Strict):
@@ -62,11 +70,11 @@ class Fare(_Strict):
     periods: tuple[Period, ...] = ()
     """Where several hold, the later one stands."""
 
-    def terms(self, local: datetime, zone: str = "") -> Terms:
+    def terms(self, local: datetime, zone: str = "") -> Rates:
         holding = [p for p in self.periods if p.holds(local.hour * 60 + local.minute, zone)]
-        return Terms._make(
+        return Rates._make(
             next(v for source in (*holding[::-1], self) if (v := getattr(source, name)) is not None)
-            for name in Terms._fields
+            for name in Rates._fields
         )
 
     def changes_ms(self, from_ms: int, until_ms: int, zone: tzinfo) -> Iterator[int]:
@@ -75,10 +83,8 @@ class Fare(_Strict):
         day, last = (datetime.fromtimestamp(t // 1000, zone).date() for t in (from_ms, until_ms))
         while day <= last:
             for minute in minutes:
-                at_ms = 1000 * int(
-                    datetime.combine(day, time(*divmod(minute, 60)), zone).timestamp()
-                )
-                if from_ms < at_ms <= until_ms:
+                moment = datetime.combine(day, time(*divmod(minute, 60)), zone)
+                if from_ms < (at_ms := 1000 * int(moment.timestamp())) <= until_ms:
                     yield at_ms
             day += timedelta(1)
 

@@ -46,13 +46,9 @@ class TimeGrid:
         if steps * graph.vertices > _MAX_BAGS:
             raise _too_large()
         vertex = np.arange(graph.vertices)
-        table = np.column_stack(
-            [
-                _columns(vertex, vertex, 0, steps, 1, 0, 0, _WAIT, 0, 0),
-                self._rides(graph),
-                *(self._links(graph, which) for which in range(len(graph.layers))),
-            ]
-        )
+        waits = _columns(vertex, vertex, 0, steps, 1, 0, 0, _WAIT, 0, 0)
+        links = (self._links(graph, which) for which in range(len(graph.layers)))
+        table = np.column_stack([waits, self._rides(graph), *links])
         tail, head, first, last, taken = table[:5]
         np.maximum(first, opens[tail], out=first)
         np.minimum(last, closes[head] - taken, out=last)
@@ -80,17 +76,10 @@ class TimeGrid:
 
     def _links(self, graph: Graph, which: int) -> Ints:
         links = graph.layers[which].links
-        number = np.arange(len(links))
-        return _columns(
-            *(
-                links["tail"],
-                links["head"],
-                self._up(links["from_ms"]),
-                self._down(links["until_ms"]),
-            ),
-            *(-(-links["time_ms"] // self._step_ms), links["cost"], links["mode"] != WALK),
-            *(which, number, number),
-        )
+        first, last = self._up(links["from_ms"]), self._down(links["until_ms"])
+        taken, legs = -(-links["time_ms"] // self._step_ms), links["mode"] != WALK
+        arcs = links["tail"], links["head"], first, last, taken, links["cost"], legs
+        return _columns(*arcs, which, np.arange(len(links)), np.arange(len(links)))
 
     def _rides(self, graph: Graph) -> Ints:
         """An arc from each call of a run to each later one. It takes at least one step."""

@@ -6,11 +6,12 @@ from functools import lru_cache
 import numpy as np
 
 from odt_stream.journeys.graph import chained
-from odt_stream.journeys.journey import Leg, Place, Ride
+from odt_stream.journeys.journey import Leg, Ride
 from odt_stream.journeys.local_time import local
 from odt_stream.journeys.query import Traveller
 from odt_stream.journeys.tariff import Fare
 from odt_stream.model.kernel import Flags, Records
+from odt_stream.network.places import Place
 from odt_stream.network.transit.revision import Revision
 from odt_stream.network.transit.runs import Run, Runs, in_order, joined
 
@@ -31,18 +32,15 @@ class Transit:
 
     def leg(self, hops: Records, sites: Sequence[Place]) -> Leg:
         """A ride on consecutive hops of one run, at the full fare."""
-        trip_id, day, route, headsign, stops, _ = self.describe(int(hops["run"][0]))
-        first, last = int(hops["position"][0]), int(hops["position"][-1]) + 1
-        late_s = int(hops["leave_late_s"][0]), int(hops["arrive_late_s"][-1])
-        return Leg(
-            "transit",
-            [sites[stop] for stop in stops[first : last + 1].tolist()],
-            int(hops["leave_ms"][0]),
-            int(hops["arrive_ms"][-1]),
-            int(hops["length_m"].sum()),
-            int(hops["cost"].sum()) + round(100 * self.fare.base),
-            ride=Ride(trip_id, day, route, headsign, first, last, *late_s),
+        leave_ms, arrive_ms, run, _, _, position, length_m, leave_late_s, arrive_late_s, cost, _ = (
+            zip(*hops.tolist(), strict=True)
         )
+        trip_id, day, route, headsign, stops, _ = self.describe(run[0])
+        first, last = position[0], position[-1] + 1
+        ride = Ride(trip_id, day, route, headsign, first, last, leave_late_s[0], arrive_late_s[-1])
+        places = [sites[stop] for stop in stops[first : last + 1].tolist()]
+        fare = sum(cost) + round(100 * self.fare.base)
+        return Leg("transit", places, leave_ms[0], arrive_ms[-1], sum(length_m), fare, ride=ride)
 
     def hops(self, from_ms: int, until_ms: int, traveller: Traveller) -> Records:
         """At least those of a span that the traveller can take, ready to be searched.

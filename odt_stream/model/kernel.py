@@ -31,7 +31,9 @@ Record: TypeAlias = Any
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(rb"^from (odt_stream[\w.]+) import", re.MULTILINE)
+_IMPORT = re.compile(
+    r"^from (odt_stream[\w.]*) import (\([^)]*\)|.*)|^import (odt_stream[\w.]*)", re.MULTILINE
+)
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +69,7 @@ def view(function: _Function) -> _Function:
 
 
 def _cached(function: _Function, **options: bool) -> _Function:
-    # Numba notices a change to a kernel's own file, but not to the functions that it calls in
+    # Numba notices a change to a kernel's own file, but not to the functions and constants of
     # others. Naming the folder after all of that source makes stale code unreachable.
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder() / "kernels" / _digest(function.__module__))
@@ -79,18 +81,26 @@ def _cached(function: _Function, **options: bool) -> _Function:
 
 @functools.cache
 def _digest(module: str) -> str:
-    """Identifies the source of a module and of the compiled modules that it imports."""
-    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    """Identifies the source of a module, and of all in this package that it imports in turn."""
+    modules, digest = [module], hashlib.blake2b(digest_size=8)
+    for name in modules:
+        source_digest, imports = _scan(name)
+        digest.update(source_digest)
+        modules += sorted(imports.difference(modules))
+    return digest.hexdigest()
+
+
+@functools.cache
+def _scan(module: str) -> tuple[bytes, set[str]]:
+    """The digest of a module's source, and what it imports at its top level."""
+    path, imports = _ROOT.joinpath(*module.split(".")), set()
+    path = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
     source = path.read_bytes() if path.is_file() else b""
-    if (
-        b"odt_stream.model.kernel" not in source
-        and b"numba" not in source
-        and module != "odt_stream.model.units"
-    ):
-        return ""
-    imports = {name.decode() for name in _IMPORT.findall(source)}
-    below = "".join(_digest(name) for name in sorted(imports))
-    return hashlib.blake2b(source + below.encode(), digest_size=8).hexdigest()
+    for origin, names, whole in _IMPORT.findall(source.decode()):
+        imports.add(origin or whole)
+        if _ROOT.joinpath(*origin.split(".")).is_dir():  # The names may be the package's modules.
+            imports.update(f"{origin}.{name}" for name in re.findall(r"\w+", names))
+    return hashlib.blake2b(source).digest(), imports
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -144,7 +144,7 @@ def test_with_all_modes_both_searches_equal_enumeration(city, tmp_path, seed):
             asked, fastest=True, traveller=replace(asked.traveller, modes={"walk", "transit"})
         )
         until_ms = planner.plan(plain).journeys[0].criteria[0] + 600_000
-        window = planner.windows(asked).open(7_200_000, hiring=True)
+        window = planner.windows(asked).open(7_200_000, on_demand=True)
         graph, at_ms = (
             window.graph(mirrored=arrive_by),
             -asked.at_ms if arrive_by else asked.at_ms,

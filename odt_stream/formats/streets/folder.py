@@ -71,47 +71,34 @@ def read_folder(folder: Path, mode: Mode) -> Streets:
     bans = []
     if "banned_turns" in paths and mode != "foot":
         bans = _read_bans(Table(paths["banned_turns"]), index, edges)
-    return Streets(
-        list(index),
-        x,
-        y,
-        for_mode(edges, mode),
-        projection,
-        zones if any(zones) else None,
-        tuple(bans),
-        tuple(stop_only),
-    )
+    edges, named_zones = for_mode(edges, mode), zones if any(zones) else None
+    return Streets(list(index), x, y, edges, projection, named_zones, tuple(bans), tuple(stop_only))
 
 
 def _read_edges(table: Table, index: dict[str, int]) -> Edges:
     start, end, length, time = table.require(_EDGES, _FLEETPY_EDGES)
-    edges = []
-    for row in table:
-        try:
-            tail, head = _node(row, start, index), _node(row, end, index)
-            time_ms = to_ms(row.number(time, 0, limits.MAX_EDGE_S))
-            length_cm = round(row.number(length, 0, limits.MAX_EDGE_M) * 100)
-        except CellError as error:
-            raise table.error(row, error) from None
-        edges.append((tail, head, time_ms, length_cm))
-    if not edges:
+
+    def edge(row: Row) -> tuple[int, ...]:
+        tail, head = _node(row, start, index), _node(row, end, index)
+        time_ms = to_ms(row.number(time, 0, limits.MAX_EDGE_S))
+        return tail, head, time_ms, round(row.number(length, 0, limits.MAX_EDGE_M) * 100)
+
+    if not (edges := table.read(edge)):
         raise InputError(f"{table.path} has no edges.")
     return Edges.build(len(index), *np.array(edges).T)
 
 
 def _read_bans(table: Table, index: dict[str, int], edges: Edges) -> list[tuple[int, ...]]:
     columns = table.require(("from", "via", "to"))
-    bans = set()
-    for row in table:
-        try:
-            ban = tuple(_node(row, column, index) for column in columns)
-            for (tail, a), (head, b) in pairwise(zip(ban, columns, strict=True)):
-                if head not in edges.head[edges.first[tail] : edges.first[tail + 1]]:
-                    raise CellError(f'no edge leads from "{row.text(a)}" to "{row.text(b)}"')
-        except CellError as error:
-            raise table.error(row, error) from None
-        bans.add(ban)
-    return sorted(bans)
+
+    def ban(row: Row) -> tuple[int, ...]:
+        nodes = tuple(_node(row, column, index) for column in columns)
+        for (tail, a), (head, b) in pairwise(zip(nodes, columns, strict=True)):
+            if head not in edges.head[edges.first[tail] : edges.first[tail + 1]]:
+                raise CellError(f'no edge leads from "{row.text(a)}" to "{row.text(b)}"')
+        return nodes
+
+    return sorted(set(table.read(ban)))
 
 
 def _node(row: Row, column: str, index: dict[str, int]) -> int:

@@ -17,7 +17,7 @@ from odt_stream.formats.streets.osm import tags as meaning
 from odt_stream.formats.tables.table import CellError, Row
 from odt_stream.model.errors import InputError
 from odt_stream.network.geometry.projection import Projection
-from odt_stream.network.roads.streets import Edges, Shapes, Streets
+from odt_stream.network.roads.streets import Edges, EdgeShapes, Streets
 
 _NUMBER = re.compile(r"-?\d+\.?\d*(?:[eE][-+]?\d+)?")
 _LISTED = re.compile(r"'([^']*)'")
@@ -36,11 +36,11 @@ def read_graphml(path: Path, mode: Mode) -> Streets:
             where = f"the edge from {a} to {b}"
             if cost := _cost(values, mode):
                 bend = _bend(values)
-                spots = range(len(points), len(points) + len(bend))
+                inner_points = range(len(points), len(points) + len(bend))
                 points += bend
-                rows.append((*cost, index[a], index[b], spots))
+                rows.append((*cost, index[a], index[b], inner_points))
                 if mode == "foot" or not graph.is_directed():
-                    rows.append((*cost, index[b], index[a], spots[::-1]))
+                    rows.append((*cost, index[b], index[a], inner_points[::-1]))
     except CellError as error:
         raise InputError(f"{path}, {where}: {error}.") from None
     if not rows:
@@ -50,12 +50,12 @@ def read_graphml(path: Path, mode: Mode) -> Streets:
     projection = Projection.around(lat, lon)
     plane = np.column_stack(projection.to_plane(lat, lon))
     # Of parallel edges the fastest is kept, so its shape is written last.
-    for *_, tail, head, spots in sorted(rows, key=lambda row: row[:2], reverse=True):
-        inner[tail, head] = plane[list(spots)]
+    for *_, tail, head, inner_points in sorted(rows, key=lambda row: row[:2], reverse=True):
+        inner[tail, head] = plane[list(inner_points)]
     time_ms, length_cm, tails, heads, _ = zip(*rows, strict=True)
     edges = Edges.build(len(index), tails, heads, time_ms, length_cm)
     x, y = plane[: len(index)].T.copy()
-    return Streets(list(index), x, y, edges, projection, shapes=Shapes.build(inner))
+    return Streets(list(index), x, y, edges, projection, shapes=EdgeShapes.build(inner))
 
 
 def _read_graph(path: Path) -> Any:

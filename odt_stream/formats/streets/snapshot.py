@@ -13,7 +13,7 @@ import numpy as np
 
 from odt_stream.model.errors import InputError
 from odt_stream.network.geometry.projection import Projection
-from odt_stream.network.roads.streets import Edges, Shapes, Streets
+from odt_stream.network.roads.streets import Edges, EdgeShapes, Streets
 
 FORMAT = 1
 _SHAPE_ARRAYS = ("pairs", "first", "points_cm")
@@ -60,7 +60,7 @@ def load_streets(path: Path) -> Streets:
         edges = Edges(*(arrays[name] for name in Edges._fields))
         shapes = None
         if "shape_pairs" in arrays:
-            shapes = Shapes(*(arrays[f"shape_{name}"] for name in _SHAPE_ARRAYS))
+            shapes = EdgeShapes(*(arrays[f"shape_{name}"] for name in _SHAPE_ARRAYS))
         return Streets(
             about["ids"],
             arrays["x"],

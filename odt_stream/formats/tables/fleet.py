@@ -15,16 +15,14 @@ def read_fleet(path: Path, router: Router, calendar: Calendar) -> list[Vehicle]:
     table = Table(path)
     table.require(("id", "start", "capacity"))
     lines: dict[str, int] = {}
-    fleet = []
-    for row in table:
-        try:
-            vehicle = _vehicle(row, router, calendar)
-            if lines.setdefault(vehicle.id, row.line) != row.line:
-                raise CellError(f'the id "{vehicle.id}" is already used in row {lines[vehicle.id]}')
-        except CellError as error:
-            raise table.error(row, error) from None
-        fleet.append(vehicle)
-    if not fleet:
+
+    def vehicle(row: Row) -> Vehicle:
+        read = _vehicle(row, router, calendar)
+        if lines.setdefault(read.id, row.line) != row.line:
+            raise CellError(f'the id "{read.id}" is already used in row {lines[read.id]}')
+        return read
+
+    if not (fleet := table.read(vehicle)):
         raise InputError(f"{path} has no vehicles.")
     return fleet
 

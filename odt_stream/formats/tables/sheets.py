@@ -12,7 +12,7 @@ from typing import NamedTuple
 from odt_stream.formats import files, limits
 from odt_stream.model.errors import InputError
 
-Records = Iterator[tuple[int, list[str]]]
+Rows = Iterator[tuple[int, list[str]]]
 """The cells of each row, with its number as a spreadsheet shows it."""
 
 _DELIMITERS = ",;\t|"
@@ -20,7 +20,7 @@ _JSON_OBJECT = re.compile(r'\s*(\[\s*)?\{\s*"')
 
 
 class Sheet(NamedTuple):
-    records: Callable[[], Records]
+    records: Callable[[], Rows]
     delimiter: str = ""
 
 
@@ -43,7 +43,7 @@ def read_sheets(path: Path) -> list[Sheet]:
     return [Sheet(partial(_csv_records, text, mark, path), mark) for mark in delimiters]
 
 
-def _csv_records(text: str, delimiter: str, path: Path) -> Records:
+def _csv_records(text: str, delimiter: str, path: Path) -> Rows:
     lines = io.StringIO(text, newline="")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     line = 0
@@ -54,7 +54,7 @@ def _csv_records(text: str, delimiter: str, path: Path) -> Records:
         raise InputError(f"{path}, row {line + 1}: not valid CSV ({error}).") from None
 
 
-def _json_records(text: str, names: list[str], path: Path) -> Records:
+def _json_records(text: str, names: list[str], path: Path) -> Rows:
     yield 0, names
     for line, row in _objects(text, path):
         yield line, ["" if row.get(name) is None else str(row[name]) for name in names]

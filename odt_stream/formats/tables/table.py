@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from odt_stream.formats.tables.numbers import decimal_marks, readings
-from odt_stream.formats.tables.sheets import Records, Sheet, read_sheets
+from odt_stream.formats.tables.sheets import Rows, Sheet, read_sheets
 from odt_stream.model.errors import InputError
 
 _Item = TypeVar("_Item")
@@ -222,7 +222,7 @@ def column_name(text: str) -> str:
     return _GAPS.sub("_", plain.strip().lower())
 
 
-def _filled(sheet: Sheet) -> Records:
+def _filled(sheet: Sheet) -> Rows:
     return (record for record in sheet.records() if "".join(record[1]).strip())
 
 

@@ -1,6 +1,7 @@
-"""Tables of edge times: traffic that is known ahead, and updates that come as surprises."""
+"""Tables of edge times: traffic that is known ahead, and updates that come unannounced."""
 
 import logging
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -29,18 +30,14 @@ def read_traffic(path: Path, streets: Streets, calendar: Calendar) -> Profile:
     """
     table = Table(path)
     table.require(_COLUMNS)
-    moments: dict[str, int] = {}
-    rows = []
-    for row in table:
-        try:
-            when = row.required("time")
-            if when not in moments:
-                moments[when] = calendar.parse(when, "time")
-            seconds = row.optional_number("travel_time_s", 0, MAX_EDGE_MS / 1000)
-        except CellError as error:
-            raise table.error(row, error) from None
-        rows.append((row.line, *_ends(row, streets), moments[when], to_ms(seconds or 0)))
-    if not rows:
+    moment_ms = cache(partial(calendar.parse, name="time"))
+
+    def change(row: Row) -> tuple[int, ...]:
+        from_ms = moment_ms(row.required("time"))
+        seconds = row.optional_number("travel_time_s", 0, MAX_EDGE_MS / 1000)
+        return row.line, *_ends(row, streets), from_ms, to_ms(seconds or 0)
+
+    if not (rows := table.read(change)):
         raise InputError(f"{path} has no rows.")
     line, tail, head, from_ms, time_ms = np.array(rows).T
     edge = np.where((tail < 0) | (head < 0), -1, find_edges(streets.edges, tail, head))

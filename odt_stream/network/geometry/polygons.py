@@ -1,7 +1,6 @@
 """Which points lie within a polygon."""
 
 from collections.abc import Iterable
-from itertools import pairwise
 
 import numpy as np
 
@@ -9,22 +8,16 @@ from odt_stream.model.kernel import Flags, Floats
 
 
 def within(rings: Iterable[Floats], x: Floats, y: Floats) -> Flags:
-    """A point is inside if a ray to its east crosses the rings an odd number of times.
+    """A point is inside if an odd number of rings hold it, so a ring within a ring is a hole.
 
-    So a ring within a ring is a hole.
+    A point on a border counts as a little to the east and north, so it is in one of the two zones.
     """
-    inside = np.zeros(len(x), dtype=bool)
-    for ring in rings:
-        (west, south), (east, north) = ring.min(axis=0), ring.max(axis=0)
+    import shapely
+
+    x, y, inside = x + 1e-8, np.nextafter(y, np.inf), np.zeros(len(x), dtype=bool)
+    for polygon in (shapely.Polygon(ring) for ring in rings if len(ring) > 2):
+        west, south, east, north = polygon.bounds
         near = np.flatnonzero((west <= x) & (x <= east) & (south <= y) & (y <= north))
-        if len(near):
-            inside[near] ^= _crosses(ring, x[near], y[near])
+        shapely.prepare(polygon)
+        inside[near] ^= shapely.contains_xy(polygon, x[near], y[near])
     return inside
-
-
-def _crosses(ring: Floats, x: Floats, y: Floats) -> Flags:
-    is_odd = np.zeros(len(x), dtype=bool)
-    for (x0, y0), (x1, y1) in pairwise([*ring.tolist(), ring[0].tolist()]):
-        if y0 != y1:
-            is_odd ^= ((y0 > y) != (y1 > y)) & (x < x0 + (y - y0) * (x1 - x0) / (y1 - y0))
-    return is_odd

@@ -7,8 +7,9 @@ import numpy as np
 from odt_stream.model.errors import InputError
 from odt_stream.model.kernel import Ints32, Records
 from odt_stream.model.units import NEVER
+from odt_stream.network.heap import new_heap
 from odt_stream.network.roads.hierarchy import build_hierarchy, customize, least_depths
-from odt_stream.network.roads.landmarks import LANDMARKS, choose_landmarks, take_bearings
+from odt_stream.network.roads.landmarks import LANDMARKS, choose_landmarks, fill_landmark_times
 from odt_stream.network.roads.layout import ARC, CHANGE, MARK, PERIOD, VERTEX, Roads, Traffic
 from odt_stream.network.roads.profile import Profile
 from odt_stream.network.roads.simd import LINE_BYTES
@@ -36,7 +37,7 @@ class RoadsBuilder:
                 f"is {MAX_LABEL_BYTES // 2**30} GB. Cut it down to the area that is served."
             )
         self._vertices = self._lay_out_vertices()
-        self._landmarks = choose_landmarks(streets, self._hierarchy)
+        self._landmark_nodes = choose_landmarks(streets, self._hierarchy)
         self._least_depths = least_depths(self._hierarchy)
         self._periods = _periods(profile, span_ms, min(_MAX_PERIODS, _PERIOD_BYTES // label_bytes))
         self._changes = np.zeros(len(profile.from_ms), CHANGE)
@@ -52,23 +53,24 @@ class RoadsBuilder:
         arcs["first_change"] = profile.first[street_edge]
         arcs["end_change"] = profile.first[street_edge + (updated_ms == 0)]
         bounded = self._periods[self._periods["bounded"]]
-        spells = [(bounded["from_ms"][0], bounded["until_ms"][-1])]
-        spells += bounded[bounded["labels"] > 0][["from_ms", "until_ms"]].tolist()
-        least_ms = np.array([profile.least(self._usual_ms, *spell) for spell in spells])
+        intervals = [(bounded["from_ms"][0], bounded["until_ms"][-1])]
+        intervals += bounded[bounded["labels"] > 0][["from_ms", "until_ms"]].tolist()
+        least_ms = np.array([profile.least(self._usual_ms, *interval) for interval in intervals])
         arc_ms = np.ascontiguousarray(np.where(updated_ms, updated_ms, least_ms[:, street_edge]))
-        labels = np.empty((len(spells), 4, self._hierarchy.offset[-1] + LINE_BYTES // 4), np.int32)
+        width = self._hierarchy.offset[-1] + LINE_BYTES // 4
+        labels = np.empty((len(intervals), 4, width), np.int32)
         for time_ms, out in zip(arc_ms, labels, strict=True):
             customize(self._hierarchy, edges._replace(time_ms=time_ms), out)
-        bearings = np.empty((len(spells), 2, len(self._vertices), 2 * LANDMARKS), np.int16)
-        roads = Roads(self._vertices, arcs, self._least_depths, labels, arc_ms, bearings, None)
-        take_bearings(roads, self._landmarks)
+        landmarks = np.empty((len(intervals), 2, len(self._vertices), 2 * LANDMARKS), np.int16)
+        roads = Roads(self._vertices, arcs, self._least_depths, labels, arc_ms, landmarks, None)
+        fill_landmark_times(roads, self._landmark_nodes)
         return roads._replace(traffic=self._traffic())
 
     def _traffic(self) -> Traffic | None:
         if not len(self._changes):
             return None
         marks = np.zeros(len(self._vertices) + 1, MARK)
-        heap = np.zeros((2 * len(self.graph.edges.head) + 2, 2), np.int64)
+        heap = new_heap(2 * len(self.graph.edges.head) + 2)
         return Traffic(self._changes, self._periods, marks, heap, np.full((_MEMO_SIZE, 4), -1))
 
     def _lay_out_vertices(self) -> Records:
@@ -82,15 +84,15 @@ class RoadsBuilder:
 
 
 def _periods(profile: Profile, span_ms: tuple[int, int], most: int) -> Records:
-    """Each spell of constant traffic within the span has its own labels, unless there are too many.
+    """Each interval of constant traffic in the span gets labels, unless there are too many.
 
     Before and after the span, the nearest labels serve as estimates.
     """
     moments = [-NEVER, *np.unique(profile.from_ms).tolist(), 2 * NEVER]
-    spells = [(a, b) for a, b in pairwise(moments) if b > span_ms[0] and a <= span_ms[1]]
-    periods = [(a, b, number, True, True) for number, (a, b) in enumerate(spells, 1)]
-    if not 1 < len(spells) <= most:
-        periods = [(spells[0][0], spells[-1][1], 0, len(spells) == 1, True)]
-    before = (-NEVER - 1, spells[0][0], periods[0][2], False, False)
-    after = (spells[-1][1], 2 * NEVER, periods[-1][2], False, False)
+    intervals = [(a, b) for a, b in pairwise(moments) if b > span_ms[0] and a <= span_ms[1]]
+    periods = [(a, b, number, True, True) for number, (a, b) in enumerate(intervals, 1)]
+    if not 1 < len(intervals) <= most:
+        periods = [(intervals[0][0], intervals[-1][1], 0, len(intervals) == 1, True)]
+    before = (-NEVER - 1, intervals[0][0], periods[0][2], False, False)
+    after = (intervals[-1][1], 2 * NEVER, periods[-1][2], False, False)
     return np.array([before, *periods, after], PERIOD)

@@ -12,7 +12,7 @@ import numpy as np
 import pymetis
 
 from odt_stream.model.kernel import Ints, Ints32, allocating_kernel, inline
-from odt_stream.network.roads.streets import Edges
+from odt_stream.network.roads.edges import Edges
 
 TO_MS, FROM_MS, TO_CM, FROM_CM = range(4)
 """The rows of a set of labels: time and length, to and from each ancestor."""
@@ -119,10 +119,8 @@ def weigh_arcs(hierarchy: Hierarchy, edges: Edges) -> tuple[Ints, Ints]:
     A weight has the time in its high half and the length in its low half, so that of equally fast
     paths the shortest counts.
     """
-    up, down = (
-        np.full(len(hierarchy.above), _FAR_WEIGHT),
-        np.full(len(hierarchy.above), _FAR_WEIGHT),
-    )
+    up = np.full(len(hierarchy.above), _FAR_WEIGHT)
+    down = up.copy()
     for tail in range(len(hierarchy.rank)):
         for edge in range(edges.first[tail], edges.first[tail + 1]):
             a, b = hierarchy.rank[tail], hierarchy.rank[edges.head[edge]]

@@ -50,11 +50,8 @@ def trace_labels(roads: Roads, labels: int, start: int, end: int, skip: int, out
         elapsed_ms += roads.arc_ms[labels, arc]
         driven_cm += roads.arcs[arc].length_cm
         if column >= 0:
-            out[PLACE, column], out[TIME, column], out[LENGTH, column] = (
-                vertex,
-                elapsed_ms,
-                driven_cm,
-            )
+            out[PLACE, column], out[TIME, column] = vertex, elapsed_ms
+            out[LENGTH, column] = driven_cm
         column += 1
     return column
 

@@ -39,18 +39,18 @@ def far_apart(streets: Streets, nodes: Ints, count: int) -> Ints:
 
 
 @kernel
-def take_bearings(roads: Roads, landmarks: Ints) -> None:
+def fill_landmark_times(roads: Roads, nodes: Ints) -> None:
     """A row holds the ticks from each landmark, and then those to each with their sign turned.
 
     As a drive's end, a node has the least of its vertices' rows, since any of them will do.
     """
-    for labels in range(len(roads.bearings)):
-        rows = roads.bearings[labels]
+    for labels in range(len(roads.landmarks)):
+        rows = roads.landmarks[labels]
         for vertex in range(len(roads.vertices)):
             row, node = rows[_START, vertex], roads.vertices[vertex].node
             for k in range(LANDMARKS):
-                row[k] = _ticks(roads, labels, landmarks[k], vertex)
-                row[LANDMARKS + k] = -_ticks(roads, labels, vertex, landmarks[k])
+                row[k] = _ticks(roads, labels, nodes[k], vertex)
+                row[LANDMARKS + k] = -_ticks(roads, labels, vertex, nodes[k])
             for k in range(2 * LANDMARKS):
                 rows[_END, node, k] = row[k] if node == vertex else min(row[k], rows[_END, node, k])
 
@@ -63,5 +63,5 @@ def _ticks(roads: Roads, labels: int, start: int, end: int) -> int:
 @inline
 def landmark_ms(roads: Roads, labels: int, start: int, end: int) -> int:
     """One tick is taken off for the rounding."""
-    before, after = roads.bearings[labels, _START, start], roads.bearings[labels, _END, end]
+    before, after = roads.landmarks[labels, _START, start], roads.landmarks[labels, _END, end]
     return int(max(greatest_rise(before, after) - 1, 0) * _TICK_MS)

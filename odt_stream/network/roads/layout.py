@@ -62,7 +62,7 @@ class Traffic(NamedTuple):
     periods: Records
     marks: Records
     """Scratch for searches: one for each vertex, and a last one that counts the searches."""
-    heap: Ints
+    heap: Records
     memo: Ints
     """Recent searches: start, end, departure and time."""
 
@@ -75,7 +75,7 @@ class Roads(NamedTuple):
     """Sets of labels. The first is for each edge's least time, and the others for periods."""
     arc_ms: Ints32
     """For each set of labels, the arcs' times."""
-    bearings: NDArray[np.int16]
+    landmarks: NDArray[np.int16]
     """For each set of labels, the landmark rows of `landmarks.py`."""
     traffic: Traffic | None
 

@@ -49,7 +49,7 @@ class Matcher:
         candidates = sorted(self._project(int(edge), x, y) for edge in near)[:_CANDIDATES]
         moved_m = math.dist(self._last, (x, y))
         penalties = {
-            match: 0.5 * (off_m / _NOISE_M) ** 2 + self._way_in(match, moved_m)
+            match: 0.5 * (off_m / _NOISE_M) ** 2 + self._transition_penalty(match, moved_m)
             for off_m, match in candidates
             if off_m <= MAX_OFF_STREET_M
         }
@@ -70,7 +70,7 @@ class Matcher:
             best, along_m = min(best, (off_m, along_m + share * piece_m)), along_m + piece_m
         return best[0], Match(tail, head, edge, best[1] / along_m)
 
-    def _way_in(self, match: Match, moved_m: float) -> float:
+    def _transition_penalty(self, match: Match, moved_m: float) -> float:
         """The penalty has a cap, so that the matcher recovers from a tunnel or a wrong turn."""
         ways = (
             penalty + min(abs(self._driven_m(before, match) - moved_m) / _DETOUR_M, _MAX_PENALTY)

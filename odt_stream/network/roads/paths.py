@@ -20,7 +20,7 @@ from odt_stream.network.roads.time_dependent_search import (
 
 @inline
 def estimate_ms(roads: Roads, start: int, end: int, at_ms: int) -> int:
-    """The time if traffic stayed as it is at departure, which is exact unless it does not."""
+    """The time if traffic stayed as it is at departure."""
     return label_ms(roads, _labels_at(roads.traffic, at_ms), start, end)
 
 
@@ -32,7 +32,7 @@ def at_least_ms(roads: Roads, start: int, end: int, at_ms: int) -> int:
 
 @inline
 def length_cm(roads: Roads, start: int, end: int, at_ms: int) -> int:
-    """The length of the path that `estimate_ms` has in mind."""
+    """The length of the path that `estimate_ms` times."""
     return label_cm(roads, _labels_at(roads.traffic, at_ms), start, end)
 
 

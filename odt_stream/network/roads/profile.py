@@ -1,4 +1,4 @@
-"""Edge times that are not constant: traffic that is known ahead, and surprises."""
+"""Edge times that change in a way that is known ahead."""
 
 from typing import NamedTuple, Self
 

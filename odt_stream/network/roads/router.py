@@ -17,7 +17,6 @@ from odt_stream.network.roads.layout import LENGTH, NO_WAY, TIME, Roads, road_ke
 from odt_stream.network.roads.paths import leave_ms, length_cm, trace, travel_ms
 from odt_stream.network.roads.profile import Profile
 from odt_stream.network.roads.streets import Edges, Streets
-from odt_stream.network.roads.turns import find_edges
 
 
 class Path(NamedTuple):
@@ -74,13 +73,8 @@ class Router:
             router = self._variants[tuple(updates)] = object.__new__(Router)
             vars(router).update(vars(self))
             vars(router).pop("in_core", None)
-            index = self.streets.index
-            tails, heads = (
-                [index[u.from_node] for u in updates],
-                [index[u.to_node] for u in updates],
-            )
             router._updated_ms = np.zeros_like(self._updated_ms)
-            router._updated_ms[find_edges(self.streets.edges, tails, heads)] = [
+            router._updated_ms[self.streets.edges_of(updates)] = [
                 FAR if update.closed else update.time_ms or 0 for update in updates
             ]
             router.roads = self._builder.roads(router._updated_ms)

@@ -3,48 +3,19 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from odt_stream.model.kernel import Flags, Floats, Ints, Ints32
+from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.network.geometry.projection import Projection
-
-
-class Edges(NamedTuple):
-    """Edges by the node that they leave: those of node `n` are `first[n]` up to `first[n + 1]`."""
-
-    first: Ints32
-    head: Ints32
-    time_ms: Ints32
-    length_cm: Ints32
-
-    @classmethod
-    def build(
-        cls, nodes: int, tail: ArrayLike, head: ArrayLike, time_ms: ArrayLike, length_cm: ArrayLike
-    ) -> Self:
-        """Keeps the fastest of parallel edges and drops loops. No edge takes under 1 ms."""
-        table = np.array([tail, head, np.maximum(time_ms, 1), length_cm], dtype=np.int32)
-        table = table[:, table[0] != table[1]]
-        pairs, weights = table[::2].astype(np.int64) << 32 | table[1::2]
-        order = np.argsort(pairs, kind="stable")
-        pairs, starts = np.unique(pairs[order], return_index=True)
-        kept = np.array([pairs, np.minimum.reduceat(weights[order], starts)])
-        (tails, times), (heads, lengths) = (kept >> 32).astype(np.int32), kept.astype(np.int32)
-        first = np.searchsorted(tails, np.arange(nodes + 1)).astype(np.int32)
-        return cls(first, heads, times, lengths)
-
-    def tails(self) -> Ints:
-        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
-
-    def reversed(self) -> "Edges":
-        nodes = len(self.first) - 1
-        return Edges.build(nodes, self.head, self.tails(), self.time_ms, self.length_cm)
+from odt_stream.network.roads.edges import Edges as Edges
+from odt_stream.network.roads.turns import expand, find_edges
 
 
 @dataclass(frozen=True, eq=False)
-class Shapes:
+class EdgeShapes:
     """The points between the ends of those edges that bend."""
 
     pairs: Ints
@@ -87,12 +58,21 @@ class Streets:
     """Runs of three or more nodes that may not be driven from end to end."""
     stop_only: Sequence[int] = ()
     """Nodes at which a drive may start or end, but that it may not pass through."""
-    shapes: Shapes | None = None
+    shapes: EdgeShapes | None = None
 
     def shape(self, tail: int, head: int) -> list[tuple[float, float]]:
         """The points of an edge for drawing it, with both ends."""
         start, end = ((float(self.x[node]), float(self.y[node])) for node in (tail, head))
         return [start, *(self.shapes.between(tail, head) if self.shapes else ()), end]
+
+    def edges_of(self, updates: Sequence[EdgeUpdate]) -> Ints:
+        tails = [self.index[update.from_node] for update in updates]
+        return find_edges(self.edges, tails, [self.index[update.to_node] for update in updates])
+
+    @cached_property
+    def walk_cm(self) -> Ints32:
+        """Each edge's length, but at least 1, so that every step of a walk gets nearer its end."""
+        return np.maximum(self.edges.length_cm, 1)
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -106,8 +86,6 @@ class Streets:
         """
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import breadth_first_order, connected_components
-
-        from odt_stream.network.roads.turns import expand
 
         expanded = expand(self.edges, self.banned_turns, self.stop_only)
         first, head, time_ms, _ = expanded.edges

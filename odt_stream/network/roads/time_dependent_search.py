@@ -45,10 +45,9 @@ def latest_departure_ms(
     roads: Roads, traffic: Traffic, start: int, end: int, in_time_ms: int, due_ms: int
 ) -> int:
     """Leaving later never arrives earlier, so a bisection finds it where the labels cannot."""
-    time_ms = label_ms(roads, period_at(traffic, due_ms).labels, start, end)
-    if period_at(traffic, due_ms).from_ms <= due_ms - time_ms and is_steady(
-        traffic, due_ms - time_ms, time_ms
-    ):
+    period = period_at(traffic, due_ms)
+    time_ms = label_ms(roads, period.labels, start, end)
+    if period.from_ms <= due_ms - time_ms and is_steady(traffic, due_ms - time_ms, time_ms):
         return due_ms - time_ms
     too_late_ms = due_ms
     while too_late_ms - in_time_ms > 1:
@@ -94,20 +93,20 @@ def _passable(roads: Roads, before: int, end: int) -> int:
 def _search(roads: Roads, traffic: Traffic, start: int, end: int, at_ms: int) -> int:
     """The vertex at which the fastest drive arrives, or -1. Its marks lead back to `start`.
 
-    This is A*, guided by the labels for each edge's least time. Those cover only the span of the
-    run, so a drive that reaches beyond it is searched again unguided.
+    This is A*, with bounds from the labels for each edge's least time. Those cover only the span
+    of the run, so a drive that reaches beyond it is searched again without them.
     """
-    guided = period_at(traffic, at_ms).bounded
+    bounded = period_at(traffic, at_ms).bounded
     while True:
-        last = _a_star(roads, traffic, start, end, at_ms, guided)
-        if not guided or (last >= 0 and period_at(traffic, traffic.marks[last].at_ms).bounded):
+        last = _a_star(roads, traffic, start, end, at_ms, bounded)
+        if not bounded or (last >= 0 and period_at(traffic, traffic.marks[last].at_ms).bounded):
             return last
-        guided = False
+        bounded = False
 
 
 @inline
 def _a_star(
-    roads: Roads, traffic: Traffic, start: int, end: int, leave_ms: int, guided: bool
+    roads: Roads, traffic: Traffic, start: int, end: int, leave_ms: int, bounded: bool
 ) -> int:
     marks, heap = traffic.marks, traffic.heap
     marks[-1].search += 1
@@ -115,20 +114,19 @@ def _a_star(
     mark.search, mark.at_ms, mark.left_ms = marks[-1].search, leave_ms, 0
     size = push(heap, 0, leave_ms, start)
     while size:
-        estimate_ms, vertex = heap[0, 0], heap[0, 1]
-        size = pop(heap, size)
+        estimate_ms, vertex, size = pop(heap, size)
         at_ms = marks[vertex].at_ms
         if estimate_ms > at_ms + marks[vertex].left_ms:
             continue
         if roads.vertices[vertex].node == end or size + len(roads.arcs) > len(heap):
-            # The heap outgrows the arcs only if the guide is wrong, which is beyond the span.
+            # The heap outgrows the arcs only if the bounds are wrong, which is beyond the span.
             return int(vertex) if roads.vertices[vertex].node == end else -1
         for number in range(roads.vertices[vertex].first_arc, roads.vertices[vertex].end_arc):
             arc = roads.arcs[number]
             mark, reached_ms = marks[arc.head], at_ms + _arc_ms(traffic, arc, at_ms)
             if mark.search != marks[-1].search:
                 mark.search, mark.at_ms = marks[-1].search, NEVER
-                mark.left_ms = label_ms(roads, 0, arc.head, end) if guided else 0
+                mark.left_ms = label_ms(roads, 0, arc.head, end) if bounded else 0
             if reached_ms < mark.at_ms and mark.left_ms != NO_WAY:
                 mark.at_ms, mark.parent, mark.arc = reached_ms, vertex, number
                 size = push(heap, size, reached_ms + mark.left_ms, arc.head)

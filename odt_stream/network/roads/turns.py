@@ -1,8 +1,8 @@
 """Turn bans, built into the graph so that no search has to know about them.
 
-A *vertex* is a node together with as much of the way there as a ban could turn on. Vertex `n` is
+A *vertex* is a node together with as much of the way there as matters to a ban. Vertex `n` is
 node `n` with no such history, and is also where a vehicle sets off from after a stop: one that has
-pulled in at the kerb may leave in any direction.
+stopped may leave in any direction.
 """
 
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from odt_stream.model.kernel import Ints
-from odt_stream.network.roads.streets import Edges
+from odt_stream.network.roads.edges import Edges
 
 
 class Expanded(NamedTuple):

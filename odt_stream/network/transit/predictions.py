@@ -52,7 +52,7 @@ class Bulletin(NamedTuple):
     trips: Sequence[TripUpdate]
 
 
-class Said(NamedTuple):
+class RunUpdate(NamedTuple):
     """What is known of one run, whose calls are rows `first` onwards of a table of many runs."""
 
     first: int
@@ -61,7 +61,7 @@ class Said(NamedTuple):
     """By position."""
 
 
-def predict(due_s: Ints, runs: Sequence[Said]) -> Ints:
+def predict(due_s: Ints, runs: Sequence[RunUpdate]) -> Ints:
     """New times for a table of calls, whose columns are the arrival and the departure.
 
     A delay carries on until the next update. Times never run backwards: a call that is not

@@ -9,7 +9,13 @@ import numpy as np
 
 from odt_stream.model.kernel import Records
 from odt_stream.network.ragged import spread
-from odt_stream.network.transit.predictions import Bulletin, CallUpdate, Said, TripUpdate, predict
+from odt_stream.network.transit.predictions import (
+    Bulletin,
+    CallUpdate,
+    RunUpdate,
+    TripUpdate,
+    predict,
+)
 from odt_stream.network.transit.runs import Run, Runs, joined
 from odt_stream.network.transit.timetable import CALL, Route
 
@@ -77,11 +83,8 @@ class Revision:
                 parts += [] if hops is None else [hops]
             elif found := directory.find(update, bulletin.issued_ms // 1000):
                 day, start, shift_s = found
-                matched[self._runs.number(day, start)] = (
-                    update,
-                    directory.start_trip[start],
-                    shift_s,
-                )
+                run = self._runs.number(day, start)
+                matched[run] = update, directory.start_trip[start], shift_s
             else:
                 self.unmatched += 1
         running = {run: match for run, match in matched.items() if not match[0].cancelled}
@@ -98,35 +101,32 @@ class Revision:
         call, owner = spread(first, end)
         calls = timetable.calls.take(call)
         due_s = np.column_stack([calls["arrive_s"], calls["leave_s"]]) + shift_s[owner, None]
-        stops, sequences = (
-            self._directory.stop_ids[calls["stop"]].tolist(),
-            calls["sequence"].tolist(),
-        )
+        stops = self._directory.stop_ids[calls["stop"]].tolist()
+        sequences = calls["sequence"].tolist()
         spans = pairwise(accumulate((end - first).tolist(), initial=0))
-        said = [
-            Said(low, update.delay_s, _place(update, stops[low:high], sequences[low:high]))
+        updates = [
+            RunUpdate(low, update.delay_s, _place(update, stops[low:high], sequences[low:high]))
             for (update, _, _), (low, high) in zip(running.values(), spans, strict=True)
         ]
-        skipped = [s.first + k for s in said for k, update in s.calls.items() if update.skipped]
+        skipped = [s.first + k for s in updates for k, update in s.calls.items() if update.skipped]
         calls["boards"][skipped] = calls["alights"][skipped] = False
-        times_s = predict(due_s, said)
+        times_s = predict(due_s, updates)
         run, position = np.array(list(running), np.int64)[owner], call - first[owner]
-        hops = self._runs.hops(run, position, self._runs.gates.of_call[call], calls, times_s)
+        node = self._runs.transfer_nodes.of_call[call]
+        hops = self._runs.hops(run, position, node, calls, times_s)
         late_s, goes_on = times_s - due_s, position[1:] > 0
-        hops["leave_late_s"], hops["arrive_late_s"] = (
-            late_s[:-1, 1][goes_on],
-            late_s[1:, 0][goes_on],
-        )
+        hops["leave_late_s"] = late_s[:-1, 1][goes_on]
+        hops["arrive_late_s"] = late_s[1:, 0][goes_on]
         return hops
 
     def _add(self, update: TripUpdate, run: int) -> Records | None:
         directory = self._directory
         stops: list[int] = []
         times_s: list[int] = []
-        for said in update.calls:
-            known_s = [e.time_s for e in (said.arrival, said.departure) if e.time_s is not None]
-            if known_s and said.stop_id in directory.stops and not said.skipped:
-                stops.append(directory.stops[said.stop_id])
+        for call in update.calls:
+            known_s = [e.time_s for e in (call.arrival, call.departure) if e.time_s is not None]
+            if known_s and call.stop_id in directory.stops and not call.skipped:
+                stops.append(directory.stops[call.stop_id])
                 times_s += (known_s[0], known_s[-1])
         if len(stops) < 2:
             return None
@@ -145,14 +145,13 @@ class Revision:
 def _place(update: TripUpdate, stop_ids: list[str], sequences: list[int]) -> dict[int, CallUpdate]:
     """By sequence number, unless the stop contradicts it. Otherwise by the stop's next call."""
     placed, after = {}, 0
-    for said in update.calls:
+    for call in update.calls:
         position = None
-        if said.sequence is not None and said.sequence in sequences:
-            position = sequences.index(said.sequence)
-        if (position is None or stop_ids[position] != said.stop_id) and said.stop_id in stop_ids[
-            after:
-        ]:
-            position = stop_ids.index(said.stop_id, after)
+        if call.sequence is not None and call.sequence in sequences:
+            position = sequences.index(call.sequence)
+        is_confirmed = position is not None and stop_ids[position] == call.stop_id
+        if not is_confirmed and call.stop_id in stop_ids[after:]:
+            position = stop_ids.index(call.stop_id, after)
         if position is not None:
-            placed[position], after = said, position + 1
+            placed[position], after = call, position + 1
     return placed

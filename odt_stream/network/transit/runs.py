@@ -20,8 +20,8 @@ HOP = np.dtype(
         ("leave_ms", "i8"),
         ("arrive_ms", "i8"),
         ("run", "i8"),  # see `Runs.number`
-        ("tail", "i8"),  # the gate at which one boards, or SHUT
-        ("head", "i8"),  # the number of gates plus that at which one alights, or SHUT
+        ("tail", "i8"),  # the transfer node at which one boards, or SHUT
+        ("head", "i8"),  # the one at which one alights plus their number, or SHUT
         ("position", "i4"),  # of the call that it leaves, within its trip
         ("length_m", "i4"),
         ("leave_late_s", "i4"),
@@ -49,7 +49,7 @@ class Runs:
 
     def __init__(self, timetable: Timetable) -> None:
         self.timetable = timetable
-        self.gates = TransferNodes(timetable)
+        self.transfer_nodes = TransferNodes(timetable)
         self.starts = len(timetable.start_trip)
         longest_s = timetable.calls["arrive_s"][timetable.first_call[1:] - 1]
         last_s = (longest_s[timetable.start_trip] + timetable.start_shift_s).max(initial=0)
@@ -78,16 +78,16 @@ class Runs:
             parts.append(hops[low:high])
         return joined(parts)
 
-    def hops(self, run: Ints, position: Ints, gate: Ints, calls: Records, times_s: Ints) -> Records:
+    def hops(self, run: Ints, position: Ints, node: Ints, calls: Records, times_s: Ints) -> Records:
         """Join up calls, which are listed run by run. `times_s` has arrivals and departures."""
         here = np.flatnonzero(position[1:] > 0)
-        there, stop = here + 1, self.gates.stop[gate]
+        there, nodes = here + 1, self.transfer_nodes
         hops = np.zeros(len(here), HOP)
         hops["leave_ms"], hops["arrive_ms"] = times_s[here, 1] * 1000, times_s[there, 0] * 1000
         hops["run"], hops["position"] = run[here], position[here]
-        hops["tail"] = np.where(calls["boards"][here], gate[here], SHUT)
-        hops["head"] = np.where(calls["alights"][there], len(self.gates) + gate[there], SHUT)
-        points = self.gates.points.take(stop, axis=0)
+        hops["tail"] = np.where(calls["boards"][here], node[here], SHUT)
+        hops["head"] = np.where(calls["alights"][there], len(nodes) + node[there], SHUT)
+        points = nodes.points.take(nodes.stop[node], axis=0)
         hops["length_m"] = np.rint(apart_m(points[:-1], points[1:]))[here]
         return hops
 
@@ -112,7 +112,7 @@ class Runs:
         calls = timetable.calls.take(call)
         times_s = np.column_stack([calls["arrive_s"], calls["leave_s"]]) + shift_s[owner, None]
         run, position = self.number(day, 0) + starts[owner], call - first[trips][owner]
-        return self.hops(run, position, self.gates.of_call[call], calls, times_s)
+        return self.hops(run, position, self.transfer_nodes.of_call[call], calls, times_s)
 
 
 def joined(parts: list[Records], kind: np.dtype[np.void] = HOP) -> Records:

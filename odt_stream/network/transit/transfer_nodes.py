@@ -1,7 +1,7 @@
 """Transfer rules, built into the graph so that no search has to know about them.
 
-A *gate* is a stop together with as much of the vehicle as a rule could turn on. Gate `s` is stop
-`s` for every vehicle that no rule singles out there.
+A *transfer node* is a stop, together with a route or a trip if some rule names that there. Node `s`
+is stop `s` for every other vehicle.
 """
 
 from collections import defaultdict
@@ -18,8 +18,8 @@ from odt_stream.network.transit.timetable import ANY, Timetable, TransferRule
 class Changes(NamedTuple):
     """The ways from one vehicle to another."""
 
-    from_gate: Ints
-    to_gate: Ints
+    from_node: Ints
+    to_node: Ints
     length_m: Floats
     time_ms: Ints
     preferred: Flags
@@ -29,20 +29,20 @@ class TransferNodes:
     def __init__(self, timetable: Timetable) -> None:
         self._timetable = timetable
         self._rules = _rules_by_stops(timetable)
-        self._gates = [(stop, ANY, ANY) for stop in range(len(timetable.stops))]
+        self._nodes = [(stop, ANY, ANY) for stop in range(len(timetable.stops))]
         self.of_call: Ints = timetable.calls["stop"].astype(np.int64)
-        self._single_out()
-        self.stop: Ints = np.array([gate[0] for gate in self._gates], np.int64)
+        self._add_named_nodes()
+        self.stop: Ints = np.array([node[0] for node in self._nodes], np.int64)
         self.points = in_space([s.lat for s in timetable.stops], [s.lon for s in timetable.stops])
         """Where each stop is."""
         self._by_stop = np.argsort(self.stop, kind="stable")
         self._first = np.searchsorted(self.stop[self._by_stop], np.arange(len(self.points) + 1))
 
     def __len__(self) -> int:
-        return len(self._gates)
+        return len(self._nodes)
 
     def at(self, stops: Ints) -> tuple[Ints, Ints]:
-        """The gates of these stops, and for each the position of its stop among them."""
+        """The nodes of these stops, and for each the position of its stop among them."""
         found, owner = spread(self._first[stops], self._first[stops + 1])
         return self._by_stop[found], owner
 
@@ -51,28 +51,27 @@ class TransferNodes:
 
         However far it is, one may also change within a station and wherever a rule says how.
         """
-        given = np.array([*self._rules, *self._within_stations()], np.int64).reshape(-1, 2).T
+        in_stations = self._within_stations()
+        given = np.array([*self._rules, *in_stations], np.int64).reshape(-1, 2).T
         tail, head = np.concatenate([walks[0], given[0]]), np.concatenate([walks[1], given[1]])
         length_m = np.concatenate([walks[2], apart_m(*self.points[given])])
         is_walk = np.arange(len(tail)) < len(walks[0])
         stops = len(self.points)
         pair, kept = np.unique(tail * stops + head, return_index=True)
-        in_reach = is_walk[kept] | np.isin(
-            pair, [a * stops + b for a, b in self._within_stations()]
-        )
+        in_reach = is_walk[kept] | np.isin(pair, [a * stops + b for a, b in in_stations])
 
-        from_gate, row = self.at(tail[kept])
-        to_gate, again = self.at(head[kept][row])
-        from_gate, row = from_gate[again], row[again]
+        from_node, row = self.at(tail[kept])
+        to_node, again = self.at(head[kept][row])
+        from_node, row = from_node[again], row[again]
         length_m, allowed = length_m[kept][row], in_reach[row]
         time_ms = np.maximum(np.ceil(length_m / speed_mps).astype(np.int64) * 1000, least_ms)
         preferred = np.zeros(len(row), bool)
         for k in np.flatnonzero(np.isin(pair[row], [a * stops + b for a, b in self._rules])):
-            if rule := self._rule(from_gate[k], to_gate[k]):
+            if rule := self._rule(from_node[k], to_node[k]):
                 allowed[k], preferred[k] = not rule.forbidden, rule.preferred
                 if rule.time_s is not None:
                     time_ms[k] = rule.time_s * 1000
-        return Changes._make(a[allowed] for a in (from_gate, to_gate, length_m, time_ms, preferred))
+        return Changes._make(a[allowed] for a in (from_node, to_node, length_m, time_ms, preferred))
 
     def _within_stations(self) -> list[tuple[int, int]]:
         timetable = self._timetable
@@ -82,9 +81,9 @@ class TransferNodes:
             for other in ([number] if stop.station is None else timetable.platforms(stop.station))
         ]
 
-    def _rule(self, from_gate: int, to_gate: int) -> TransferRule | None:
-        from_stop, from_route, from_trip = self._gates[from_gate]
-        to_stop, to_route, to_trip = self._gates[to_gate]
+    def _rule(self, from_node: int, to_node: int) -> TransferRule | None:
+        from_stop, from_route, from_trip = self._nodes[from_node]
+        to_stop, to_route, to_trip = self._nodes[to_node]
         for rule in self._rules[from_stop, to_stop]:
             if (
                 rule.from_route in (ANY, from_route)
@@ -95,7 +94,7 @@ class TransferNodes:
                 return rule
         return None
 
-    def _single_out(self) -> None:
+    def _add_named_nodes(self) -> None:
         named = set()
         for (from_stop, to_stop), rules in self._rules.items():
             named |= {(from_stop, rule.from_route, rule.from_trip) for rule in rules}
@@ -108,9 +107,9 @@ class TransferNodes:
         for call, trip in zip(calls.tolist(), trips.tolist(), strict=True):
             stop, route = int(self.of_call[call]), self._timetable.trips[trip].route
             if (stop, trip) in by_trip or (stop, route) in by_route:
-                gate = (stop, route, trip if (stop, trip) in by_trip else ANY)
-                self.of_call[call] = numbers.setdefault(gate, len(self._gates) + len(numbers))
-        self._gates += numbers
+                node = (stop, route, trip if (stop, trip) in by_trip else ANY)
+                self.of_call[call] = numbers.setdefault(node, len(self._nodes) + len(numbers))
+        self._nodes += numbers
 
 
 def _rules_by_stops(timetable: Timetable) -> dict[tuple[int, int], list[TransferRule]]:

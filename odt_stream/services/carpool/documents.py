@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from odt_stream.journeys.documents import Document, leg_json
+from odt_stream.journeys.documents import Document, leg_feature, leg_json, rounded
 from odt_stream.journeys.local_time import local
 from odt_stream.network.geometry.great_circle import on_globe
 from odt_stream.services.carpool.planner import CarpoolPlanner
@@ -44,7 +44,7 @@ def pool_json(pool: Pool, carpooler: CarpoolPlanner, *, lines: bool = False) -> 
 
 
 def as_geojson(document: Document) -> Document:
-    """From either of the above, with lines. Properties are flat, to suit a GIS."""
+    """From either of the above, with lines."""
     features = [
         feature for match in document.get("matches", [document]) for feature in _features(match)
     ]
@@ -53,20 +53,13 @@ def as_geojson(document: Document) -> Document:
 
 
 def _features(match: Document) -> Iterator[Document]:
-    def feature(kind: str, coordinates: object, properties: Document) -> Document:
-        ids = {key: match[key] for key in ("offer", "request") if key in match}
-        geometry = {"type": kind, "coordinates": coordinates}
-        return {"type": "Feature", "geometry": geometry, "properties": ids | properties}
-
+    ids = {key: match[key] for key in ("offer", "request") if key in match}
     for part, path in (match["paths"] or {}).items():
-        for leg in path["legs"]:
-            flat = {key: value for key, value in leg.items() if not isinstance(value, list | dict)}
-            flat |= {f"{end}_{k}": leg[end][k] for end in ("from", "to") for k in ("id", "name")}
-            line = [point[::-1] for point in leg["path"]]
-            yield feature("LineString", line, {"part": part, **flat})
+        yield from (leg_feature(leg, ids | {"part": part}) for leg in path["legs"])
     for part in ("pickup", "dropoff") if match["paths"] else ():
+        point = {"type": "Point", "coordinates": match[f"{part}_position"][::-1]}
         properties = {"part": part, "node": match[part], "time": match[f"{part}_time"]}
-        yield feature("Point", match[f"{part}_position"][::-1], properties)
+        yield {"type": "Feature", "geometry": point, "properties": ids | properties}
 
 
 _FIELDS = (
@@ -89,7 +82,7 @@ def _carpool(carpool: Carpool, carpooler: CarpoolPlanner, lines: bool) -> Docume
         ("dropoff", carpool.dropoff, paths.shared.arrive_ms),
     ):
         document[name] = car.ids[node]
-        document[f"{name}_position"] = next(iter(_rounded(on_globe(car, [node]))), None)
+        document[f"{name}_position"] = next(iter(rounded(on_globe(car, [node]))), None)
         document[f"{name}_time"] = local(at_ms, carpooler.zone).isoformat()
     document["paths"] = {
         name: _path(path, carpooler, lines) for name, path in paths._asdict().items()
@@ -117,11 +110,7 @@ def _leg(stretch: Stretch, carpooler: CarpoolPlanner, lines: bool) -> Document:
     if lines:
         points = [(place.lat, place.lon) for place in leg.places]
         points[1:1] = on_globe(streets, nodes) if nodes else []
-        document["path"] = _rounded(points)
+        document["path"] = rounded(points)
     elif not leg.ride:
         document["nodes"] = [streets.ids[node] for node in nodes]
     return document
-
-
-def _rounded(points: list[tuple[float, float]]) -> list[list[float]]:
-    return [[round(lat, 6), round(lon, 6)] for lat, lon in points]

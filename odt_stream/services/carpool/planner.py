@@ -15,11 +15,11 @@ from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.units import NEVER
 from odt_stream.network.roads.profile import Profile
 from odt_stream.network.roads.streets import Streets
-from odt_stream.services.carpool.search.driving import Driving
+from odt_stream.services.carpool.search.driving import CarNetwork
 from odt_stream.services.carpool.search.meeting_points import MeetingPoints
 from odt_stream.services.carpool.search.parties import Driver, Rider
 from odt_stream.services.carpool.search.places import Gazetteer
-from odt_stream.services.carpool.search.riding import BLOCK_MS, Lines, Riding
+from odt_stream.services.carpool.search.riding import BLOCK_MS, RiderNetwork, TransitState
 from odt_stream.services.carpool.trips import Offer, Request
 
 
@@ -42,9 +42,9 @@ class CarpoolPlanner:
         self._profile = profile or Profile.build(len(car.edges.head), [], [], [])
         self._changes_ms = np.unique(np.append(self._profile.from_ms, -NEVER))
         self._updates: tuple[EdgeUpdate, ...] = ()
-        self._places = Gazetteer(self.meeting_points, planner)
+        self._places = Gazetteer(self.meeting_points, planner.timetable if planner else None)
         self._driving = lru_cache(8)(self._lay_out_roads)
-        self._riding = lru_cache(4)(partial(Riding, self.meeting_points))
+        self._riding = lru_cache(4)(partial(RiderNetwork, self.meeting_points))
 
     def under(self, planner: Planner | None, updates: Sequence[EdgeUpdate]) -> "CarpoolPlanner":
         """With this planner's predictions, and these delays and closures on the roads."""
@@ -55,21 +55,19 @@ class CarpoolPlanner:
     def driver(self, offer: Offer) -> Driver:
         """The whole drive is in the traffic of its departure's time of day."""
         of_day_ms = offer.at_ms - midnight_ms(local(offer.at_ms, self.zone).date(), self.zone)
-        spell = self._changes_ms.searchsorted(of_day_ms, "right") - 1
-        driving = self._driving(int(self._changes_ms[spell]), self._updates)
+        interval = self._changes_ms.searchsorted(of_day_ms, "right") - 1
+        driving = self._driving(int(self._changes_ms[interval]), self._updates)
         return Driver(offer, driving, self._places)
 
     def rider(self, request: Request, traveller: Traveller) -> Rider:
-        lines, from_ms = None, 0
+        state, from_ms = None, 0
         if planner := self.planner:
             anywhere = planner.network.sites[0]
             check_date(planner.network.runs, Query(anywhere, anywhere, request.at_ms))
-            lines = Lines(planner.network, planner.now.transit)
+            state = TransitState(planner.network, planner.now.transit)
             from_ms = request.at_ms // BLOCK_MS * BLOCK_MS
-        return Rider(
-            request, self._riding(lines, traveller, from_ms), self.meeting_points, self._places
-        )
+        return Rider(request, self._riding(state, traveller, from_ms), self._places)
 
-    def _lay_out_roads(self, at_ms: int, updates: tuple[EdgeUpdate, ...]) -> Driving:
+    def _lay_out_roads(self, at_ms: int, updates: tuple[EdgeUpdate, ...]) -> CarNetwork:
         usual_ms = self._profile.least(self.meeting_points.car.edges.time_ms, at_ms, at_ms)
-        return Driving(self.meeting_points, usual_ms, updates)
+        return CarNetwork(self.meeting_points, usual_ms, updates)

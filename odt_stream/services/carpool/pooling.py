@@ -47,9 +47,7 @@ def pool(
     )
 
 
-def _placed(
-    makers: Mapping[str, Callable[[], _Party]],
-) -> tuple[dict[str, _Party], dict[str, str]]:
+def _placed(makers: Mapping[str, Callable[[], _Party]]) -> tuple[dict[str, _Party], dict[str, str]]:
     parties, problems = {}, {}
     for name, make in makers.items():
         try:
@@ -67,7 +65,7 @@ def _one_pair(
     riders: Mapping[str, Rider],
     method: Method,
 ) -> tuple[dict[tuple[str, str], Outcome], str]:
-    """It needs no surveys, and can be told just why it is no match."""
+    """It needs no one-to-all searches, and gets the exact reason if it is no match."""
     [(offer, driver)], [(request, rider)] = drivers.items(), riders.items()
     try:
         outcome = meet(meeting_points, driver, rider, method)

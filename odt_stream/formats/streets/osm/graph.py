@@ -15,7 +15,7 @@ from odt_stream.formats.streets.osm.extract import Extract, read_extract
 from odt_stream.formats.streets.osm.restrictions import banned_runs
 from odt_stream.model.errors import InputError
 from odt_stream.network.geometry.projection import Projection
-from odt_stream.network.roads.streets import Edges, Shapes, Streets
+from odt_stream.network.roads.streets import Edges, EdgeShapes, Streets
 
 # Riders board at nodes and vehicles divert at them, so a long street needs some along the way.
 _LONGEST_M = {"car": 200, "bike": 200, "foot": 100}
@@ -67,7 +67,7 @@ def read_osm(path: Path, encoding: str, mode: Mode) -> Streets:
         Edges.build(len(ends), *np.round(rows).T),
         projection,
         banned_turns=tuple(sorted(bans)),
-        shapes=Shapes.build(bends),
+        shapes=EdgeShapes.build(bends),
     )
 
 

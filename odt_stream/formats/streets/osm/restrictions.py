@@ -5,12 +5,12 @@ from itertools import pairwise
 
 from odt_stream.formats.streets.osm.extract import Restriction
 
-Run = tuple[int, ...]
+NodeRun = tuple[int, ...]
 Exits = Mapping[int, Sequence[int]]
 WayEdges = Mapping[int, Sequence[tuple[int, int]]]
 
 
-def banned_runs(restriction: Restriction, way_edges: WayEdges, exits: Exits) -> Iterator[Run]:
+def banned_runs(restriction: Restriction, way_edges: WayEdges, exits: Exits) -> Iterator[NodeRun]:
     """A restriction whose ways are missing or do not join up bans nothing."""
     runs = list(_named_runs(restriction, way_edges))
     if not restriction.only:
@@ -21,11 +21,11 @@ def banned_runs(restriction: Restriction, way_edges: WayEdges, exits: Exits) -> 
         yield from ((*begun, node) for node in exits[begun[-1]] if (*begun, node) not in allowed)
 
 
-def _named_runs(restriction: Restriction, way_edges: WayEdges) -> Iterator[Run]:
+def _named_runs(restriction: Restriction, way_edges: WayEdges) -> Iterator[NodeRun]:
     for from_way in restriction.from_ways:
         for to_way in restriction.to_ways:
             runs = list(way_edges.get(from_way, ()))
-            found: list[Run] = [
+            found: list[NodeRun] = [
                 (*run, head)
                 for run in _through_via(runs, restriction, way_edges)
                 for tail, head in way_edges.get(to_way, ())
@@ -38,7 +38,9 @@ def _named_runs(restriction: Restriction, way_edges: WayEdges) -> Iterator[Run]:
                 yield found[0]
 
 
-def _through_via(runs: Sequence[Run], restriction: Restriction, way_edges: WayEdges) -> list[Run]:
+def _through_via(
+    runs: Sequence[NodeRun], restriction: Restriction, way_edges: WayEdges
+) -> list[NodeRun]:
     if not restriction.via_ways:
         return [run for run in runs if run[-1] in restriction.via_nodes]
     # Mappers list via ways in any order, so follow their edges wherever they lead.
@@ -46,7 +48,7 @@ def _through_via(runs: Sequence[Run], restriction: Restriction, way_edges: WayEd
     onward: dict[int, list[int]] = {}
     for tail, head in sorted(set().union(*via)):
         onward.setdefault(tail, []).append(head)
-    through: list[Run] = []
+    through: list[NodeRun] = []
     growing = list(runs)
     while growing and len(through) + len(growing) < 1000:
         run = growing.pop()

@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 
-from odt_stream.formats.transit.gtfs.files import BLANK, Feed, Sheet
+from odt_stream.formats.transit.gtfs.files import BLANK, Feed, FeedTable
 from odt_stream.model.kernel import Floats, Ints, Records
 from odt_stream.network.geometry.great_circle import apart_m
 from odt_stream.network.ragged import spread
@@ -113,12 +113,11 @@ def _interpolate(times_s: Ints, along: Floats, points: Floats, stop: Ints) -> No
         np.where(published, along[k], straight_m[k]) for k in (before, blank, after)
     )
     span_s = times_s[after, 0] - times_s[before, 1]
-    times_s[blank] = (times_s[before, 1] + np.rint(span_s * (here - start) / (end - start)))[
-        :, None
-    ]
+    filled_s = times_s[before, 1] + np.rint(span_s * (here - start) / (end - start))
+    times_s[blank] = filled_s[:, None]
 
 
-def _report(sheet: Sheet, rows: Ints, trips: Ints, problem: str) -> None:
+def _report(sheet: FeedTable, rows: Ints, trips: Ints, problem: str) -> None:
     if len(rows):
         others = len(np.unique(trips)) - 1
         name = sheet.column("trip_id")[int(rows[0])]

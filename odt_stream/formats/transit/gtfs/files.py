@@ -18,7 +18,7 @@ BLANK = -1
 _LAST_HOUR = 24 * 14
 
 
-class Sheet:
+class FeedTable:
     """One table. Cells are text without padding, and a missing cell or column is empty."""
 
     def __init__(self, name: str, frame: pl.DataFrame, rows: Ints) -> None:
@@ -27,9 +27,9 @@ class Sheet:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def only(self, kept: Flags) -> "Sheet":
+    def only(self, kept: Flags) -> "FeedTable":
         frame = self._frame.filter(pl.Series(kept)) if self._frame.width else self._frame
-        return Sheet(self.name, frame, self.rows[kept])
+        return FeedTable(self.name, frame, self.rows[kept])
 
     def error(self, at: int, problem: str) -> InputError:
         return InputError(f"{self.name}, row {self.rows[at]}: {problem}.")
@@ -119,20 +119,20 @@ class Feed:
         deepest_first = sorted(names, key=lambda name: -name.count("/"))
         self._members = {PurePosixPath(name).name.lower(): name for name in deepest_first}
 
-    def sheet(self, name: str, columns: Sequence[str], *, optional: bool = False) -> Sheet:
+    def sheet(self, name: str, columns: Sequence[str], *, optional: bool = False) -> FeedTable:
         """A table that must have these columns."""
         label = f"{self.path}/{name}"
         content = self._read(name) if name in self._members else b""
         content = content.removeprefix(b"\xef\xbb\xbf").rstrip()
         if not content:
             if optional:
-                return Sheet(label, pl.DataFrame(), np.zeros(0, np.int64))
+                return FeedTable(label, pl.DataFrame(), np.zeros(0, np.int64))
             raise InputError(f"{self.path} has no {name}, or an empty one. A GTFS feed needs it.")
         frame = _parse(label, content)
         if missing := [column for column in columns if column not in frame.columns]:
             raise InputError(f"{label} needs the column {missing[0]}.")
         filled = frame.select(pl.any_horizontal(pl.all() != "")).to_series().to_numpy()
-        return Sheet(label, frame, np.arange(frame.height) + 2).only(filled)
+        return FeedTable(label, frame, np.arange(frame.height) + 2).only(filled)
 
     def _read(self, name: str) -> bytes:
         try:

@@ -23,6 +23,7 @@ from odt_stream.network.transit.timetable import (
     Trip,
 )
 
+_Ids = dict[str, int]
 _WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 _NO_WHEELCHAIR = 2
 _RECOMMENDED, _TIMED, _MINIMUM, _FORBIDDEN, _IN_SEAT, _NOT_IN_SEAT = range(6)
@@ -111,10 +112,8 @@ class _Reader:
             raise InputError(f"{feed.path} has no trip with two or more timed stops.")
         kept, first, counts = np.unique(call_trip, return_index=True, return_counts=True)
         leave_s, number = np.full((2, len(listed)), BLANK)
-        leave_s[kept], number[kept] = (
-            calls["leave_s"][first],
-            len(self._trips) + np.arange(len(kept)),
-        )
+        leave_s[kept] = calls["leave_s"][first]
+        number[kept] = len(self._trips) + np.arange(len(kept))
         start_trip, shift_s = read_starts(feed, listed, leave_s)
         numbers = number.tolist()
         self._trips += [Trip(*trip) for trip, n in zip(trips, numbers, strict=True) if n != BLANK]
@@ -125,7 +124,7 @@ class _Reader:
         ends = calls["stop"][np.column_stack([first, first + counts - 1])]
         self._add_rules(feed, stops, routes, ridden, ends)
 
-    def _add_stops(self, feed: Feed) -> dict[str, int]:
+    def _add_stops(self, feed: Feed) -> _Ids:
         sheet = feed.sheet("stops.txt", ["stop_id", "stop_lat", "stop_lon"])
         # Entrances, corridors and parts of platforms are not called at.
         sheet = sheet.only(sheet.integers("location_type", 0, 4, blank=0) <= 1)
@@ -145,7 +144,7 @@ class _Reader:
         self._stop_feeds += [len(self._calls) + 1] * len(numbers)
         return numbers
 
-    def _add_routes(self, feed: Feed) -> dict[str, int]:
+    def _add_routes(self, feed: Feed) -> _Ids:
         sheet = feed.sheet("routes.txt", ["route_id"])
         numbers = {name: len(self._routes) + k for name, k in sheet.ids("route_id").items()}
         for name, short, long, kind in zip(
@@ -159,7 +158,7 @@ class _Reader:
             self._routes.append(Route(name, short or long or name, vehicle))
         return numbers
 
-    def _add_services(self, feed: Feed, zone: tzinfo) -> dict[str, int]:
+    def _add_services(self, feed: Feed, zone: tzinfo) -> _Ids:
         columns = ["service_id", *_WEEKDAYS, "start_date", "end_date"]
         weekly = feed.sheet("calendar.txt", columns, optional=True)
         columns = ["service_id", "date", "exception_type"]
@@ -187,14 +186,7 @@ class _Reader:
         self._services += services.values()
         return numbers
 
-    def _add_rules(
-        self,
-        feed: Feed,
-        stops: dict[str, int],
-        routes: dict[str, int],
-        trips: dict[str, int],
-        ends: Ints,
-    ) -> None:
+    def _add_rules(self, feed: Feed, stops: _Ids, routes: _Ids, trips: _Ids, ends: Ints) -> None:
         """Rules about stops, routes or trips that the feed lacks cannot apply, and are dropped."""
         sheet = feed.sheet("transfers.txt", ["transfer_type"], optional=True)
         kinds = sheet.integers("transfer_type", 0, 5, blank=0).tolist()
@@ -214,17 +206,11 @@ class _Reader:
                 to_stop = int(ends[vehicles[3] - first_trip, 0])
             if ANY in (from_stop, to_stop):
                 continue
-            time_s = {_TIMED: 0, _IN_SEAT: 0, _MINIMUM: least_s}.get(kind, BLANK)
-            self._rules.append(
-                TransferRule(
-                    from_stop,
-                    to_stop,
-                    None if time_s == BLANK else time_s,
-                    kind == _FORBIDDEN,
-                    kind in (_RECOMMENDED, _TIMED, _IN_SEAT),
-                    *vehicles,
-                )
-            )
+            time_s = {_TIMED: 0, _IN_SEAT: 0, _MINIMUM: least_s}.get(kind)
+            time_s = None if time_s == BLANK else time_s
+            forbidden, preferred = kind == _FORBIDDEN, kind in (_RECOMMENDED, _TIMED, _IN_SEAT)
+            rule = TransferRule(from_stop, to_stop, time_s, forbidden, preferred, *vehicles)
+            self._rules.append(rule)
 
 
 def _read_zone(feed: Feed) -> tzinfo:

@@ -7,8 +7,8 @@ import numpy as np
 
 from odt_stream.model.kernel import Ints32
 from odt_stream.model.traffic import EdgeUpdate
+from odt_stream.network.roads.edges import Edges
 from odt_stream.network.roads.landmarks import far_apart
-from odt_stream.network.roads.turns import find_edges
 from odt_stream.services.carpool.search.arcs import FAR, Arcs, Graph, bundle
 from odt_stream.services.carpool.search.meeting_points import MeetingPoints
 from odt_stream.services.carpool.search.phast import Phast
@@ -16,7 +16,7 @@ from odt_stream.services.carpool.search.phast import Phast
 _LANDMARKS = 8
 
 
-class Driving:
+class CarNetwork:
     """Searches obey turn bans. Bounds must not, since a car that stops may leave either way."""
 
     def __init__(
@@ -25,18 +25,11 @@ class Driving:
         self._streets, self._turns = streets, turns = meeting_points.car, meeting_points.turns
         self._meeting_points = meeting_points
         self._time_ms = time_ms = usual_ms.copy()
-        tails = [streets.index[update.from_node] for update in updates]
-        heads = [streets.index[update.to_node] for update in updates]
-        for edge, update in zip(find_edges(streets.edges, tails, heads), updates, strict=True):
+        for edge, update in zip(streets.edges_of(updates), updates, strict=True):
             time_ms[edge] = FAR if update.closed else update.time_ms or time_ms[edge]
 
-        self._ahead, self._behind = _both_ways(
-            len(streets.ids), bundle(streets.edges.tails(), streets.edges.head, time_ms)
-        )
-        self._legal, legal_back = _both_ways(
-            len(turns.node),
-            bundle(turns.edges.tails(), turns.edges.head, time_ms[turns.street_edge]),
-        )
+        self._ahead, self._behind = _both_ways(streets.edges, time_ms)
+        self._legal, legal_back = _both_ways(turns.edges, time_ms[turns.street_edge])
         node = turns.node.astype(np.int32)
         self.forwards = Graph(*self._legal, node, node)
         sets_off = np.where(node == np.arange(len(node)), node, np.int32(-1))
@@ -48,20 +41,20 @@ class Driving:
 
     def out_ms(self, start_ms: Ints32) -> Ints32:
         """The earliest time at each node, for a car that can set off from each at these times."""
-        return np.minimum(self._sweepers[0].spread(start_ms)[self._turns.arrival], start_ms)
+        return np.minimum(self._phasts[0].times_from(start_ms)[self._turns.arrival], start_ms)
 
     def in_ms(self, destination: int) -> Ints32:
         """From each node."""
         end_ms = np.full(len(self._turns.node), FAR, np.int32)
         end_ms[self.arrivals(destination)] = 0
-        return self._sweepers[0].reversed().spread(end_ms)[: len(self._streets.ids)]
+        return self._phasts[0].reversed().times_from(end_ms)[: len(self._streets.ids)]
 
     @property
     def unbanned(self) -> Phast:
-        return self._sweepers[1]
+        return self._phasts[1]
 
     @cached_property
-    def _sweepers(self) -> tuple[Phast, Phast]:
+    def _phasts(self) -> tuple[Phast, Phast]:
         legal, plain = self._meeting_points.hierarchies
         turns, time_ms = self._turns, self._time_ms
         return (
@@ -71,7 +64,7 @@ class Driving:
 
     def direct_ms(self, origin: int, destination: int) -> int | None:
         end = self._turns.arrival[destination] if origin != destination else origin
-        time_ms = int(self._legal.times_from(origin, wanted=end)[end])
+        time_ms = int(self._legal.times_from(origin, end)[end])
         return time_ms if time_ms < FAR else None
 
     @cached_property
@@ -85,11 +78,11 @@ class Driving:
         return np.asarray(connected_components(graph, connection="strong")[1])
 
     @cached_property
-    def bearings(self) -> Ints32:
+    def landmark_ms(self) -> Ints32:
         """For each node a zero, the times from the landmarks, and minus the times to them.
 
-        No drive is quicker than the most by which it raises any column. The router's own bearings
-        will not do, since they obey turn bans.
+        No drive is quicker than the most by which it raises any column. The router's own landmark
+        times will not do, since they obey turn bans.
         """
         main = np.flatnonzero(self.part == np.bincount(self.part).argmax())
         columns = [np.zeros(len(self.part), np.int32)]
@@ -98,6 +91,7 @@ class Driving:
         return np.column_stack(columns)
 
 
-def _both_ways(vertices: int, arcs: Ints32) -> tuple[Arcs, Arcs]:
+def _both_ways(edges: Edges, time_ms: Ints32) -> tuple[Arcs, Arcs]:
+    vertices, arcs = len(edges.first) - 1, bundle(edges.tails(), edges.head, time_ms)
     arcs = arcs[:, arcs[2] < FAR]
     return Arcs.build(vertices, [arcs]), Arcs.build(vertices, [arcs[[1, 0, 2, 3]]])

@@ -16,7 +16,7 @@ from odt_stream.model.units import DAY_MS
 from odt_stream.services.carpool.search.arcs import FAR
 from odt_stream.services.carpool.search.meeting import BEST, Method, Outcome, five_searches
 from odt_stream.services.carpool.search.meeting_points import MeetingPoints
-from odt_stream.services.carpool.search.one_to_all import Pair, Parting, survey_driver, survey_rider
+from odt_stream.services.carpool.search.one_to_all import Dropoff, Pair, driver_times, rider_times
 from odt_stream.services.carpool.search.parties import Driver, Rider
 from odt_stream.services.carpool.search.path_reconstruction import tell
 
@@ -45,20 +45,21 @@ def match(
     saving_ms = np.zeros_like(alone_ms)
     for key, pair in pairs.items():
         saving_ms[key] = max(alone_ms[key] - pair.least_cost_ms(), 0)
-    settled: dict[tuple[int, int], Parting] = {}
+    settled: dict[tuple[int, int], Dropoff] = {}
     searches: Counter[tuple[int, int]] = Counter()
     while True:
         rows, columns = linear_sum_assignment(saving_ms, maximize=True)
-        chosen = [
-            key for key in zip(rows.tolist(), columns.tolist(), strict=True) if saving_ms[key]
-        ]
+        assigned = zip(rows.tolist(), columns.tolist(), strict=True)
+        chosen = [key for key in assigned if saving_ms[key]]
         if not (doubtful := [key for key in chosen if key not in settled]):
-            return Matching({key: _told(pairs[key], settled[key]) for key in chosen}, len(searches))
+            return Matching(
+                {key: _with_paths(pairs[key], settled[key]) for key in chosen}, len(searches)
+            )
         for key in doubtful:
             least_ms, step_ms = int(alone_ms[key] - saving_ms[key]), _FIRST_STEP_MS << searches[key]
             searches[key] += 1
-            found = pairs[key].parting(least_ms, step_ms, int(alone_ms[key]), method.exact)
-            if isinstance(found, Parting):
+            found = pairs[key].best_dropoff(least_ms, step_ms, int(alone_ms[key]), method.exact)
+            if isinstance(found, Dropoff):
                 settled[key] = found
                 found = found.cost_ms if found.shares else alone_ms[key]
             saving_ms[key] = max(alone_ms[key] - found, 0)
@@ -72,26 +73,23 @@ def _alone_ms(rider: Rider) -> int:
 def _pairs(
     meeting_points: MeetingPoints, drivers: Sequence[Driver], riders: Sequence[Rider]
 ) -> Iterator[tuple[tuple[int, int], Pair]]:
-    by_car = [survey_driver(meeting_points, driver) for driver in drivers]
+    by_car = [driver_times(meeting_points, driver) for driver in drivers]
     # A rider who is picked up later than they would arrive alone loses more than any driver gains.
     gain_ms = max(
-        driver.alone_ms - int(survey.least_from_ms[driver.origin])
-        for driver, survey in zip(drivers, by_car, strict=True)
+        driver.alone_ms - int(times.least_from_ms[driver.origin])
+        for driver, times in zip(drivers, by_car, strict=True)
     )
     traffics = {driver.driving for driver in drivers}
     for column, rider in enumerate(riders):
-        on_foot = dict(survey_rider(meeting_points, rider, _alone_ms(rider) + gain_ms, traffics))
+        on_foot = dict(rider_times(rider, _alone_ms(rider) + gain_ms, traffics))
         for row, driver in enumerate(drivers):
             if abs(driver.offer.at_ms - rider.request.at_ms) <= DAY_MS:
-                yield (
-                    (row, column),
-                    Pair(meeting_points, driver, rider, by_car[row], on_foot[driver.driving]),
-                )
+                yield (row, column), Pair(driver, rider, by_car[row], on_foot[driver.driving])
 
 
-def _told(pair: Pair, parting: Parting) -> Outcome:
+def _with_paths(pair: Pair, dropoff: Dropoff) -> Outcome:
     """With the drop-off known, the five searches soon have the paths."""
-    meeting_points, driver, rider = pair[:3]
-    areas = np.array([rider.areas[0], np.arange(len(meeting_points.marked)) == parting.dropoff])
+    meeting_points, driver, rider = pair.rider.meeting_points, pair.driver, pair.rider
+    areas = np.array([rider.areas[0], np.arange(len(meeting_points.marked)) == dropoff.node])
     found = five_searches(meeting_points, driver, rider, areas=areas)
     return Outcome(tell(meeting_points, rider.riding, found), driver.alone_ms, rider.alone_ms)

@@ -16,7 +16,7 @@ from odt_stream.services.carpool.search.labels import (
     Problem,
     search,
 )
-from odt_stream.services.carpool.search.lower_bounds import Ends, guide_for, unguided
+from odt_stream.services.carpool.search.lower_bounds import Ends, bounds_for, no_bounds
 from odt_stream.services.carpool.search.meeting_points import MeetingPoints
 from odt_stream.services.carpool.search.parties import Driver, Rider
 from odt_stream.services.carpool.search.path_reconstruction import tell
@@ -75,9 +75,8 @@ def meet(
     found = five_searches(meeting_points, driver, rider, method)
     if found.last != NONE:
         return Outcome(tell(meeting_points, rider.riding, found), driver_alone_ms, rider.alone_ms)
-    found = five_searches(
-        meeting_points, driver, rider, Method(exact=False, guided=False), capped=False
-    )
+    cheapest = Method(exact=False, guided=False)
+    found = five_searches(meeting_points, driver, rider, cheapest, capped=False)
     if found.last == NONE:
         raise InputError(_out_of_reach(found, rider))
     return Outcome(None, driver_alone_ms, rider.alone_ms)
@@ -96,14 +95,14 @@ def five_searches(
     areas = rider.areas if areas is None else areas
     driver_ms, rider_ms = driver.offer.at_ms, rider.request.at_ms
     if (part := driving.part[driver.origin]) == driving.part[driver.destination]:
-        # A search would otherwise never stop looking for a kerb in a detached car park.
+        # A search would otherwise never stop looking for a meeting point in a detached car park.
         areas = areas & (driving.part == part)
-    guide = unguided()
+    bounds = no_bounds()
     if method.guided and all(map(np.any, areas)):
         first_ms = min(driver_ms, rider_ms)
         lateness_ms = driver_ms - first_ms, rider_ms - first_ms
         ends = Ends(driver.origin, driver.destination, *lateness_ms, areas, meeting_points.on_foot)
-        guide = guide_for(ends, driving.bearings, rider.left_ms)
+        bounds = bounds_for(ends, driving.landmark_ms, rider.left_ms)
     problem = Problem(
         (riding.graph, driving.forwards, driving.forwards, driving.backwards, riding.graph),
         areas,
@@ -118,7 +117,7 @@ def five_searches(
         (DRIVER_TO, driver.origin, driver_ms, 0),
         *((DRIVER_FROM, vertex, driver_ms, 0) for vertex in driving.arrivals(driver.destination)),
     ]
-    return search(problem, rider.before, rider.after, guide, sources)
+    return search(problem, rider.before, rider.after, bounds, sources)
 
 
 def _out_of_reach(found: Found, rider: Rider) -> str:

@@ -12,7 +12,7 @@ from odt_stream.network.roads.turns import expand
 
 
 class MeetingPoints:
-    """A *kerb* is a car node that is also open on foot. Only there can a rider get in or out."""
+    """The car nodes that are also open on foot. Only there can a rider get in or out."""
 
     def __init__(self, car: Streets, foot: Streets) -> None:
         self.car, self.foot = car, foot

@@ -1,7 +1,7 @@
 """One-to-all searches for each driver and rider, which make it cheap to try every pair.
 
 Three of the five searches depend on one person only. Done once, they give a lower bound for each
-pair. The shared ride is then one sweep, and only the rider's last path has to be searched.
+pair. The shared ride is then one PHAST pass, and only the rider's last path has to be searched.
 """
 
 from collections.abc import Iterable, Iterator
@@ -11,13 +11,13 @@ import numpy as np
 
 from odt_stream.model.kernel import Ints32, threaded_kernel
 from odt_stream.services.carpool.search.arcs import FAR
-from odt_stream.services.carpool.search.driving import Driving
+from odt_stream.services.carpool.search.driving import CarNetwork
 from odt_stream.services.carpool.search.labels import NONE
 from odt_stream.services.carpool.search.meeting_points import MeetingPoints
 from odt_stream.services.carpool.search.parties import Driver, Rider
 
 
-class DriverSurvey(NamedTuple):
+class DriverTimes(NamedTuple):
     """Times by car node. The least ones ignore turn bans, which a stop on the way can get round."""
 
     to_ms: Ints32
@@ -26,7 +26,7 @@ class DriverSurvey(NamedTuple):
     least_from_ms: Ints32
 
 
-class RiderSurvey(NamedTuple):
+class RiderTimes(NamedTuple):
     """Times by car node."""
 
     to_ms: Ints32
@@ -38,44 +38,45 @@ class RiderSurvey(NamedTuple):
     """With the one before, the least times if a car were waiting wherever it is wanted."""
 
 
-class Parting(NamedTuple):
+class Dropoff(NamedTuple):
     cost_ms: int
-    dropoff: int
+    node: int
     shares: bool
     """False if the two might as well meet only there."""
 
 
-def survey_driver(meeting_points: MeetingPoints, driver: Driver) -> DriverSurvey:
+def driver_times(meeting_points: MeetingPoints, driver: Driver) -> DriverTimes:
     driving = driver.driving
     origin_ms, destination_ms = np.full((2, len(meeting_points.marked)), FAR, np.int32)
     origin_ms[driver.origin] = destination_ms[driver.destination] = 0
-    least = driving.unbanned.spread(origin_ms), driving.unbanned.reversed().spread(destination_ms)
-    if meeting_points.turns.edges is meeting_points.car.edges:
-        return DriverSurvey(*least, *least)
-    return DriverSurvey(driving.out_ms(origin_ms), driving.in_ms(driver.destination), *least)
-
-
-def survey_rider(
-    meeting_points: MeetingPoints, rider: Rider, limit_ms: int, traffics: Iterable[Driving]
-) -> Iterator[tuple[Driving, RiderSurvey]]:
-    """For pickups within the limit."""
-    times_ms = np.stack(
-        [np.minimum(rider.reach_ms(limit_ms), FAR), rider.left_ms[meeting_points.on_foot]]
+    least = (
+        driving.unbanned.times_from(origin_ms),
+        driving.unbanned.reversed().times_from(destination_ms),
     )
+    if meeting_points.turns.edges is meeting_points.car.edges:
+        return DriverTimes(*least, *least)
+    return DriverTimes(driving.out_ms(origin_ms), driving.in_ms(driver.destination), *least)
+
+
+def rider_times(
+    rider: Rider, limit_ms: int, traffics: Iterable[CarNetwork]
+) -> Iterator[tuple[CarNetwork, RiderTimes]]:
+    """For pickups within the limit."""
+    left_ms = rider.left_ms[rider.meeting_points.on_foot]
+    times_ms = np.minimum(rider.reach_ms(limit_ms), FAR), left_ms
     to_ms, from_ms = np.where(rider.areas, times_ms, FAR).astype(np.int32)
     for driving in traffics:
-        driven = driving.unbanned.spread(to_ms), driving.unbanned.reversed().spread(from_ms)
-        yield driving, RiderSurvey(to_ms, from_ms, *driven)
+        driven = driving.unbanned.times_from(to_ms), driving.unbanned.reversed().times_from(from_ms)
+        yield driving, RiderTimes(to_ms, from_ms, *driven)
 
 
 class Pair(NamedTuple):
     """A driver and a rider who leave within a day of each other."""
 
-    meeting_points: MeetingPoints
     driver: Driver
     rider: Rider
-    by_car: DriverSurvey
-    on_foot: RiderSurvey
+    by_car: DriverTimes
+    on_foot: RiderTimes
 
     def least_cost_ms(self) -> int:
         """The greater of two bounds, each of which leaves out half of the problem.
@@ -90,12 +91,12 @@ class Pair(NamedTuple):
         )
         return max(_least_ms(later_ms, due_ms, *half) for half in halves) - later_ms
 
-    def parting(self, least_ms: int, step_ms: int, most_ms: int, exact: bool) -> Parting | int:
+    def best_dropoff(self, least_ms: int, step_ms: int, most_ms: int, exact: bool) -> Dropoff | int:
         """The best one, if it costs up to a step more than is sure. Otherwise a higher bound.
 
         A cost of `most_ms` or more is of no interest.
         """
-        rider, car, foot = self.rider, self.by_car, self.on_foot
+        rider, car, foot, points = self.rider, self.by_car, self.on_foot, self.rider.meeting_points
         later_ms, due_ms = self._drivers_times_ms()
         met_ms = np.where(car.to_ms < FAR, np.maximum(car.to_ms + later_ms, foot.to_ms), FAR)
         parted_ms = self.driver.driving.out_ms(met_ms)
@@ -105,21 +106,18 @@ class Pair(NamedTuple):
         below_ms = min(max(least_ms, int(bounds_ms.min())) + step_ms, most_ms)
         dropoffs = np.flatnonzero(bounds_ms < below_ms)
         at_ms = rider.request.at_ms + parted_ms[dropoffs].astype(np.int64)
-        found = rider.onwards(
-            self.meeting_points.on_foot[dropoffs], at_ms, cost_ms[dropoffs], below_ms, exact
-        )
+        found = rider.onwards(points.on_foot[dropoffs], at_ms, cost_ms[dropoffs], below_ms, exact)
         if found.last == NONE:
             return below_ms
         path = found.chain(found.last)
-        dropoff = int(self.meeting_points.by_car[path["vertex"][0]])
-        return Parting(int(path["cost_ms"][-1]), dropoff, parted_ms[dropoff] < met_ms[dropoff])
+        dropoff = int(points.by_car[path["vertex"][0]])
+        return Dropoff(int(path["cost_ms"][-1]), dropoff, parted_ms[dropoff] < met_ms[dropoff])
 
     def _drivers_times_ms(self) -> tuple[int, int]:
         """The departure and the latest arrival, after the rider's departure."""
         zero_ms = self.rider.request.at_ms
-        return self.driver.offer.at_ms - zero_ms, max(
-            min(self.driver.due_ms - zero_ms, FAR - 1), -FAR
-        )
+        due_ms = max(min(self.driver.due_ms - zero_ms, FAR - 1), -FAR)
+        return self.driver.offer.at_ms - zero_ms, due_ms
 
 
 @threaded_kernel

@@ -9,7 +9,7 @@ from odt_stream.model.errors import InputError
 from odt_stream.model.kernel import Flags, Ints, Ints32
 from odt_stream.model.units import NEVER, to_ms
 from odt_stream.services.carpool.search.automaton import ANY_TRANSIT, Automaton, automaton
-from odt_stream.services.carpool.search.driving import Driving
+from odt_stream.services.carpool.search.driving import CarNetwork
 from odt_stream.services.carpool.search.labels import (
     NONE,
     RIDER_FROM,
@@ -18,15 +18,14 @@ from odt_stream.services.carpool.search.labels import (
     Problem,
     search,
 )
-from odt_stream.services.carpool.search.lower_bounds import unguided
-from odt_stream.services.carpool.search.meeting_points import MeetingPoints
+from odt_stream.services.carpool.search.lower_bounds import no_bounds
 from odt_stream.services.carpool.search.places import Gazetteer
-from odt_stream.services.carpool.search.riding import Riding
+from odt_stream.services.carpool.search.riding import RiderNetwork
 from odt_stream.services.carpool.trips import Area, Nearby, Offer, Request
 
 
 class Driver:
-    def __init__(self, offer: Offer, driving: Driving, places: Gazetteer) -> None:
+    def __init__(self, offer: Offer, driving: CarNetwork, places: Gazetteer) -> None:
         self.offer, self.driving = offer, driving
         self.origin = places.by_car(offer.origin, "driver's origin")
         self.destination = places.by_car(offer.destination, "driver's destination")
@@ -49,31 +48,22 @@ class Driver:
 
 
 class Rider:
-    def __init__(
-        self, request: Request, riding: Riding, meeting_points: MeetingPoints, places: Gazetteer
-    ) -> None:
-        self.request, self.riding, self._meeting_points, self._places = (
-            request,
-            riding,
-            meeting_points,
-            places,
-        )
+    def __init__(self, request: Request, riding: RiderNetwork, places: Gazetteer) -> None:
+        self.request, self.riding, self._places = request, riding, places
+        self.meeting_points = riding.meeting_points
         self.origin = places.on_foot(request.origin, "rider's origin")
         self.destination = places.on_foot(request.destination, "rider's destination")
         self.before = automaton(request.before, riding.vehicles)
         self.after = automaton(request.after, riding.vehicles)
-        self.areas = np.array(
-            [
-                self._area(request.pickup_area, self.origin, "pickup area"),
-                self._area(request.dropoff_area, self.destination, "drop-off area"),
-            ]
-        )
+        pickups = self._area(request.pickup_area, self.origin, "pickup area")
+        dropoffs = self._area(request.dropoff_area, self.destination, "drop-off area")
+        self.areas = np.array([pickups, dropoffs])
 
     @cached_property
     def left_ms(self) -> Ints32:
         """By place, a lower bound on the time to the destination. It is best within the area."""
-        wanted = self._meeting_points.on_foot[self.areas[1]]
-        return self.riding.at_best.times_from(self.destination, wanted=wanted)
+        wanted = self.meeting_points.on_foot[self.areas[1]]
+        return self.riding.without_waiting.times_from(self.destination, wanted)
 
     @cached_property
     def alone_ms(self) -> int | None:
@@ -96,7 +86,7 @@ class Rider:
     def _reach_ms(self, start: int, rules: Automaton, limit_ms: int) -> Ints:
         found = self._search(RIDER_TO, (start, self.request.at_ms, 0), rules, limit_ms + 1)
         reached = np.flatnonzero(found.met[RIDER_TO])
-        time_ms = np.full(len(self._meeting_points.marked), NEVER)
+        time_ms = np.full(len(self.meeting_points.marked), NEVER)
         time_ms[reached] = found.labels["cost_ms"][found.met[RIDER_TO, reached]]
         return time_ms
 
@@ -108,29 +98,27 @@ class Rider:
         below_ms: int = NEVER,
         exact: bool = True,
     ) -> Found:
-        graph, meeting_points, guide = self.riding.graph, self._meeting_points, unguided()
-        idle = graph._replace(kerb=graph.kerb[:0])
+        graph, points, bounds = self.riding.graph, self.meeting_points, no_bounds()
+        idle = graph._replace(meeting_point=graph.meeting_point[:0])
         graphs = (graph, idle, idle, idle, idle)
         if which == RIDER_FROM:
-            graphs, guide = graphs[::-1], guide._replace(rider_left_ms=self.left_ms)
-        areas = np.array([meeting_points.marked] * 2)
+            graphs, bounds = graphs[::-1], bounds._replace(rider_left_ms=self.left_ms)
+        areas = np.array([points.marked] * 2)
         problem = Problem(
-            graphs, areas, meeting_points.on_foot, self.destination, 0, NEVER, below_ms, exact
+            graphs, areas, points.on_foot, self.destination, 0, NEVER, below_ms, exact
         )
         sources = np.column_stack(np.broadcast_arrays(which, *starts))
-        return search(problem, rules, rules, guide, sources)
+        return search(problem, rules, rules, bounds, sources)
 
-    def _area(self, area: Area, own_end: int, name: str) -> Flags:
+    def _area(self, area: Area, end: int, name: str) -> Flags:
         if area is None:
-            return self._meeting_points.marked
+            return self.meeting_points.marked
         if isinstance(area, Nearby):
-            start = (
-                self._places.on_foot(area.around, f"{name}'s centre") if area.around else own_end
-            )
+            start = self._places.on_foot(area.around, f"{name}'s centre") if area.around else end
             rules = automaton(ANY_TRANSIT, self.riding.vehicles)
             inside = self._reach_ms(start, rules, to_ms(60 * area.minutes)) < NEVER
         else:
-            inside = self._places.within(area, name) & self._meeting_points.marked
+            inside = self._places.within(area, name) & self.meeting_points.marked
         if not inside.any():
             raise InputError(f"The {name} has no node that is open both to cars and on foot.")
         return inside

@@ -5,8 +5,9 @@ from itertools import groupby
 
 import numpy as np
 
-from odt_stream.journeys.journey import Leg, Place
+from odt_stream.journeys.journey import Leg
 from odt_stream.model.kernel import Records
+from odt_stream.network.places import node_place
 from odt_stream.network.roads.streets import Streets
 from odt_stream.services.carpool.search.labels import (
     DRIVER_FROM,
@@ -16,15 +17,15 @@ from odt_stream.services.carpool.search.labels import (
     Found,
 )
 from odt_stream.services.carpool.search.meeting_points import MeetingPoints
-from odt_stream.services.carpool.search.riding import Riding
+from odt_stream.services.carpool.search.riding import RiderNetwork
 from odt_stream.services.carpool.trips import Carpool, Path, Paths, Stretch
 
 CAR = "car"
 
 
-def tell(meeting_points: MeetingPoints, riding: Riding, found: Found) -> Carpool:
+def tell(meeting_points: MeetingPoints, riding: RiderNetwork, found: Found) -> Carpool:
     rider_from = found.chain(found.last)
-    dropoff = int(riding.graph.kerb[rider_from["vertex"][0]])
+    dropoff = int(riding.graph.meeting_point[rider_from["vertex"][0]])
     shared = found.chain(found.met[SHARED, dropoff])
     pickup = int(shared["vertex"][0])
     driver_from = found.chain(found.met[DRIVER_FROM, dropoff])[::-1]
@@ -39,42 +40,33 @@ def tell(meeting_points: MeetingPoints, riding: Riding, found: Found) -> Carpool
     return Carpool(int(rider_from["cost_ms"][-1]), pickup, dropoff, paths)
 
 
-def place_of(streets: Streets, node: int) -> Place:
-    """On a network with no latitudes and longitudes, these are its y and x."""
-    x, y, name = float(streets.x[node]), float(streets.y[node]), streets.ids[node]
-    position = streets.projection.to_globe(x, y) if streets.projection else (y, x)
-    return Place(f"node:{name}", f"Node {name}", *position)
-
-
 def _drive(meeting_points: MeetingPoints, labels: Records) -> Path:
-    nodes, (leave_ms, arrive_ms) = (
-        meeting_points.turns.node[labels["vertex"]].tolist(),
-        _span(labels),
-    )
-    ends = [place_of(meeting_points.car, node) for node in (nodes[0], nodes[-1])]
+    nodes = meeting_points.turns.node[labels["vertex"]].tolist()
+    leave_ms, arrive_ms = _span(labels)
+    ends = [node_place(meeting_points.car, node) for node in (nodes[0], nodes[-1])]
     leg = Leg(CAR, ends, leave_ms, arrive_ms, _length_m(meeting_points.car, nodes))
     return Path(leave_ms, arrive_ms, [Stretch(leg, nodes)] if len(nodes) > 1 else [])
 
 
-def _rider_path(foot: Streets, riding: Riding, labels: Records) -> Path:
+def _rider_path(foot: Streets, riding: RiderNetwork, labels: Records) -> Path:
     stretches = [s for s in _stretches(foot, riding, labels) if s.leg.ride or s.leg.length_m]
     return Path(*_span(labels), stretches)
 
 
-def _stretches(foot: Streets, riding: Riding, labels: Records) -> Iterator[Stretch]:
+def _stretches(foot: Streets, riding: RiderNetwork, labels: Records) -> Iterator[Stretch]:
     """A stay aboard is a ride, and all that lies between two of them is one walk."""
     vertex = labels["vertex"].tolist()
     kept = [k for k, v in enumerate(vertex) if not riding.waiting <= v < riding.aboard]
     for is_aboard, group in groupby(kept, lambda k: vertex[k] >= riding.aboard):
         part = labels[list(group)]
-        if is_aboard and (lines := riding.lines):
+        if is_aboard and (state := riding.state):
             hops = riding.hops[part["vertex"] - riding.aboard]
-            yield Stretch(lines.transit.leg(hops, lines.network.sites), ())
+            yield Stretch(state.transit.leg(hops, state.network.sites), ())
         else:
             yield _walk(foot, riding, part)
 
 
-def _walk(foot: Streets, riding: Riding, labels: Records) -> Stretch:
+def _walk(foot: Streets, riding: RiderNetwork, labels: Records) -> Stretch:
     places = riding.graph.place[labels["vertex"]].tolist()
     nodes = [place for place in places if place < riding.nodes]
     stops = [place - riding.nodes for place in places if place >= riding.nodes]
@@ -84,9 +76,9 @@ def _walk(foot: Streets, riding: Riding, labels: Records) -> Stretch:
         tail, head = labels["vertex"] - riding.board
         change = (riding.changes["tail"] == tail) & (riding.changes["head"] == head)
         length_m = int(riding.changes["length_m"][change][0])
-    sites = riding.lines.network.sites if riding.lines else []
+    sites = riding.state.network.sites if riding.state else []
     ends = [
-        place_of(foot, place) if place < riding.nodes else sites[place - riding.nodes]
+        node_place(foot, place) if place < riding.nodes else sites[place - riding.nodes]
         for place in (places[0], places[-1])
     ]
     return Stretch(Leg("walk", ends, *_span(labels), length_m), nodes)

@@ -1,4 +1,4 @@
-"""Times from many sources to all vertices, by one pass up the router's hierarchy and one down.
+"""PHAST: times from many sources to all vertices, by one pass up the hierarchy and one down.
 
 That needs no queue, and is some ten times as fast as Dijkstra's search.
 """
@@ -30,7 +30,7 @@ class Phast(NamedTuple):
     def reversed(self) -> "Phast":
         return self._replace(up_ms=self.down_ms, down_ms=self.up_ms)
 
-    def spread(self, start_ms: Ints32) -> Ints32:
+    def times_from(self, start_ms: Ints32) -> Ints32:
         """`start_ms` is for the first vertices, with FAR for one that is no source."""
         time_ms = np.full(len(self.rank), FAR, np.int32)
         time_ms[self.rank[: len(start_ms)]] = start_ms
@@ -39,10 +39,10 @@ class Phast(NamedTuple):
 
 
 @threaded_kernel
-def _sweep(sweeper: Phast, time_ms: Ints32) -> None:
-    for arc in range(len(sweeper.low)):
-        low, high = np.uint32(sweeper.low[arc]), np.uint32(sweeper.high[arc])
-        time_ms[high] = min(time_ms[high], time_ms[low] + sweeper.up_ms[arc])
-    for arc in range(len(sweeper.low) - 1, -1, -1):
-        low, high = np.uint32(sweeper.low[arc]), np.uint32(sweeper.high[arc])
-        time_ms[low] = min(time_ms[low], time_ms[high] + sweeper.down_ms[arc])
+def _sweep(phast: Phast, time_ms: Ints32) -> None:
+    for arc in range(len(phast.low)):
+        low, high = np.uint32(phast.low[arc]), np.uint32(phast.high[arc])
+        time_ms[high] = min(time_ms[high], time_ms[low] + phast.up_ms[arc])
+    for arc in range(len(phast.low) - 1, -1, -1):
+        low, high = np.uint32(phast.low[arc]), np.uint32(phast.high[arc])
+        time_ms[low] = min(time_ms[low], time_ms[high] + phast.down_ms[arc])

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from odt_stream.journeys.places import find_place
-from odt_stream.journeys.planner import Planner
 from odt_stream.model.errors import InputError
 from odt_stream.model.kernel import Flags
 from odt_stream.network.geometry.polygons import within
+from odt_stream.network.places import MAX_SNAP_M, parse_node, parse_place
 from odt_stream.network.roads.streets import Streets
-from odt_stream.network.walking import MAX_SNAP_M
+from odt_stream.network.transit.timetable import Timetable
 from odt_stream.services.carpool.search.meeting_points import MeetingPoints
 from odt_stream.services.carpool.trips import Shapes
 
@@ -16,8 +15,8 @@ from odt_stream.services.carpool.trips import Shapes
 class Gazetteer:
     """`role` says what a place is for, so that an error can name it."""
 
-    def __init__(self, meeting_points: MeetingPoints, planner: Planner | None) -> None:
-        self._car, self._foot, self._planner = meeting_points.car, meeting_points.foot, planner
+    def __init__(self, meeting_points: MeetingPoints, timetable: Timetable | None) -> None:
+        self._car, self._foot, self._timetable = meeting_points.car, meeting_points.foot, timetable
 
     def by_car(self, text: str, role: str) -> int:
         return self._node(text.strip(), role, self._car, self._foot, "to cars")
@@ -37,38 +36,15 @@ class Gazetteer:
         return inside
 
     def _node(self, text: str, role: str, streets: Streets, others: Streets, mode: str) -> int:
-        for name in (text, text.removeprefix("node:")):
-            if name in streets.index:
-                return streets.index[name]
-        lat, lon = self._position(text, role, others)
+        if (node := parse_node(streets, text)) is not None:
+            return node
+        _, _, lat, lon, _ = parse_place(text, role, [others], self._timetable)
+        subject = f'The {role} "{text}"'
         if streets.projection is None:
-            raise InputError(
-                f'The {role} "{text}" is a latitude and longitude, '
-                "but the network has only x and y."
-            )
+            problem = "is a latitude and longitude, but the network has only x and y"
+            raise InputError(f"{subject} {problem}.")
         node, distance_m = streets.snap(*streets.projection.to_plane(lat, lon))
         if distance_m > MAX_SNAP_M:
-            raise InputError(
-                f'The {role} "{text}" is {distance_m / 1000:,.1f} km from any street '
-                f"that is open {mode}."
-            )
+            problem = f"is {distance_m / 1000:,.1f} km from any street that is open {mode}"
+            raise InputError(f"{subject} {problem}.")
         return node
-
-    def _position(self, text: str, role: str, others: Streets) -> tuple[float, float]:
-        if text.startswith("stop:"):
-            if self._planner is None:
-                raise InputError(f'The {role} "{text}" needs a timetable. Pass --gtfs.')
-            stop = find_place(self._planner, text, role)
-            return stop.lat, stop.lon
-        node = others.index.get(text.removeprefix("node:"))
-        if node is not None and others.projection:
-            return others.projection.to_globe(float(others.x[node]), float(others.y[node]))
-        try:
-            lat, lon = map(float, text.split(","))
-        except ValueError:
-            raise InputError(
-                f'The {role} "{text}" is not a node of the network, stop:ID or LAT,LON.'
-            ) from None
-        if not (abs(lat) <= 90 and abs(lon) <= 180):
-            raise InputError(f'The {role} "{text}" is not a latitude and longitude.')
-        return lat, lon

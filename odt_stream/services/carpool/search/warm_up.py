@@ -1,4 +1,4 @@
-"""Loads or compiles the kernels on a street of three nodes, so that the first ask does not wait."""
+"""Loads or compiles the kernels on a street of three nodes, so that no first query waits."""
 
 import numpy as np
 

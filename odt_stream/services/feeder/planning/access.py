@@ -15,9 +15,10 @@ from odt_stream.model.errors import InputError
 from odt_stream.model.kernel import Floats, Ints, Records
 from odt_stream.model.request import Booking
 from odt_stream.model.units import NEVER
+from odt_stream.network.places import node_place
 from odt_stream.network.roads.streets import Streets
-from odt_stream.network.walking import OFF_STREETS, locate, walk_m
-from odt_stream.services.feeder.planning.trains import HORIZON_MS, HOUR_MS, Terminus, Timeslice
+from odt_stream.network.walking import OFF_STREETS, locate, locate_places, walk_m
+from odt_stream.services.feeder.planning.trains import HORIZON_MS, HOUR_MS, Key, Terminus, Timeslice
 from odt_stream.services.feeder.terms import WAVE_MS, Hub, Terms
 
 _SAME_PLACE_M = 300
@@ -64,9 +65,8 @@ class Party:
         trains = self.trains[self.trains["leave_ms"] > -NEVER]
         if not len(trains):
             return None
-        calls_ms = (
-            self.sign * trains["leave_ms"][trains["hub_ms"] > trains["hub_ms"].max() - HOUR_MS]
-        )
+        counts = trains["hub_ms"] > trains["hub_ms"].max() - HOUR_MS
+        calls_ms = self.sign * trains["leave_ms"][counts]
         return int(calls_ms.min()), int(calls_ms.max())
 
 
@@ -104,11 +104,9 @@ class Access:
         nearest = locate(streets, lat, lon)
         self.kerb: Ints = nearest.node
         """For each stop, the node at which a taxi calls, or OFF_STREETS."""
-        self.kerb_walk_ms = _walk_ms(
-            np.where(nearest.node == OFF_STREETS, np.inf, nearest.offset_m)
-        )
+        self.kerb_walk_ms = _walk_ms(np.where(self.kerb == OFF_STREETS, np.inf, nearest.offset_m))
         self._walks: dict[str, Ints] = {}
-        self._slices: dict[tuple[int, int, bool], Timeslice] = {}
+        self._slices: dict[Key, Timeslice] = {}
 
     def under(self, planner: Planner) -> "Access":
         """The same, with other predictions."""
@@ -128,7 +126,7 @@ class Access:
         if key not in self._slices:
             if len(self._slices) > 24:
                 self._slices.clear()
-            self._slices[key] = Timeslice(self.planner, self._terminus, self._midnight_ms, *key)
+            self._slices[key] = Timeslice(self.planner, self._terminus, self._midnight_ms, key)
         party = Party(booking, self._slices[key].last_trains(due_ms), None)
         span_ms = max(free_ms, due_ms - HORIZON_MS), due_ms
         return replace(party, first_mile=self._first_mile(party, self._slices[key], *span_ms))
@@ -139,16 +137,13 @@ class Access:
         """A scan backwards finds when to leave, and one forwards the first station on the way."""
         walks_ms = self._walks_from(party.door)
         walk_ms, direct_ms = walks_ms[net.stop], int(walks_ms[-1])
-        train_ms, last_walk_ms = (
-            party.trains["leave_ms"][net.stop],
-            self._terminus.walk_ms[net.stop],
-        )
+        train_ms = party.trains["leave_ms"][net.stop]
+        last_walk_ms = self._terminus.walk_ms[net.stop]
         near, by_hub = walk_ms < NEVER, last_walk_ms < NEVER
 
         goals = [links(net.alighting[by_hub], net.end, time_ms=last_walk_ms[by_hub])]
-        back = earliest_arrivals(
-            net.graph(goals, backwards=True), -due_ms, -free_ms, everywhere=True
-        )
+        graph = net.graph(goals, backwards=True)
+        back = earliest_arrivals(graph, -due_ms, -free_ms, everywhere=True)
         leave_ms = int((-back.at_ms[net.boarding] - walk_ms).max(initial=due_ms - direct_ms))
         if leave_ms < free_ms:
             return None
@@ -168,12 +163,8 @@ class Access:
         """To each stop, and last to the hub."""
         if door not in self._walks:
             streets, foot = self._streets, self.planner.foot
-            node = streets.index[door]
-            assert streets.projection
-            lat, lon = streets.projection.to_globe(float(streets.x[node]), float(streets.y[node]))
-            lengths_m = walk_m(
-                foot, locate(foot, [lat], [lon]), self._targets, self.terms.max_walk_m
-            )
+            start = locate_places(foot, [node_place(streets, streets.index[door])])
+            lengths_m = walk_m(foot, start, self._targets, self.terms.max_walk_m)
             if len(self._walks) >= _KEPT:
                 del self._walks[next(iter(self._walks))]
             self._walks[door] = _walk_ms(lengths_m)

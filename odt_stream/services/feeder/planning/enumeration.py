@@ -71,10 +71,8 @@ def best_trips(view: View, max_pickups: int, size: int) -> Ints:
         rest_ms = np.minimum(last_ms, (view.between_ms + rest_ms).min(axis=1, initial=NEVER))
     room = 2**12
     while True:
-        best, found = (
-            np.zeros((size, 2), np.int64),
-            np.empty((room, PARTIES + max_pickups), np.int64),
-        )
+        best = np.zeros((size, 2), np.int64)
+        found = np.empty((room, PARTIES + max_pickups), np.int64)
         count = _search(view, _Scratch(np.zeros(max_pickups + 1, _STEP), rest_ms, best, found))
         if count < room:
             break

@@ -48,7 +48,7 @@ class Trip(NamedTuple):
     """In the order in which the taxi comes to their doors."""
     station: int
     station_ms: int
-    """When the taxi is at the station's kerb."""
+    """When the taxi is at the station's node."""
     approach_ms: int
     """The empty drive to the first pickup."""
     slack_ms: int
@@ -76,10 +76,8 @@ class Wave:
             last_ms = np.array([(p.train_span_ms or (0,))[-1] for p in self._parties], np.int64)
             leave_ms[leave_ms < -last_ms[:, None]] = -NEVER
         self._stations = np.flatnonzero((leave_ms > -NEVER).any(axis=0) & (access.kerb >= 0))
-        self._station_nodes, self._walk_ms = (
-            access.kerb[self._stations],
-            access.kerb_walk_ms[self._stations],
-        )
+        self._station_nodes = access.kerb[self._stations]
+        self._walk_ms = access.kerb_walk_ms[self._stations]
         self._closes_ms = leave_ms[:, self._stations] - self._terms.buffer_ms - self._walk_ms
         self._to_station_ms = self._drives_ms(self._nodes, self._station_nodes, self._sign)
         nearest_ms = self._to_station_ms.min(axis=1, initial=NEVER)
@@ -111,11 +109,8 @@ class Wave:
 
     def view(self, taxi: Taxi, seen: Ints) -> View:
         """All that a taxi knows of these parties."""
-        vehicle, terms = taxi.vehicle, self._terms
-        outlook, here = (
-            taxi.outlook(terms.outlook),
-            np.array([self._router.streets.index[taxi.node]]),
-        )
+        vehicle, terms, outlook = taxi.vehicle, self._terms, taxi.outlook(self._terms.outlook)
+        here = np.array([self._router.streets.index[taxi.node]])
         nodes, doors, closes_ms = self._nodes[seen], self._doors[seen], self._closes_ms[seen]
         set_off_ms = np.maximum(self._train_ms[seen] - outlook.lead_ms, taxi.free_ms)
         if self._sign > 0:
@@ -181,10 +176,8 @@ class Wave:
             if self._sign > 0:
                 seats.append(Seat(self._parties[party], door_ms, end_ms - start_ms + walk_ms))
             else:
-                home_ms, ready_ms = (
-                    -door_ms - view.boarding_ms,
-                    -int(self._closes_ms[party, station]),
-                )
+                home_ms = -door_ms - view.boarding_ms
+                ready_ms = -int(self._closes_ms[party, station])
                 seats.insert(0, Seat(self._parties[party], home_ms, home_ms - ready_ms + walk_ms))
                 approach_ms = int(view.extra_ms[station]) - walk_ms
         stop, slack_ms = int(self._stations[station]), start_ms - earliest_ms

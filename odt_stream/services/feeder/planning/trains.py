@@ -20,6 +20,8 @@ HORIZON_MS = 4 * 3_600_000
 HOUR_MS = 3_600_000
 _CHANGE_WALK_M = 1000
 
+Key = tuple[int, int, bool]
+"""Of a `Timeslice`: its hour, its sign, and whether it is for wheelchairs."""
 TRAIN = np.dtype(
     [
         ("leave_ms", "i8"),  # from the station, or -NEVER if there is no train
@@ -44,15 +46,8 @@ class Terminus(NamedTuple):
 class Timeslice:
     """The network in one direction, for the parties that are due in one hour of search time."""
 
-    def __init__(
-        self,
-        planner: Planner,
-        terminus: Terminus,
-        midnight_ms: int,
-        hour: int,
-        sign: int,
-        wheelchair: bool,
-    ) -> None:
+    def __init__(self, planner: Planner, terminus: Terminus, midnight_ms: int, key: Key) -> None:
+        hour, sign, wheelchair = key
         network, transit = planner.network, planner.now.transit
         traveller = Traveller(max_walk_m=_CHANGE_WALK_M, wheelchair=wheelchair)
         span_ms = sorted(sign * ms for ms in (hour * HOUR_MS - HORIZON_MS, (hour + 1) * HOUR_MS))
@@ -63,15 +58,15 @@ class Timeslice:
         self._hops = (hops, mirrored_hops(hops)[0])[::sign]
         self._changes = network.footpaths.changes(traveller)[::sign]
         self._no_links = Layer.build(layout.vertices, [])
-        usable = network.footpaths.usable_gates(wheelchair)
-        gates = np.flatnonzero(usable)
-        self.stop: Ints = network.runs.gates.stop[gates]
-        """The stop of each gate that can be used."""
-        self.boarding, self.alighting = (gates, gates + layout.alight)[::sign]
+        usable = network.footpaths.usable_nodes(wheelchair)
+        nodes = np.flatnonzero(usable)
+        self.stop: Ints = network.runs.transfer_nodes.stop[nodes]
+        """The stop of each transfer node that can be used."""
+        self.boarding, self.alighting = (nodes, nodes + layout.alight)[::sign]
         """The two vertices of each."""
         self.start, self.end = layout.start, layout.end
         self._stops = len(planner.timetable.stops)
-        stop_at = np.full(layout.vertices, -1)  # The last vertex stands in for a shut gate.
+        stop_at = np.full(layout.vertices, -1)  # The last vertex stands in for a SHUT end of a hop.
         stop_at[self.boarding] = stop_at[self.alighting] = self.stop
         self._trains = _direct_trains(planner, self._hops[0], stop_at, terminus)
 

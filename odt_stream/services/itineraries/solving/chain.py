@@ -62,15 +62,15 @@ class Chain:
     def through(self) -> Floats:
         """By slot and value, the cost of the best itinerary that has it there."""
         rest: list[Costs] = [self.last]
-        for _ in range(self.offer.wish.slots - 1):
+        for _ in range(self.offer.request.slots - 1):
             rest.append(self.after.least(0, rest[-1] + self.riding))
         return np.asarray(np.add(self._forwards(self.riding), rest[::-1]))
 
     def useful(self, most: int | None = None) -> "Chain":
         """With only the legs of some allowed itinerary, or this many from the cheapest ones."""
         costs = self.through.min(axis=0)[:-1]
-        dearest = np.partition(costs, most)[most] if most and most < len(costs) else np.inf
-        return self.only(np.flatnonzero((costs <= dearest) & (costs < np.inf)))
+        highest = np.partition(costs, most)[most] if most and most < len(costs) else np.inf
+        return self.only(np.flatnonzero((costs <= highest) & (costs < np.inf)))
 
     def only(self, legs: Ints) -> "Chain":
         values = np.append(legs, self.idle)
@@ -97,7 +97,7 @@ class Chain:
 
     def _forwards(self, riding: Floats) -> list[Costs]:
         so_far: list[Costs] = [self.first + riding]
-        for _ in range(self.offer.wish.slots - 1):
+        for _ in range(self.offer.request.slots - 1):
             so_far.append(self.after.least(1, so_far[-1]) + riding)
         return so_far
 
@@ -124,11 +124,11 @@ class _Events(NamedTuple):
 
 
 def chain_of(offer: Offer) -> Chain:
-    legs, wish = offer.legs, offer.wish
-    cost, layout = wish.weights.cost, offer.supply.planner.network.layout
-    ends, window_ms = offer.walks[-1], wish.by_ms - wish.from_ms
+    legs, request = offer.legs, offer.request
+    cost, layout = request.weights.cost, offer.supply.planner.network.layout
+    ends, window_ms = offer.walks[-1], request.by_ms - request.from_ms
     leaving, arriving = (
-        _Events.of(legs[end], legs[time] - wish.from_ms, legs["line"], len(ends.first) - 1)
+        _Events.of(legs[end], legs[time] - request.from_ms, legs["line"], len(ends.first) - 1)
         for end, time in (("tail", "leave_ms"), ("head", "arrive_ms"))
     )
     out_ms = _walks_ms(ends, layout.start, "tail", "head")
@@ -140,7 +140,7 @@ def chain_of(offer: Offer) -> Chain:
     access = walking(out_ms[leaving.vertex], leaving.after_ms, leaving.after_ms)
     last_ms, whole_ms = in_ms[arriving.vertex], in_ms[[layout.start]]
     egress = walking(last_ms, last_ms, window_ms - arriving.after_ms)
-    direct = walking(whole_ms, whole_ms, np.array([window_ms if wish.may_walk else -1]))
+    direct = walking(whole_ms, whole_ms, np.array([window_ms if request.may_walk else -1]))
     ins, outs, prices = _changes(offer, arriving, leaving)
     done, idle_in, idle_out = np.flatnonzero(egress < np.inf), len(egress), len(access)
     after = Pairs(
@@ -157,13 +157,13 @@ def chain_of(offer: Offer) -> Chain:
 
 
 def on_foot_ms(offer: Offer, length_m: Ints) -> Ints:
-    return np.ceil(length_m / offer.wish.traveller.walk_speed_mps).astype(np.int64) * 1000
+    return np.ceil(length_m / offer.request.traveller.walk_speed_mps).astype(np.int64) * 1000
 
 
 def staying(offer: Offer, vertices: Ints) -> Records:
     """Links for changing with no walk. To board a scheduled vehicle takes the least time."""
     boards = vertices < offer.supply.planner.network.layout.alight
-    return links(vertices, vertices, time_ms=boards * to_ms(offer.wish.traveller.min_transfer_s))
+    return links(vertices, vertices, time_ms=boards * to_ms(offer.request.traveller.min_transfer_s))
 
 
 def _walks_ms(ends: Layer, vertex: int, near: str, far: str) -> Ints:
@@ -186,7 +186,7 @@ def _changes(offer: Offer, arriving: _Events, leaving: _Events) -> tuple[Ints, I
     ins, outs, walk = found[:, :count]
     walk_ms = np.minimum(on_foot_ms(offer, walks["length_m"]), walks["time_ms"])[walk]
     gap_ms = leaving.after_ms[outs] - arriving.after_ms[ins]
-    return ins, outs, offer.wish.weights.cost(Criteria.of_change(gap_ms, walk_ms))
+    return ins, outs, offer.request.weights.cost(Criteria.of_change(gap_ms, walk_ms))
 
 
 @kernel

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from odt_stream.journeys.journey import Place
 from odt_stream.model.units import to_ms
-from odt_stream.services.itineraries.solving.plan import Step, Why
+from odt_stream.network.places import Place
+from odt_stream.services.itineraries.solving.plan import Reason, Step
 from odt_stream.services.itineraries.solving.request import MAX_WINDOW_MS, Aboard, ItineraryRequest
 
 FLEET_MODE = "shared-ride"
@@ -13,16 +13,17 @@ REACTION_MS = 10_000
 """A new plan asks nothing of the traveller for this long."""
 
 
-class Break(NamedTuple):
+class Disruption(NamedTuple):
     """The first step that cannot be taken. The times from there on are stale."""
 
     step: int
-    why: Why
+    why: Reason
 
 
 @dataclass
 class Course:
     wish: ItineraryRequest
+    """The request. These fields are in stored state under their names."""
     ready_ms: int
     """When the first of `steps` could begin."""
     done: list[Step] = field(default_factory=list)
@@ -33,10 +34,10 @@ class Course:
     """Whether it is too late to change it, though it may not have begun."""
     whole: bool = False
     """Whether they lead to the destination."""
-    broken: Break | None = None
+    broken: Disruption | None = None
     plans: int = 0
     asked: dict[int, int] = field(default_factory=dict)
-    """The zones in which a ride was booked, and until when a refusal there is heeded."""
+    """The zones in which a ride was booked, and until when a refusal there still counts."""
 
     @property
     def place(self) -> Place:
@@ -77,8 +78,8 @@ class Course:
         return -(-max(free_ms + self._change_ms, now_ms + REACTION_MS) // 1000) * 1000
 
     def onward(self, now_ms: int, by_ms: int) -> ItineraryRequest | None:
-        """The rest of the wish from where the traveller will be, if any time is left for it."""
-        wish, from_ms, past = self.wish, self.start_ms(now_ms), self.done + self.fixed
+        """The rest of the request from where the traveller will be, if any time is left for it."""
+        request, from_ms, past = self.wish, self.start_ms(now_ms), self.done + self.fixed
         if by_ms <= from_ms:
             return None
         left = {step.leg.mode: step.leg.places[-1] for step in past}
@@ -90,13 +91,13 @@ class Course:
             alight_ms = min(now_ms + REACTION_MS, self.steps[0].leg.arrive_ms)
             aboard = Aboard(run, ride.from_position, alight_ms)
         return replace(
-            wish,
-            origin=past[-1].leg.places[-1] if past else wish.origin,
+            request,
+            origin=past[-1].leg.places[-1] if past else request.origin,
             from_ms=from_ms,
             by_ms=min(by_ms, from_ms + MAX_WINDOW_MS),
-            car=left.get("own-car", wish.car),
-            bike=left.get("own-bike", wish.bike),
-            slots=max(wish.slots - sum(step.leg.mode != "walk" for step in past), 1),
+            car=left.get("own-car", request.car),
+            bike=left.get("own-bike", request.bike),
+            slots=max(request.slots - sum(step.leg.mode != "walk" for step in past), 1),
             may_walk=True,
             aboard=aboard,
         )
@@ -114,7 +115,7 @@ class Course:
         """Keep only what is under way."""
         self.steps, self.whole, self.broken = self.steps[: self.committed], False, None
 
-    def block(self, key: int, why: Why) -> None:
+    def block(self, key: int, why: Reason) -> None:
         """A resource that was held has gone."""
         self.steps = [s._replace(blocked=why) if key in s.uses else s for s in self.steps]
 

@@ -9,9 +9,9 @@ import numpy as np
 from odt_stream.journeys.local_time import local
 from odt_stream.journeys.planner import Planner
 from odt_stream.model.kernel import Records
-from odt_stream.network.walking import OFF_STREETS, locate
-from odt_stream.services.itineraries.solving.course import FLEET_MODE, Break, Course
-from odt_stream.services.itineraries.solving.plan import Step, Why
+from odt_stream.network.walking import OFF_STREETS, locate_places
+from odt_stream.services.itineraries.solving.course import FLEET_MODE, Course, Disruption
+from odt_stream.services.itineraries.solving.plan import Reason, Step
 from odt_stream.services.itineraries.solving.supply import unpacked
 
 _BY_CAR = ("own-car", "car-share")
@@ -43,12 +43,12 @@ class Forecaster:
                 found = self._hailed(step, step.begin_ms, now_ms, is_aboard=True)
             else:
                 found = step
-            if isinstance(found, Why):
-                course.broken = Break(number, found)
+            if isinstance(found, Reason):
+                course.broken = Disruption(number, found)
                 return
             steps[number], at_ms = found, found.leg.arrive_ms
 
-    def _ahead(self, course: Course, number: int, at_ms: int, now_ms: int) -> Step | Why:
+    def _ahead(self, course: Course, number: int, at_ms: int, now_ms: int) -> Step | Reason:
         """A step that has not begun, for a traveller who is ready at `at_ms`."""
         step, mode = course.steps[number], course.steps[number].leg.mode
         if step.blocked:
@@ -69,26 +69,26 @@ class Forecaster:
         due_ms = then.begin_ms - then.lead_ms - (first.leg.arrive_ms - first.begin_ms)
         return max(due_ms, min(first.begin_ms, now_ms))
 
-    def _scheduled(self, step: Step, at_ms: int, before: list[Step]) -> Step | Why:
+    def _scheduled(self, step: Step, at_ms: int, before: list[Step]) -> Step | Reason:
         hops, step = self._hops(step), self._retimed(step)
         name, leg = step.leg.means, step.leg
-        if hops is not None and not (len(hops) and hops["tail"][0] >= 0):
-            return Why("cancellation", f"The {name} will not call at {leg.places[0].name}.")
-        if hops is not None and hops["head"][-1] < 0:
-            return Why("cancellation", f"The {name} will not call at {leg.places[-1].name}.")
+        boards = hops is None or (len(hops) and hops["tail"][0] >= 0)
+        if hops is not None and not (boards and hops["head"][-1] >= 0):
+            skipped = leg.places[-1 if boards else 0]
+            return Reason("cancellation", f"The {name} will not call at {skipped.name}.")
         if leg.leave_ms < at_ms:
             when = local(leg.leave_ms, self._planner.timetable.zone)
             missed = f"The {name} at {when:%H:%M} from {leg.places[0].name} cannot be caught"
-            return Why("delay", missed + self._delay_of(before))
+            return Reason("delay", missed + self._delay_of(before))
         return step
 
-    def _hailed(self, step: Step, at_ms: int, now_ms: int, *, is_aboard: bool) -> Step | Why:
+    def _hailed(self, step: Step, at_ms: int, now_ms: int, *, is_aboard: bool) -> Step | Reason:
         """A booking for another time than the traveller's is about to be moved."""
         promise, step = self._promise(step), step.moved_to(at_ms)
         if promise is None or not (is_aboard or suits(promise.ready_ms, at_ms, now_ms)):
             return step
         if promise.refused and not is_aboard:
-            return Why("refusal", f"No vehicle can come to {step.leg.places[0].name} in time.")
+            return Reason("refusal", f"No vehicle can come to {step.leg.places[0].name} in time.")
         if promise.pickup_ms is None:
             return step
         leg, leave_ms = step.leg, max(promise.pickup_ms, at_ms)
@@ -96,15 +96,14 @@ class Forecaster:
         leg = leg._replace(leave_ms=leave_ms, arrive_ms=arrive_ms, wait_ms=leave_ms - at_ms)
         return step._replace(leg=leg)
 
-    def _driven(self, step: Step) -> Step | Why:
+    def _driven(self, step: Step) -> Step | Reason:
         leg, car = step.leg, self._planner.now.wheels.car
         assert car
-        spots = locate(car.streets, [p.lat for p in leg.places], [p.lon for p in leg.places])
-        start, end = spots.node.tolist()
+        start, end = locate_places(car.streets, leg.places).node.tolist()
         at_ms = leg.leave_ms - self._planner.midnight_before(leg.leave_ms)
         direct = None if OFF_STREETS in (start, end) else car.direct(start, end, at_ms)
         if direct is None:
-            return Why("closure", f"The way by car to {leg.places[-1].name} is closed.")
+            return Reason("closure", f"The way by car to {leg.places[-1].name} is closed.")
         longer_ms = 0 if step.drive_ms is None else direct[0] - step.drive_ms
         leg = leg._replace(arrive_ms=leg.arrive_ms + longer_ms)
         return step._replace(leg=leg, drive_ms=direct[0])

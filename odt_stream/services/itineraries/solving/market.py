@@ -36,7 +36,7 @@ class Order(NamedTuple):
 
 
 class Shopper:
-    """A traveller's side. Weights, limits, places and alternatives stay in here.
+    """A traveller's side of the market. Weights, limits, places and alternatives stay in here.
 
     `otherwise` is what the traveller has if they take none of the chain's itineraries, such as a
     plan that they hold already. Resources in `held` are theirs for nothing.
@@ -96,15 +96,15 @@ class Outcome(NamedTuple):
 
 
 class Market:
-    """The operators' side. Each shopper must have some itinerary, or something to fall back on."""
+    """The operators' side. Each bidder must have some itinerary, or something to fall back on."""
 
-    def __init__(self, shoppers: Sequence[Shopper], room: Callable[[int], int]) -> None:
-        self._shoppers, self._room, self._asked = shoppers, cache(room), 0
+    def __init__(self, bidders: Sequence[Shopper], room: Callable[[int], int]) -> None:
+        self._bidders, self._room, self._asked = bidders, cache(room), 0
         self._shut: dict[int, float] = {}
 
     def first_come(self) -> list[Order]:
         """In the order given, each takes their best of what is left."""
-        return self._improved([shopper.otherwise for shopper in self._shoppers])
+        return self._improved([bidder.otherwise for bidder in self._bidders])
 
     def clear(self, start: Prices, iterations: int = 100, gap: float = 0.005) -> Outcome:
         """Stops when the cost is within a share `gap` of the bound.
@@ -112,7 +112,7 @@ class Market:
         Of the prices to `start` from, only those of resources that are scarce now are used. Any
         other that is overbooked starts one step from zero.
         """
-        orders = [self._ask(shopper, {}) for shopper in self._shoppers]
+        orders = [self._ask(bidder, {}) for bidder in self._bidders]
         if all(count <= self._room(key) for key, count in _load(orders).items()):
             return Outcome(orders, _total(orders), {}, 0, 2 * self._asked)
         best, bound, done = self.first_come(), _total(orders), 0
@@ -122,7 +122,7 @@ class Market:
         best_prices, scale, stalled = known, 1.0, 0
         while done < iterations and _total(best) - bound > gap * abs(bound):
             done += 1
-            orders = [self._ask(shopper, prices) for shopper in self._shoppers]
+            orders = [self._ask(bidder, prices) for bidder in self._bidders]
             value = sum(_priced(order, prices) for order in orders)
             value -= sum(price * self._room(key) for key, price in prices.items())
             stalled = 0 if value > bound else stalled + 1
@@ -130,15 +130,15 @@ class Market:
                 bound, best_prices = value, prices
             elif stalled % _PATIENCE == 0:
                 scale /= 2
-            best = min(best, self._dealt(orders, prices, done), key=_total)
+            best = min(best, self._allocated(orders, prices, done), key=_total)
             prices = self._stepped(prices, _load(orders), scale * (_total(best) - value))
         return Outcome(best, min(bound, _total(best)), best_prices, done, 2 * self._asked)
 
-    def _ask(self, shopper: Shopper, prices: Prices) -> Order:
+    def _ask(self, bidder: Shopper, prices: Prices) -> Order:
         """What has no room at all needs no price. It is shut when it is first asked for."""
         while True:
             self._asked += 1
-            order = shopper.order({**prices, **self._shut})
+            order = bidder.order({**prices, **self._shut})
             none_left = [k for k in order.uses if not self._room(k) and k not in self._shut]
             if not none_left:
                 return order
@@ -152,17 +152,17 @@ class Market:
         moved = {key: round(prices.get(key, 0) + step * over) for key, over in excess.items()}
         return {key: price for key, price in moved.items() if price > 0}
 
-    def _dealt(self, wanted: Sequence[Order], prices: Prices, seed: int) -> list[Order]:
+    def _allocated(self, wanted: Sequence[Order], prices: Prices, seed: int) -> list[Order]:
         """In a shuffled order, but with those who hold a place already first."""
         count, load, orders, late = len(wanted), Counter[int](), list(wanted), []
         shuffled = np.random.default_rng(seed).permutation(count).tolist()
-        for number in sorted(shuffled, key=lambda n: not self._shoppers[n].otherwise.uses):
+        for number in sorted(shuffled, key=lambda n: not self._bidders[n].otherwise.uses):
             if self._fits(wanted[number], load):
                 load.update(wanted[number].uses)
             else:
                 late.append(number)
         for number in late:
-            orders[number] = self._choose(self._shoppers[number], prices, load)
+            orders[number] = self._choose(self._bidders[number], prices, load)
             if orders[number].cost == math.inf:
                 return orders
             load.update(orders[number].uses)
@@ -171,15 +171,15 @@ class Market:
     def _improved(self, orders: list[Order]) -> list[Order]:
         """Prices only steer. Each in turn may have anything that is free, for nothing."""
         load = _load(orders)
-        for number, shopper in enumerate(self._shoppers):
+        for number, bidder in enumerate(self._bidders):
             load.subtract(orders[number].uses)
-            orders[number] = self._choose(shopper, {}, load)
+            orders[number] = self._choose(bidder, {}, load)
             load.update(orders[number].uses)
         return orders
 
-    def _choose(self, shopper: Shopper, prices: Prices, load: Counter[int]) -> Order:
+    def _choose(self, bidder: Shopper, prices: Prices, load: Counter[int]) -> Order:
         """A resource is shut when the traveller asks for it and it is full."""
-        while not self._fits(order := self._ask(shopper, prices), load):
+        while not self._fits(order := self._ask(bidder, prices), load):
             full = [key for key in (*load, *order.uses) if load[key] >= self._room(key)]
             if any(prices.get(key) == math.inf or key in self._shut for key in order.uses):
                 return Order((), math.inf)

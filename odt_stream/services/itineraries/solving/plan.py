@@ -14,7 +14,7 @@ from odt_stream.services.itineraries.solving.request import MODES, Criteria
 from odt_stream.services.itineraries.solving.uses import uses_of
 
 
-class Why(NamedTuple):
+class Reason(NamedTuple):
     """The reason for a change of plan: as a word for programs, and as a sentence."""
 
     cause: str
@@ -30,7 +30,7 @@ class Step(NamedTuple):
     """The keys of the limited resources that it takes."""
     stations: tuple[int, int] | None = None
     """Where a shared vehicle is taken and left."""
-    blocked: Why | None = None
+    blocked: Reason | None = None
     """Why it cannot be taken, whatever the times."""
     booking: str | None = None
     drive_ms: int | None = None
@@ -41,16 +41,14 @@ class Step(NamedTuple):
         return self.leg.leave_ms - self.leg.wait_ms
 
     def moved_to(self, begin_ms: int) -> "Step":
-        leg, by_ms = self.leg, begin_ms - self.begin_ms
-        moved = leg._replace(leave_ms=leg.leave_ms + by_ms, arrive_ms=leg.arrive_ms + by_ms)
-        return self._replace(leg=moved)
+        return self._replace(leg=self.leg.shifted(begin_ms - self.begin_ms))
 
 
 def steps_of(offer: Offer, chosen: Sequence[int]) -> list[Step]:
     """The first walk ends just in time, and any other begins at once."""
     layout, offer = offer.supply.planner.network.layout, offer.only(np.array(chosen, np.int64))
     uses, steps = uses_of(offer), []
-    vertex, at_ms = layout.start, offer.wish.from_ms
+    vertex, at_ms = layout.start, offer.request.from_ms
     for number, leg in enumerate(offer.legs):
         walks, lead_ms = _walk(offer, vertex, leg["tail"], at_ms)
         if walks and not number:
@@ -98,12 +96,10 @@ def _ride(offer: Offer, leg: Record) -> Step:
     leave_ms, arrive_ms, tail, head, _, mode, wait_ms, fare, length_m, first, last = leg.item()
     if mode != TRANSIT:
         ends = offer.place(tail), offer.place(head)
-        told = Leg(MODES[mode], ends, leave_ms + wait_ms, arrive_ms, length_m, fare, wait_ms)
+        travelled = Leg(MODES[mode], ends, leave_ms + wait_ms, arrive_ms, length_m, fare, wait_ms)
         layout = offer.supply.planner.network.layout
-        is_rental = told.mode in SHARED
-        return Step(
-            told, stations=(tail - layout.rent, head - layout.give_back) if is_rental else None
-        )
+        stations = tail - layout.rent, head - layout.give_back
+        return Step(travelled, stations=stations if travelled.mode in SHARED else None)
     planner, hops = offer.supply.planner, offer.hops[first : last + 1]
-    told = planner.now.transit.leg(hops, planner.network.sites)
-    return Step(told._replace(cost=fare), run=int(hops["run"][0]))
+    travelled = planner.now.transit.leg(hops, planner.network.sites)
+    return Step(travelled._replace(cost=fare), run=int(hops["run"][0]))

@@ -1,4 +1,4 @@
-"""Wishes in, and itineraries out: for one traveller, or for many who compete."""
+"""Requests in, and itineraries out: for one traveller, or for many who compete."""
 
 import math
 from collections import Counter
@@ -27,10 +27,10 @@ class Answer(NamedTuple):
     """How many legs could be reached in time."""
 
 
-def plan_one(supply: Supply, wish: ItineraryRequest, solver: str) -> Answer:
-    chain = chain_of(offer_for(supply, wish))
+def plan_one(supply: Supply, request: ItineraryRequest, solver: str) -> Answer:
+    chain = chain_of(offer_for(supply, request))
     if chain.through.min() == math.inf:
-        return Answer(reason=why_none(supply, wish))
+        return Answer(reason=why_none(supply, request))
     problem, domains = chain.problem()
     values, cost, bound, tally = SOLVERS[solver](chain, problem, domains)
     if cost == math.inf:
@@ -42,34 +42,34 @@ def plan_one(supply: Supply, wish: ItineraryRequest, solver: str) -> Answer:
 
 
 def plan_together(
-    supply: Supply, wishes: Sequence[ItineraryRequest]
+    supply: Supply, requests: Sequence[ItineraryRequest]
 ) -> tuple[list[Answer], Outcome]:
     """The outcome's cost and bound leave out those who have no itinerary even when alone."""
-    answers, shoppers = {}, {}
-    for number, wish in enumerate(wishes):
-        chain = chain_of(offer_for(supply, wish))
+    answers, bidders = {}, {}
+    for number, request in enumerate(requests):
+        chain = chain_of(offer_for(supply, request))
         if chain.through.min() == math.inf:
-            answers[number] = Answer(reason=why_none(supply, wish))
+            answers[number] = Answer(reason=why_none(supply, request))
         else:
-            shoppers[number] = Shopper(chain.useful())
+            bidders[number] = Shopper(chain.useful())
     room = whole_room(supply)
-    outcome = Market(list(shoppers.values()), room).clear({})
+    outcome = Market(list(bidders.values()), room).clear({})
     taken = Counter(key for order in outcome.orders for key in order.uses)
-    for (number, shopper), order in zip(shoppers.items(), outcome.orders, strict=True):
-        if (legs := shopper.legs(order)) is None:
+    for (number, bidder), order in zip(bidders.items(), outcome.orders, strict=True):
+        if (legs := bidder.legs(order)) is None:
             answers[number] = Answer(
-                reason=crowded_out(supply, shopper, lambda k: room(k) - taken[k])
+                reason=crowded_out(supply, bidder, lambda k: room(k) - taken[k])
             )
         else:
-            answers[number] = Answer(steps_of(shopper.chain.offer, legs), order.cost)
-    return [answers[number] for number in range(len(wishes))], outcome
+            answers[number] = Answer(steps_of(bidder.chain.offer, legs), order.cost)
+    return [answers[number] for number in range(len(requests))], outcome
 
 
 def whole_room(supply: Supply) -> Callable[[int], int]:
     return lambda key: supply.capacity(key) or 0
 
 
-def crowded_out(supply: Supply, shopper: Shopper, left: Callable[[int], int]) -> str:
+def crowded_out(supply: Supply, bidder: Shopper, left: Callable[[int], int]) -> str:
     """Names what is full on the itinerary that the traveller would have liked."""
-    key = min(shopper.order({}).uses, key=left)
+    key = min(bidder.order({}).uses, key=left)
     return f"There is no room: others have all the {supply.name(key)}, and no other way is free."

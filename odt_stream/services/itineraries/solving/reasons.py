@@ -7,6 +7,7 @@ from functools import partial
 
 from odt_stream.journeys.local_time import local
 from odt_stream.journeys.query import MAX_LEGS, Traveller
+from odt_stream.journeys.reasons import without_each_ban
 from odt_stream.model.errors import InputError
 from odt_stream.services.itineraries.solving.chain import chain_of
 from odt_stream.services.itineraries.solving.legs import offer_for
@@ -18,44 +19,44 @@ _LONG_WALK_M = 2000
 _LATER_MS = (1_800_000, 7_200_000)
 
 
-def why_none(supply: Supply, wish: ItineraryRequest, waits: Waits | None = None) -> str:
+def why_none(supply: Supply, request: ItineraryRequest, waits: Waits | None = None) -> str:
     """Lift the traveller's limits one by one, and name the first that stands in the way."""
-    chain_of(offer_for(supply, wish, waits))  # This refuses a wish that is too large.
+    chain_of(offer_for(supply, request, waits))  # This refuses a request that is too large.
     fastest = partial(_fastest, supply, waits)
-    for reason, easier in _without_each_limit(wish):
-        if easier != wish and fastest(easier) is not None:
+    for reason, easier in _without_each_limit(request):
+        if easier != request and fastest(easier) is not None:
             return reason
     for more_ms in _LATER_MS:
-        later = replace(wish, by_ms=min(wish.by_ms + more_ms, wish.from_ms + MAX_WINDOW_MS))
-        if steps := fastest(later):
+        by_ms = min(request.by_ms + more_ms, request.from_ms + MAX_WINDOW_MS)
+        if steps := fastest(replace(request, by_ms=by_ms)):
             zone = supply.planner.timetable.zone
             return (
-                f"The latest arrival, {local(wish.by_ms, zone):%H:%M}, is too soon. "
+                f"The latest arrival, {local(request.by_ms, zone):%H:%M}, is too soon. "
                 f"One can be there by {local(steps[-1].leg.arrive_ms + 59_999, zone):%H:%M}."
             )
-    if wish.car and fastest(replace(wish, destination_parking=0)):
+    if request.car and fastest(replace(request, destination_parking=0)):
         return "There is nowhere to park the car."
     return (
         f"Nothing connects the two places, even two hours later, with walks of up to "
-        f"{wish.traveller.reach_m:,.0f} m."
+        f"{request.traveller.reach_m:,.0f} m."
     )
 
 
-def _fastest(supply: Supply, waits: Waits | None, wish: ItineraryRequest) -> list[Step] | None:
+def _fastest(supply: Supply, waits: Waits | None, request: ItineraryRequest) -> list[Step] | None:
     with suppress(InputError):  # It may be too large.
-        offer = offer_for(supply, replace(wish, weights=Weights(1, 0, 0, 0)), waits)
+        offer = offer_for(supply, replace(request, weights=Weights(1, 0, 0, 0)), waits)
         legs, cost = chain_of(offer).cheapest()
         return steps_of(offer, legs) if cost < float("inf") else None
     return None
 
 
-def _without_each_limit(wish: ItineraryRequest) -> Iterator[tuple[str, ItineraryRequest]]:
-    who = wish.traveller
-    yield "The only way is to walk, and an itinerary has a ride.", replace(wish, may_walk=True)
-    yield f"Every itinerary needs more rides than {wish.slots}.", replace(wish, slots=MAX_LEGS)
+def _without_each_limit(request: ItineraryRequest) -> Iterator[tuple[str, ItineraryRequest]]:
+    who = request.traveller
+    yield "The only way is to walk, and an itinerary has a ride.", replace(request, may_walk=True)
+    more_slots = replace(request, slots=MAX_LEGS)
+    yield f"Every itinerary needs more rides than {request.slots}.", more_slots
     for reason, easier in (
-        ("uses a stop or a vehicle that takes no wheelchair", replace(who, wheelchair=False)),
-        ("uses a route that is to be avoided", replace(who, avoided_routes=frozenset())),
+        *without_each_ban(who),
         (
             f"uses a mode other than {', '.join(sorted(who.modes))}",
             replace(who, modes=who.modes | Traveller.modes),
@@ -69,4 +70,4 @@ def _without_each_limit(wish: ItineraryRequest) -> Iterator[tuple[str, Itinerary
             replace(who, min_transfer_s=min(who.min_transfer_s, Traveller.min_transfer_s)),
         ),
     ):
-        yield f"Every itinerary {reason}.", replace(wish, traveller=easier)
+        yield f"Every itinerary {reason}.", replace(request, traveller=easier)

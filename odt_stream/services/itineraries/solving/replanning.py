@@ -60,7 +60,7 @@ class Round:
         self, courses: Mapping[str, Course], prices: Prices
     ) -> tuple[dict[str, Verdict], Outcome]:
         """All bid for itineraries that are on time. Whoever gets none then looks further, alone."""
-        shoppers = {}
+        bidders = {}
         for name, course in courses.items():
             by_ms = course.wish.by_ms
             by_ms = min(by_ms, course.arrive_ms + _SLACK_MS) if course.is_sound else by_ms
@@ -68,18 +68,18 @@ class Round:
             if chain or not course.is_sound:
                 self._taken.subtract(keys_of(course.steps[len(course.firm) :]))
             if chain:
-                shoppers[name] = self._shopper(course, chain.useful(SHORTLIST))
-        outcome = Market(list(shoppers.values()), self._room).clear(prices, ITERATIONS, GAP)
+                bidders[name] = self._bidder(course, chain.useful(SHORTLIST))
+        outcome = Market(list(bidders.values()), self._room).clear(prices, ITERATIONS, GAP)
         verdicts = {}
-        for (name, shopper), order in zip(shoppers.items(), outcome.orders, strict=True):
+        for (name, bidder), order in zip(bidders.items(), outcome.orders, strict=True):
             self._taken.update(order.uses)
-            if (legs := shopper.legs(order)) is not None:
+            if (legs := bidder.legs(order)) is not None:
                 verdicts[name] = Verdict(
-                    steps_of(shopper.chain.offer, legs), None, order.cost > shopper.otherwise.cost
+                    steps_of(bidder.chain.offer, legs), None, order.cost > bidder.otherwise.cost
                 )
         for name, course in courses.items():
             if name not in verdicts:
-                verdicts[name] = self._alone(course, shoppers.get(name))
+                verdicts[name] = self._alone(course, bidders.get(name))
         return verdicts, outcome
 
     def is_held(self, key: int) -> bool:
@@ -96,10 +96,10 @@ class Round:
         for more_ms in _LATE_MS:
             by_ms = from_ms + leg.arrive_ms - leg.leave_ms + more_ms
             ends = leg.places[0], leg.places[-1]
-            wish = ItineraryRequest(
+            request = ItineraryRequest(
                 *ends, from_ms, by_ms, who, Weights(1, 0, 0, 0), passes=course.wish.passes
             )
-            chain = self._chain(course, replace(wish, slots=1))
+            chain = self._chain(course, replace(request, slots=1))
             if chain and (steps := self._take(Shopper(chain))) is not None:
                 return steps
         self._taken.update(course.steps[0].uses)
@@ -111,13 +111,13 @@ class Round:
         if course.is_sound and course.arrive_ms <= course.wish.by_ms:
             return Verdict()
         for by_ms in self._deadlines_ms(course, is_new, tried=bid is None):
-            wish = course.onward(self._now_ms, by_ms)
-            if wish and not course.is_sound:
-                wish = replace(wish, slots=course.wish.slots)
-            if chain := self._chain(course, wish):
-                shopper = self._shopper(course, chain)
-                self._taken.subtract(shopper.otherwise.uses)
-                if (steps := self._take(shopper)) is not None:
+            request = course.onward(self._now_ms, by_ms)
+            if request and not course.is_sound:
+                request = replace(request, slots=course.wish.slots)
+            if chain := self._chain(course, request):
+                bidder = self._bidder(course, chain)
+                self._taken.subtract(bidder.otherwise.uses)
+                if (steps := self._take(bidder)) is not None:
                     return Verdict(steps)
         if course.is_sound:
             return Verdict()
@@ -137,45 +137,45 @@ class Round:
         yield from (() if is_new else (last_ms + more_ms for more_ms in _LATE_MS))
 
     def _why_none(self, course: Course) -> str:
-        wish = course.onward(self._now_ms, course.wish.by_ms)
-        if wish is None:
+        request = course.onward(self._now_ms, course.wish.by_ms)
+        if request is None:
             return "The latest arrival has passed."
         try:
-            return why_none(self._supply, wish, self._waits(course, wish))
+            return why_none(self._supply, request, self._waits(course, request))
         except InputError as error:
             return str(error)
 
-    def _chain(self, course: Course, wish: ItineraryRequest | None) -> Chain | None:
-        if wish is None:
+    def _chain(self, course: Course, request: ItineraryRequest | None) -> Chain | None:
+        if request is None:
             return None
         try:
-            kept = _kept(course, wish)
+            kept = _kept(course, request)
             # A plan whose places nobody can take is given up only for a cheaper one.
             below = kept.cost if kept and not kept.uses else math.inf
-            chain = chain_of(offer_for(self._supply, wish, self._waits(course, wish), below))
+            chain = chain_of(offer_for(self._supply, request, self._waits(course, request), below))
         except InputError:  # It is too large, which a traveller who gets no plan is told.
             return None
         return chain if chain.through.min() < math.inf else None
 
-    def _shopper(self, course: Course, chain: Chain) -> Shopper:
-        return Shopper(chain, _kept(course, chain.offer.wish), keys_of(course.firm))
+    def _bidder(self, course: Course, chain: Chain) -> Shopper:
+        return Shopper(chain, _kept(course, chain.offer.request), keys_of(course.firm))
 
-    def _take(self, shopper: Shopper) -> list[Step] | None:
-        (order,) = Market([shopper], self._room).first_come()
+    def _take(self, bidder: Shopper) -> list[Step] | None:
+        (order,) = Market([bidder], self._room).first_come()
         self._taken.update(order.uses)
-        legs = shopper.legs(order)
-        return None if legs is None else steps_of(shopper.chain.offer, legs)
+        legs = bidder.legs(order)
+        return None if legs is None else steps_of(bidder.chain.offer, legs)
 
     def _room(self, key: int) -> int:
         return max((self._supply.capacity(key) or 0) - self._taken[key], 0)
 
 
-def _kept(course: Course, wish: ItineraryRequest) -> Order | None:
+def _kept(course: Course, request: ItineraryRequest) -> Order | None:
     """A plan that works is one more choice, at a discount. Being late outweighs that."""
     if not course.is_sound:
         return None
-    cost = wish.weights.cost(criteria_of(course.steps[len(course.fixed) :], wish.from_ms))
-    cost += FORGONE if course.arrive_ms > wish.by_ms else -MIN_GAIN
+    cost = request.weights.cost(criteria_of(course.steps[len(course.fixed) :], request.from_ms))
+    cost += FORGONE if course.arrive_ms > request.by_ms else -MIN_GAIN
     return Order(tuple(keys_of(course.steps[len(course.firm) :])), float(cost))
 
 

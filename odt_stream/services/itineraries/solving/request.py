@@ -7,11 +7,11 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from odt_stream.journeys.journey import Place
 from odt_stream.journeys.query import MAX_LEGS, Traveller
 from odt_stream.journeys.query import MODES as PLANNER_MODES
 from odt_stream.model.errors import InputError
 from odt_stream.model.kernel import Floats
+from odt_stream.network.places import Place
 
 MODES = (*PLANNER_MODES, "own-car", "own-bike")
 MAX_WINDOW_MS = 6 * 3_600_000

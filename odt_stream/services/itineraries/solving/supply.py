@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple, TypeAlias, TypeVar
 
-from odt_stream.journeys.journey import Place
 from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.stations import Station
 from odt_stream.journeys.tariff import Tariff
 from odt_stream.model.kernel import Ints, Ints32
+from odt_stream.network.places import Place
 from odt_stream.network.transit.runs import Run
 
 _Number = TypeVar("_Number", int, Ints)

@@ -1,4 +1,4 @@
-"""Takes travellers' wishes, plans them in rounds, and plans again as news comes."""
+"""Takes travellers' requests, plans them in rounds, and plans again as news comes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -34,7 +34,7 @@ from odt_stream.services.itineraries.messages import (
 )
 from odt_stream.services.itineraries.solving.course import FLEET_MODE, Course
 from odt_stream.services.itineraries.solving.forecast import Forecaster, Promise
-from odt_stream.services.itineraries.solving.plan import Step, Why
+from odt_stream.services.itineraries.solving.plan import Reason, Step
 from odt_stream.services.itineraries.solving.replanning import Round
 from odt_stream.services.itineraries.solving.supply import Terms
 from odt_stream.services.itineraries.tracking.fleet_bookings import FleetBookings, traveller_of
@@ -49,8 +49,8 @@ USUAL = Traveller(Traveller.modes | {FLEET_MODE}, max_walk_m=1000)
 _GATHER_MS = 5000
 """Rounds are at least this far apart, so that those whom one delay hits are planned together."""
 _REPEAT_MS = 30_000
-_RELEASE, _PERIOD, _ROUND, _DONE = range(-4, 0)  # Every other alarm is a guide's number.
-_GUIDE, _LEDGER, _RELEASED = "guide/", "ledger", "released"
+_RELEASE, _PERIOD, _ROUND, _DONE = range(-4, 0)  # Every other alarm is a tracker's number.
+_TRACKER, _LEDGER, _RELEASED = "guide/", "ledger", "released"
 
 
 class TravellerService(Agent):
@@ -70,7 +70,7 @@ class TravellerService(Agent):
         self._script, self._released = sorted(script, key=lambda timed: timed[0]), 0
         self._terms, self._rules, self._policy = terms, rules, policy
         self._midnight_ms, self._zone = planner.midnight_before(0), planner.timetable.zone
-        self._network_state = NetworkState(planner, terms)
+        self._state = NetworkState(planner, terms)
         assert planner.now.wheels.car
         usual_ms = to_ms(terms.tariff.of(FLEET_MODE).wait_s)
         streets = planner.now.wheels.car.streets
@@ -80,7 +80,7 @@ class TravellerService(Agent):
         """Those with an itinerary or a booking that has not ended, by number."""
         self._due: set[int] = set()
         self._reviews = Reviews(policy, self._zones)
-        self._forecaster = Forecaster(self._network_state.supply.planner, self._promise)
+        self._forecaster = Forecaster(self._state.supply.planner, self._promise)
         self._unix_ms = 0
         self._is_done = self._is_closed = False
 
@@ -91,11 +91,11 @@ class TravellerService(Agent):
     def restore(self, memory: Mapping[str, bytes]) -> None:
         self._released = recall(memory, _RELEASED, 0)
         for _, ledger in recalled(memory, _LEDGER, Ledger):
-            self._network_state.restore(ledger)
+            self._state.restore(ledger)
         for kind in (TripTimes, EdgeTimes):
             for _, news in recalled(memory, kind.kind, kind):
                 self._take_in(cast(TripTimes | EdgeTimes, news))
-        self._trackers = dict(recalled(memory, _GUIDE, Tracker))
+        self._trackers = dict(recalled(memory, _TRACKER, Tracker))
         by_number = sorted(self._trackers.values(), key=lambda tracker: tracker.number)
         self._open = {g.number: g for g in by_number if g.course or g.hires.open}
 
@@ -116,7 +116,7 @@ class TravellerService(Agent):
                 yield from self._on_travel(message, now_ms)
             case Quit():
                 yield from self._on_quit(message.id)
-            case Stock() if self._network_state.restock(message, self._courses()):
+            case Stock() if self._state.restock(message, self._courses()):
                 yield from (Restocked(self.name, now_ms, message), *self._stored_ledger())
                 yield from self._follow_all()
             case TripTimes() | EdgeTimes() if self._take_in(message):
@@ -164,8 +164,8 @@ class TravellerService(Agent):
         return not (self._open or self._released < len(self._script) or self._policy.stays_open)
 
     def _take_in(self, news: TripTimes | EdgeTimes) -> bool:
-        if is_new := self._network_state.hear(news):
-            self._forecaster = Forecaster(self._network_state.supply.planner, self._promise)
+        if is_new := self._state.hear(news):
+            self._forecaster = Forecaster(self._state.supply.planner, self._promise)
         return is_new
 
     def _release(self, now_ms: int) -> Actions:
@@ -194,14 +194,12 @@ class TravellerService(Agent):
         self._trackers[travel.id] = self._open[tracker.number] = tracker
         yield Asked(travel.id, now_ms, travel)
         try:
-            wish = wish_of(
-                travel, self._network_state.supply.planner, self._midnight_ms, now_ms, USUAL
-            )
+            request = wish_of(travel, self._state.supply.planner, self._midnight_ms, now_ms, USUAL)
         except InputError as error:
             yield tracker.end("invalid", str(error))
         else:
-            who = replace(wish.traveller, modes=wish.traveller.modes & USUAL.modes)
-            tracker.course = Course(replace(wish, traveller=who), wish.from_ms)
+            who = replace(request.traveller, modes=request.traveller.modes & USUAL.modes)
+            tracker.course = Course(replace(request, traveller=who), request.from_ms)
         yield from self._follow(tracker)
 
     def _on_quit(self, name: str) -> Actions:
@@ -218,12 +216,12 @@ class TravellerService(Agent):
         for tracker in list(self._open.values()):
             yield from self._follow(tracker)
 
-    def _follow(self, tracker: Tracker, why: Why | None = None) -> Actions:
+    def _follow(self, tracker: Tracker, why: Reason | None = None) -> Actions:
         """Bring one traveller up to now. `why` is given for a plan that has just been made."""
         now_ms = self._unix_ms
         if course := tracker.course:
             for step, has_ended in tracker.advance(self._forecaster, now_ms):
-                course.steps[0] = self._network_state.realise(step, has_ended=has_ended)
+                course.steps[0] = self._state.realise(step, has_ended=has_ended)
                 yield from self._stored_ledger() if step.uses or step.stations else ()
             if tracker.is_lost:
                 yield tracker.end("stranded", "Contact with the vehicle was lost.")
@@ -234,9 +232,9 @@ class TravellerService(Agent):
                 yield self._next_round()
         yield from tracker.hires.settle(tracker.course, now_ms)
         if tracker.course and (why is not None or tracker.course.is_sound):
-            yield from tracker.tell(self._zone, now_ms, why)
+            yield from tracker.notify(self._zone, now_ms, why)
         if self._rules.resilient:
-            yield remember(_GUIDE + tracker.travel.id, tracker)
+            yield remember(_TRACKER + tracker.travel.id, tracker)
         pauses_ms = (ms for ms in (tracker.retry_ms, tracker.quiet_ms) if ms > now_ms)
         next_ms = min(tracker.next_ms(), tracker.hires.next_ms(tracker.course, now_ms), *pauses_ms)
         if next_ms != NEVER:
@@ -251,8 +249,8 @@ class TravellerService(Agent):
             yield from self._follow(tracker)
         self._due.clear()
         waits = partial(self._reviews.waits, now_ms=self._unix_ms)
-        taken = self._network_state.taken(self._courses())
-        planning = Round(self._network_state.supply, taken, waits, self._unix_ms)
+        taken = self._state.taken(self._courses())
+        planning = Round(self._state.supply, taken, waits, self._unix_ms)
         decisions, outcome = self._reviews.hold(trackers, planning, self._unix_ms)
         for tracker, why, ending in decisions:
             if ending:
@@ -273,4 +271,4 @@ class TravellerService(Agent):
         return tracker.hires.promise(step, self._unix_ms) if tracker else None
 
     def _stored_ledger(self) -> Actions:
-        return (remember(_LEDGER, self._network_state.ledger),) if self._rules.resilient else ()
+        return (remember(_LEDGER, self._state.ledger),) if self._rules.resilient else ()

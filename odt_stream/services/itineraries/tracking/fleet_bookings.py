@@ -56,31 +56,31 @@ class FleetBookings:
     """Whether to book with no deadline, since one was refused."""
 
     def of(self, step: Step) -> FleetBooking | None:
-        hire = self.open.get(step.booking or "")
-        return hire if hire and hire.wanted else None
+        ride = self.open.get(step.booking or "")
+        return ride if ride and ride.wanted else None
 
     def promise(self, step: Step, now_ms: int) -> Promise | None:
-        if (hire := self.of(step)) is None:
+        if (ride := self.of(step)) is None:
             return None
-        times_s = hire.progress.pickup_s, hire.progress.dropoff_s
+        times_s = ride.progress.pickup_s, ride.progress.dropoff_s
         pickup_ms, dropoff_ms = (None if s is None else self._unix_ms(s) for s in times_s)
-        return Promise(self._ready_ms(hire), pickup_ms, dropoff_ms, hire.is_refused(now_ms))
+        return Promise(self._ready_ms(ride), pickup_ms, dropoff_ms, ride.is_refused(now_ms))
 
     def hear(self, news: Progress | Refusal, now_ms: int) -> None:
-        if (hire := self.open.get(news.id)) is None:
+        if (ride := self.open.get(news.id)) is None:
             return
         if isinstance(news, Refusal):
-            if hire.wanted and not hire.progress.number:
-                hire.progress = Progress(news.id, 1, "invalid", news.reason)
-        elif news.number > hire.progress.number:
-            if hire.progress.status != "waiting":
-                hire.untaken_ms = now_ms
-            hire.progress = news
+            if ride.wanted and not ride.progress.number:
+                ride.progress = Progress(news.id, 1, "invalid", news.reason)
+        elif news.number > ride.progress.number:
+            if ride.progress.status != "waiting":
+                ride.untaken_ms = now_ms
+            ride.progress = news
 
     def resume(self, now_ms: int) -> None:
         """After a crash. A vehicle may have taken a ride meanwhile, so the wait starts afresh."""
-        for hire in self.open.values():
-            hire.untaken_ms = now_ms
+        for ride in self.open.values():
+            ride.untaken_ms = now_ms
 
     def settle(self, course: Course | None, now_ms: int) -> Iterator[Book | Unbook]:
         """Book what the plan needs, move what it needs at another time, and cancel the rest."""
@@ -90,27 +90,27 @@ class FleetBookings:
             is_due = step.booking or step.begin_ms <= now_ms + AHEAD_MS
             if course and step.leg.mode == FLEET_MODE and is_due:
                 due_ms = NEVER if self.insists else _due_ms(course, number)
-                hire = self._fitting(step, due_ms, now_ms)
-                if hire is None:
-                    hire = self._book(course, step, due_ms, now_ms)
-                    orders.append(hire.order)
-                hire.step = course.steps[number] = step._replace(booking=hire.order.id)
-                needed.add(hire.order.id)
-        for booking, hire in list(self.open.items()):
-            if booking not in needed and hire.progress.ended:
+                ride = self._fitting(step, due_ms, now_ms)
+                if ride is None:
+                    ride = self._book(course, step, due_ms, now_ms)
+                    orders.append(ride.order)
+                ride.step = course.steps[number] = step._replace(booking=ride.order.id)
+                needed.add(ride.order.id)
+        for booking, ride in list(self.open.items()):
+            if booking not in needed and ride.progress.ended:
                 del self.open[booking]
-            elif (booking not in needed and hire.wanted) or now_ms >= self._repeat_ms(hire):
-                hire.wanted, hire.sent_ms = booking in needed, now_ms
+            elif (booking not in needed and ride.wanted) or now_ms >= self._repeat_ms(ride):
+                ride.wanted, ride.sent_ms = booking in needed, now_ms
                 # A cancellation that overtook its booking would leave that standing.
-                if hire.wanted or not hire.progress.number or hire.has_begun:
-                    yield hire.order
-                if not (hire.wanted or hire.has_begun):
+                if ride.wanted or not ride.progress.number or ride.has_begun:
+                    yield ride.order
+                if not (ride.wanted or ride.has_begun):
                     yield Unbook(booking)
         yield from orders
 
     def next_ms(self, course: Course | None, now_ms: int) -> int:
         """When there is next something to do, whatever is heard."""
-        times_ms = [self._repeat_ms(hire) for hire in self.open.values()]
+        times_ms = [self._repeat_ms(ride) for ride in self.open.values()]
         times_ms += [
             h.untaken_ms + PATIENCE_MS for h in self.open.values() if not h.progress.vehicle
         ]
@@ -120,24 +120,22 @@ class FleetBookings:
 
     def _fitting(self, step: Step, due_ms: int, now_ms: int) -> FleetBooking | None:
         """The step's own booking, or that of the plan before if it will do."""
-        for hire in self.open.values():
-            if hire is self.of(step) and hire.has_begun:
-                return hire
-            if not (hire.wanted and suits(self._ready_ms(hire), step.begin_ms, now_ms)):
+        for ride in self.open.values():
+            if ride is self.of(step) and ride.has_begun:
+                return ride
+            if not (ride.wanted and suits(self._ready_ms(ride), step.begin_ms, now_ms)):
                 continue
-            dropoff_s = hire.progress.dropoff_s
+            dropoff_s = ride.progress.dropoff_s
             is_in_time = dropoff_s is not None and self._unix_ms(dropoff_s) <= due_ms
-            is_alike = _ends(hire.step) == _ends(step) and not hire.progress.ended
-            if hire.order.id == step.booking or (is_alike and is_in_time):
-                return hire
+            is_alike = _ends(ride.step) == _ends(step) and not ride.progress.ended
+            if ride.order.id == step.booking or (is_alike and is_in_time):
+                return ride
         return None
 
     def _book(self, course: Course, step: Step, due_ms: int, now_ms: int) -> FleetBooking:
         self.count += 1
-        booking, wheelchairs = (
-            f"{PREFIX}{self.traveller}/{self.count}",
-            course.wish.traveller.wheelchair,
-        )
+        booking = f"{PREFIX}{self.traveller}/{self.count}"
+        wheelchairs = course.wish.traveller.wheelchair
         order = Book(
             booking,
             *_ends(step),
@@ -146,17 +144,16 @@ class FleetBookings:
             (step.begin_ms - self.midnight_ms) / 1000,
             None if due_ms == NEVER else (due_ms - self.midnight_ms) / 1000,
         )
-        self.open[booking] = FleetBooking(
-            order, step, now_ms, now_ms, Progress(booking, 0, "waiting")
-        )
+        progress = Progress(booking, 0, "waiting")
+        self.open[booking] = FleetBooking(order, step, now_ms, now_ms, progress)
         return self.open[booking]
 
-    def _repeat_ms(self, hire: FleetBooking) -> int:
-        is_unsure = self.lossy or not (hire.wanted and hire.progress.number)
-        return hire.sent_ms + _REPEAT_MS if is_unsure and not hire.progress.ended else NEVER
+    def _repeat_ms(self, ride: FleetBooking) -> int:
+        is_unsure = self.lossy or not (ride.wanted and ride.progress.number)
+        return ride.sent_ms + _REPEAT_MS if is_unsure and not ride.progress.ended else NEVER
 
-    def _ready_ms(self, hire: FleetBooking) -> int:
-        return self._unix_ms(hire.order.earliest_pickup_s or 0)
+    def _ready_ms(self, ride: FleetBooking) -> int:
+        return self._unix_ms(ride.order.earliest_pickup_s or 0)
 
     def _unix_ms(self, seconds: float) -> int:
         return self.midnight_ms + to_ms(seconds)

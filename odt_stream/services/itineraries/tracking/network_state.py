@@ -12,7 +12,7 @@ from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.transit import TripTimes
 from odt_stream.services.itineraries.messages import Stock
 from odt_stream.services.itineraries.solving.course import Course
-from odt_stream.services.itineraries.solving.plan import Step, Why
+from odt_stream.services.itineraries.solving.plan import Reason, Step
 from odt_stream.services.itineraries.solving.replanning import keys_of
 from odt_stream.services.itineraries.solving.supply import Kind, Supply, Terms, unpacked
 
@@ -57,7 +57,9 @@ class NetworkState:
                 holders.sort(key=lambda course: key not in keys_of(course.steps[: course.begun]))
                 room = self.supply.capacity(key)
                 for course in () if room is None else holders[room:]:
-                    course.block(key, Why("stock", f"There are no {self.supply.name(key)} left."))
+                    course.block(
+                        key, Reason("stock", f"There are no {self.supply.name(key)} left.")
+                    )
         return bool(found)
 
     def realise(self, step: Step, *, has_ended: bool) -> Step:
@@ -67,9 +69,8 @@ class NetworkState:
         if step.stations:
             number, more = step.stations[has_ended], 1 if has_ended else -1
             _, _, _, _, _, _, vehicles, docks = self.ledger.stock[number]
-            self._set(
-                number, max(vehicles + more, 0), None if docks is None else max(docks - more, 0)
-            )
+            docks = None if docks is None else max(docks - more, 0)
+            self._set(number, max(vehicles + more, 0), docks)
         return step._replace(uses=[key for key in step.uses if unpacked(key)[0] not in kinds])
 
     def taken(self, courses: Iterable[Course]) -> Counter[int]:

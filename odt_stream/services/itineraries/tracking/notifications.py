@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from datetime import tzinfo
 
-from odt_stream.journeys.journey import Place
 from odt_stream.journeys.local_time import local
+from odt_stream.network.places import Place
 from odt_stream.services.itineraries.messages import Itinerary, ItineraryLeg, Point
 from odt_stream.services.itineraries.solving.course import Course
 from odt_stream.services.itineraries.solving.plan import Step
@@ -12,7 +12,7 @@ from odt_stream.services.itineraries.solving.plan import Step
 _NOTICED_S = 60
 
 
-def told_legs(steps: Sequence[Step], midnight_ms: int) -> tuple[ItineraryLeg, ...]:
+def itinerary_legs(steps: Sequence[Step], midnight_ms: int) -> tuple[ItineraryLeg, ...]:
     return tuple(
         ItineraryLeg(
             leg.mode,
@@ -50,7 +50,7 @@ def new_plan(course: Course, zone: tzinfo, *, is_first: bool) -> str:
 def new_times(
     course: Course, told: Itinerary, now: Itinerary, zone: tzinfo
 ) -> tuple[str, str] | None:
-    """What differs between two states of one plan and why, if it is worth telling."""
+    """What differs between two states of one plan and why, if it is worth a message."""
     changes, reasons = [], []
     for step, old, new in zip(course.done + course.steps, told.legs, now.legs, strict=False):
         leg, when = step.leg, _clock(step.leg.leave_ms, zone)

@@ -1,11 +1,11 @@
-"""A traveller's message as a wish on the planner's network."""
+"""A traveller's message as an itinerary request on the planner's network."""
 
-from odt_stream.journeys.journey import Place
 from odt_stream.journeys.places import find_place
 from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.query import Traveller, parse_modes
 from odt_stream.model.errors import InputError
 from odt_stream.model.units import DAY_MS, to_ms
+from odt_stream.network.places import Place
 from odt_stream.services.itineraries.messages import Travel
 from odt_stream.services.itineraries.solving.request import MODES, ItineraryRequest, Weights
 

@@ -8,7 +8,7 @@ from odt_stream.model.units import NEVER
 from odt_stream.services.itineraries.messages import Standing
 from odt_stream.services.itineraries.solving.course import FLEET_MODE, Course
 from odt_stream.services.itineraries.solving.market import Outcome, Prices
-from odt_stream.services.itineraries.solving.plan import Why
+from odt_stream.services.itineraries.solving.plan import Reason
 from odt_stream.services.itineraries.solving.replanning import Round, Verdict
 from odt_stream.services.itineraries.solving.request import ItineraryRequest
 from odt_stream.services.itineraries.solving.supply import Waits
@@ -16,7 +16,7 @@ from odt_stream.services.itineraries.tracking.tracker import Tracker
 from odt_stream.services.itineraries.tracking.waiting_times import Zones
 
 _SLIP_MS = 60_000
-_SHUN_MS = 600_000
+_AVOID_MS = 600_000
 _RETRY_MS = 120_000
 _GIVE_UP_MS = 1_800_000
 
@@ -31,7 +31,7 @@ class Policy:
 
 class Decision(NamedTuple):
     tracker: Tracker
-    why: Why | None = None
+    why: Reason | None = None
     """Why the plan has changed, if it has."""
     ending: Standing | None = None
 
@@ -45,9 +45,9 @@ class Reviews:
         """Also takes note of a refusal, since its booking is about to be forgotten."""
         if course.broken:
             step = course.steps[course.broken.step]
-            if (hire := tracker.hires.of(step)) and hire.is_refused(now_ms):
+            if (ride := tracker.hires.of(step)) and ride.is_refused(now_ms):
                 course.steps[course.broken.step] = step._replace(blocked=course.broken.why)
-                course.asked[self._zones.refused_at(step.leg.places[0])] = now_ms + _SHUN_MS
+                course.asked[self._zones.refused_at(step.leg.places[0])] = now_ms + _AVOID_MS
                 tracker.stuck_ms = min(tracker.stuck_ms, now_ms)
         if not course.whole:
             return now_ms >= tracker.retry_ms
@@ -56,14 +56,14 @@ class Reviews:
         due_ms = course.wish.by_ms if tracker.weighed_ms <= course.wish.by_ms else NEVER
         return bool(course.broken) or course.arrive_ms > min(tracker.weighed_ms + _SLIP_MS, due_ms)
 
-    def waits(self, course: Course, wish: ItineraryRequest, now_ms: int) -> Waits:
+    def waits(self, course: Course, request: ItineraryRequest, now_ms: int) -> Waits:
         """A plan that works is never given up for an estimate where the fleet has had its say."""
         booked = (step.leg.places[0] for step in course.steps if step.booking)
         course.asked = dict.fromkeys(map(self._zones.of, booked), 0) | course.asked
-        shunned = (
+        avoided = (
             z for z, until_ms in course.asked.items() if until_ms > now_ms or course.is_sound
         )
-        return self._zones.waits(wish.origin, shunned)
+        return self._zones.waits(request.origin, avoided)
 
     def hold(
         self, trackers: Sequence[Tracker], planning: Round, now_ms: int
@@ -122,9 +122,9 @@ def _decided(tracker: Tracker, course: Course, verdict: Verdict, now_ms: int) ->
         tracker.weighed_ms = max(tracker.weighed_ms, course.arrive_ms)
         yield Decision(tracker)
     elif not course.plans:
-        yield Decision(tracker, Why("", verdict.problem), "impossible")
+        yield Decision(tracker, Reason("", verdict.problem), "impossible")
     elif _has_given_up(tracker, course, now_ms):
-        yield Decision(tracker, Why("", verdict.problem), "stranded")
+        yield Decision(tracker, Reason("", verdict.problem), "stranded")
     else:
         why = course.broken and course.broken.why
         tracker.stuck_ms, tracker.retry_ms = min(tracker.stuck_ms, now_ms), now_ms + _RETRY_MS
@@ -132,14 +132,16 @@ def _decided(tracker: Tracker, course: Course, verdict: Verdict, now_ms: int) ->
         yield Decision(tracker, why and why._replace(text=f"{why.text} {verdict.problem}"))
 
 
-def _why(course: Course, verdict: Verdict) -> Why:
+def _why(course: Course, verdict: Verdict) -> Reason:
     if course.broken:
         return course.broken.why
     if not course.whole:
-        return Why("opening", "A way has opened.") if course.plans else Why("", "")
+        return Reason("opening", "A way has opened.") if course.plans else Reason("", "")
     if course.arrive_ms > course.wish.by_ms:
         late_min = -((course.wish.by_ms - course.arrive_ms) // 60_000)
-        return Why("lateness", f"The old plan would be {late_min} min late.")
+        return Reason("lateness", f"The old plan would be {late_min} min late.")
     if verdict.gives_way:
-        return Why("gave-way", "Your place has gone to a traveller who would lose more without it.")
-    return Why("gain", "It is better than the old plan, by your own weights.")
+        return Reason(
+            "gave-way", "Your place has gone to a traveller who would lose more without it."
+        )
+    return Reason("gain", "It is better than the old plan, by your own weights.")

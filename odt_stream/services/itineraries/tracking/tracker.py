@@ -8,9 +8,13 @@ from odt_stream.model.units import NEVER
 from odt_stream.services.itineraries.messages import Itinerary, Standing, Travel
 from odt_stream.services.itineraries.solving.course import FLEET_MODE, Course
 from odt_stream.services.itineraries.solving.forecast import Forecaster
-from odt_stream.services.itineraries.solving.plan import Step, Why
+from odt_stream.services.itineraries.solving.plan import Reason, Step
 from odt_stream.services.itineraries.tracking.fleet_bookings import FleetBookings
-from odt_stream.services.itineraries.tracking.notifications import new_plan, new_times, told_legs
+from odt_stream.services.itineraries.tracking.notifications import (
+    itinerary_legs,
+    new_plan,
+    new_times,
+)
 
 _COMMITTED_MS = 30_000
 """A ride whose vehicle is this near is not called off."""
@@ -27,6 +31,7 @@ class Tracker:
     travel: Travel
     hires: FleetBookings
     told: Itinerary
+    """The last that was sent. These fields are in stored state under their names."""
     course: Course | None = None
     """None once the itinerary has ended."""
     weighed_ms: int = NEVER
@@ -40,8 +45,8 @@ class Tracker:
     @property
     def is_lost(self) -> bool:
         """Whether the ride that the traveller is on has ended with nobody knowing where."""
-        hire = self.course and self.course.begun and self.hires.of(self.course.steps[0])
-        return bool(hire and hire.progress.ended)
+        ride = self.course and self.course.begun and self.hires.of(self.course.steps[0])
+        return bool(ride and ride.progress.ended)
 
     def advance(self, forecaster: Forecaster, now_ms: int) -> Iterator[tuple[Step, bool]]:
         """Bring the course up to now. Gives each step that begins, and with True each that ends."""
@@ -53,12 +58,12 @@ class Tracker:
             if not course.steps or (course.broken and not course.broken.step):
                 course.committed = False
                 return
-            step, hire = course.steps[0], self.hires.of(course.steps[0])
+            step, ride = course.steps[0], self.hires.of(course.steps[0])
             if step.leg.mode == FLEET_MODE:
-                is_near = bool(hire and hire.progress.vehicle) and step.begin_ms <= now_ms
+                is_near = bool(ride and ride.progress.vehicle) and step.begin_ms <= now_ms
                 course.committed = is_near and step.leg.leave_ms <= now_ms + _COMMITTED_MS
-                is_over = hire and hire.progress.status == "served"
-                moves_on = bool(is_over if course.begun else hire and hire.has_begun)
+                is_over = ride and ride.progress.status == "served"
+                moves_on = bool(is_over if course.begun else ride and ride.has_begun)
             else:
                 moves_on = self.next_ms() <= now_ms
             course.committed |= course.begun or moves_on
@@ -82,21 +87,21 @@ class Tracker:
         doors_ms = _DOORS_MS * (step.run is not None)
         return step.leg.arrive_ms if course.begun else step.begin_ms + doors_ms
 
-    def tell(self, zone: tzinfo, now_ms: int, why: Why | None = None) -> Iterator[Itinerary]:
+    def notify(self, zone: tzinfo, now_ms: int, why: Reason | None = None) -> Iterator[Itinerary]:
         """With a `why`, the plan is a new one. Otherwise only what matters is told."""
         course, told = self.course, self.told
         assert course
         now = self._standing("planned" if course.whole else "waiting")
         if why is not None:
             change = new_plan(course, zone, is_first=course.plans == 1 and not told.plans)
-            yield self._say(now, change, why.text, why.cause)
+            yield self._next_version(now, change, why.text, why.cause)
         elif news := new_times(course, told, now, zone):
             change, reason = news
             if reason or _bookings(told) != _bookings(now):
-                yield self._say(now, change, reason)
+                yield self._next_version(now, change, reason)
             elif now_ms >= self.quiet_ms:
                 self.quiet_ms = now_ms + _QUIET_MS
-                yield self._say(now, change, reason)
+                yield self._next_version(now, change, reason)
 
     def end(self, status: Standing, reason: str = "") -> Itinerary:
         if self.course:
@@ -104,9 +109,11 @@ class Tracker:
             self.course.whole = status == "arrived"
         last = self._standing(status) if self.course else replace(self.told, status=status)
         self.course = None
-        return self._say(last, "", reason)
+        return self._next_version(last, "", reason)
 
-    def _say(self, itinerary: Itinerary, change: str, reason: str, cause: str = "") -> Itinerary:
+    def _next_version(
+        self, itinerary: Itinerary, change: str, reason: str, cause: str = ""
+    ) -> Itinerary:
         self.told = replace(
             itinerary, number=self.told.number + 1, change=change, reason=reason, cause=cause
         )
@@ -118,7 +125,7 @@ class Tracker:
         return replace(
             self.told,
             status=status,
-            legs=told_legs(course.done + course.steps, midnight_ms),
+            legs=itinerary_legs(course.done + course.steps, midnight_ms),
             travelled=len(course.done),
             plans=course.plans,
             arrival_s=(course.arrive_ms - midnight_ms) / 1000 if course.whole else None,
@@ -127,12 +134,12 @@ class Tracker:
 
     def _board_unwanted(self, course: Course) -> None:
         """A vehicle can come just before its cancellation does, and the traveller gets in."""
-        for hire in self.hires.open.values():
-            is_here = not course.begun and hire.step.leg.places[0] == course.place
-            if hire.has_begun and not hire.wanted and is_here:
-                hire.wanted = course.committed = True
-                course.steps = [hire.step._replace(lead_ms=0)]
-                course.ready_ms = hire.step.begin_ms
+        for ride in self.hires.open.values():
+            is_here = not course.begun and ride.step.leg.places[0] == course.place
+            if ride.has_begun and not ride.wanted and is_here:
+                ride.wanted = course.committed = True
+                course.steps = [ride.step._replace(lead_ms=0)]
+                course.ready_ms = ride.step.begin_ms
                 course.abandon()
 
 

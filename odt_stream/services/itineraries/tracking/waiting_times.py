@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from odt_stream.journeys.journey import Place
 from odt_stream.journeys.network import Network
 from odt_stream.model.kernel import Ints
+from odt_stream.network.places import Place
 from odt_stream.network.roads.streets import Streets
-from odt_stream.network.walking import locate
+from odt_stream.network.walking import locate_places
 from odt_stream.protocol.demand import Booked, Ended
 from odt_stream.protocol.driving import Boarded
 from odt_stream.services.itineraries.solving.request import MAX_WINDOW_MS
@@ -49,8 +49,8 @@ class Zones:
         self._learn(zone, self._longest_ms)
         return zone
 
-    def waits(self, origin: Place, shunned: Iterable[int]) -> Waits:
-        known_ms = self._wait_ms | dict.fromkeys(shunned, MAX_WINDOW_MS)
+    def waits(self, origin: Place, avoided: Iterable[int]) -> Waits:
+        known_ms = self._wait_ms | dict.fromkeys(avoided, MAX_WINDOW_MS)
         by_zone_ms = np.full(self._zones, AS_TARIFF, np.int32)
         by_zone_ms[list(known_ms)] = list(known_ms.values())
         return by_zone_ms.take(np.append(self._of_vertex, self.of(origin)))
@@ -63,5 +63,5 @@ class Zones:
         return int(self._of_places([place])[0])
 
     def _of_places(self, places: Sequence[Place]) -> Ints:
-        nodes = locate(self._streets, [p.lat for p in places], [p.lon for p in places]).node
+        nodes = locate_places(self._streets, places).node
         return np.where(nodes < 0, -1, self._of_node[nodes])
