@@ -78,5 +78,5 @@ class Agent:
         return ()
 
     def stop(self, now_ms: int) -> Actions:
-        """The run is being cut short. This is the last chance to say how things stand."""
+        """The run is being cut short. This is the last chance to publish."""
         return ()

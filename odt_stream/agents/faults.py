@@ -1,18 +1,17 @@
-"""Puts agents through lost messages, partitions, crashes and wrong clocks, all from one seed."""
+"""Fault injection: lost messages, partitions, crashes and wrong clocks, all from one seed."""
 
-import heapq
 import random
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import count
 
+from sortedcontainers import SortedDict
+
 from odt_stream.agents.base import Actions, Agent, Remember, Subscribe, Unsubscribe, WakeAt
 from odt_stream.model.faults import Faults
 from odt_stream.model.units import NEVER
-from odt_stream.protocol.driving import FromDriver, Plan, Recall
+from odt_stream.protocol.driving import Plan, Recall
 from odt_stream.protocol.message import Message
-from odt_stream.protocol.presence import Presence
-from odt_stream.services.feeder.messages import Chartered, Free
 
 Interval = tuple[int, int]
 _HOUR_MS = 3_600_000
@@ -21,43 +20,43 @@ _CRASH, _RESTART, _ALARM, _DELIVERY = range(4)
 
 @dataclass(frozen=True)
 class Outages:
-    """What is to happen to one node."""
+    """The faults that are drawn for one node."""
 
     cut_off: list[Interval]
     crashed: list[Interval]
-    """The spells in which its deciding agent is down."""
+    """The intervals in which its deciding agent is down."""
     stalled: list[Interval]
     """Those of them that take its simulated drivers down too, as the end of a process does."""
     skew_ms: int
 
 
 def draw_outages(faults: Faults, seed: int, node: str, span: Interval, is_host: bool) -> Outages:
-    dice = random.Random(f"{seed}:fate:{node}")
+    rng = random.Random(f"{seed}:fate:{node}")
 
     def intervals(per_hour: float) -> list[Interval]:
         found, at_ms = [], span[0]
         while (
-            per_hour and (at_ms := at_ms + 1 + int(dice.expovariate(per_hour) * _HOUR_MS)) < span[1]
+            per_hour and (at_ms := at_ms + 1 + int(rng.expovariate(per_hour) * _HOUR_MS)) < span[1]
         ):
-            found.append((at_ms, at_ms + 1 + int(dice.expovariate(1) * faults.outage_ms)))
+            found.append((at_ms, at_ms + 1 + int(rng.expovariate(1) * faults.outage_ms)))
             at_ms = found[-1][1]
         return found
 
     cut_off, crashed = intervals(faults.partitions), intervals(faults.crashes)
-    stalled = [interval for interval in crashed if dice.random() < 0.5]
-    if is_host and dice.random() < faults.breakdowns:
-        at_ms = dice.randint(*span) + 1
+    stalled = [interval for interval in crashed if rng.random() < 0.5]
+    if is_host and rng.random() < faults.breakdowns:
+        at_ms = rng.randint(*span) + 1
         crashed, stalled = (
             [*(interval for interval in intervals_of if interval[1] < at_ms), (at_ms, NEVER)]
             for intervals_of in (crashed, stalled)
         )
-    return Outages(cut_off, crashed, stalled, int(dice.uniform(-1, 1) * faults.skew_ms) * is_host)
+    return Outages(cut_off, crashed, stalled, int(rng.uniform(-1, 1) * faults.skew_ms) * is_host)
 
 
 class LinkFaults:
     """Decides what becomes of each message on its way to a node.
 
-    It spares what does not travel by network: the radio service's physics, the state of the
+    It leaves alone what does not travel by network: the radio service's physics, the state of the
     streets, and the wire between a vehicle and its own driver.
     """
 
@@ -68,36 +67,33 @@ class LinkFaults:
         hosts: Mapping[str, str],
         source: str,
     ) -> None:
-        self._faults, self._outages, self._hosts, self._source = (
-            faults,
-            outages_by_node,
-            hosts,
-            source,
-        )
+        self._faults, self._outages = faults, outages_by_node
+        self._hosts, self._source = hosts, source
 
-    def delays_ms(self, message: Message, node: str, now_ms: int, dice: random.Random) -> list[int]:
+    def delays_ms(self, message: Message, node: str, now_ms: int, rng: random.Random) -> list[int]:
         """One delay for each copy that arrives."""
         sender = self._sender(message)
         if message.channel in ("radio", "traffic") or (sender == node and message.channel != "v2v"):
             return [0]
         faults = self._faults
-        is_parted = sender != node and any(
+        is_cut_off = sender != node and any(
             start_ms <= now_ms < end_ms
             for end in (sender, node)
             for start_ms, end_ms in self._outages[end].cut_off
         )
-        if is_parted or dice.random() < faults.loss:
+        if is_cut_off or rng.random() < faults.loss:
             return []
-        copies = 1 + (dice.random() < faults.duplication)
-        return [int(dice.expovariate(1) * faults.delay_ms) for _ in range(copies)]
+        copies = 1 + (rng.random() < faults.duplication)
+        return [int(rng.expovariate(1) * faults.delay_ms) for _ in range(copies)]
 
     def _sender(self, message: Message) -> str:
-        if isinstance(message, Presence):
-            return message.party
-        if isinstance(message, Plan | FromDriver | Free | Chartered) or (
-            isinstance(message, Recall) and message.by_vehicle
-        ):
-            return self._hosts[message.vehicle]
+        if message.channel == "presence":
+            return str(message.address)
+        by_vehicle = (
+            message.by_vehicle if isinstance(message, Recall) else isinstance(message, Plan)
+        )
+        if by_vehicle or message.channel == "vehicle":
+            return self._hosts[str(message.address)]
         speaker = message.speaker
         return self._source if speaker is None else self._hosts[speaker]
 
@@ -119,17 +115,17 @@ class Faulty(Agent):
         self._agent: Agent | None = agent
         self.name = agent.name
         self._down = down
-        self._dice = random.Random(f"{seed}:weather:{self.name}")
+        self._rng = random.Random(f"{seed}:weather:{self.name}")
         self._memory: dict[str, bytes] = {}
         self._subscriptions: dict[tuple[type[Message], str | int | None], None] = {}
-        self._alarms: set[tuple[int, int]] = set()
-        self._events: list[tuple[int, int, int, Message | None]] = []
+        self._events: SortedDict[tuple[int, int, int], Message | None] = SortedDict()
+        """By time, kind and number. Only a delivery has a message."""
         self._order = count()
 
     @property
     def finished(self) -> bool:
         if self._agent is None:
-            return not any(event[1] == _RESTART for event in self._events)
+            return not any(kind == _RESTART for _, kind, _ in self._events)
         return self._agent.finished
 
     def start(self, now_ms: int) -> Actions:
@@ -139,17 +135,17 @@ class Faulty(Agent):
         yield from self._relay(self._agent.start(now_ms + self._skew_ms), now_ms)
 
     def receive(self, message: Message, now_ms: int) -> Actions:
-        for delay_ms in self._link_faults.delays_ms(message, self._node, now_ms, self._dice):
+        for delay_ms in self._link_faults.delays_ms(message, self._node, now_ms, self._rng):
             if delay_ms:
                 yield self._later(now_ms + delay_ms, _DELIVERY, next(self._order), message)
             elif self._agent:
                 yield from self._relay(self._agent.receive(message, now_ms + self._skew_ms), now_ms)
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
-        due = []
-        while self._events and self._events[0][0] <= now_ms:
-            due.append(heapq.heappop(self._events))
-        for at_ms, kind, number, message in due:
+        for event in list(self._events.irange(maximum=(now_ms + 1, _CRASH, -NEVER))):
+            if event not in self._events:
+                continue  # A crash has just cancelled this alarm.
+            (_, kind, number), message = event, self._events.pop(event)
             agent, own_ms = self._agent, now_ms + self._skew_ms
             if kind == _CRASH:
                 yield from self._crash(number, now_ms)
@@ -157,8 +153,7 @@ class Faulty(Agent):
                 yield from self._relay(self._restart().start(own_ms), now_ms)
             elif agent and message:
                 yield from self._relay(agent.receive(message, own_ms), now_ms)
-            elif agent and (at_ms, number) in self._alarms:
-                self._alarms.remove((at_ms, number))
+            elif agent:
                 yield from self._relay(agent.wake(number, own_ms), now_ms)
 
     def stop(self, now_ms: int) -> Actions:
@@ -169,7 +164,8 @@ class Faulty(Agent):
         if restart_ms == NEVER:
             yield from self.stop(now_ms)  # so that the journal shows how far its vehicles got
         self._agent = None
-        self._alarms.clear()
+        for alarm in [event for event in self._events if event[1] == _ALARM]:
+            del self._events[alarm]
         yield from (Unsubscribe(*subscription) for subscription in self._subscriptions)
         self._subscriptions.clear()
         if restart_ms != NEVER:
@@ -183,20 +179,16 @@ class Faulty(Agent):
     def _relay(self, actions: Actions, now_ms: int) -> Actions:
         for action in actions:
             if isinstance(action, WakeAt):
-                alarm = max(action.at_ms - self._skew_ms, now_ms), action.alarm
-                if alarm not in self._alarms:
-                    self._alarms.add(alarm)
-                    yield self._later(alarm[0], _ALARM, action.alarm)
-                continue
-            if isinstance(action, Remember):
+                yield self._later(max(action.at_ms - self._skew_ms, now_ms), _ALARM, action.alarm)
+            elif isinstance(action, Remember):
                 action.apply(self._memory)
-                continue
-            if isinstance(action, Subscribe):
-                self._subscriptions[action.kind, action.address] = None
-            elif isinstance(action, Unsubscribe):
-                self._subscriptions.pop((action.kind, action.address), None)
-            yield action
+            else:
+                if isinstance(action, Subscribe):
+                    self._subscriptions[action.kind, action.address] = None
+                elif isinstance(action, Unsubscribe):
+                    self._subscriptions.pop((action.kind, action.address), None)
+                yield action
 
     def _later(self, at_ms: int, kind: int, number: int, message: Message | None = None) -> WakeAt:
-        heapq.heappush(self._events, (at_ms, kind, number, message))
+        self._events[at_ms, kind, number] = message
         return WakeAt(at_ms)

@@ -133,7 +133,7 @@ class Radio(Agent):
         return [int(slot) for slot in slots[(before != after) | self._rules.resilient]]
 
     def _move_vehicles(self) -> None:
-        """Those of a host that has missed its turn are off the air, and relay nothing."""
+        """Those of a host that sent no positions this period are in no set, and relay nothing."""
         self._seen_ms = max(each.at_ms for each in self._positions.values())
         fresh_ms = self._seen_ms - self._rules.radio_ms
         self._present[: len(self._vehicles)] = False
@@ -144,7 +144,7 @@ class Radio(Agent):
                 self._party[slots], self._present[slots] = positions.party, True
 
     def _name_parts(self, parts: Ints, before: Ints) -> Ints:
-        """An id stays with the part that has most of its members, so that few have to retune."""
+        """An id stays with the part that has most of its members, so that few resubscribe."""
         names: dict[int, int] = {}
         taken = {NO_SET}
         overlaps = Counter(zip(parts.tolist(), before.tolist(), strict=True))

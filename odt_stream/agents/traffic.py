@@ -15,24 +15,24 @@ from odt_stream.protocol.presence import HEARTBEAT_MS
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.protocol.traffic import Delay, EdgeTimes
 
-_NEWS, _REPEAT = range(2)
-_SAID = "edge-times"
+_PUBLISH, _REPEAT = range(2)
+_PUBLISHED = "edge-times"
 
 
 class Traffic(Agent):
-    """It speaks at the start of a round about that round's end, when new plans take effect."""
+    """At the start of a round it publishes the times from its end, when new plans take effect."""
 
     name = "traffic"
 
     def __init__(
         self, updates: Sequence[tuple[int, EdgeUpdate]], streets: Streets, rules: Rules
     ) -> None:
-        self._to_come = sorted(updates, key=lambda timed: timed[0])[::-1]
+        self._scheduled = sorted(updates, key=lambda timed: timed[0])[::-1]
         self._streets = streets
         self._rounds = Rounds(rules.round_ms)
         self._heard: list[EdgeUpdate] = []
         self._resilient = rules.resilient
-        self._said = EdgeTimes(self.name, -NEVER, -NEVER, ())
+        self._published = EdgeTimes(self.name, -NEVER, -NEVER, ())
         self._closed = False
 
     @property
@@ -40,45 +40,45 @@ class Traffic(Agent):
         return self._closed
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
-        self._said = recall(memory, _SAID, self._said)
-        self._to_come = [timed for timed in self._to_come if timed[0] > self._said.from_ms]
+        self._published = recall(memory, _PUBLISHED, self._published)
+        self._scheduled = [timed for timed in self._scheduled if timed[0] > self._published.from_ms]
 
     def start(self, now_ms: int) -> Actions:
-        yield from (Subscribe(Delay), Subscribe(Closed), WakeAt(now_ms, _NEWS))
+        yield from (Subscribe(Delay), Subscribe(Closed), WakeAt(now_ms, _PUBLISH))
         if self._resilient:
             yield WakeAt(now_ms, _REPEAT)
 
     def receive(self, message: Message, now_ms: int) -> Actions:
         if isinstance(message, Closed):
             self._closed = True
-        elif isinstance(message, Delay) and self._makes_sense(message):
+        elif isinstance(message, Delay) and self._is_valid(message):
             seconds = message.travel_time_s
             time_ms = None if seconds is None or message.closed else max(to_ms(seconds), 1)
             self._heard.append(
                 EdgeUpdate(message.from_node, message.to_node, time_ms, message.closed)
             )
-            yield WakeAt(self._rounds.after(now_ms), _NEWS)
+            yield WakeAt(self._rounds.after(now_ms), _PUBLISH)
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
         if alarm == _REPEAT:
             yield WakeAt(now_ms + HEARTBEAT_MS, _REPEAT)
-            if self._said.from_ms != -NEVER:
-                yield self._said
+            if self._published.from_ms != -NEVER:
+                yield self._published
             return
         from_ms = self._rounds.after(now_ms)
-        while self._to_come and self._to_come[-1][0] <= from_ms:
-            self._heard.append(self._to_come.pop()[1])
-        updates, self._heard = in_force([*self._said.updates, *self._heard]), []
-        if updates != self._said.updates:
-            number = next_number(self._said.number, now_ms)
-            self._said = EdgeTimes(self.name, number, from_ms, updates)
-            yield from (remember(_SAID, self._said), self._said)
-        if self._to_come:
+        while self._scheduled and self._scheduled[-1][0] <= from_ms:
+            self._heard.append(self._scheduled.pop()[1])
+        updates, self._heard = in_force([*self._published.updates, *self._heard]), []
+        if updates != self._published.updates:
+            number = next_number(self._published.number, now_ms)
+            self._published = EdgeTimes(self.name, number, from_ms, updates)
+            yield from (remember(_PUBLISHED, self._published), self._published)
+        if self._scheduled:
             yield WakeAt(
-                self._rounds.at_or_after(self._to_come[-1][0]) - self._rounds.length_ms, _NEWS
+                self._rounds.at_or_after(self._scheduled[-1][0]) - self._rounds.length_ms, _PUBLISH
             )
 
-    def _makes_sense(self, delay: Delay) -> bool:
+    def _is_valid(self, delay: Delay) -> bool:
         tail, head = (self._streets.index.get(node) for node in (delay.from_node, delay.to_node))
         if tail is None or head is None or find_edges(self._streets.edges, tail, head) < 0:
             return False

@@ -27,8 +27,8 @@ from odt_stream.protocol.transit import (
 _KEPT_S = 3600
 """How long a run is still listed after its last call."""
 _REPEAT_MS = 30_000
-_NEWS, _REPEAT = range(2)
-_SAID = "trip-times"
+_PUBLISH, _REPEAT = range(2)
+_PUBLISHED = "trip-times"
 
 
 def as_bulletin(runs: Iterable[RunState]) -> Bulletin:
@@ -51,7 +51,7 @@ def as_bulletin(runs: Iterable[RunState]) -> Bulletin:
 
 
 class TransitNews(Agent):
-    """A report bears only on calls that are still to come, so no news ever changes the past."""
+    """A report affects only calls that are still to come, so no news ever changes the past."""
 
     name = "transit"
 
@@ -62,10 +62,10 @@ class TransitNews(Agent):
         midnight_unix_ms: int,
         resilient: bool,
     ) -> None:
-        self._to_come = sorted(reports, key=lambda timed: timed[0])[::-1]
+        self._scheduled = sorted(reports, key=lambda timed: timed[0])[::-1]
         self._timetable, self._directory = timetable, Directory(Runs(timetable))
         self._midnight_ms, self._resilient = midnight_unix_ms, resilient
-        self._said = TripTimes(self.name, -NEVER, -NEVER, (), ())
+        self._published = TripTimes(self.name, -NEVER, -NEVER, (), ())
         self._closed = False
 
     @property
@@ -73,11 +73,11 @@ class TransitNews(Agent):
         return self._closed
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
-        self._said = recall(memory, _SAID, self._said)
-        self._to_come = [timed for timed in self._to_come if timed[0] > self._said.at_ms]
+        self._published = recall(memory, _PUBLISHED, self._published)
+        self._scheduled = [timed for timed in self._scheduled if timed[0] > self._published.at_ms]
 
     def start(self, now_ms: int) -> Actions:
-        yield from (Subscribe(TripDelay), Subscribe(Closed), WakeAt(now_ms, _NEWS))
+        yield from (Subscribe(TripDelay), Subscribe(Closed), WakeAt(now_ms, _PUBLISH))
         if self._resilient:
             yield WakeAt(now_ms, _REPEAT)
 
@@ -85,24 +85,24 @@ class TransitNews(Agent):
         if isinstance(message, Closed):
             self._closed = True
         elif isinstance(message, TripDelay):
-            yield from self._take([message], now_ms)
+            yield from self._apply([message], now_ms)
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
         if alarm == _REPEAT:
             yield WakeAt(now_ms + _REPEAT_MS, _REPEAT)
-            if self._said.at_ms != -NEVER:
-                yield self._said
+            if self._published.at_ms != -NEVER:
+                yield self._published
             return
-        yield from self._take([], now_ms)
-        if self._to_come:
-            yield WakeAt(self._to_come[-1][0], _NEWS)
+        yield from self._apply([], now_ms)
+        if self._scheduled:
+            yield WakeAt(self._scheduled[-1][0], _PUBLISH)
 
-    def _take(self, heard: Sequence[TripDelay], now_ms: int) -> Actions:
+    def _apply(self, heard: Sequence[TripDelay], now_ms: int) -> Actions:
         due = []
-        while self._to_come and self._to_come[-1][0] <= now_ms:
-            due.append(self._to_come.pop()[1])
+        while self._scheduled and self._scheduled[-1][0] <= now_ms:
+            due.append(self._scheduled.pop()[1])
         now_s = (self._midnight_ms + now_ms) // 1000
-        runs = {(r.trip_id, r.service_date, r.start_s): r for r in self._said.runs}
+        runs = {(r.trip_id, r.service_date, r.start_s): r for r in self._published.runs}
         taken = []
         for report in (*due, *heard):
             found = self._run_of(report, now_s)
@@ -116,9 +116,9 @@ class TransitNews(Agent):
                 taken.append(report)
         if taken:
             kept = [run for run in runs.values() if self._times_s(run)[2][-1, 0] > now_s - _KEPT_S]
-            number = next_number(self._said.number, now_ms)
-            self._said = TripTimes(self.name, number, now_ms, tuple(kept), tuple(taken))
-            yield from (remember(_SAID, self._said), self._said)
+            number = next_number(self._published.number, now_ms)
+            self._published = TripTimes(self.name, number, now_ms, tuple(kept), tuple(taken))
+            yield from (remember(_PUBLISHED, self._published), self._published)
 
     def _run_of(self, report: TripDelay, now_s: int) -> RunState | str:
         """The run that a report is about as the timetable has it, or else what is wrong."""
@@ -131,7 +131,7 @@ class TransitNews(Agent):
         calls = self._timetable.calls_of(self._directory.start_trip[start])
         start_s = int(calls["leave_s"][0]) + self._directory.shift_s[start]
         run = RunState(report.trip_id, day, start_s)
-        late = (r for r in self._said.runs if replace(r, delays=(), skipped=()) == run)
+        late = (r for r in self._published.runs if replace(r, delays=(), skipped=()) == run)
         if self._times_s(next(late, run))[2][-1, 0] < now_s:
             return "the trip has already ended"
         return run

@@ -4,8 +4,8 @@ A vehicle does not wait to be told its position. It moves its anchor along the p
 driver's reports confirm or correct that.
 """
 
-from odt_stream.dispatch.records import NOWHERE, Fleet, find, open_stops, without
-from odt_stream.dispatch.timing import estimate_leg, lay_loads, retime, retime_late
+from odt_stream.dispatch.records import DROPOFF, NOWHERE, PICKUP, Fleet, find, open_stops, without
+from odt_stream.dispatch.timing import estimate_leg, fill_loads, retime, retime_late
 from odt_stream.model.kernel import Ints, Record, Records, inline, kernel, subroutine
 from odt_stream.model.units import NEVER
 from odt_stream.network.roads.layout import PLACE, TIME, Roads, road_kernel
@@ -23,14 +23,14 @@ def advance(roads: Roads, fleet: Fleet, horizon_ms: int) -> None:
 
 @road_kernel
 def confirm(
-    roads: Roads, fleet: Fleet, index: int, ride: int, pickup: bool, at_ms: int, horizon_ms: int
+    roads: Roads, fleet: Fleet, index: int, job: int, kind: int, at_ms: int, horizon_ms: int
 ) -> bool:
     """Take a stop that the driver has made off the schedule. Tells whether the plan has changed.
 
-    If it was not made as planned, the vehicle is reckoned anew from that stop.
+    If it was not made as planned, dead reckoning starts again from that stop.
     """
     vehicle, row = fleet.vehicles[index], fleet.stops[index]
-    position = find(row[: vehicle.count], ride, pickup)
+    position = find(row[: vehicle.count], job, kind)
     if position < 0:
         return False
     if position == 0 and vehicle.passed > 0 and row[0].start_ms == at_ms:
@@ -62,7 +62,7 @@ def remove(roads: Roads, fleet: Fleet, index: int, ride: int) -> bool:
     if retime(roads, vehicle, without(stops, ride, fleet.drafts[0])) == NEVER:
         return False
     for position in range(len(stops)):
-        if stops[position].ride == ride:
+        if stops[position].job == ride:
             vehicle.seats_free -= stops[position].seats
             vehicle.wheelchairs_free -= stops[position].wheelchairs
     vehicle.passed = len(without(row[: vehicle.passed], ride, fleet.drafts[0]))
@@ -95,13 +95,13 @@ def _advance(roads: Roads, vehicle: Record, row: Records, path: Ints, horizon_ms
 def _plan_leg(roads: Roads, vehicle: Record, row: Records) -> None:
     """A vehicle that has to wait pulls in, and may then leave in any direction."""
     target, due_ms = _next_target(vehicle, row)
-    kerb, left_ms = roads.vertices[vehicle.node].node, NEVER
+    node, left_ms = roads.vertices[vehicle.node].node, NEVER
     if target != NOWHERE:
         left_ms = leave_ms(roads, vehicle.node, target, vehicle.ready_ms, due_ms)
-    if left_ms > vehicle.ready_ms and vehicle.node != kerb:
-        vehicle.node = kerb
+    if left_ms > vehicle.ready_ms and vehicle.node != node:
+        vehicle.node = node
         if target != NOWHERE:
-            left_ms = leave_ms(roads, kerb, target, vehicle.ready_ms, due_ms)
+            left_ms = leave_ms(roads, node, target, vehicle.ready_ms, due_ms)
     vehicle.leg_from, vehicle.leg_to = vehicle.node, target
     vehicle.leg_left_ms, vehicle.leg_steps = left_ms, 0
 
@@ -110,9 +110,9 @@ def _plan_leg(roads: Roads, vehicle: Record, row: Records) -> None:
 def _next_target(vehicle: Record, row: Records) -> tuple[int, int]:
     if vehicle.passed < vehicle.count:
         return row[vehicle.passed].node, row[vehicle.passed].start_ms
-    if vehicle.roam != NOWHERE:
-        return vehicle.roam, vehicle.ready_ms
-    return (NOWHERE if vehicle.home_ms == NEVER else vehicle.end), vehicle.home_ms
+    if vehicle.target != NOWHERE:
+        return vehicle.target, vehicle.ready_ms
+    return (NOWHERE if vehicle.depot_ms == NEVER else vehicle.end), vehicle.depot_ms
 
 
 @inline
@@ -130,10 +130,10 @@ def _arrive(vehicle: Record, row: Records) -> None:
     if vehicle.passed < vehicle.count:
         _make_stop(vehicle, row[: vehicle.count], vehicle.passed)
         vehicle.passed += 1
-    elif vehicle.roam != NOWHERE:
-        vehicle.roam = NOWHERE
+    elif vehicle.target != NOWHERE:
+        vehicle.target = NOWHERE
     else:
-        vehicle.home_ms = NEVER
+        vehicle.depot_ms = NEVER
 
 
 @inline
@@ -142,9 +142,9 @@ def _make_stop(vehicle: Record, stops: Records, position: int) -> None:
     vehicle.node, vehicle.ready_ms = stop.node, stop.start_ms + stop.dwell_ms
     vehicle.seats_free -= stop.seats
     vehicle.wheelchairs_free -= stop.wheelchairs
-    if stop.pickup:
+    if stop.kind == PICKUP:
         # Once the rider is on board, the ride limit is just a deadline.
-        dropoff = stops[find(stops, stop.ride, False)]
+        dropoff = stops[find(stops, stop.job, DROPOFF)]
         dropoff.latest_ms = min(dropoff.latest_ms, stop.start_ms + dropoff.max_ride_ms)
         dropoff.promised_ms = min(dropoff.promised_ms, stop.start_ms + dropoff.promised_ride_ms)
 
@@ -153,18 +153,18 @@ def _make_stop(vehicle: Record, stops: Records, position: int) -> None:
 def _make_unplanned_stop(
     vehicle: Record, row: Records, position: int, at_ms: int, scratch: Records
 ) -> None:
-    ride, pickup = row[position].ride, row[position].pickup
+    job, kind = row[position].job, row[position].kind
     _rewind(vehicle, row)
     row[position].start_ms = at_ms
     _make_stop(vehicle, row[: vehicle.count], position)
     _delete(vehicle, row, position)
-    unreported = find(row[: vehicle.count], ride, True)
+    unreported = find(row[: vehicle.count], job, PICKUP)
     if unreported >= 0:  # The rider is off, and the report of the boarding never came.
         vehicle.seats_free -= row[unreported].seats
         vehicle.wheelchairs_free -= row[unreported].wheelchairs
         _delete(vehicle, row, unreported)
-    if pickup and not lay_loads(vehicle, row[: vehicle.count]):
-        _drop_off_first(row[: vehicle.count], ride, scratch)
+    if kind == PICKUP and not fill_loads(vehicle, row[: vehicle.count]):
+        _drop_off_first(row[: vehicle.count], job, scratch)
 
 
 @inline
@@ -177,7 +177,7 @@ def _delete(vehicle: Record, row: Records, position: int) -> None:
 @inline
 def _drop_off_first(stops: Records, ride: int, scratch: Records) -> None:
     """A rider who got in out of turn leaves the places that the plan had counted on."""
-    position = find(stops, ride, False)
+    position = find(stops, ride, DROPOFF)
     scratch[0] = stops[position]
     for later in range(position, 0, -1):
         stops[later] = stops[later - 1]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odt_stream.dispatch.records import NOWHERE, Fleet, copied, open_stops
+from odt_stream.dispatch.records import DROPOFF, NOWHERE, PICKUP, Fleet, copied, open_stops
 from odt_stream.dispatch.timing import retime_late
 from odt_stream.model.kernel import Ints, kernel
 from odt_stream.model.request import Ride
@@ -15,7 +15,7 @@ from odt_stream.network.roads.router import Router
 
 
 class Risk(NamedTuple):
-    """A rider who will be late, or whose pickup comes before somebody's late stop."""
+    """A rider who will be late, or whose pickup comes before any late stop."""
 
     ride: Ride
     late: bool
@@ -34,8 +34,11 @@ def retime_all(roads: Roads, fleet: Fleet, out: Ints) -> int:
         changed = False
         for position in range(len(stops)):
             changed |= stops[position].start_ms != before[position].start_ms
-        if vehicle.roam != NOWHERE and estimate_ms(roads, vehicle.node, vehicle.roam, 0) == NO_WAY:
-            vehicle.roam, changed = NOWHERE, True
+        if (
+            vehicle.target != NOWHERE
+            and estimate_ms(roads, vehicle.node, vehicle.target, 0) == NO_WAY
+        ):
+            vehicle.target, changed = NOWHERE, True
         if changed:
             out[count, 0] = index
             count += 1
@@ -48,8 +51,8 @@ def retime_one(roads: Roads, fleet: Fleet, index: int) -> None:
     retime_late(roads, fleet.vehicles[index], open_stops(fleet, index))
 
 
-def work_round_closures(router: Router, fleet: Fleet, index: int) -> list[int]:
-    """Make a schedule drivable, if it is not. Returns the waiting riders that had to be dropped.
+def avoid_closures(router: Router, fleet: Fleet, index: int) -> list[int]:
+    """Make a schedule drivable, if it is not. Returns the jobs that had to be dropped.
 
     A rider on board is set down as near the destination as can be reached, since nobody knows how
     long a closure will last. If the vehicle is itself shut in, that is where it is.
@@ -61,9 +64,9 @@ def work_round_closures(router: Router, fleet: Fleet, index: int) -> list[int]:
     reachable = np.flatnonzero(router.in_core)
     if router.direct(int(vehicle["node"]), int(reachable[0])) is None:
         reachable = np.array([router.node[vehicle["node"]]])
-    cut_off = stops["ride"][~np.isin(stops["node"], reachable)]
-    dropped = np.intersect1d(cut_off, stops["ride"][stops["pickup"]])
-    kept = stops[~np.isin(stops["ride"], dropped)]
+    cut_off = stops["job"][~np.isin(stops["node"], reachable)]
+    dropped = np.intersect1d(cut_off, stops["job"][stops["kind"] != DROPOFF])
+    kept = stops[~np.isin(stops["job"], dropped)]
     for stop in kept:
         x, y = streets.x[stop["node"]], streets.y[stop["node"]]
         if stop["node"] not in reachable:
@@ -73,7 +76,7 @@ def work_round_closures(router: Router, fleet: Fleet, index: int) -> list[int]:
     stops[: len(kept)] = kept
     vehicle["count"] = vehicle["passed"] + len(kept)
     retime_one(router.roads, fleet, index)
-    return [int(ride) for ride in dropped]
+    return [int(job) for job in dropped]
 
 
 def risks(fleet: Fleet, index: int, rides: dict[int, Ride]) -> list[Risk]:
@@ -85,11 +88,11 @@ def risks(fleet: Fleet, index: int, rides: dict[int, Ride]) -> list[Risk]:
     )
     if not missed.any():
         return []
-    late, before_late = set(stops["ride"][missed].tolist()), stops[: np.flatnonzero(missed)[-1]]
-    involved = late | set(before_late["ride"][before_late["pickup"]].tolist())
-    pickups = dict(stops[stops["pickup"]][["ride", "start_ms"]].tolist())
+    late, before_late = set(stops["job"][missed].tolist()), stops[: np.flatnonzero(missed)[-1]]
+    involved = late | set(before_late["job"][before_late["kind"] == PICKUP].tolist())
+    pickups = dict(stops[stops["kind"] == PICKUP][["job", "start_ms"]].tolist())
     return [
         Risk(rides[ride], ride in late, pickups.get(ride), dropoff_ms)
-        for ride, dropoff_ms in stops[~stops["pickup"]][["ride", "start_ms"]].tolist()
+        for ride, dropoff_ms in stops[stops["kind"] == DROPOFF][["job", "start_ms"]].tolist()
         if ride in involved
     ]

@@ -1,7 +1,16 @@
 """Changes that a vehicle makes to its own schedule."""
 
 from odt_stream.dispatch.insertion import inserted
-from odt_stream.dispatch.records import NOWHERE, Fleet, copied, find, open_stops, without
+from odt_stream.dispatch.records import (
+    DROPOFF,
+    NOWHERE,
+    PICKUP,
+    Fleet,
+    copied,
+    find,
+    open_stops,
+    without,
+)
 from odt_stream.dispatch.timing import cost_of, retime
 from odt_stream.model.kernel import Record, Records, inline, kernel, subroutine
 from odt_stream.model.units import NEVER
@@ -69,13 +78,16 @@ def _rebuild(
         rest = copied(stops, drafts[1])
         for position in range(first, end):
             if _is_new_rider(stops, first, position):
-                rest = without(rest, stops[position].ride, drafts[1])
+                rest = without(rest, stops[position].job, drafts[1])
         budget = cost_of(roads, vehicle, stops) - retime(roads, vehicle, rest) - min_gain
         for step in range(end - first):
             position = end - 1 - step if backwards else first + step
             if budget > 0 and _is_new_rider(stops, first, position):
-                ride = stops[position].ride
-                pickup, dropoff = stops[find(stops, ride, True)], stops[find(stops, ride, False)]
+                ride = stops[position].job
+                pickup, dropoff = (
+                    stops[find(stops, ride, PICKUP)],
+                    stops[find(stops, ride, DROPOFF)],
+                )
                 budget -= inserted(roads, vehicle, rest, pickup, dropoff, budget, drafts[0])
                 rest = copied(drafts[0][: len(rest) + 2], drafts[1])
         if budget > 0:
@@ -86,7 +98,8 @@ def _rebuild(
 @inline
 def _is_new_rider(stops: Records, first: int, position: int) -> bool:
     """Whether a stop is the first, counting from `first`, of a rider who is not yet on board."""
-    return bool(stops[position].pickup or 0 <= find(stops, stops[position].ride, True) < first)
+    stop = stops[position]
+    return bool(stop.kind == PICKUP or 0 <= find(stops, stop.job, PICKUP) < first)
 
 
 @kernel
@@ -102,5 +115,5 @@ def replace(roads: Roads, fleet: Fleet, index: int, stops: Records) -> bool:
 def _adopt(fleet: Fleet, index: int, stops: Records) -> None:
     vehicle = fleet.vehicles[index]
     vehicle.count = vehicle.passed + len(copied(stops, fleet.stops[index][vehicle.passed :]))
-    vehicle.roam = vehicle.leg_to = NOWHERE
+    vehicle.target = vehicle.leg_to = NOWHERE
     vehicle.may_trade = True

@@ -1,9 +1,12 @@
 """The cheapest way to add a ride to a schedule, and the vehicle for which it is cheapest."""
 
 from odt_stream.dispatch.records import (
+    DROPOFF,
     NOBODY,
+    PICKUP,
     Fleet,
     find,
+    has_rides,
     has_room,
     open_stops,
     state_before,
@@ -30,12 +33,12 @@ def best_bidder(
         if vehicle.set != set_id or not can_reach(roads, vehicle, ride[0]):
             continue
         stops = open_stops(fleet, index)
-        if only_empty and len(stops):
+        if only_empty and has_rides(stops):
             continue
         cost, _, _ = cheapest_insertion(
             roads, vehicle, stops, ride[0], ride[1], best_cost, fleet.drafts[0]
         )
-        if cost < best_cost and find(stops, ride[0].ride, False) < 0:
+        if cost < best_cost and find(stops, ride[0].job, DROPOFF) < 0:
             best, best_cost = index, cost
     return best, best_cost
 
@@ -46,14 +49,14 @@ def list_insertions(roads: Roads, fleet: Fleet, ride: Records, set_id: int, out:
     count, bound, draft = 0, NEVER, fleet.drafts[0]
     for index in range(len(fleet.vehicles)):
         vehicle, stops = fleet.vehicles[index], open_stops(fleet, index)
-        if vehicle.set != set_id or find(stops, ride[0].ride, False) >= 0:
+        if vehicle.set != set_id or find(stops, ride[0].job, DROPOFF) >= 0:
             continue
         cost = inserted(roads, vehicle, stops, ride[0], ride[1], bound, draft)
         if cost != NEVER:
             row, timed = out[count], draft[: len(stops) + 2]
             row[0], row[1], row[4] = index, cost, len(stops)
-            row[2] = timed[find(timed, ride[0].ride, True)].start_ms
-            row[3] = timed[find(timed, ride[0].ride, False)].start_ms
+            row[2] = timed[find(timed, ride[0].job, PICKUP)].start_ms
+            row[3] = timed[find(timed, ride[0].job, DROPOFF)].start_ms
             count += 1
     return count
 

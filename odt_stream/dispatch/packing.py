@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from odt_stream.dispatch.records import NOBODY, NOWHERE, STOP, VEHICLE, key
+from odt_stream.dispatch.records import DROPOFF, NOBODY, NOWHERE, PICKUP, STOP, VEHICLE, key
 from odt_stream.model.kernel import Records
 from odt_stream.model.request import Ride
 from odt_stream.model.rules import Weights
@@ -94,7 +94,7 @@ class Packer:
             request.pickup_dwell_ms,
             request.seats,
             request.wheelchairs,
-            True,
+            PICKUP,
             not ride.cleared,
             *_UNTIMED,
         )
@@ -115,7 +115,7 @@ class Packer:
             request.dropoff_dwell_ms,
             -request.seats,
             -request.wheelchairs,
-            False,
+            DROPOFF,
             False,
             *_UNTIMED,
         )

@@ -11,9 +11,12 @@ from odt_stream.model.kernel import Ints, Record, Records, inline, view
 NOWHERE = -1
 NOBODY = -1
 
+PICKUP, DROPOFF, BREAK, CHARGE, DEPOT = range(5)
+"""The kinds of stop. Each has a node, a window and a dwell, and all are timed alike."""
+
 STOP = np.dtype(
     [
-        ("ride", "i8"),  # `key` of the request's id
+        ("job", "i8"),  # `key` of the request's id, or of its own if it belongs to no ride
         ("barred", "i8"),  # `key` of the vehicle that may not take this ride in a trade
         ("earliest_ms", "i8"),
         ("latest_ms", "i8"),
@@ -25,7 +28,7 @@ STOP = np.dtype(
         ("dwell_ms", "i4"),
         ("seats", "i4"),  # taken here, so negative at a drop-off
         ("wheelchairs", "i4"),
-        ("pickup", "?"),
+        ("kind", "i1"),
         ("tradable", "?"),  # on a pickup
         # Worked out by `timing.retime`:
         ("leg_ms", "i8"),  # from the stop before
@@ -56,9 +59,9 @@ VEHICLE = np.dtype(
         ("cost_per_cm", "f8"),
         ("delay_weight", "f8"),
         ("end", "i4"),
-        ("roam", "i4"),  # where it is heading with no rider to serve
-        ("home_ms", "i8"),  # when it is to arrive at `end`
-        ("may_trade", "?"),  # false only if no stop is tradable, which spares reading them
+        ("target", "i4"),  # where it is heading with no rider to serve
+        ("depot_ms", "i8"),  # when it is to arrive at `end`
+        ("may_trade", "?"),  # false only if no stop is tradable, which saves reading them
         ("joined_ms", "i8"),  # since when it has been in its set
         # The leg that it is on or waiting to start, if `leg_to` is a node.
         ("leg_from", "i4"),
@@ -96,11 +99,19 @@ def open_stops(fleet: Fleet, index: int) -> Records:
 
 
 @inline
-def find(stops: Records, ride: int, pickup: bool) -> int:
+def find(stops: Records, job: int, kind: int) -> int:
     for position in range(len(stops)):
-        if stops[position].ride == ride and stops[position].pickup == pickup:
+        if stops[position].job == job and stops[position].kind == kind:
             return position
     return -1
+
+
+@inline
+def has_rides(stops: Records) -> bool:
+    position = len(stops) - 1
+    while position >= 0 and stops[position].kind != DROPOFF:
+        position -= 1
+    return position >= 0
 
 
 @view
@@ -111,11 +122,11 @@ def copied(stops: Records, out: Records) -> Records:
 
 
 @view
-def without(stops: Records, ride: int, out: Records) -> Records:
-    """`stops` less a ride, written to `out`, which may be `stops` itself."""
+def without(stops: Records, job: int, out: Records) -> Records:
+    """`stops` less those of one job, written to `out`, which may be `stops` itself."""
     count = 0
     for position in range(len(stops)):
-        if stops[position].ride != ride:
+        if stops[position].job != job:
             out[count] = stops[position]
             count += 1
     return out[:count]

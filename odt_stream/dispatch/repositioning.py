@@ -24,7 +24,7 @@ def nearest_idle(
         if at_least_ms(roads, vehicle.node, node, vehicle.ready_ms) >= best_ms:
             continue
         time_ms = estimate_ms(roads, vehicle.node, node, vehicle.ready_ms)
-        if time_ms < best_ms and _gets_home(roads, vehicle, node):
+        if time_ms < best_ms and _ends_in_time(roads, vehicle, node):
             best, best_ms = index, time_ms
     return best, best_ms
 
@@ -41,12 +41,12 @@ def list_idle(fleet: Fleet, horizon_ms: int, out: Ints) -> int:
 
 
 @road_kernel
-def roam(roads: Roads, fleet: Fleet, index: int, node: int, horizon_ms: int) -> bool:
+def reposition(roads: Roads, fleet: Fleet, index: int, node: int, horizon_ms: int) -> bool:
     """Send a vehicle to a node, if it is idle and its shift allows."""
     vehicle = fleet.vehicles[index]
-    if not (_idle(vehicle, horizon_ms) and _gets_home(roads, vehicle, node)):
+    if not (_idle(vehicle, horizon_ms) and _ends_in_time(roads, vehicle, node)):
         return False
-    vehicle.roam, vehicle.leg_to = node, NOWHERE
+    vehicle.target, vehicle.leg_to = node, NOWHERE
     return True
 
 
@@ -55,14 +55,14 @@ def _idle(vehicle: Record, horizon_ms: int) -> bool:
     """On shift, standing still and with nothing to do."""
     return bool(
         vehicle.passed == vehicle.count
-        and vehicle.roam == NOWHERE
+        and vehicle.target == NOWHERE
         and (vehicle.leg_to == NOWHERE or vehicle.leg_steps == 0)
         and vehicle.ready_ms <= horizon_ms
     )
 
 
 @inline
-def _gets_home(roads: Roads, vehicle: Record, node: int) -> bool:
+def _ends_in_time(roads: Roads, vehicle: Record, node: int) -> bool:
     there_ms = vehicle.ready_ms + travel_ms(roads, vehicle.node, node, vehicle.ready_ms)
     return bool(
         there_ms + leg(roads, vehicle, node, vehicle.end, there_ms)[0] <= vehicle.shift_end_ms

@@ -1,8 +1,8 @@
-"""The schedules of one host's vehicles: the way into the dispatch kernels from Python."""
+"""The schedules of one host's vehicles: Python's interface to the dispatch kernels."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from odt_stream.dispatch import (
     trades,
 )
 from odt_stream.dispatch.packing import Packer
-from odt_stream.dispatch.records import NOBODY, NOWHERE, STOP, Fleet, key
+from odt_stream.dispatch.records import DROPOFF, NOBODY, NOWHERE, PICKUP, STOP, Fleet, key
 from odt_stream.model.request import Request, Ride
 from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
@@ -24,6 +24,7 @@ from odt_stream.network.roads.router import Router
 
 _PATH_WINDOW = 64
 _SPARE_STOPS = 4
+_ACTIONS: dict[int, Literal["pickup", "dropoff"]] = {PICKUP: "pickup", DROPOFF: "dropoff"}
 
 
 class Trade(NamedTuple):
@@ -50,7 +51,8 @@ class Schedules:
         parked = [_parked(vehicle, rules, start_ms) for vehicle in self.vehicles]
         self._cost_per_km = [schedule.cost_per_km for schedule in parked]
         self._state = self._packer.vehicles(parked, set_id)
-        self._anchors = self._state[["node", "ready_ms", "passed", "count", "roam", "home_ms"]]
+        self._anchors = self._state[["node", "ready_ms", "passed", "count", "target", "depot_ms"]]
+        self._counts = self._state["count"]
         self._limits = self._state[["seats_free", "wheelchairs_free", "shift_end_ms"]]
         self._allocate(np.zeros((len(vehicles), 12), STOP))
 
@@ -65,6 +67,9 @@ class Schedules:
 
     def ride(self, vehicle: int, request_id: str) -> Ride | None:
         return self._rides[vehicle].get(key(request_id))
+
+    def request_ids(self, vehicle: int) -> set[str]:
+        return {ride.request.id for ride in self._rides[vehicle].values()}
 
     def best_bidder(
         self, request: Request, set_id: int, only_empty: bool
@@ -103,7 +108,7 @@ class Schedules:
         """Insert all of `rides` in place of the ride `drop`, or change nothing."""
         held = self._rides[vehicle]
         dropped = trades.NO_RIDE if drop is None else key(drop)
-        self._make_room(2 * (len(held) + len(rides)))
+        self._make_room(self._count(vehicle) + 2 * len(rides))
         records = self._packer.rides(rides)
         if not editing.exchange(
             self._router.roads, self._fleet, vehicle, dropped, records, min(max_cost, NEVER - 1)
@@ -117,13 +122,13 @@ class Schedules:
     def adopt(self, vehicle: int, schedule: Schedule) -> bool:
         """Take on a schedule that was made elsewhere, if it keeps every promise from the anchor."""
         held = self._rides[vehicle]
-        self._make_room(2 * len(held) + len(schedule.visits))
+        self._make_room(self._count(vehicle) + len(schedule.visits))
         if not editing.replace(
             self._router.roads, self._fleet, vehicle, self._packer.stops(schedule)
         ):
             return False
         held |= {key(ride.request.id): ride for ride in schedule.rides}
-        kept = self._fleet.stops["ride"][vehicle, : self._state["count"][vehicle]].tolist()
+        kept = self._fleet.stops["job"][vehicle, : self._count(vehicle)].tolist()
         self._rides[vehicle] = {ride: held[ride] for ride in kept}
         return True
 
@@ -147,9 +152,9 @@ class Schedules:
         count = disruption.retime_all(router.roads, self._fleet, self._listed)
         return [vehicle for vehicle, _ in self._listed[:count].tolist()]
 
-    def work_round_closures(self, vehicle: int) -> list[Ride]:
+    def avoid_closures(self, vehicle: int) -> list[Ride]:
         """Returns the rides that are given up, because closures have cut them off."""
-        rides = disruption.work_round_closures(self._router, self._fleet, vehicle)
+        rides = disruption.avoid_closures(self._router, self._fleet, vehicle)
         return [self._rides[vehicle].pop(ride) for ride in rides]
 
     def retime(self, vehicle: int) -> None:
@@ -161,11 +166,11 @@ class Schedules:
 
     def confirm(self, vehicle: int, request_id: str, pickup: bool, at_ms: int) -> bool:
         """Note a stop that the driver has made. Tells whether that changes the plan."""
-        ride = key(request_id)
+        ride, kind = key(request_id), PICKUP if pickup else DROPOFF
         if not pickup:
             self._rides[vehicle].pop(ride, None)
         return dead_reckoning.confirm(
-            self._router.roads, self._fleet, vehicle, ride, pickup, at_ms, self.horizon_ms
+            self._router.roads, self._fleet, vehicle, ride, kind, at_ms, self.horizon_ms
         )
 
     def relocate(self, vehicle: int, node: str, at_ms: int) -> None:
@@ -177,15 +182,15 @@ class Schedules:
         """Every stop that the driver has not reported, with the limits as they were promised."""
         rides, spec = self._rides[vehicle], self.vehicles[vehicle]
         positions = {ride: position for position, ride in enumerate(rides)}
-        stops = self._fleet.stops[vehicle, : self._state["count"][vehicle]]
-        rows = stops[["ride", "pickup", "promised_ms"]].tolist()
+        stops = self._fleet.stops[vehicle, : self._count(vehicle)]
+        rows = stops[["job", "kind", "promised_ms"]].tolist()
         return replace(
             self.schedule(vehicle),
             seats_free=spec.capacity + int(stops["seats"].sum()),
             wheelchairs_free=spec.wheelchairs + int(stops["wheelchairs"].sum()),
             shift_end_ms=spec.shift_end_ms,
             rides=tuple(rides.values()),
-            visits=tuple(Visit(positions[ride], pickup, due_ms) for ride, pickup, due_ms in rows),
+            visits=tuple(Visit(positions[job], kind == PICKUP, ms) for job, kind, ms in rows),
         )
 
     def impose(self, vehicle: int, schedule: Schedule) -> None:
@@ -222,39 +227,41 @@ class Schedules:
         count = repositioning.list_idle(self._fleet, self.horizon_ms, self._listed)
         return [(vehicle, self._router.node[at]) for vehicle, at in self._listed[:count].tolist()]
 
-    def roam(self, vehicle: int, node: int) -> bool:
-        return repositioning.roam(self._router.roads, self._fleet, vehicle, node, self.horizon_ms)
+    def reposition(self, vehicle: int, node: int) -> bool:
+        return repositioning.reposition(
+            self._router.roads, self._fleet, vehicle, node, self.horizon_ms
+        )
 
-    def send_home(self) -> list[int]:
-        """End all roaming, and head for the depots at once. Returns who has a new plan."""
+    def return_to_depots(self) -> list[int]:
+        """End all repositioning, and head for the depots at once. Returns who has a new plan."""
         state = self._state
         has_depot = state["end"] != NOWHERE
-        changed = has_depot | (state["roam"] != NOWHERE)
-        state["home_ms"][has_depot] = self.horizon_ms
-        state["roam"][changed] = state["leg_to"][changed] = NOWHERE
+        changed = has_depot | (state["target"] != NOWHERE)
+        state["depot_ms"][has_depot] = self.horizon_ms
+        state["target"][changed] = state["leg_to"][changed] = NOWHERE
         return [int(vehicle) for vehicle in np.flatnonzero(changed)]
 
     def plan(self, vehicle: int) -> tuple[Stop, ...]:
         """Every stop that the driver has not yet reported."""
         ids, rides = self._router.streets.ids, self._rides[vehicle]
-        node, ready_ms, passed, count, roam, home_ms = self._anchors.item(vehicle)
+        node, ready_ms, passed, count, target, depot_ms = self._anchors.item(vehicle)
         stops = [
-            Stop("pickup" if pickup else "dropoff", ids[at], at_ms, rides[ride].request.id, dwell)
-            for ride, pickup, at, at_ms, dwell in self._planned[vehicle, :count].tolist()
+            Stop(_ACTIONS[kind], ids[at], at_ms, rides[ride].request.id, dwell)
+            for ride, kind, at, at_ms, dwell in self._planned[vehicle, :count].tolist()
         ]
         stops.insert(passed, Stop("via", self._router.node_ids[node], ready_ms))
-        if roam != NOWHERE:
-            stops.append(Stop("move", ids[roam], ready_ms))
-        if home_ms != NEVER:
-            stops.append(Stop("move", ids[self._state["end"][vehicle]], home_ms))
+        if target != NOWHERE:
+            stops.append(Stop("move", ids[target], ready_ms))
+        if depot_ms != NEVER:
+            stops.append(Stop("move", ids[self._state["end"][vehicle]], depot_ms))
         return tuple(stops)
 
     def pickup_ms(self, vehicle: int, request_id: str) -> int | None:
         """When a rider is to be picked up, or None if that is no longer open to change."""
         _, _, passed, count, _, _ = self._anchors.item(vehicle)
         wanted = key(request_id)
-        for ride, pickup, _, at_ms, _ in self._planned[vehicle, passed:count].tolist():
-            if ride == wanted and pickup:
+        for ride, kind, _, at_ms, _ in self._planned[vehicle, passed:count].tolist():
+            if ride == wanted and kind == PICKUP:
                 return int(at_ms)
         return None
 
@@ -264,11 +271,11 @@ class Schedules:
         positions: dict[int, int] = {}
         rides: list[Ride] = []
         visits = []
-        for ride_key, pickup, tradable, latest_ms in self._promised[vehicle, passed:count].tolist():
+        for ride_key, kind, tradable, latest_ms in self._promised[vehicle, passed:count].tolist():
             if ride_key not in positions:
                 positions[ride_key], ride = len(rides), self._rides[vehicle][ride_key]
                 rides.append(ride if tradable or ride.cleared else _cleared(ride))
-            visits.append(Visit(positions[ride_key], pickup, latest_ms))
+            visits.append(Visit(positions[ride_key], kind == PICKUP, latest_ms))
         return Schedule(
             self.vehicles[vehicle].id,
             self._router.node_ids[node],
@@ -281,6 +288,9 @@ class Schedules:
             tuple(rides),
             tuple(visits),
         )
+
+    def _count(self, vehicle: int) -> int:
+        return int(self._counts.item(vehicle))
 
     def _make_room(self, stops: int) -> None:
         """Kernels do not check bounds, so rows grow before they could fill up."""
@@ -297,8 +307,8 @@ class Schedules:
         self._fleet = Fleet(self._state, stops, paths, np.zeros((2, width), STOP))
         self._lots = np.zeros((2, width), trades.LOT)
         self._listed = np.zeros((stops.size, 2), np.int64)
-        self._planned = stops[["ride", "pickup", "node", "start_ms", "dwell_ms"]]
-        self._promised = stops[["ride", "pickup", "tradable", "latest_ms"]]
+        self._planned = stops[["job", "kind", "node", "start_ms", "dwell_ms"]]
+        self._promised = stops[["job", "kind", "tradable", "latest_ms"]]
 
 
 def _cleared(ride: Ride) -> Ride:

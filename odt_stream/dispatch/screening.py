@@ -1,6 +1,6 @@
 """Bounds on what a change to a schedule costs or saves, from landmarks and with no routing.
 
-They settle most of the questions that a request or an offer puts to a fleet. Near a change of
+They rule out most vehicles for a request or a trade before any search. Near a change of
 traffic they can be a little too strict. Callers then hold the exact figure to the bound, or else
 an answer would depend on what it was compared with, and so on who shares the host.
 """
@@ -30,12 +30,12 @@ def least_added(
         node, free_ms, fits = state_before(vehicle, stops, position, pickup)
         onward, last_ms, replaced = stop_after(roads, vehicle, stops, position)
         if aboard != NEVER:
-            cost = _by_way_of(roads, vehicle, node, free_ms, dropoff, onward, last_ms)
+            cost = _least_via(roads, vehicle, node, free_ms, dropoff, onward, last_ms)
             least = min(least, NEVER if cost == NEVER else aboard + cost - replaced)
         leg_ms, cost = least_leg(roads, vehicle, node, pickup.node, free_ms)
         if fits and free_ms + leg_ms <= pickup.latest_ms:
             free_ms = max(free_ms + leg_ms, pickup.earliest_ms) + pickup.dwell_ms
-            rest = _by_way_of(roads, vehicle, pickup.node, free_ms, dropoff, onward, last_ms)
+            rest = _least_via(roads, vehicle, pickup.node, free_ms, dropoff, onward, last_ms)
             least = min(least, NEVER if rest == NEVER else cost + rest - replaced)
             leg_ms, rest = least_leg(roads, vehicle, pickup.node, onward, free_ms)
             if free_ms + leg_ms <= last_ms:
@@ -54,7 +54,7 @@ def most_saved(roads: Roads, vehicle: Record, stops: Records, ride: int, other: 
     node, free_ms, bypasses = vehicle.node, vehicle.ready_ms, False
     for position in range(len(stops)):
         stop = stops[position]
-        if stop.ride in (ride, other):
+        if stop.job in (ride, other):
             bypasses = True
             continue
         saved -= (
@@ -65,7 +65,7 @@ def most_saved(roads: Roads, vehicle: Record, stops: Records, ride: int, other: 
 
 
 @inline
-def _by_way_of(
+def _least_via(
     roads: Roads, vehicle: Record, node: int, free_ms: int, stop: Record, onward: int, last_ms: int
 ) -> int:
     """The least cost of driving to a stop and onward, or NEVER if either would be missed."""

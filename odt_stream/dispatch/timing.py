@@ -1,6 +1,6 @@
 """When the stops of a schedule take place, whether that keeps every promise, and what it costs."""
 
-from odt_stream.dispatch.records import NOWHERE, find
+from odt_stream.dispatch.records import DROPOFF, NOWHERE, PICKUP, find
 from odt_stream.model.kernel import Record, Records, inline, subroutine
 from odt_stream.model.units import NEVER
 from odt_stream.network.roads.layout import Roads
@@ -21,7 +21,7 @@ def leg(roads: Roads, vehicle: Record, start: int, end: int, at_ms: int) -> tupl
 def estimate_leg(
     roads: Roads, vehicle: Record, start: int, end: int, at_ms: int
 ) -> tuple[int, int]:
-    """Like `leg`, but blind to changes of traffic on the way, and so always quick."""
+    """Like `leg`, but it ignores changes of traffic on the way, and so is always quick."""
     if end == NOWHERE:
         return 0, 0
     return _priced(roads, vehicle, start, end, at_ms, estimate_ms(roads, start, end, at_ms))
@@ -45,7 +45,7 @@ def _priced(
 
 
 @inline
-def home_leg(roads: Roads, vehicle: Record, stops: Records) -> tuple[int, int]:
+def depot_leg(roads: Roads, vehicle: Record, stops: Records) -> tuple[int, int]:
     node, free_ms = vehicle.node, vehicle.ready_ms
     if len(stops):
         node, free_ms = stops[-1].node, stops[-1].start_ms + stops[-1].dwell_ms
@@ -58,7 +58,7 @@ def stop_after(
 ) -> tuple[int, int, int]:
     """The node at a position, the last time to be there and the cost of the leg to it."""
     if position == len(stops):
-        return vehicle.end, vehicle.shift_end_ms, home_leg(roads, vehicle, stops)[1]
+        return vehicle.end, vehicle.shift_end_ms, depot_leg(roads, vehicle, stops)[1]
     stop = stops[position]
     return stop.node, stop.last_ms, stop.leg_cost
 
@@ -66,11 +66,11 @@ def stop_after(
 @inline
 def cost_of(roads: Roads, vehicle: Record, stops: Records) -> int:
     """The cost of a timed schedule, from the anchor to the depot."""
-    cost = home_leg(roads, vehicle, stops)[1]
+    cost = depot_leg(roads, vehicle, stops)[1]
     for position in range(len(stops)):
         stop = stops[position]
         cost += stop.leg_cost
-        if not stop.pickup:
+        if stop.kind == DROPOFF:
             cost += int(max(stop.start_ms - stop.ideal_ms, 0) * vehicle.delay_weight)
     return cost
 
@@ -83,7 +83,7 @@ def retime(roads: Roads, vehicle: Record, stops: Records) -> int:
     difference constraints, so as in Bellman-Ford the times settle within one pass per ride, or
     they never will. Without ride limits this costs O(n).
     """
-    if not lay_loads(vehicle, stops):
+    if not fill_loads(vehicle, stops):
         return NEVER
     for _ in range(len(stops) // 2 + 1):
         if not _start_early(roads, vehicle, stops):
@@ -110,19 +110,19 @@ def retime_late(roads: Roads, vehicle: Record, stops: Records) -> bool:
     for position in range(len(stops)):
         stops[position].latest_ms = _UNLIMITED
     if retime(roads, vehicle, stops) == NEVER:
-        lay_loads(vehicle, stops)
+        fill_loads(vehicle, stops)
         _start_early(roads, vehicle, stops)
     free_ms = vehicle.ready_ms
     for position in range(len(stops)):
         stop = stops[position]
         stop.latest_ms = max(stop.promised_ms, stop.start_ms)
-        pickup = find(stops, stop.ride, True)
+        pickup = find(stops, stop.job, PICKUP)
         if pickup >= 0:
             stop.max_ride_ms = max(stop.max_ride_ms, stop.start_ms - stops[pickup].start_ms)
             stops[pickup].tradable &= not is_late(stop)
         free_ms = stop.start_ms + stop.dwell_ms
     vehicle.shift_end_ms = max(
-        vehicle.promised_end_ms, free_ms + home_leg(roads, vehicle, stops)[0]
+        vehicle.promised_end_ms, free_ms + depot_leg(roads, vehicle, stops)[0]
     )
     _mark_last(roads, vehicle, stops)
     return True
@@ -134,7 +134,7 @@ def is_late(stop: Record) -> bool:
 
 
 @inline
-def lay_loads(vehicle: Record, stops: Records) -> bool:
+def fill_loads(vehicle: Record, stops: Records) -> bool:
     """Fill in the loads, and tell whether everyone fits."""
     seats, wheelchairs = vehicle.seats_free, vehicle.wheelchairs_free
     fits = True
@@ -168,7 +168,7 @@ def _delay_pickups(stops: Records) -> bool:
     for position in range(len(stops)):
         dropoff = stops[position]
         if dropoff.max_ride_ms != NEVER:
-            pickup = find(stops, dropoff.ride, True)
+            pickup = find(stops, dropoff.job, PICKUP)
             if pickup >= 0 and dropoff.start_ms - stops[pickup].start_ms > dropoff.max_ride_ms:
                 stops[pickup].start_ms = dropoff.start_ms - dropoff.max_ride_ms
                 delayed = True
@@ -178,7 +178,7 @@ def _delay_pickups(stops: Records) -> bool:
 @inline
 def _mark_last(roads: Roads, vehicle: Record, stops: Records) -> bool:
     """Fill in each stop's last possible start, and tell whether the shift is long enough."""
-    leave_by_ms = vehicle.shift_end_ms - home_leg(roads, vehicle, stops)[0]
+    leave_by_ms = vehicle.shift_end_ms - depot_leg(roads, vehicle, stops)[0]
     for position in range(len(stops) - 1, -1, -1):
         stop = stops[position]
         stop.last_ms = min(stop.latest_ms, leave_by_ms - stop.dwell_ms)

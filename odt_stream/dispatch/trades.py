@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from odt_stream.dispatch.insertion import cheapest_insertion, inserted
-from odt_stream.dispatch.records import NOBODY, Fleet, find, open_stops, without
+from odt_stream.dispatch.records import DROPOFF, NOBODY, Fleet, find, open_stops, without
 from odt_stream.dispatch.screening import can_reach, least_added, most_saved
 from odt_stream.dispatch.timing import cost_of, retime
 from odt_stream.model.kernel import Ints, Record, Records, inline, kernel, subroutine
@@ -84,11 +84,11 @@ def _list_lots(
             stop.tradable
             and can_reach(roads, taker, stop)
             and stop.barred != taker.key
-            and find(taker_stops, stop.ride, False) < 0
+            and find(taker_stops, stop.job, DROPOFF) < 0
         ):
             lot = out[count]
-            lot.pickup, lot.dropoff = position, find(stops, stop.ride, False)
-            lot.most_saved = most_saved(roads, giver, stops, stop.ride, NO_RIDE)
+            lot.pickup, lot.dropoff = position, find(stops, stop.job, DROPOFF)
+            lot.most_saved = most_saved(roads, giver, stops, stop.job, NO_RIDE)
             lot.least_added = least_added(roads, taker, taker_stops, stop, stops[lot.dropoff])
             count += 1
     return count
@@ -104,20 +104,20 @@ def _best_pull(
     for a in range(len(lots)):
         if lots[a].most_saved - lots[a].least_added > best:
             pickup, dropoff = stops[lots[a].pickup], stops[lots[a].dropoff]
-            saving, _ = _give_up(roads, giver, pickup.ride, NO_RIDE, drafts[1])
+            saving, _ = _give_up(roads, giver, pickup.job, NO_RIDE, drafts[1])
             saving = min(saving, lots[a].most_saved)
             cost, _, _ = cheapest_insertion(
                 roads, taker.vehicle, taker.stops, pickup, dropoff, saving - best, drafts[0]
             )
             if saving - cost > best:
-                best, first = saving - cost, pickup.ride
+                best, first = saving - cost, pickup.job
     for a in range(len(lots)):
         for b in range(len(lots)):
             if a != b and max(lots[a].least_added, lots[b].least_added) != NEVER:
                 gain = _bundle_gain(roads, giver, taker, lots[a], lots[b], best, drafts)
                 if gain > best:
                     best = gain
-                    first, second = stops[lots[a].pickup].ride, stops[lots[b].pickup].ride
+                    first, second = stops[lots[a].pickup].job, stops[lots[b].pickup].job
     return best, first, second
 
 
@@ -126,10 +126,10 @@ def _bundle_gain(
     roads: Roads, giver: _Party, taker: _Party, a: Record, b: Record, best: int, drafts: Records
 ) -> int:
     stops, least = giver.stops, max(a.least_added, b.least_added)
-    most = most_saved(roads, giver.vehicle, stops, stops[a.pickup].ride, stops[b.pickup].ride)
+    most = most_saved(roads, giver.vehicle, stops, stops[a.pickup].job, stops[b.pickup].job)
     if most - least <= best:
         return best
-    saving, _ = _give_up(roads, giver, stops[a.pickup].ride, stops[b.pickup].ride, drafts[1])
+    saving, _ = _give_up(roads, giver, stops[a.pickup].job, stops[b.pickup].job, drafts[1])
     bound = min(saving, most) - best
     cost = inserted(
         roads, taker.vehicle, taker.stops, stops[a.pickup], stops[a.dropoff], bound, drafts[1]
@@ -159,7 +159,7 @@ def _best_swap(
                 continue
             gain += _gain_in_place_of(roads, other, b, one, a, best - gain, drafts)
             if gain > best:
-                best, first, second = gain, one.stops[a.pickup].ride, other.stops[b.pickup].ride
+                best, first, second = gain, one.stops[a.pickup].job, other.stops[b.pickup].job
     return best, first, second
 
 
@@ -174,7 +174,7 @@ def _gain_in_place_of(
     drafts: Records,
 ) -> int:
     """What one side of a swap gains. It is exact if that is more than `needed`."""
-    saving, count = _give_up(roads, taker, taker.stops[given.pickup].ride, NO_RIDE, drafts[1])
+    saving, count = _give_up(roads, taker, taker.stops[given.pickup].job, NO_RIDE, drafts[1])
     saving = min(saving, given.most_saved)
     if saving <= needed:
         return saving
@@ -215,6 +215,6 @@ def clear_due(fleet: Fleet, until_ms: int, out: Ints) -> tuple[int, int]:
                 next_ms, vehicle.may_trade = min(next_ms, stop.start_ms), True
                 break
             stop.tradable = False
-            out[count, 0], out[count, 1] = index, stop.ride
+            out[count, 0], out[count, 1] = index, stop.job
             count += 1
     return count, next_ms

@@ -98,7 +98,7 @@ class Request:
 
 @dataclass(frozen=True, slots=True)
 class Ride:
-    """A request in a vehicle's hands."""
+    """A request that a vehicle holds."""
 
     request: Request
     version: int

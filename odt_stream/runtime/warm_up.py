@@ -29,7 +29,7 @@ _MINUTE_MS = 60_000
 
 def warm_up_fleet(world: World) -> None:
     warm_up(world.settings.strategy, world.settings.idle, bool(len(world.router.profile.from_ms)))
-    if any(each.host_class(world.settings) for each in extensions(world.services)):
+    if any(each.behaviours(world.settings) for each in extensions(world.services)):
         schedules = Schedules(world.router, world.fleet[:1], world.rules, world.start_ms, 0)
         schedules.adopt(0, schedules.schedule(0))
 

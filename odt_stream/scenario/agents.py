@@ -39,9 +39,11 @@ def all_agents(world: World, hosts: int | None = None) -> list[Agent]:
 
 
 def vehicle_host(world: World, name: str, fleet: Sequence[Vehicle]) -> Agent:
-    kinds = (each.host_class(world.settings) for each in extensions(world.services))
-    kind = next(filter(None, kinds), VehicleHost)
-    return kind(name, fleet, world.router, world.rules, world.by_radio, world.start_ms)
+    host = VehicleHost(name, fleet, world.router, world.rules, world.by_radio, world.start_ms)
+    for extension in extensions(world.services):
+        for behaviour in extension.behaviours(world.settings):
+            host.add_behaviour(behaviour)
+    return host
 
 
 def simulated_drivers(world: World, name: str, fleet: Sequence[Vehicle]) -> Agent:
@@ -56,9 +58,8 @@ def telematics(world: World, name: str, fleet: Sequence[Vehicle]) -> Agent:
 def source(world: World) -> Agent:
     bookings, bad_rows = world.demand.bookings, world.demand.bad_rows
     clients = [each.node for each in Extension.of(world) if each.books_rides and each.node]
-    make = next(filter(None, (each.source_class(world) for each in Extension.of(world))), Source)
     stays_open = world.stays_open or bool(clients)
-    agent = make(
+    agent = Source(
         SOURCE,
         bookings,
         bad_rows,
@@ -68,12 +69,13 @@ def source(world: World) -> Agent:
         world.by_radio,
         stays_open,
     )
+    if assigners := [a for each in Extension.of(world) if (a := each.assigner(world, agent))]:
+        (agent.assigner,) = assigners
     if world.live is None and not clients:
         return agent
     ids = {booking.id for booking in bookings} | {row.id for row in bad_rows}
-    awaited, hub = () if world.stays_open else clients, world.transit and world.transit.hub
-    locate = partial(_locate, world)
-    return BookingGateway(agent, ids, world.demand.rows, locate, awaited, hub.node if hub else None)
+    awaited = () if world.stays_open else clients
+    return BookingGateway(agent, ids, world.demand.rows, partial(_locate, world), awaited)
 
 
 def news(world: World) -> list[Agent]:

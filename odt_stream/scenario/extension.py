@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import ClassVar, Self
 
 from odt_stream.agents.base import Agent
+from odt_stream.agents.demand.assigner import Assigner
 from odt_stream.agents.demand.source import Source
-from odt_stream.agents.vehicles.host import VehicleHost
+from odt_stream.agents.vehicles.behaviour import Behaviour
+from odt_stream.agents.vehicles.hosted_vehicles import HostedVehicles
 from odt_stream.formats.tables.demand import Hub
 from odt_stream.formats.tables.times import Calendar
 from odt_stream.model.services import Services
@@ -64,10 +66,12 @@ class Extension:
         return None
 
     @classmethod
-    def host_class(cls, settings: Settings) -> type[VehicleHost] | None:
-        return None
+    def behaviours(cls, settings: Settings) -> list[Callable[[HostedVehicles], Behaviour]]:
+        """What vehicles do for it. A vehicle's own node has the settings, but not its inputs."""
+        return []
 
-    def source_class(self, world: World) -> Callable[..., Source] | None:
+    def assigner(self, world: World, source: Source) -> Assigner | None:
+        """What takes its bookings out of the auction. A run can have one."""
         return None
 
     def inputs(self) -> object:

@@ -33,7 +33,7 @@ def calm_town():
 
 def stormy_town(seed):
     """Ten minutes of demand for a few small vehicles, with a random mix of all faults."""
-    dice, calm = random.Random(seed), calm_town()
+    rng, calm = random.Random(seed), calm_town()
     choices = {
         "strategy": ["ornina", "ornina", "ornina", "insertion", "greedy"],
         "range": [None, 900],
@@ -48,7 +48,7 @@ def stormy_town(seed):
         "breakdowns": [0, 0, 0.3],
         "clock_skew": [0, 0.1, 2],
     }
-    changes = {name: dice.choice(values) for name, values in choices.items()}
+    changes = {name: rng.choice(values) for name, values in choices.items()}
     settings = calm.settings.overridden(changes | {"seed": seed, "resilient": True})
     demand = town.town_demand(calm.router.streets, seed, requests=25)
     for row, booking in enumerate(demand.bookings):
@@ -57,15 +57,15 @@ def stormy_town(seed):
             name: getattr(booking, name) for name in ("time_ms", "earliest_pickup_ms", "cancel_ms")
         }
         demand.bookings[row] = replace(booking, **{k: v and v - shift_ms for k, v in later.items()})
-    fleet = [replace(vehicle, capacity=3) for vehicle in dice.sample(calm.fleet, 6)]
-    updates = closures(calm.router.streets, dice) if dice.random() < 0.5 else []
+    fleet = [replace(vehicle, capacity=3) for vehicle in rng.sample(calm.fleet, 6)]
+    updates = closures(calm.router.streets, rng) if rng.random() < 0.5 else []
     return replace(calm, settings=settings, demand=demand, fleet=fleet, updates=updates)
 
 
-def closures(streets, dice):
+def closures(streets, rng):
     """For ten minutes there is no way out of a tenth of the nodes."""
-    edges, shut_ms = streets.edges, 27_000_000 + dice.randrange(400_000)
-    traps = dice.sample(range(len(streets.ids)), len(streets.ids) // 10)
+    edges, shut_ms = streets.edges, 27_000_000 + rng.randrange(400_000)
+    traps = rng.sample(range(len(streets.ids)), len(streets.ids) // 10)
     exits = [(a, b) for a in traps for b in edges.head[edges.first[a] : edges.first[a + 1]]]
     return [
         (at_ms, EdgeUpdate(streets.ids[a], streets.ids[b], closed=closed))
@@ -74,32 +74,32 @@ def closures(streets, dice):
     ]
 
 
-def weather(run, seeds):
+def check_fault_scenarios(run, seeds):
     """`run.world` insists on a clean audit."""
     results = [run.world(stormy_town(seed)) for seed in seeds]
     for result in results:
-        sense = Validator(result.folder.streets, result.folder.header.fleet)
+        validator = Validator(result.folder.streets, result.folder.header.fleet)
         for _, message in result.folder.entries():
-            sense.check(message, NEVER)
+            validator.check(message, NEVER)
     assert all(len(result.rows) == result.summary["requests"] == 25 for result in results)
     assert sum(result.summary["served"] for result in results) > 8 * len(results)
 
 
-def test_a_few_storms(run):
-    weather(run, range(8))
+def test_a_few_fault_scenarios(run):
+    check_fault_scenarios(run, range(8))
 
 
 @pytest.mark.slow
-def test_more_storms(run):
-    weather(run, range(8, 60))
+def test_more_fault_scenarios(run):
+    check_fault_scenarios(run, range(8, 60))
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_agents_that_wake_late_do_not_talk_beyond_their_range(run, monkeypatch, seed):
-    dice, ring = random.Random(seed), EventScheduler.ring
+    rng, ring = random.Random(seed), EventScheduler.ring
 
     def ring_late(scheduler):
-        scheduler.now_ms += dice.randrange(120_000) if dice.random() < 0.01 else 0
+        scheduler.now_ms += rng.randrange(120_000) if rng.random() < 0.01 else 0
         ring(scheduler)
 
     monkeypatch.setattr(EventScheduler, "ring", ring_late)
@@ -124,29 +124,33 @@ def test_preparing_for_failures_changes_no_ride(run):
     assert plain.rows == prepared.rows
 
 
-def doomed(run, monkeypatch, demand, spells, **settings):
-    """V1's host is down in these spells. Its driver goes on, unless the last spell never ends."""
+def with_outages(run, monkeypatch, demand, intervals, **settings):
+    """V1's host is down in these intervals. Its driver goes on, unless the last one never ends."""
 
-    def fate(faults, seed, node, span, is_host):
-        mine = spells if node == "fleet-0" else []
-        return Outages([], mine, [spell for spell in mine if spell[1] == NEVER], 0)
+    def outages(faults, seed, node, span, is_host):
+        mine = intervals if node == "fleet-0" else []
+        return Outages([], mine, [interval for interval in mine if interval[1] == NEVER], 0)
 
-    monkeypatch.setattr("odt_stream.scenario.agents.draw_outages", fate)
+    monkeypatch.setattr("odt_stream.scenario.agents.draw_outages", outages)
     return run(demand, TWO, hosts=2, crashes=1, **settings)
 
 
 def test_the_waiting_rider_of_a_vehicle_that_is_gone_is_auctioned_again(run, monkeypatch):
-    result = doomed(run, monkeypatch, "id,time,origin,destination\nr,0,E,F", [(70_000, NEVER)])
+    result = with_outages(
+        run, monkeypatch, "id,time,origin,destination\nr,0,E,F", [(70_000, NEVER)]
+    )
     assert [claim.vehicle for claim in result.said(Claim)] == ["V1", "V2"]
     assert result["r"].startswith("V2")
 
 
 def test_the_rider_on_board_a_vehicle_that_is_gone_is_flagged(run, monkeypatch):
-    result = doomed(run, monkeypatch, "id,time,origin,destination\nr,0,A,F", [(70_000, NEVER)])
+    result = with_outages(
+        run, monkeypatch, "id,time,origin,destination\nr,0,A,F", [(70_000, NEVER)]
+    )
     assert result["r"] == "cancelled: contact with V1 was lost with the rider on board"
 
 
 def test_a_vehicle_that_restarts_catches_up_with_its_driver(run, monkeypatch):
     demand = "id,time,origin,destination\nr,0,B,D\ns,0,B,H\nt,250,F,G"
-    result = doomed(run, monkeypatch, demand, [(50_000, 200_000)])
+    result = with_outages(run, monkeypatch, demand, [(50_000, 200_000)])
     assert [result[name] for name in "rst"] == ["V1 61-181", "V1 61-421", "V1 301-361"]

@@ -97,7 +97,8 @@ def test_a_vehicle_that_turns_out_to_be_shut_in_plans_nothing_beyond(run):
     hosted.on_edge_times(EdgeTimes("traffic", 1, 0, (EdgeUpdate("A", "B", closed=True),)))
     hosted.on_whereabouts(Whereabouts("V1", "A", 10_000))
     assert [stop.action for stop in hosted.schedules.plan(0)] == ["via"]
-    assert list(hosted.hand_overs) == [("r", 0)]
+    (announcement,), _ = hosted.announce_hand_overs(10_000)
+    assert (announcement.request.id, announcement.vehicle) == ("r", "V1")
 
 
 def test_only_failures_excuse_a_drive_through_a_closure(run, times):

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from odt_stream.model.request import Ride
-from tests.dispatch.worlds import SET, busy_fleets, requests
+from tests.dispatch.worlds import SET, busy_fleets, requests, with_riderless_stop
 
 
 def added_cost(planner, schedule, request):
@@ -53,3 +53,12 @@ def test_reordering_leaves_no_rider_who_would_fit_better_elsewhere(world):
     for request in [request for request, pickup, _ in stops if pickup]:
         rest = [stop for stop in stops if stop[0] != request]
         assert planner.insert(schedule, rest, request)[1] >= cost
+
+
+@settings(max_examples=200)
+@given(busy_fleets(vehicles=1, rides_each=4), st.data())
+def test_a_stop_of_no_ride_is_accepted_exactly_when_every_window_can_be_kept(world, data):
+    streets, schedules, planner = world
+    wanted = data.draw(with_riderless_stop(streets, schedules.schedule(0), "new"))
+    is_feasible = planner.cost(wanted, planner.stops_of(wanted)) < math.inf
+    assert schedules.adopt(0, wanted) == is_feasible

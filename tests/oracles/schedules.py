@@ -2,12 +2,36 @@
 
 import math
 from itertools import combinations_with_replacement, pairwise, permutations
+from typing import NamedTuple
 
 import networkx as nx
 
 
+class Riderless(NamedTuple):
+    """A break, a charge or a call at a depot."""
+
+    id: str
+    kind: int
+    node: str
+    earliest_ms: int
+    dwell_ms: int
+
+
+def terms(job, pickup):
+    """A stop's node, earliest start and dwell."""
+    if isinstance(job, Riderless):
+        return job.node, job.earliest_ms, job.dwell_ms
+    if pickup:
+        return job.origin, job.earliest_pickup_ms, job.pickup_dwell_ms
+    return job.destination, job.earliest_dropoff_ms, job.dropoff_dwell_ms
+
+
+def of_rides(stops):
+    return [(at, *stop[:2]) for at, stop in enumerate(stops) if not isinstance(stop[0], Riderless)]
+
+
 class Planner:
-    """A list of stops is a list of (request, is_pickup, latest start)."""
+    """A list of stops is a list of (request or `Riderless`, is_pickup, latest start)."""
 
     def __init__(self, paths, weights):
         self.paths, self.weights = paths, weights
@@ -20,8 +44,7 @@ class Planner:
 
     def cost(self, schedule, stops):
         """The cost of a vehicle making these stops in order, or infinity if it cannot."""
-        nodes = [request.origin if pickup else request.destination for request, pickup, _ in stops]
-        nodes = [schedule.node, *nodes]
+        nodes = [schedule.node, *(terms(job, pickup)[0] for job, pickup, _ in stops)]
         nodes.append(schedule.end or nodes[-1])
         legs = [self.paths.get(pair) for pair in pairwise(nodes)]
         if None in legs or not self._fits(schedule, stops):
@@ -31,7 +54,7 @@ class Planner:
             return math.inf
         per_cm = self.weights.distance * schedule.cost_per_km * (1000 / 100_000)
         cost = sum(int(ms * self.weights.time + cm * per_cm) for ms, cm in legs)
-        for at, (request, pickup, _) in enumerate(stops):
+        for at, request, pickup in of_rides(stops):
             if not pickup:
                 ideal_ms = max(
                     request.earliest_pickup_ms + request.direct_ms, request.earliest_dropoff_ms
@@ -76,7 +99,7 @@ class Planner:
     @staticmethod
     def _fits(schedule, stops):
         seats, wheelchairs = schedule.seats_free, schedule.wheelchairs_free
-        for request, pickup, _ in stops:
+        for _, request, pickup in of_rides(stops):
             seats -= request.seats if pickup else -request.seats
             wheelchairs -= request.wheelchairs if pickup else -request.wheelchairs
             if seats < 0 or wheelchairs < 0:
@@ -92,17 +115,17 @@ class Planner:
             graph.add_edge(a, b, weight=-gap_ms)
 
         before, busy_ms, pickups = "zero", schedule.ready_ms, {}
-        for at, (request, pickup, latest_ms) in enumerate(stops):
+        for at, (job, pickup, latest_ms) in enumerate(stops):
+            _, earliest_ms, dwell_ms = terms(job, pickup)
             at_least(before, at, busy_ms + legs_ms[at])
-            at_least(
-                "zero", at, request.earliest_pickup_ms if pickup else request.earliest_dropoff_ms
-            )
+            at_least("zero", at, earliest_ms)
             at_least(at, "zero", -latest_ms)
+            before, busy_ms = at, dwell_ms
+        for at, request, pickup in of_rides(stops):
             if pickup:
                 pickups[request.id] = at
             elif request.id in pickups and request.max_ride_ms is not None:
                 at_least(at, pickups[request.id], -request.max_ride_ms)
-            before, busy_ms = at, request.pickup_dwell_ms if pickup else request.dropoff_dwell_ms
         at_least(before, "home", busy_ms + legs_ms[-1])
         if schedule.shift_end_ms is not None and stops:
             at_least("home", "zero", -schedule.shift_end_ms)

@@ -1,4 +1,4 @@
-"""The front desk opens a source to bookings from outside, and keeps each client informed."""
+"""The booking gateway opens a source to bookings from outside, and keeps each client informed."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -7,14 +7,14 @@ from odt_stream.agents.base import Actions, Agent, Subscribe
 from odt_stream.agents.demand.source import Source
 from odt_stream.agents.memory import recall, recalled, remember
 from odt_stream.model.errors import InputError
-from odt_stream.model.request import BadRow, Booking, Direction
+from odt_stream.model.lifecycle import Stage, after, allows
+from odt_stream.model.request import BadRow, Booking
 from odt_stream.model.units import DAY_MS, to_ms
-from odt_stream.protocol.booking import Book, Done, Progress, Refusal, Stage, Unbook
+from odt_stream.protocol.booking import Book, Done, Progress, Refusal, Unbook
 from odt_stream.protocol.demand import Closed, Ended, Invalid, Rebooked, booking_id
 from odt_stream.protocol.driving import Alighted, Arrived, Boarded, Plan
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.v2v import Claim
-from odt_stream.services.feeder.terms import HUB_NAME
 
 MAX_PARTY = 1_000
 MAX_OPEN = 10_000
@@ -48,7 +48,6 @@ class BookingGateway(Agent):
         rows: int,
         locate: Locate,
         awaited: Iterable[str] = (),
-        hub_node: str | None = None,
     ) -> None:
         self._awaited = list(awaited)
         self.name = source.name
@@ -56,7 +55,6 @@ class BookingGateway(Agent):
         self._taken_ids = taken_ids
         self._first_row = rows
         self._locate = locate
-        self._hub_node = hub_node
         self._tickets: dict[str, _Ticket] = {}
         self._open: dict[str, _Ticket] = {}
         self._closed = False
@@ -128,7 +126,9 @@ class BookingGateway(Agent):
         except InputError as error:
             cells = order.origin, order.destination, str(order.seats)
             yield Invalid(self.name, BadRow(row, order.id, str(error), now_ms, *cells))
-            yield from self._tell(ticket, "invalid", reason=str(error))
+            yield from self._notify(
+                ticket, after(ticket.progress.status, "invalidate"), reason=str(error)
+            )
             return
         yield Subscribe(Plan)
         yield from self._relay(self._source.book(booking, now_ms))
@@ -138,12 +138,11 @@ class BookingGateway(Agent):
         for name, count in (("seats", order.seats), ("wheelchairs", order.wheelchairs)):
             if not 0 <= count <= MAX_PARTY:
                 raise InputError(f"{name} must be from 0 to {MAX_PARTY:,}")
-        hub_node = self._hub_node
+        assigner = self._source.assigner
         origin, destination = (
-            hub_node if hub_node and place == HUB_NAME else self._locate(place, end)
+            assigner.node_of(place) or self._locate(place, end)
             for place, end in ((order.origin, "origin"), (order.destination, "destination"))
         )
-        ways: dict[str, Direction] = {order.origin: "from_hub", order.destination: "to_hub"}
         booking = Booking(
             row,
             order.id,
@@ -154,8 +153,8 @@ class BookingGateway(Agent):
             order.wheelchairs,
             earliest_pickup_ms=_time_ms(order.earliest_pickup_s, "earliest_pickup_s", now_ms),
             latest_dropoff_ms=_time_ms(order.latest_dropoff_s, "latest_dropoff_s", now_ms),
-            feeder=ways.get(HUB_NAME) if hub_node else None,
         )
+        booking = assigner.marked(booking, order)
         if problem := booking.problem():
             raise InputError(problem)
         return booking
@@ -168,7 +167,7 @@ class BookingGateway(Agent):
             yield ticket.progress
         elif ticket.progress.ended:
             yield Refusal(request_id, f"the ride has already ended as {ticket.progress.status}")
-        elif ticket.progress.status == "aboard":
+        elif not allows(ticket.progress.status, "cancel"):
             yield Refusal(request_id, "the rider is already on board")
         else:
             yield from self._relay(self._source.cancel(request_id, now_ms))
@@ -202,26 +201,24 @@ class BookingGateway(Agent):
                 ticket := self._open.get(booking_id(action.request))
             ):
                 vehicle = ticket.progress.vehicle if action.status == "served" else None
-                yield from self._tell(ticket, action.status, vehicle, action.reason)
+                yield from self._notify(ticket, action.status, vehicle, action.reason)
 
     def _update(self, request_id: str) -> Actions:
         if ticket := self._open.get(request_id):
-            vehicle, aboard = self._source.vehicle_of(request_id)
-            stage: Stage = "aboard" if aboard else "assigned" if vehicle else "waiting"
-            yield from self._tell(ticket, stage, vehicle)
+            yield from self._notify(ticket, *self._source.stage_of(request_id))
 
-    def _tell(
+    def _notify(
         self, ticket: _Ticket, stage: Stage, vehicle: str | None = None, reason: str = ""
     ) -> Actions:
         """Publish how a ride stands, unless that is what the client last heard."""
-        told = ticket.progress
+        last = ticket.progress
         times = ticket.pickup_s.get(vehicle or ""), ticket.dropoff_s.get(vehicle or "")
-        progress = Progress(told.id, told.number, stage, reason, vehicle, *times)
-        if progress != told or told.number == 0:
-            ticket.progress = replace(progress, number=told.number + 1)
-            yield from (remember(_TICKET + told.id, ticket), ticket.progress)
+        progress = Progress(last.id, last.number, stage, reason, vehicle, *times)
+        if progress != last or last.number == 0:
+            ticket.progress = replace(progress, number=last.number + 1)
+            yield from (remember(_TICKET + last.id, ticket), ticket.progress)
         if progress.ended:
-            del self._open[told.id]
+            del self._open[last.id]
 
 
 def _time_ms(seconds: float | None, name: str, now_ms: int) -> int | None:

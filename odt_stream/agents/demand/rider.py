@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from odt_stream.model.lifecycle import Stage, after
 from odt_stream.model.request import Booking, Request
 from odt_stream.model.units import NEVER
-from odt_stream.protocol.v2v import Claim
 
 PATIENCE_MS = 600_000
 """How long past the expected pickup a rider with a vehicle on its way keeps waiting."""
@@ -20,13 +20,23 @@ class Rider:
     version: int = 1
     holder: str | None = None
     aboard: str | None = None
+    """The vehicle that the rider got into, which need not be the one that holds the ride."""
     expected_ms: int = -NEVER
-    """The pickup time that a late vehicle has told of."""
+    """The pickup time that a late vehicle has reported."""
     voucher: str | None = None
-    """The host whose heartbeat last listed the ride."""
+    """The host whose heartbeat last listed the ride, and `vouched_ms` is when."""
     vouched_ms: int = -NEVER
     abandoned: bool = False
     """Whether a holder has fallen silent. It may have picked the rider up all the same."""
+    stage: Stage = "waiting"
+
+    def __post_init__(self) -> None:
+        if self.stage == "waiting" and self.vehicle:  # A stored rider may have no stage.
+            self.stage = "aboard" if self.aboard else "assigned"
+
+    @property
+    def vehicle(self) -> str | None:
+        return self.aboard or self.holder
 
     def give_up_ms(self, round_ms: int) -> int:
         """A claim may have gone unheard, so even a rider with no vehicle waits out the window."""
@@ -35,6 +45,14 @@ class Rider:
             return max(due_ms, self.expected_ms) + PATIENCE_MS
         return due_ms
 
-    def hear(self, claim: Claim, now_ms: int) -> None:
-        if self.holder is None or claim.beats(self.version, self.holder):
-            self.version, self.holder, self.vouched_ms = claim.version, claim.vehicle, now_ms
+    def claim(self, vehicle: str, version: int, now_ms: int) -> None:
+        self.stage = after(self.stage, "claim")
+        self.holder, self.version, self.vouched_ms = vehicle, version, now_ms
+
+    def unassign(self) -> None:
+        self.stage = after(self.stage, "unassign")
+        self.holder, self.abandoned, self.version = None, True, self.version + 1
+
+    def board(self, vehicle: str, now_ms: int) -> None:
+        self.stage = after(self.stage, "board")
+        self.aboard, self.vouched_ms = vehicle, now_ms

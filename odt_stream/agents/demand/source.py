@@ -1,17 +1,19 @@
-"""A source speaks for riders: it announces their requests and has the last word on each."""
+"""A source acts for riders: it announces their requests, and decides how each one ends."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from odt_stream.agents.base import Actions, Agent, Remember, Subscribe, WakeAt
+from odt_stream.agents.demand.assigner import FIRST_ALARM, Assigner
 from odt_stream.agents.demand.rider import PATIENCE_MS, Rider
 from odt_stream.agents.memory import recall, recalled, remember
-from odt_stream.model.request import BadRow, Booking, Request, Status
+from odt_stream.model.lifecycle import CUT_SHORT, Event, Stage, allows, outcome
+from odt_stream.model.request import BadRow, Booking, Request
 from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.router import Router
-from odt_stream.protocol.demand import STOPPED, Booked, Closed, Ended, Invalid
+from odt_stream.protocol.demand import STOPPED, Booked, Closed, Ended, Invalid, Rebooked
 from odt_stream.protocol.driving import (
     Alighted,
     Arrived,
@@ -38,10 +40,11 @@ from odt_stream.protocol.v2v import (
 )
 
 SILENCE_MS = 3 * HEARTBEAT_MS + HEARTBEAT_MS // 2
-"""A ride that no heartbeat has listed for this long has lost its vehicle."""
+"""If no vehicle's heartbeat lists a ride for this long, it is auctioned again."""
 
-_ROLL_CALL, _RELEASE = -2, -1  # Every other alarm is a rider's row.
+_CHECK, _RELEASE = -2, -1  # An alarm from 0 up is a rider's row.
 _RIDER, _RELEASED = "rider/", "released"
+_CANCELLED = "the rider cancelled"
 
 
 class Source(Agent):
@@ -57,13 +60,15 @@ class Source(Agent):
         stays_open: bool = False,
     ) -> None:
         self.name = name
+        self.assigner = Assigner()
+        """A service may put its own here before the start."""
         self._stays_open = stays_open
         self._bookings = sorted(bookings, key=lambda booking: (booking.time_ms, booking.id))
         self._released = 0
         self._bad_rows = bad_rows
         self._sizes = {(vehicle.capacity, vehicle.wheelchairs) for vehicle in fleet}
-        self._router = router
-        self._news_number = -NEVER
+        self.router = router
+        self._edge_times_number = -NEVER
         self._rules = rules
         self._rounds = Rounds(rules.round_ms)
         self._first_set = NO_SET if by_radio else EVERYONE
@@ -73,13 +78,15 @@ class Source(Agent):
 
     @property
     def finished(self) -> bool:
-        return not (self._riders or self._released < len(self._bookings) or self._stays_open)
+        is_open = self._riders or self._released < len(self._bookings) or self._stays_open
+        return not is_open and self.assigner.finished
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
         if _RELEASED in memory:
             self._released, self._bad_rows = recall(memory, _RELEASED, 0), ()
         for _, rider in recalled(memory, _RIDER, Rider):
             self._riders[rider.booking.id] = self._by_row[rider.booking.row] = rider
+        self.assigner.restore(memory)
 
     def start(self, now_ms: int) -> Actions:
         for kind in (Claim, Clear, Late, Withdrawal, Arrived, Boarded, NoShow, Alighted, EdgeTimes):
@@ -91,73 +98,118 @@ class Source(Agent):
             rider.announce_ms = self._rounds.after(now_ms)
             yield WakeAt(now_ms, rider.booking.row)
         if self._rules.resilient:
-            yield from (Subscribe(Heartbeat), Subscribe(Gone), WakeAt(now_ms, _ROLL_CALL))
+            yield from (Subscribe(Heartbeat), Subscribe(Gone), WakeAt(now_ms, _CHECK))
             yield remember(_RELEASED, self._released)
+        yield from self.assigner.start(now_ms)
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
         if alarm == _RELEASE:
             return self._release(now_ms)
-        if alarm == _ROLL_CALL:
-            return self._call_roll(now_ms)
+        if alarm == _CHECK:
+            return self._check_riders(now_ms)
+        if alarm <= FIRST_ALARM:
+            return self.assigner.wake(alarm, now_ms)
         rider = self._by_row.get(alarm)
-        return self._attend(rider, now_ms) if rider and not rider.aboard else ()
+        return self._on_due(rider, now_ms) if rider and allows(rider.stage, "board") else ()
 
     def receive(self, message: Message, now_ms: int) -> Actions:
+        yield from self.assigner.receive(message, now_ms)
         match message:
             case Claim() | Late() | Withdrawal():
                 rider = self._riders.get(message.request)
                 if rider and rider.set == message.set:
-                    return self._on_broadcast(rider, message, now_ms)
+                    yield from self._on_broadcast(rider, message, now_ms)
             case AtStop():
-                return self._on_report(self._riders.get(message.request), message, now_ms)
+                yield from self._on_report(self._riders.get(message.request), message, now_ms)
             case Sets():
-                return self._retune(message, now_ms)
+                yield from self._on_sets(message, now_ms)
             case Heartbeat() | Gone():
                 self._on_presence(message, now_ms)
-            case EdgeTimes() if message.number > self._news_number:
-                self._news_number = message.number
-                self._router = self._router.under(message.updates)
-        return ()
+            case EdgeTimes() if message.number > self._edge_times_number:
+                self._edge_times_number = message.number
+                self.router = self.router.under(message.updates)
 
     def stop(self, now_ms: int) -> Actions:
-        unfinished = list(self._riders)
-        for booking in self._bookings[self._released :]:
-            yield Booked(self.name, booking, None, None)
-            unfinished.append(booking.id)
-        for request_id in unfinished:
-            yield Ended(self.name, request_id, "cancelled", STOPPED, cut_short=True)
+        unreleased = self._bookings[self._released :]
+        yield from (Booked(self.name, booking, None, None) for booking in unreleased)
+        stages = {request_id: rider.stage for request_id, rider in self._riders.items()}
+        for request_id in [*stages, *(b.id for b in unreleased), *self.assigner.abandon()]:
+            status = outcome(stages.get(request_id, "waiting"), "stop")
+            yield Ended(self.name, request_id, status, STOPPED, cut_short=True)
         self._released, self._riders, self._by_row = len(self._bookings), {}, {}
 
     def book(self, booking: Booking, now_ms: int) -> Actions:
-        index = self._router.streets.index
-        ends = index[booking.origin], index[booking.destination]
-        direct = self._router.direct(*ends, booking.ready_ms)
+        if self.assigner.takes(booking):
+            yield Booked(self.name, booking, None, None)
+            yield from self.assigner.book(booking, now_ms)
+            return
+        request, direct = self.promise(booking)
         yield Booked(self.name, booking, *(direct or (None, None)))
-        request = self._rules.promise(booking, direct[0] if direct else 0)
         no_way = "no street leads from the origin to the destination"
-        if reason := self._hopeless(request) if direct else no_way:
-            yield Ended(self.name, booking.id, "rejected", reason)
+        if reason := self._why_impossible(request) if direct else no_way:
+            yield Ended(self.name, booking.id, outcome("waiting", "reject"), reason)
             return
         rider = Rider(booking, request, self._first_set, self._rounds.at_or_after(now_ms))
         self._riders[booking.id] = self._by_row[booking.row] = rider
         yield from self._stored(rider)
-        yield from self._attend(rider, now_ms)
+        yield from self._on_due(rider, now_ms)
 
-    def cancel(self, request_id: str, now_ms: int) -> Actions:
-        """Call off the ride of a rider who is still waiting."""
+    def promise(self, booking: Booking) -> tuple[Request, tuple[int, int] | None]:
+        """The request for a booking, and the time and length of a direct ride if there is one."""
+        index = self.router.streets.index
+        ends = index[booking.origin], index[booking.destination]
+        direct = self.router.direct(*ends, booking.ready_ms)
+        return self._rules.promise(booking, direct[0] if direct else 0), direct
+
+    def assign(self, ride: Booking, vehicle: str, replaces: str, now_ms: int) -> Actions:
+        """Look after a ride that a vehicle has agreed to, in place of the request `replaces`."""
+        request, direct = self.promise(ride)
+        rider = Rider(ride, request, self._first_set, now_ms, attempts=1)
+        rider.claim(vehicle, rider.version, now_ms)
+        self._riders[ride.id] = self._by_row[ride.row] = rider
+        yield Rebooked(self.name, replaces, ride, *(direct or (0, 0)))
+        yield from (*self._stored(rider), WakeAt(self._rounds.after(now_ms), ride.row))
+
+    def take_back(self, request_id: str, now_ms: int) -> Actions:
+        """Call off an assigned ride that has not begun, and leave its booking to the assigner."""
         rider = self._riders[request_id]
+        rider.unassign()
+        yield from self._forget(rider)
+        yield Cancellation(rider.set, self._rounds.start(now_ms), request_id)
+
+    def cancel(self, booking_id: str, now_ms: int) -> Actions:
+        """Call off the booking of a rider who is not yet on board."""
+        rider = self._rider_of(booking_id)
+        if rider is None:
+            return self.end(booking_id, "cancel", _CANCELLED, now_ms)
         rider.booking = replace(rider.booking, cancel_ms=now_ms)
-        return self._attend(rider, now_ms)
+        return self._on_due(rider, now_ms)
+
+    def end(self, request_id: str, event: Event, reason: str, now_ms: int) -> Actions:
+        """End a ride, or a booking for which the assigner has none."""
+        rider = self._rider_of(request_id)
+        status = outcome(rider.stage if rider else "waiting", event)
+        yield from self.assigner.on_end(request_id, event, now_ms)
+        if rider:
+            yield from self._forget(rider)
+        yield Ended(self.name, request_id, status, reason, event in CUT_SHORT)
+        if self.finished:
+            yield Closed(self.name)
 
     def expect_no_more(self) -> Actions:
         """Close when the last request has ended."""
         self._stays_open = False
         return (Closed(self.name),) if self.finished else ()
 
-    def vehicle_of(self, request_id: str) -> tuple[str | None, bool]:
-        """The vehicle of a ride that has not ended, and whether the rider is on board."""
-        rider = self._riders[request_id]
-        return rider.aboard or rider.holder, rider.aboard is not None
+    def stage_of(self, booking_id: str) -> tuple[Stage, str | None]:
+        """How a booking that has not ended stands, and its vehicle."""
+        rider = self._rider_of(booking_id)
+        return (rider.stage, rider.vehicle) if rider else ("waiting", None)
+
+    def _rider_of(self, booking_id: str) -> Rider | None:
+        """None while the booking waits for its assigner. One that has ended is a `KeyError`."""
+        request_id = self.assigner.request_of(booking_id)
+        return None if request_id is None else self._riders[request_id]
 
     def _release(self, now_ms: int) -> Actions:
         for position in range(self._released, len(self._bookings)):
@@ -172,7 +224,7 @@ class Source(Agent):
         if self.finished:
             yield Closed(self.name)
 
-    def _hopeless(self, request: Request) -> str:
+    def _why_impossible(self, request: Request) -> str:
         if not any(request.seats <= s and request.wheelchairs <= w for s, w in self._sizes):
             return "the party is larger than any vehicle"
         ride_ms = request.pickup_dwell_ms + request.direct_ms
@@ -182,26 +234,26 @@ class Source(Agent):
             return "even a direct ride would take longer than the maximum ride time"
         return ""
 
-    def _attend(self, rider: Rider, now_ms: int) -> Actions:
+    def _on_due(self, rider: Rider, now_ms: int) -> Actions:
         """Do whatever is due for a waiting rider, and set the alarm for what is due next."""
         booking, give_up_ms = rider.booking, rider.give_up_ms(self._rules.round_ms)
         cancel_ms = NEVER if booking.cancel_ms is None else booking.cancel_ms
         if now_ms >= cancel_ms:
             if rider.attempts:
                 yield Cancellation(rider.set, self._rounds.start(now_ms), booking.id)
-            yield from self._end(rider, "cancelled", "the rider cancelled")
+            yield from self.end(booking.id, "cancel", _CANCELLED, now_ms)
         elif now_ms >= give_up_ms:
-            yield from self._end(rider, "rejected", self._why_unserved(rider))
+            yield from self.end(booking.id, "reject", self._why_unserved(rider), now_ms)
         else:
-            if not rider.holder and now_ms >= rider.announce_ms:
+            if rider.stage == "waiting" and now_ms >= rider.announce_ms:
                 yield from self._announce(rider, now_ms)
-            announce_ms = NEVER if rider.holder else rider.announce_ms
+            announce_ms = rider.announce_ms if rider.stage == "waiting" else NEVER
             yield WakeAt(min(announce_ms, give_up_ms, cancel_ms), booking.row)
 
     def _why_unserved(self, rider: Rider) -> str:
-        if not rider.holder:
+        if rider.stage == "waiting":
             return "no vehicle could come in time"
-        router, booking = self._router, rider.booking
+        router, booking = self.router, rider.booking
         ends = [router.streets.index[node] for node in (booking.origin, booking.destination)]
         return "the vehicle never came" if router.in_core[ends].all() else "a closure cut it off"
 
@@ -215,11 +267,11 @@ class Source(Agent):
         yield Announcement(rider.set, round_ms, rider.request, rider.version, rider.attempts)
 
     def _announce_soon(self, rider: Rider, now_ms: int) -> Actions:
-        if not rider.holder:
+        if rider.stage == "waiting":
             rider.announce_ms = min(rider.announce_ms, self._rounds.at_or_after(now_ms))
             yield WakeAt(rider.announce_ms, rider.booking.row)
 
-    def _retune(self, sets: Sets, now_ms: int) -> Actions:
+    def _on_sets(self, sets: Sets, now_ms: int) -> Actions:
         self._sets_until_ms = sets.until_ms or NEVER
         for request_id, set_id in sets.members.items():
             rider = self._riders.get(request_id)
@@ -227,13 +279,16 @@ class Source(Agent):
                 rider.set = set_id
                 yield from self._announce_soon(rider, now_ms)
 
-    def _on_broadcast(self, rider: Rider, said: Claim | Late | Withdrawal, now_ms: int) -> Actions:
-        if isinstance(said, Withdrawal):
+    def _on_broadcast(
+        self, rider: Rider, message: Claim | Late | Withdrawal, now_ms: int
+    ) -> Actions:
+        if isinstance(message, Withdrawal):
             return self._announce_soon(rider, now_ms)
-        if isinstance(said, Claim):
-            rider.hear(said, now_ms)
-        elif said.pickup_ms is not None:
-            rider.expected_ms = said.pickup_ms
+        if isinstance(message, Claim):
+            if rider.holder is None or message.beats(rider.version, rider.holder):
+                rider.claim(message.vehicle, message.version, now_ms)
+        elif message.pickup_ms is not None:
+            rider.expected_ms = message.pickup_ms
         return self._stored(rider)
 
     def _on_report(self, rider: Rider | None, report: AtStop, now_ms: int) -> Actions:
@@ -241,15 +296,15 @@ class Source(Agent):
 
         A simulated driver asks whether the rider is there. A real one just says what happened.
         """
-        if rider and not rider.aboard:
+        if rider and allows(rider.stage, "board"):
             absent = (
                 rider.booking.no_show if isinstance(report, Arrived) else isinstance(report, NoShow)
             )
             if not absent:
-                rider.aboard, rider.vouched_ms = report.vehicle, now_ms
+                rider.board(report.vehicle, now_ms)
                 yield from self._stored(rider)
             elif isinstance(report, Arrived) or not rider.abandoned:
-                yield from self._end(rider, "no_show", "the rider was not there")
+                yield from self.end(report.request, "miss", "the rider was not there", now_ms)
         is_aboard = rider is not None and rider.aboard == report.vehicle
         if isinstance(report, Arrived):
             yield RiderAnswer(report.vehicle, report.request, is_aboard)
@@ -258,50 +313,43 @@ class Source(Agent):
             reason = (
                 f'set down at node "{report.node}", short of the destination' if elsewhere else ""
             )
-            yield from self._end(rider, "served", reason)
+            yield from self.end(report.request, "alight", reason, now_ms)
 
-    def _on_presence(self, sign: Heartbeat | Gone, now_ms: int) -> None:
-        if isinstance(sign, Heartbeat):
-            for rider in filter(None, map(self._riders.get, sign.requests)):
-                rider.voucher, rider.vouched_ms = sign.party, now_ms
+    def _on_presence(self, presence: Heartbeat | Gone, now_ms: int) -> None:
+        if isinstance(presence, Heartbeat):
+            for rider in filter(None, map(self._riders.get, presence.requests)):
+                rider.voucher, rider.vouched_ms = presence.party, now_ms
             return
         # A last will leaves the host one heartbeat in which to come back.
         for rider in self._riders.values():
-            if rider.voucher == sign.party:
+            if rider.voucher == presence.party:
                 rider.vouched_ms = min(rider.vouched_ms, now_ms + HEARTBEAT_MS - SILENCE_MS)
 
-    def _call_roll(self, now_ms: int) -> Actions:
-        """Repeat what others may have missed, and look after the rides that nobody vouches for."""
-        yield WakeAt(now_ms + self._rules.radio_ms, _ROLL_CALL)
+    def _check_riders(self, now_ms: int) -> Actions:
+        """Repeat what others may have missed, and look after rides that no heartbeat lists."""
+        yield WakeAt(now_ms + self._rules.radio_ms, _CHECK)
         if self.finished:
             yield Closed(self.name)
         riders = [self._riders[request_id] for request_id in sorted(self._riders)]
         if self._first_set == NO_SET:
-            yield Waiting(
-                self.name, {r.booking.id: r.booking.origin for r in riders if not r.aboard}
-            )
+            waiting = (rider.booking for rider in riders if allows(rider.stage, "board"))
+            yield Waiting(self.name, {booking.id: booking.origin for booking in waiting})
         for rider in riders:
-            vehicle = rider.aboard or rider.holder
+            vehicle = rider.vehicle
             if vehicle is None or now_ms - rider.vouched_ms < SILENCE_MS:
                 continue
             yield Recall(vehicle, [rider.booking.id])
-            if not rider.aboard:
-                rider.holder, rider.abandoned, rider.version = None, True, rider.version + 1
+            if allows(rider.stage, "unassign"):
+                rider.unassign()
                 yield from self._stored(rider)
                 yield from self._announce_soon(rider, now_ms)
             elif now_ms > max(rider.vouched_ms, rider.request.latest_dropoff_ms) + PATIENCE_MS:
                 reason = f"contact with {vehicle} was lost with the rider on board"
-                yield from self._end(rider, "cancelled", reason, cut_short=True)
+                yield from self.end(rider.booking.id, "lose_contact", reason, now_ms)
 
     def _stored(self, rider: Rider) -> Actions:
         return (remember(_RIDER + rider.booking.id, rider),) if self._rules.resilient else ()
 
-    def _forgotten(self, request_id: str) -> Actions:
-        return (Remember(_RIDER + request_id, None),) if self._rules.resilient else ()
-
-    def _end(self, rider: Rider, status: Status, reason: str, cut_short: bool = False) -> Actions:
+    def _forget(self, rider: Rider) -> Actions:
         del self._riders[rider.booking.id], self._by_row[rider.booking.row]
-        yield Ended(self.name, rider.booking.id, status, reason, cut_short)
-        yield from self._forgotten(rider.booking.id)
-        if self.finished:
-            yield Closed(self.name)
+        return (Remember(_RIDER + rider.booking.id, None),) if self._rules.resilient else ()

@@ -66,7 +66,7 @@ class Driver:
         if state.due_ms > now_ms:
             return
         if state.at_kerb:
-            yield from self._look_for_rider(state.at_kerb, now_ms)
+            yield from self._ask_for_rider(state.at_kerb, now_ms)
             return
         at_ms, stop = state.due_ms, state.stops[0] if state.stops else None
         if car.moving:
@@ -78,7 +78,7 @@ class Driver:
             car.stand_until(at_ms + stop.dwell_ms)
             if stop.action == "pickup":
                 state.at_kerb = stop
-                yield from self._look_for_rider(stop, now_ms)
+                yield from self._ask_for_rider(stop, now_ms)
                 return
             if stop.action == "dropoff":
                 yield state.logbook.note_dropoff(self.vehicle, stop)
@@ -88,7 +88,7 @@ class Driver:
         state, stop = self.state, self.state.at_kerb
         if stop is None or stop.request != answer.request:
             return
-        # The exchange stands for a look out of the window. Unless it was slow, it takes no time.
+        # A real driver sees the rider at once, so asking takes no time unless it was slow.
         if stop.at_ms < now_ms - self._round_ms:
             stop = stop._replace(at_ms=now_ms - self._round_ms)
         state.at_kerb = None
@@ -107,7 +107,7 @@ class Driver:
         return (self._halt(),) if self.car.moving else ()
 
     def _steer(self) -> Actions:
-        """Lay the drive as far as the next standstill, and set the alarm for it."""
+        """Route the drive as far as the next standstill, and set the alarm for it."""
         car, stops = self.car, self.state.stops
         free_ms, blocked = car.drive.times_ms[-1], False
         while stops:
@@ -132,7 +132,7 @@ class Driver:
         self.state.due_ms = free_ms if car.moving or (stops and not blocked) else NEVER
         return () if self.state.due_ms == NEVER else (WakeAt(free_ms, self._alarm),)
 
-    def _look_for_rider(self, stop: Stop, now_ms: int) -> Actions:
+    def _ask_for_rider(self, stop: Stop, now_ms: int) -> Actions:
         """Asks again and again, and less often the longer there is no answer."""
         wait_ms = min(max(now_ms - stop.at_ms, self._round_ms // 2), 5 * self._round_ms)
         self.state.due_ms = now_ms + wait_ms

@@ -37,7 +37,7 @@ class Car:
         return self._node_of[self.drive.vertices[-1]]
 
     def stand_until(self, free_ms: int) -> None:
-        """End the drive. From the kerb, the car may leave in any direction."""
+        """End the drive. The car may then leave in any direction."""
         self._park(self.last_node, free_ms)
 
     def extend(self, path: Path) -> int:

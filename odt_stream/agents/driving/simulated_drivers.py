@@ -18,7 +18,7 @@ from odt_stream.protocol.radio import Positions
 from odt_stream.protocol.traffic import EdgeTimes
 
 _NEW_TRAFFIC, _BEACON = -2, -1  # Every other alarm is a driver's number.
-_DRIVER, _NEWS = "driver/", "edge-times"
+_DRIVER, _EDGE_TIMES = "driver/", "edge-times"
 
 
 class SimulatedDrivers(Agent):
@@ -39,8 +39,8 @@ class SimulatedDrivers(Agent):
         self._rules = rules
         self._beacons, self._start_ms = beacons, start_ms
         self._closed = False
-        self._news: deque[EdgeTimes] = deque()
-        self._news_number = -NEVER
+        self._edge_times: deque[EdgeTimes] = deque()
+        self._edge_times_number = -NEVER
         self._numbers = {vehicle.id: number for number, vehicle in enumerate(fleet)}
         self._drivers = [
             self._driver(vehicle.id, DriverState(Drive([router.streets.index[vehicle.start]])))
@@ -52,8 +52,8 @@ class SimulatedDrivers(Agent):
         return self._closed and all(driver.state.due_ms == NEVER for driver in self._drivers)
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
-        news = recall(memory, _NEWS, EdgeTimes("", -NEVER, -NEVER, ()))
-        self._router, self._news_number = self._router.under(news.updates), news.number
+        times = recall(memory, _EDGE_TIMES, EdgeTimes("", -NEVER, -NEVER, ()))
+        self._router, self._edge_times_number = self._router.under(times.updates), times.number
         for vehicle, state in recalled(memory, _DRIVER, DriverState):
             if vehicle in self._numbers:
                 self._drivers[self._numbers[vehicle]] = self._driver(vehicle, state)
@@ -78,9 +78,9 @@ class SimulatedDrivers(Agent):
                     return self._stored(driver, driver.on_answer(message, now_ms))
                 if isinstance(message, Recall):
                     return driver.on_recall(message, now_ms)
-            case EdgeTimes() if message.number > self._news_number:
-                self._news_number = message.number
-                self._news.append(message)
+            case EdgeTimes() if message.number > self._edge_times_number:
+                self._edge_times_number = message.number
+                self._edge_times.append(message)
                 return (WakeAt(message.from_ms, _NEW_TRAFFIC),)
             case Closed():
                 self._closed = True
@@ -90,7 +90,7 @@ class SimulatedDrivers(Agent):
         if alarm == _BEACON:
             return self._beacon(now_ms)
         if alarm == _NEW_TRAFFIC:
-            return self._meet_new_traffic(now_ms)
+            return self._apply_edge_times(now_ms)
         return self._stored(self._drivers[alarm], self._drivers[alarm].on_due(now_ms))
 
     def stop(self, now_ms: int) -> Actions:
@@ -105,12 +105,12 @@ class SimulatedDrivers(Agent):
             return actions
         return [*actions, remember(_DRIVER + driver.vehicle, driver.state)]
 
-    def _meet_new_traffic(self, now_ms: int) -> Actions:
-        while self._news and self._news[0].from_ms <= now_ms:
-            news = self._news.popleft()
-            self._router = self._router.under(news.updates)
+    def _apply_edge_times(self, now_ms: int) -> Actions:
+        while self._edge_times and self._edge_times[0].from_ms <= now_ms:
+            times = self._edge_times.popleft()
+            self._router = self._router.under(times.updates)
             if self._rules.resilient:
-                yield remember(_NEWS, news)
+                yield remember(_EDGE_TIMES, times)
         for driver in self._drivers:
             yield from self._stored(driver, driver.on_new_traffic(self._router, now_ms))
 

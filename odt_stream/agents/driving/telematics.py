@@ -20,7 +20,7 @@ from odt_stream.protocol.radio import Positions
 from odt_stream.protocol.telemetry import Door, Fix, NextStop, NextStops
 
 ON_TIME_MS = 10_000
-"""While the vehicle is within this of its plan, dead reckoning stands."""
+"""While the vehicle is within this of its plan, dead reckoning is not corrected."""
 _CORRECT_EVERY_MS = 3_000
 _AT_NODE_M = 20
 _SEEN_KEPT = 64
@@ -51,7 +51,7 @@ class Telematics(Agent):
         self._point = float(streets.x[start]), float(streets.y[start])
         self._ahead: tuple[str, int] | None = None
         """The next node, and how long the vehicle needs to get there."""
-        self._told_node, self._told_ms, self._shown = vehicle.start, -NEVER, -NEVER
+        self._reported_node, self._reported_ms, self._shown = vehicle.start, -NEVER, -NEVER
 
     @property
     def finished(self) -> bool:
@@ -59,7 +59,7 @@ class Telematics(Agent):
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
         if _KEY in memory:
-            self._state, self._told_node = recall(memory, _KEY, self._state), ""
+            self._state, self._reported_node = recall(memory, _KEY, self._state), ""
 
     def start(self, now_ms: int) -> Actions:
         yield from (Subscribe(kind, self._vehicle) for kind in (Plan, Recall, Fix, Door))
@@ -128,10 +128,10 @@ class Telematics(Agent):
         if state.trail.reach(behind, now_ms, self._router):
             yield remember(_KEY, state)
         node, needed_ms = self._ahead
-        if now_ms >= self._told_ms + _CORRECT_EVERY_MS and self._is_off_plan(
+        if now_ms >= self._reported_ms + _CORRECT_EVERY_MS and self._is_off_plan(
             node, now_ms + needed_ms
         ):
-            self._told_node, self._told_ms = node, now_ms
+            self._reported_node, self._reported_ms = node, now_ms
             yield Whereabouts(self._vehicle, node, now_ms + needed_ms)
 
     def _between(self, match: Match) -> tuple[str, tuple[str, int]]:
@@ -144,11 +144,11 @@ class Telematics(Agent):
         return streets.ids[match.tail], (streets.ids[match.head], needed_ms)
 
     def _is_off_plan(self, node: str, at_ms: int) -> bool:
-        """Being early is news only from a new place, since a plan may well include a wait."""
+        """Being early counts only from a new place, since a plan may well include a wait."""
         index, stop = self._streets.index, next(iter(self._to_make()), None)
         direct = stop and self._router.direct(index[node], index[stop.node], at_ms)
         late_ms = at_ms + direct[0] - stop.at_ms if stop and direct else -NEVER
-        return late_ms > ON_TIME_MS or (late_ms < -ON_TIME_MS and node != self._told_node)
+        return late_ms > ON_TIME_MS or (late_ms < -ON_TIME_MS and node != self._reported_node)
 
     def _to_make(self) -> list[Stop]:
         here = self._ahead[0] if self._ahead else None

@@ -1,4 +1,4 @@
-"""The way that a real vehicle has come since its last stop."""
+"""The path that a real vehicle has driven since its last stop."""
 
 from dataclasses import dataclass, field
 
@@ -15,7 +15,7 @@ class Track:
     length_cm: int = 0
 
     def reach(self, node: str, now_ms: int, router: Router) -> bool:
-        """Join a node on by the fastest way, and tell whether it was a new one."""
+        """Extend it to a node by the fastest path, and tell whether it was a new one."""
         index = router.streets.index
         path = None if node == self.nodes[-1] else router.path(index[self.nodes[-1]], index[node])
         if path is None:

@@ -1,10 +1,12 @@
-"""One kind of business that vehicles do in a round."""
+"""One part of what vehicles do, such as bidding, trading or rebalancing."""
 
+from collections.abc import Iterable
 from enum import IntEnum
 
-from odt_stream.agents.base import Actions
+from odt_stream.agents.base import Actions, Subscribe
 from odt_stream.agents.vehicles.bid_book import BidBook
 from odt_stream.agents.vehicles.hosted_vehicles import HostedVehicles
+from odt_stream.protocol.message import Message
 
 
 class Step(IntEnum):
@@ -18,14 +20,22 @@ class Step(IntEnum):
 
 
 class Behaviour:
-    """A strategy is a list of desks, which the host takes through the steps of each round.
+    """A strategy is a list of behaviours, which the host takes through the steps of each round.
 
-    A desk acts for each vehicle on that vehicle's own knowledge alone. Where it picks the best of
-    the host's vehicles to bid, it only saves the messages that would have picked the same one.
+    A behaviour acts for each vehicle on that vehicle's own knowledge alone. Where it picks the best
+    of the host's vehicles to bid, it only saves the messages that would have picked the same one.
     """
 
     def __init__(self, hosted: HostedVehicles) -> None:
         self.hosted = hosted
+
+    def subscriptions(self) -> Iterable[Subscribe]:
+        """The messages that it needs, beyond those of the fleet's own protocol."""
+        return ()
+
+    def receive(self, message: Message, now_ms: int) -> Actions:
+        """Answer a message that the host has no use for. It may be another behaviour's."""
+        return ()
 
     def open(self, book: BidBook) -> Actions:
         """Say what others should price in this round."""

@@ -1,10 +1,13 @@
 """What a host has heard in one round, and the bids that it is waiting to make."""
 
+from collections.abc import Iterable
 from typing import TypeVar
 
 from odt_stream.protocol.v2v import Allocation, Announcement, AnyBid, Offer
 
 _Bid = TypeVar("_Bid", bound=AnyBid)
+_Lot = tuple[int, str]
+"""A connected set, and the request or vehicle that a message is about."""
 
 
 class BidBook:
@@ -15,33 +18,54 @@ class BidBook:
 
     def __init__(self, round_ms: int) -> None:
         self.round_ms = round_ms
-        self.announcements: dict[tuple[int, str], Announcement] = {}
-        self.offers: dict[tuple[int, str], Offer] = {}
-        self.allocations: dict[int, Allocation] = {}
-        self.solving: set[int] = set()
-        """Sets that are re-solved in this round, where riders' calls are not auctioned."""
-        self.settled: set[tuple[int, str]] = set()
-        """Requests that turned out to be cancelled, cleared or already held."""
-        self.busy: set[str] = set()
-        """Vehicles whose schedules change in this round, and which therefore cannot trade."""
-        self._best: dict[type[AnyBid], dict[tuple[int, str], AnyBid]] = {}
+        self._announcements: dict[_Lot, Announcement] = {}
+        self._offers: dict[_Lot, Offer] = {}
+        self._allocations: dict[int, Allocation] = {}
+        self._best: dict[type[AnyBid], dict[_Lot, AnyBid]] = {}
         self._unsent: list[tuple[int, AnyBid]] = []
+        self._settled: set[_Lot] = set()
+        self._solved: set[int] = set()
+        self._busy: set[str] = set()
 
-    def hear_announcement(self, announcement: Announcement) -> None:
-        lot = (announcement.set, announcement.request.id)
-        known = self.announcements.get(lot)
-        if known is None or announcement.version > known.version:
-            self.announcements[lot] = announcement
+    def hear(self, message: AnyBid | Announcement | Offer | Allocation) -> bool:
+        """Note a message. Returns False for a bid that is not the best for its lot so far."""
+        if isinstance(message, AnyBid):
+            lots = self._best.setdefault(type(message), {})
+            lot = (message.set, getattr(message, message.lot_field))
+            best = lots.get(lot)
+            if best and (best.cost, best.vehicle) <= (message.cost, message.vehicle):
+                return False
+            lots[lot] = message
+        elif isinstance(message, Announcement):
+            lot = (message.set, message.request.id)
+            known = self._announcements.get(lot)
+            if known is None or message.version > known.version:
+                self._announcements[lot] = message
+        elif isinstance(message, Offer):
+            self._offers[message.set, message.schedule.vehicle] = message
+        else:
+            self._allocations[message.set] = message
+        return True
 
-    def hear(self, bid: AnyBid) -> bool:
-        """Note a bid, and tell whether it is the best for its lot so far."""
-        lots = self._best.setdefault(type(bid), {})
-        lot = (bid.set, getattr(bid, bid.lot_field))
-        best = lots.get(lot)
-        if best is None or (bid.cost, bid.vehicle) < (best.cost, best.vehicle):
-            lots[lot] = bid
-            return True
-        return False
+    def announcements(self) -> list[Announcement]:
+        return [self._announcements[lot] for lot in sorted(self._announcements)]
+
+    def announcement(self, set_id: int, request_id: str) -> Announcement | None:
+        return self._announcements.get((set_id, request_id))
+
+    def offers(self) -> list[Offer]:
+        return [self._offers[lot] for lot in sorted(self._offers)]
+
+    def allocations(self) -> list[Allocation]:
+        return [self._allocations[set_id] for set_id in sorted(self._allocations)]
+
+    def winners(self, kind: type[_Bid]) -> list[_Bid]:
+        """The best bid for each lot, cheapest first."""
+        lots = self._best.get(kind)
+        if not lots:
+            return []
+        ranked = sorted((bid.cost, lot, bid) for lot, bid in lots.items())
+        return [bid for _, _, bid in ranked]  # type: ignore[misc]
 
     def hold(self, bid: AnyBid, until_ms: int) -> None:
         self._unsent.append((until_ms, bid))
@@ -52,10 +76,23 @@ class BidBook:
         self._unsent = [held for held in self._unsent if held[0] > now_ms]
         return [bid for bid in due if self.hear(bid)]
 
-    def winners(self, kind: type[_Bid]) -> list[_Bid]:
-        """The best bid for each lot, cheapest first."""
-        lots = self._best.get(kind)
-        if not lots:
-            return []
-        ranked = sorted((bid.cost, lot, bid) for lot, bid in lots.items())
-        return [bid for _, _, bid in ranked]  # type: ignore[misc]
+    def settle(self, set_id: int, request_id: str) -> None:
+        """A request has turned out to be cancelled, cleared or already held."""
+        self._settled.add((set_id, request_id))
+
+    def is_settled(self, set_id: int, request_id: str) -> bool:
+        return (set_id, request_id) in self._settled
+
+    def leave_to_solver(self, sets: Iterable[int]) -> None:
+        """These sets are solved as a whole in this round, so their riders are not auctioned."""
+        self._solved.update(sets)
+
+    def is_left_to_solver(self, set_id: int) -> bool:
+        return set_id in self._solved
+
+    def mark_busy(self, *vehicles: str) -> None:
+        """Their schedules change in this round, so they cannot also trade."""
+        self._busy.update(vehicles)
+
+    def is_busy(self, vehicle: str) -> bool:
+        return vehicle in self._busy

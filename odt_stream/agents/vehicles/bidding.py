@@ -19,37 +19,18 @@ class Bidding(Behaviour):
         self._one_ahead = one_ahead
 
     def open(self, book: BidBook) -> Actions:
-        """A vehicle auctions the rides that it gave up and that nobody was heard to claim."""
-        hosted, now_ms = self.hosted, book.round_ms
-        for (request_id, vehicle), hand_over in sorted(hosted.hand_overs.items()):
-            ride = hand_over.ride
-            if now_ms > ride.request.latest_pickup_ms:
-                hosted.forget(vehicle, request_id)
-                continue
-            if now_ms >= hand_over.announce_ms:
-                hand_over.attempts += 1
-                hand_over.announce_ms = hosted.rounds.at_or_after(now_ms + hosted.rules.retry_ms)
-                # One version on would tie with the claim that may yet be on its way.
-                version, attempt = ride.version + 2, hand_over.attempts
-                yield Announcement(
-                    hosted.sets[vehicle],
-                    now_ms,
-                    ride.request,
-                    version,
-                    attempt,
-                    hosted.ids[vehicle],
-                )
-            yield WakeAt(hand_over.announce_ms, Step.OPEN)
+        announcements, due_ms = self.hosted.announce_hand_overs(book.round_ms)
+        return (*announcements, *(WakeAt(at_ms, Step.OPEN) for at_ms in due_ms))
 
     def price(self, book: BidBook) -> Actions:
         hosted = self.hosted
-        for lot, announcement in sorted(book.announcements.items()):
-            if lot in book.settled:
-                continue
+        for announcement in book.announcements():
             set_id, request = announcement.set, announcement.request
+            if book.is_settled(set_id, request.id):
+                continue
             if claims := hosted.reclaim(announcement):
                 yield from claims
-            elif set_id in book.solving and announcement.vehicle is None:
+            elif book.is_left_to_solver(set_id) and announcement.vehicle is None:
                 continue
             elif best := self._best_bidder(request, set_id):
                 yield Bid(set_id, book.round_ms, hosted.ids[best[0]], best[1], request.id)
@@ -57,12 +38,12 @@ class Bidding(Behaviour):
     def close(self, book: BidBook) -> Actions:
         hosted = self.hosted
         for bid in book.winners(Bid):
-            if (bid.set, bid.request) in book.settled:
+            if book.is_settled(bid.set, bid.request):
                 continue
-            has_won_before = bid.vehicle in book.busy
-            book.busy.add(bid.vehicle)
+            has_won_before = book.is_busy(bid.vehicle)
+            book.mark_busy(bid.vehicle)
             vehicle = hosted.numbers.get(bid.vehicle)
-            announcement = book.announcements.get((bid.set, bid.request))
+            announcement = book.announcement(bid.set, bid.request)
             if vehicle is None or announcement is None:
                 continue
             ride = Ride(announcement.request, announcement.version)

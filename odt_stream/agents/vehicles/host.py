@@ -1,28 +1,19 @@
-"""The agent that runs vehicles: it listens for them, and takes them through each round."""
+"""The agent that runs vehicles: it hears their messages, and takes them through each round."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from odt_stream.agents.base import Action, Actions, Agent, Subscribe, Unsubscribe, WakeAt
-from odt_stream.agents.memory import recalled, remember
-from odt_stream.agents.vehicles.behaviour import Step
+from odt_stream.agents.memory import recalled
+from odt_stream.agents.vehicles.behaviour import Behaviour, Step
 from odt_stream.agents.vehicles.bid_book import BidBook
-from odt_stream.agents.vehicles.commitments import Commitments
-from odt_stream.agents.vehicles.hosted_vehicles import HostedVehicles
+from odt_stream.agents.vehicles.hosted_vehicles import VEHICLE_KEY, Commitments, HostedVehicles
 from odt_stream.agents.vehicles.strategies import behaviours_for
 from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.router import Router
 from odt_stream.protocol.demand import Closed
-from odt_stream.protocol.driving import (
-    Alighted,
-    AtStop,
-    Boarded,
-    NoShow,
-    Passed,
-    Recall,
-    Whereabouts,
-)
+from odt_stream.protocol.driving import Alighted, AtStop, Boarded, NoShow, Passed, Whereabouts
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.presence import HEARTBEAT_MS, Heartbeat
 from odt_stream.protocol.radio import Sets
@@ -45,14 +36,14 @@ from odt_stream.protocol.v2v import (
 
 _BROADCASTS = (Announcement, Offer, Bid, TradeBid, CoverBid, Claim, Clear, Cancellation, Allocation)
 _FOR_THE_BOOK = (AnyBid, Offer, Announcement, Allocation)
+_OUTCOMES = (AnyBid, Allocation)
 _TYPICAL_COST = 300_000
 _HEARTBEAT = -1  # Every other alarm is a `Step`.
-_VEHICLE = "vehicle/"
 
 
 class VehicleHost(Agent):
     """A host of one vehicle subscribes to that vehicle's set. A host of many subscribes to every
-    set, which spares it the churn, and passes each vehicle only what its own set said.
+    set, so that it need not resubscribe, and passes each vehicle only what its own set said.
     """
 
     def __init__(
@@ -80,8 +71,12 @@ class VehicleHost(Agent):
     def finished(self) -> bool:
         return self._hosted.closed
 
+    def add_behaviour(self, make: Callable[[HostedVehicles], Behaviour]) -> None:
+        """Before the start, give the vehicles one more behaviour. It acts after their own."""
+        self._behaviours.append(make(self._hosted))
+
     def restore(self, memory: Mapping[str, bytes]) -> None:
-        stored = recalled(memory, _VEHICLE, Commitments)
+        stored = recalled(memory, VEHICLE_KEY, Commitments)
         self._stored = [(name, record) for name, record in stored if name in self._hosted.numbers]
 
     def start(self, now_ms: int) -> Actions:
@@ -89,21 +84,14 @@ class VehicleHost(Agent):
         for broadcast in _BROADCASTS:
             yield Subscribe(broadcast, hosted.sets[0] if self._alone else None)
         for report in (Boarded, Alighted, NoShow, Passed, Whereabouts):
-            yield Subscribe(report, hosted.ids[0] if self._alone else None)
+            yield Subscribe(report, hosted.address)
         yield from (Subscribe(Sets, self.name), Subscribe(EdgeTimes), Subscribe(Closed))
-        for number, vehicle in enumerate(hosted.schedules.vehicles):
-            if vehicle.end is not None:
-                hosted.replan(number)
+        for behaviour in self._behaviours:
+            yield from behaviour.subscriptions()
         yield WakeAt(self._rounds.after(now_ms), Step.OPEN)
         hosted.schedules.advance(self._rounds.horizon(now_ms))
-        for name, commitments in self._stored:
-            hosted.restore(hosted.numbers[name], commitments)
-        yield from self._follow_up(now_ms)
-        for name, commitments in self._stored:
-            requests = [
-                ride.request.id for ride in commitments.schedule.rides + commitments.released
-            ]
-            yield Recall(name, requests, by_vehicle=True)
+        recalls = [hosted.restore(name, commitments) for name, commitments in self._stored]
+        yield from (*self._follow_up(now_ms), *recalls)
         self._stored.clear()
         if hosted.rules.resilient:
             yield WakeAt(now_ms, _HEARTBEAT)
@@ -127,13 +115,16 @@ class VehicleHost(Agent):
                 hosted.on_whereabouts(message)
             case Cancellation():
                 self._settle(message, now_ms)
-                hosted.on_cancellation(message)
+                hosted.cancel(message.request, message.set)
             case Sets() if message.number > self._sets_number:
-                answers += self._retune(message, now_ms)
+                answers += self._on_sets(message, now_ms)
             case EdgeTimes():
                 hosted.on_edge_times(message)
             case Closed():
                 hosted.close()
+            case _:
+                for behaviour in self._behaviours:
+                    answers += behaviour.receive(message, now_ms)
         return answers + self._follow_up(now_ms)
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
@@ -145,12 +136,11 @@ class VehicleHost(Agent):
                 yield Heartbeat(self.name, self._hosted.held())
                 yield WakeAt(now_ms + HEARTBEAT_MS, _HEARTBEAT)
             case Step.OPEN | Step.PRICE if now_ms >= self._sets_until_ms:
-                pass  # It is off the air until the radio is heard again.
+                pass  # Its sets are out of date, so it is silent until the radio is heard again.
             case Step.OPEN:
                 for behaviour in self._behaviours:
                     yield from behaviour.open(book)
-                self._hosted.changed.clear()
-                self._hosted.moved.clear()
+                self._hosted.clear_news()
             case Step.PRICE:
                 for behaviour in self._behaviours:
                     for action in behaviour.price(book):
@@ -169,7 +159,7 @@ class VehicleHost(Agent):
         yield from self._follow_up(now_ms)
 
     def _bid(self, book: BidBook, bid: AnyBid, now_ms: int) -> Actions:
-        """The dearer a bid, the longer it waits, so that most hear a better one and stay silent.
+        """The higher a bid, the longer it waits, so that most hear a better one and stay silent.
 
         A host of many has already kept all but its best bid silent, and so waits less.
         """
@@ -184,29 +174,19 @@ class VehicleHost(Agent):
 
     def _hear(self, message: AnyBid | Announcement | Offer | Allocation, now_ms: int) -> Actions:
         book = self._book(message.round_ms, now_ms)
-        if book is None:
+        if book is None or not book.hear(message):
             return ()
         step, at_ms = Step.PRICE, book.round_ms + self._rounds.price_ms
-        match message:
-            case AnyBid():
-                if not book.hear(message):
-                    return ()
-                step, at_ms = Step.CLOSE, book.round_ms + self._rounds.close_ms
-            case Announcement():
-                book.hear_announcement(message)
-            case Offer():
-                book.offers[message.set, message.schedule.vehicle] = message
-            case Allocation():
-                book.allocations[message.set] = message
-                step, at_ms = Step.CLOSE, book.round_ms + self._rounds.close_ms
+        if isinstance(message, _OUTCOMES):
+            step, at_ms = Step.CLOSE, book.round_ms + self._rounds.close_ms
         return (WakeAt(at_ms, step),) if now_ms < at_ms else ()
 
     def _settle(self, message: Claim | Cancellation, now_ms: int) -> None:
         if book := self._books.get(self._rounds.start(now_ms)):
-            book.settled.add((message.set, message.request))
+            book.settle(message.set, message.request)
 
     def _book(self, round_ms: int, now_ms: int) -> BidBook | None:
-        """The floor of this round, or of the next if a sender's clock is a little ahead."""
+        """The bid book of this round, or of the next if a sender's clock is a little ahead."""
         current_ms = self._rounds.start(now_ms)
         if round_ms not in (current_ms, current_ms + self._rounds.length_ms):
             return None
@@ -215,7 +195,7 @@ class VehicleHost(Agent):
             self._books[round_ms] = BidBook(round_ms)
         return self._books[round_ms]
 
-    def _retune(self, sets: Sets, now_ms: int) -> Actions:
+    def _on_sets(self, sets: Sets, now_ms: int) -> Actions:
         if now_ms >= self._sets_until_ms:
             yield WakeAt(self._rounds.after(now_ms), Step.OPEN)
         self._sets_number, self._sets_until_ms = sets.number, sets.until_ms or NEVER
@@ -231,14 +211,8 @@ class VehicleHost(Agent):
             hosted.join(vehicle, set_id, now_ms)
 
     def _follow_up(self, now_ms: int) -> list[Action]:
-        hosted = self._hosted
-        actions: list[Action] = [*hosted.new_plans(now_ms)] if hosted.replanned else []
-        if (hosted.changed or hosted.moved) and self._opens_ms <= now_ms:
+        actions = self._hosted.flush(now_ms)
+        if self._opens_ms <= now_ms and self._hosted.has_news:
             self._opens_ms = self._rounds.after(now_ms)
             actions.append(WakeAt(self._opens_ms, Step.OPEN))
-        if hosted.rules.resilient:
-            actions += [
-                remember(_VEHICLE + hosted.ids[v], hosted.commitments(v)) for v in hosted.touched
-            ]
-        hosted.touched.clear()
         return actions

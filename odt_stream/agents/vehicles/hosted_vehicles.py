@@ -1,29 +1,42 @@
-"""The vehicles of one host: their sets, their schedules and the rides that they answer for."""
+"""The vehicles of one host: their sets, their schedules and the rides that they hold."""
 
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from odt_stream.agents.base import Actions
-from odt_stream.agents.memory import next_number
-from odt_stream.agents.vehicles.commitments import Commitments
+from odt_stream.agents.base import Action, Actions
+from odt_stream.agents.memory import next_number, remember
+from odt_stream.dispatch.disruption import Risk
 from odt_stream.dispatch.schedules import Schedules
 from odt_stream.model.request import Ride
 from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
-from odt_stream.model.vehicle import Vehicle, Visit
+from odt_stream.model.vehicle import Schedule, Vehicle, Visit
 from odt_stream.network.roads.router import Router
-from odt_stream.protocol.driving import AtStop, Boarded, NoShow, Plan, Whereabouts
+from odt_stream.protocol.driving import AtStop, Boarded, NoShow, Plan, Recall, Whereabouts
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.protocol.traffic import EdgeTimes
-from odt_stream.protocol.v2v import Announcement, Cancellation, Claim
+from odt_stream.protocol.v2v import Announcement, Claim
 
 _RELEASED_KEPT = 4
 _DONE_KEPT = 64
+VEHICLE_KEY = "vehicle/"
+
+
+@dataclass(frozen=True, slots=True)
+class Commitments:
+    """What a vehicle stores, to go on after a crash."""
+
+    schedule: Schedule
+    """With every stop that the driver has not reported, and the limits as they were promised."""
+    handing_over: tuple[Ride, ...]
+    released: tuple[Ride, ...]
+    done: tuple[str, ...]
+    plan_number: int
 
 
 @dataclass(slots=True)
-class HandOver:
+class _HandOver:
     """A ride that has left the schedule, but that nobody has been heard to claim."""
 
     ride: Ride
@@ -32,7 +45,7 @@ class HandOver:
 
 
 class HostedVehicles:
-    """A vehicle lets go of a ride only when it hears a better claim, or that the rider is gone."""
+    """A vehicle gives up a ride only when it hears a better claim, or that the rider is gone."""
 
     def __init__(
         self, fleet: Sequence[Vehicle], router: Router, rules: Rules, start_ms: int, set_id: int
@@ -44,35 +57,63 @@ class HostedVehicles:
         self.ids = [vehicle.id for vehicle in self.schedules.vehicles]
         self.numbers = {name: number for number, name in enumerate(self.ids)}
         self.sets = [set_id] * len(fleet)
+        self.address = self.ids[0] if len(fleet) == 1 else None
+        """What to subscribe to for messages about these vehicles. None stands for all."""
         self.closed = False
-        self.changed: set[int] = set()
+        self._changed: set[int] = set()
         """Vehicles that have gained or lost a ride since the round opened."""
-        self.moved: set[int] = set()
+        self._moved: set[int] = set()
         """Vehicles that have joined a new set since then."""
-        self.touched: set[int] = set()
+        self._unstored: set[int] = set()
         """Vehicles whose commitments have changed since they were stored."""
-        self.disturbed: set[int] = set()
+        self._disrupted: set[int] = set()
         """Vehicles that traffic may have made late."""
-        self.replanned: set[int] = set()
+        self._replanned = {n for n, v in enumerate(self.schedules.vehicles) if v.end is not None}
         """Vehicles whose drivers need a new plan."""
-        self.hand_overs: dict[tuple[str, int], HandOver] = {}
+        self._hand_overs: dict[tuple[str, int], _HandOver] = {}
         self._holders: dict[str, set[int]] = {}
         self._released = [deque[Ride](maxlen=_RELEASED_KEPT) for _ in fleet]
-        """Rides let go lately, whose riders a driver who is ahead of the plan may yet pick up."""
+        """Rides given up lately, whose riders a driver who is ahead of the plan may yet pick up."""
         self._done = [deque[str](maxlen=_DONE_KEPT) for _ in fleet]
         """Requests dealt with lately, which a vehicle that never heard so may yet announce."""
         self._edge_times_number = -NEVER
         self._plan_numbers = [0] * len(fleet)
 
+    @property
+    def has_news(self) -> bool:
+        return bool(self._changed or self._moved)
+
+    def with_news(self) -> list[int]:
+        """The vehicles whose rides or set have changed since the last round opened."""
+        return sorted(self._changed | self._moved)
+
+    def newcomers(self) -> list[int]:
+        return sorted(self._moved)
+
+    def has_changed(self, vehicle: int) -> bool:
+        return vehicle in self._changed
+
+    def repeat_news(self, vehicle: int) -> None:
+        self._changed.add(vehicle)
+
+    def clear_news(self) -> None:
+        self._changed.clear()
+        self._moved.clear()
+
+    def disrupted(self) -> list[int]:
+        """The vehicles that may be late. Each is listed until `assess` finds nobody at risk."""
+        return sorted(self._disrupted)
+
+    def assess(self, vehicle: int) -> list[Risk]:
+        risks = self.schedules.at_risk(vehicle)
+        if not risks:
+            self._disrupted.remove(vehicle)
+        return risks
+
     def join(self, vehicle: int, set_id: int, now_ms: int) -> None:
         self.sets[vehicle] = set_id
         self.schedules.join(vehicle, set_id, now_ms)
-        self.moved.add(vehicle)
-
-    def holders(self, request_id: str, set_id: int) -> list[int]:
-        """The vehicles of a set that answer for a ride."""
-        holders = self._holders.get(request_id)
-        return [v for v in sorted(holders) if self.sets[v] == set_id] if holders else []
+        self._moved.add(vehicle)
 
     def take(
         self, vehicle: int, rides: Sequence[Ride], max_cost: int = NEVER, drop: Ride | None = None
@@ -86,20 +127,56 @@ class HostedVehicles:
             drop = None
         if not schedules.take(vehicle, rides, max_cost, drop.request.id if drop else None):
             return False
-        self.note_exchange(vehicle, rides, [drop] if drop else [])
+        self._note_exchange(vehicle, rides, [drop] if drop else [])
         return True
 
-    def note_exchange(self, vehicle: int, taken: Sequence[Ride], given: Sequence[Ride]) -> None:
-        for ride in taken:
-            self._holders.setdefault(ride.request.id, set()).add(vehicle)
-            self.hand_overs.pop((ride.request.id, vehicle), None)
-            for old in [r for r in self._released[vehicle] if r.request.id == ride.request.id]:
-                self._released[vehicle].remove(old)
-        for ride in given:
-            self.hand_overs[ride.request.id, vehicle] = HandOver(ride, self.schedules.horizon_ms)
-            self._released[vehicle].append(ride)
-        self.changed.add(vehicle)
-        self.replan(vehicle)
+    def adopt(
+        self, vehicle: int, schedule: Schedule, taken: Sequence[Ride], given: Sequence[Ride] = ()
+    ) -> bool:
+        """Take on a schedule that was made elsewhere, if it keeps every promise.
+
+        The rides in `given` are handed over. Any others that it leaves out are called off.
+        """
+        before = self.schedules.request_ids(vehicle)
+        if not self.schedules.adopt(vehicle, schedule):
+            return False
+        self._note_exchange(vehicle, taken, given)
+        for request_id in before - self.schedules.request_ids(vehicle):
+            if (request_id, vehicle) not in self._hand_overs:
+                self._forget(vehicle, request_id)
+        return True
+
+    def reorder(self, vehicle: int, min_gain: int) -> None:
+        if self.schedules.reorder(vehicle, min_gain):
+            self._replanned.add(vehicle)
+
+    def reinsert(self, vehicle: int, ride: Ride) -> None:
+        """Move a ride to the best place in its schedule that keeps its promise, if there is one."""
+        if self.schedules.take(vehicle, [ride], drop=ride.request.id):
+            self.schedules.retime(vehicle)
+            self._replanned.add(vehicle)
+
+    def reposition(self, vehicle: int, node: int) -> None:
+        if self.schedules.reposition(vehicle, node):
+            self._replanned.add(vehicle)
+
+    def announce_hand_overs(self, now_ms: int) -> tuple[list[Announcement], list[int]]:
+        """Auction the rides that nobody was heard to claim. Also returns when to do so again."""
+        announcements, due_ms = [], []
+        for (request_id, vehicle), hand_over in sorted(self._hand_overs.items()):
+            request = hand_over.ride.request
+            if now_ms > request.latest_pickup_ms:
+                self._forget(vehicle, request_id)
+                continue
+            if now_ms >= hand_over.announce_ms:
+                hand_over.attempts += 1
+                hand_over.announce_ms = self.rounds.at_or_after(now_ms + self.rules.retry_ms)
+                # One version on would tie with the claim that may yet be on its way.
+                auction = request, hand_over.ride.version + 2, hand_over.attempts
+                set_id, name = self.sets[vehicle], self.ids[vehicle]
+                announcements.append(Announcement(set_id, now_ms, *auction, name))
+            due_ms.append(hand_over.announce_ms)
+        return announcements, due_ms
 
     def claim(self, vehicle: int, ride: Ride, round_ms: int, kind: type[Claim] = Claim) -> Claim:
         request_id = ride.request.id
@@ -110,19 +187,19 @@ class HostedVehicles:
         )
 
     def on_claim(self, claim: Claim, now_ms: int) -> Actions:
-        for vehicle in self.holders(claim.request, claim.set):
+        for vehicle in self._holders_in(claim.request, claim.set):
             if self.ids[vehicle] == claim.vehicle:
                 continue
             ride = self.schedules.ride(vehicle, claim.request)
             if ride is None or claim.beats(ride.version, self.ids[vehicle]):
-                self._let_go(vehicle, claim.request)
+                self._give_up(vehicle, claim.request)
             else:
                 yield self.claim(vehicle, ride, self.rounds.start(now_ms))
 
     def reclaim(self, announcement: Announcement) -> list[Claim]:
         """Answer an announcement of a ride that is already held, whose claim went unheard."""
         claims = []
-        for vehicle in self.holders(announcement.request.id, announcement.set):
+        for vehicle in self._holders_in(announcement.request.id, announcement.set):
             ride = self.schedules.ride(vehicle, announcement.request.id)
             if ride and announcement.vehicle != self.ids[vehicle]:
                 ride = replace(ride, version=max(ride.version, announcement.version))
@@ -130,9 +207,9 @@ class HostedVehicles:
                 claims.append(self.claim(vehicle, ride, announcement.round_ms))
         return claims
 
-    def on_cancellation(self, cancellation: Cancellation) -> None:
-        for vehicle in self.holders(cancellation.request, cancellation.set):
-            self._let_go(vehicle, cancellation.request)
+    def cancel(self, request_id: str, set_id: int) -> None:
+        for vehicle in self._holders_in(request_id, set_id):
+            self._give_up(vehicle, request_id)
 
     def on_report(self, report: AtStop) -> None:
         vehicle, request_id = self.numbers.get(report.vehicle), report.request
@@ -142,89 +219,115 @@ class HostedVehicles:
             isinstance(report, Boarded) and self._take_back(vehicle, request_id)
         ):
             return
-        self.touched.add(vehicle)
+        self._unstored.add(vehicle)
         pickup = isinstance(report, Boarded | NoShow)
         if pickup:
             self._done[vehicle].append(request_id)
         if self.schedules.confirm(vehicle, request_id, pickup, report.at_ms):
-            self._disturb(vehicle)
+            self._disrupt(vehicle)
         if isinstance(report, NoShow):
             self._remove(vehicle, request_id)
         elif not pickup:
-            self.forget(vehicle, request_id)
+            self._forget(vehicle, request_id)
 
     def on_whereabouts(self, report: Whereabouts) -> None:
         if (vehicle := self.numbers.get(report.vehicle)) is not None:
             self.schedules.relocate(vehicle, report.node, report.at_ms)
-            self._disturb(vehicle)
+            self._disrupt(vehicle)
 
-    def commitments(self, vehicle: int) -> Commitments:
-        handing = tuple(h.ride for (_, holder), h in self.hand_overs.items() if holder == vehicle)
-        released, plans = tuple(self._released[vehicle]), self._plan_numbers[vehicle]
-        return Commitments(
-            self.schedules.unreported(vehicle), handing, released, tuple(self._done[vehicle]), plans
-        )
-
-    def restore(self, vehicle: int, commitments: Commitments) -> None:
-        self.schedules.impose(vehicle, commitments.schedule)
+    def restore(self, name: str, commitments: Commitments) -> Recall:
+        """Returns the question to the driver about what has happened since."""
+        vehicle, schedule = self.numbers[name], commitments.schedule
+        self.schedules.impose(vehicle, schedule)
         for ride in commitments.handing_over:
             self._holders.setdefault(ride.request.id, set()).add(vehicle)
-        self.note_exchange(vehicle, commitments.schedule.rides, commitments.handing_over)
+        self._note_exchange(vehicle, schedule.rides, commitments.handing_over)
         self._released[vehicle].extend(commitments.released)
         self._done[vehicle].extend(commitments.done)
         self._plan_numbers[vehicle] = commitments.plan_number
+        rides = schedule.rides + commitments.released
+        return Recall(name, [ride.request.id for ride in rides], by_vehicle=True)
 
     def held(self) -> list[str]:
         """The requests that are in a schedule."""
         return [
             request_id
             for request_id, holders in self._holders.items()
-            if any((request_id, vehicle) not in self.hand_overs for vehicle in holders)
+            if any((request_id, vehicle) not in self._hand_overs for vehicle in holders)
         ]
 
-    def on_edge_times(self, news: EdgeTimes) -> None:
-        if news.number <= self._edge_times_number:
+    def on_edge_times(self, times: EdgeTimes) -> None:
+        if times.number <= self._edge_times_number:
             return
-        self._edge_times_number = news.number
-        self.router = self.router.under(news.updates)
+        self._edge_times_number = times.number
+        self.router = self.router.under(times.updates)
         for vehicle in self.schedules.reroute(self.router):
-            self._disturb(vehicle)
+            self._disrupt(vehicle)
 
     def close(self) -> None:
         if not self.closed:
             self.closed = True
-            self.replanned.update(self.schedules.send_home())
+            self._replanned.update(self.schedules.return_to_depots())
 
-    def replan(self, vehicle: int) -> None:
-        self.replanned.add(vehicle)
+    def flush(self, now_ms: int) -> list[Action]:
+        """Give drivers their new plans, and store the commitments that have changed."""
+        actions: list[Action] = []
+        if self._replanned:
+            for vehicle in sorted(self._replanned):
+                number = next_number(self._plan_numbers[vehicle], now_ms)
+                self._plan_numbers[vehicle] = number
+                actions.append(Plan(self.ids[vehicle], number, self.schedules.plan(vehicle)))
+            self._unstored |= self._replanned
+            self._replanned.clear()
+        if self.rules.resilient:
+            actions += [
+                remember(VEHICLE_KEY + self.ids[v], self._commitments(v)) for v in self._unstored
+            ]
+        self._unstored.clear()
+        return actions
 
-    def new_plans(self, now_ms: int) -> list[Plan]:
-        plans = []
-        for vehicle in sorted(self.replanned):
-            number = self._plan_numbers[vehicle] = next_number(self._plan_numbers[vehicle], now_ms)
-            plans.append(Plan(self.ids[vehicle], number, self.schedules.plan(vehicle)))
-        self.touched |= self.replanned
-        self.replanned.clear()
-        return plans
+    def _commitments(self, vehicle: int) -> Commitments:
+        handing = tuple(h.ride for (_, holder), h in self._hand_overs.items() if holder == vehicle)
+        released, plans = tuple(self._released[vehicle]), self._plan_numbers[vehicle]
+        return Commitments(
+            self.schedules.unreported(vehicle), handing, released, tuple(self._done[vehicle]), plans
+        )
 
-    def forget(self, vehicle: int, request_id: str) -> None:
-        self.hand_overs.pop((request_id, vehicle), None)
-        self.touched.add(vehicle)
+    def _holders_in(self, request_id: str, set_id: int) -> list[int]:
+        """The vehicles of a set that are responsible for a ride."""
+        holders = self._holders.get(request_id)
+        return [v for v in sorted(holders) if self.sets[v] == set_id] if holders else []
+
+    def _note_exchange(self, vehicle: int, taken: Sequence[Ride], given: Sequence[Ride]) -> None:
+        for ride in taken:
+            self._holders.setdefault(ride.request.id, set()).add(vehicle)
+            self._hand_overs.pop((ride.request.id, vehicle), None)
+            for old in [r for r in self._released[vehicle] if r.request.id == ride.request.id]:
+                self._released[vehicle].remove(old)
+        for ride in given:
+            self._hand_overs[ride.request.id, vehicle] = _HandOver(ride, self.schedules.horizon_ms)
+            self._released[vehicle].append(ride)
+        self._changed.add(vehicle)
+        self._replanned.add(vehicle)
+
+    def _forget(self, vehicle: int, request_id: str) -> None:
+        self._hand_overs.pop((request_id, vehicle), None)
+        self._unstored.add(vehicle)
         holders = self._holders[request_id]
         holders.remove(vehicle)
         if not holders:
             del self._holders[request_id]
 
-    def _let_go(self, vehicle: int, request_id: str) -> None:
-        """A pickup before the anchor goes ahead regardless, and the kerb settles it."""
-        if (request_id, vehicle) in self.hand_overs:
-            self.forget(vehicle, request_id)
+    def _give_up(self, vehicle: int, request_id: str) -> None:
+        """A pickup before the anchor goes ahead, and the rider takes whoever comes first."""
+        if (request_id, vehicle) in self._hand_overs:
+            self._forget(vehicle, request_id)
         elif self.schedules.pickup_ms(vehicle, request_id) is not None:
             self._released[vehicle].extend(filter(None, [self.schedules.ride(vehicle, request_id)]))
             self._remove(vehicle, request_id)
 
     def _take_back(self, vehicle: int, request_id: str) -> bool:
-        """A rider got in just as the ride was let go, and is now this vehicle's to deliver."""
+        """A rider got in just as the ride was given up, and is now this vehicle's to deliver."""
         released = self._released[vehicle]
         ride = next((ride for ride in released if ride.request.id == request_id), None)
         if ride is None:
@@ -239,16 +342,16 @@ class HostedVehicles:
             vehicle,
             replace(schedule, rides=(*schedule.rides, ride), visits=first + schedule.visits),
         )
-        self.note_exchange(vehicle, [ride], [])
+        self._note_exchange(vehicle, [ride], [])
         return True
 
     def _remove(self, vehicle: int, request_id: str) -> None:
         if self.schedules.remove(vehicle, request_id):
-            self.forget(vehicle, request_id)
-            self.changed.add(vehicle)
-            self.replan(vehicle)
+            self._forget(vehicle, request_id)
+            self._changed.add(vehicle)
+            self._replanned.add(vehicle)
 
-    def _disturb(self, vehicle: int) -> None:
+    def _disrupt(self, vehicle: int) -> None:
         """The streets have changed, or the vehicle is not where it was thought to be."""
-        self.disturbed.add(vehicle)
-        self.note_exchange(vehicle, [], self.schedules.work_round_closures(vehicle))
+        self._disrupted.add(vehicle)
+        self._note_exchange(vehicle, [], self.schedules.avoid_closures(vehicle))

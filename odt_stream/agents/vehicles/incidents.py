@@ -11,7 +11,7 @@ from odt_stream.protocol.v2v import Announcement, Late
 
 
 @dataclass(slots=True)
-class _Case:
+class _Incident:
     due_ms: int
     attempts: int = 0
     pickup_ms: int | None = None
@@ -28,62 +28,49 @@ class Incidents(Behaviour):
 
     def __init__(self, hosted: HostedVehicles) -> None:
         super().__init__(hosted)
-        self._cases: dict[int, dict[str, _Case]] = {}
+        self._incidents: dict[int, dict[str, _Incident]] = {}
 
     def open(self, book: BidBook) -> Actions:
         hosted, now_ms = self.hosted, book.round_ms
-        for vehicle in sorted(hosted.disturbed):
-            known = self._cases.pop(vehicle, {})
-            if vehicle in hosted.changed and hosted.rules.reauction:
-                self._rearrange(vehicle)
-            elif (
-                known
-                and vehicle not in hosted.changed
-                and all(c.due_ms > now_ms for c in known.values())
-            ):
-                self._cases[vehicle] = known
-                continue
-            risks = hosted.schedules.at_risk(vehicle)
-            if not risks:
-                hosted.disturbed.remove(vehicle)
-            for risk in risks:
+        for vehicle in hosted.disrupted():
+            known = self._incidents.pop(vehicle, {})
+            if not hosted.has_changed(vehicle):
+                if known and all(incident.due_ms > now_ms for incident in known.values()):
+                    self._incidents[vehicle] = known
+                    continue
+            elif hosted.rules.reauction:
+                for ride, late, pickup_ms, _ in hosted.schedules.at_risk(vehicle):
+                    if late and pickup_ms is not None:
+                        hosted.reinsert(vehicle, ride)
+            for risk in hosted.assess(vehicle):
                 request_id = risk.ride.request.id
-                case = known.get(request_id) or _Case(now_ms)
-                self._cases.setdefault(vehicle, {})[request_id] = case
-                yield from self._attend(vehicle, risk, case, now_ms)
+                incident = known.get(request_id) or _Incident(now_ms)
+                self._incidents.setdefault(vehicle, {})[request_id] = incident
+                yield from self._respond(vehicle, risk, incident, now_ms)
 
-    def _rearrange(self, vehicle: int) -> None:
-        """Another place in the vehicle's own schedule may keep a promise."""
-        schedules = self.hosted.schedules
-        for ride, late, pickup_ms, _ in schedules.at_risk(vehicle):
-            if (
-                late
-                and pickup_ms is not None
-                and schedules.take(vehicle, [ride], drop=ride.request.id)
-            ):
-                schedules.retime(vehicle)
-                self.hosted.replan(vehicle)
-
-    def _attend(self, vehicle: int, risk: Risk, case: _Case, now_ms: int) -> Actions:
+    def _respond(self, vehicle: int, risk: Risk, incident: _Incident, now_ms: int) -> Actions:
         hosted, ride = self.hosted, risk.ride
         set_id, name = hosted.sets[vehicle], hosted.ids[vehicle]
-        savable = (
+        can_auction = (
             hosted.rules.reauction
             and risk.pickup_ms is not None
             and now_ms < ride.request.latest_pickup_ms
         )
-        is_news = risk.dropoff_ms != case.dropoff_ms or risk.pickup_ms not in (None, case.pickup_ms)
-        if risk.late and is_news and (case.attempts or not savable):
-            case.pickup_ms, case.dropoff_ms = risk.pickup_ms, risk.dropoff_ms
+        is_news = risk.dropoff_ms != incident.dropoff_ms or risk.pickup_ms not in (
+            None,
+            incident.pickup_ms,
+        )
+        if risk.late and is_news and (incident.attempts or not can_auction):
+            incident.pickup_ms, incident.dropoff_ms = risk.pickup_ms, risk.dropoff_ms
             yield Late(set_id, now_ms, name, ride.request.id, risk.pickup_ms, risk.dropoff_ms)
-        if now_ms >= case.due_ms:
+        if now_ms >= incident.due_ms:
             # One incident sends many riders to auction at once, so the first retries come quickly.
             wait_ms = hosted.rules.retry_ms
-            if savable:
-                wait_ms = min(hosted.rounds.length_ms << min(case.attempts, 20), wait_ms)
-                case.attempts += 1
+            if can_auction:
+                wait_ms = min(hosted.rounds.length_ms << min(incident.attempts, 20), wait_ms)
+                incident.attempts += 1
                 yield Announcement(
-                    set_id, now_ms, ride.request, ride.version + 1, case.attempts, name
+                    set_id, now_ms, ride.request, ride.version + 1, incident.attempts, name
                 )
-            case.due_ms = hosted.rounds.at_or_after(now_ms + wait_ms)
-            yield WakeAt(case.due_ms, Step.OPEN)
+            incident.due_ms = hosted.rounds.at_or_after(now_ms + wait_ms)
+            yield WakeAt(incident.due_ms, Step.OPEN)

@@ -30,21 +30,22 @@ class MilpAllocation(Behaviour):
 
     def open(self, book: BidBook) -> Actions:
         hosted = self.hosted
-        for vehicle in () if self._on_requests else sorted(hosted.moved):
+        for vehicle in () if self._on_requests else hosted.newcomers():
             yield Offer(hosted.sets[vehicle], book.round_ms, hosted.schedules.schedule(vehicle))
 
     def price(self, book: BidBook) -> Actions:
         hosted = self.hosted
         self._allocator.router = hosted.router
         self._causes = self._find_causes(book)
-        book.solving.update(self._causes)
+        book.leave_to_solver(self._causes)
         members: dict[int, list[Schedule]] = defaultdict(list)
         for vehicle, set_id in enumerate(hosted.sets if self._causes else ()):
             if set_id in self._causes:
                 members[set_id].append(hosted.schedules.schedule(vehicle))
+        offered = {(offer.set, offer.schedule.vehicle) for offer in book.offers()}
         for set_id, schedules in sorted(members.items()):
-            for schedule in self._worth_saying(schedules, set_id):
-                if (set_id, schedule.vehicle) not in book.offers:
+            for schedule in self._worth_offering(schedules, set_id):
+                if (set_id, schedule.vehicle) not in offered:
                     yield Offer(set_id, book.round_ms, schedule)
         if members:
             # Halfway to the close, which leaves the offers and the allocation the same time.
@@ -54,9 +55,9 @@ class MilpAllocation(Behaviour):
     def solve(self, book: BidBook) -> Actions:
         self._allocator.router = self.hosted.router
         heard: dict[int, list[Schedule]] = defaultdict(list)
-        for (set_id, _), offer in sorted(book.offers.items()):
-            if set_id in book.solving:
-                heard[set_id].append(offer.schedule)
+        for offer in book.offers():
+            if book.is_left_to_solver(offer.set):
+                heard[offer.set].append(offer.schedule)
         for set_id, schedules in heard.items():
             announced, near = self._causes[set_id]
             members = [
@@ -65,32 +66,33 @@ class MilpAllocation(Behaviour):
             solver = members[0].vehicle
             if solver not in self.hosted.numbers:
                 continue
-            settled = {request for in_set, request in book.settled if in_set == set_id}
-            taken = settled | {ride.request.id for member in members for ride in member.rides}
-            new = [ride for ride in announced if ride.request.id not in taken]
+            held = {ride.request.id for member in members for ride in member.rides}
+            known = held | {ride.request.id for ride in announced}
+            settled = {name for name in known if book.is_settled(set_id, name)}
+            new = [ride for ride in announced if ride.request.id not in held | settled]
             if new or any(_waiting(member) for member in members):
                 changed, optimal = self._allocator.solve(members, new, settled)
                 optimal &= len(members) == len(schedules)
                 yield Allocation(set_id, book.round_ms, solver, changed, optimal)
 
     def close(self, book: BidBook) -> Actions:
-        for _, allocation in sorted(book.allocations.items()):
+        for allocation in book.allocations():
             for schedule in allocation.schedules:
                 if (vehicle := self.hosted.numbers.get(schedule.vehicle)) is not None:
                     yield from self._adopt(vehicle, schedule, allocation.set, book)
 
     def _find_causes(self, book: BidBook) -> dict[int, tuple[list[Ride], str]]:
         announced: dict[int, list[Ride]] = defaultdict(list)
-        for (set_id, _), announcement in sorted(book.announcements.items()):
+        for announcement in book.announcements():
             if announcement.vehicle is None:
-                announced[set_id].append(Ride(announcement.request, announcement.version))
+                announced[announcement.set].append(Ride(announcement.request, announcement.version))
         causes = {set_id: (rides, rides[0].request.origin) for set_id, rides in announced.items()}
         if self._on_requests:
             return causes
-        arrivals = sorted(book.offers.items(), reverse=True)
-        return {s: causes.get(s, ([], offer.schedule.node)) for (s, _), offer in arrivals}
+        arrivals = reversed(book.offers())
+        return {offer.set: causes.get(offer.set, ([], offer.schedule.node)) for offer in arrivals}
 
-    def _worth_saying(self, schedules: Sequence[Schedule], set_id: int) -> list[Schedule]:
+    def _worth_offering(self, schedules: Sequence[Schedule], set_id: int) -> list[Schedule]:
         """Those that could make the shortlist, and enough others to show that one is needed."""
         named = set(self._allocator.shortlist(schedules, *self._causes[set_id]))
         others = [at for at in range(len(schedules)) if at not in named]
@@ -105,16 +107,14 @@ class MilpAllocation(Behaviour):
         gone = {
             name
             for name in (ride.request.id for ride in planned.rides)
-            if name not in held and (name not in waiting or (set_id, name) in book.settled)
+            if name not in held and (name not in waiting or book.is_settled(set_id, name))
         }
         planned = planned.without(gone)
-        if _on_board(planned) != _on_board(current) or not hosted.schedules.adopt(vehicle, planned):
-            return
         taken = [ride for ride in planned.rides if ride.request.id not in held]
         given = [ride for name, ride in _waiting(current).items() if name not in waiting]
-        hosted.note_exchange(vehicle, taken, given)
-        for ride in taken:
-            yield hosted.claim(vehicle, ride, book.round_ms)
+        is_current = _on_board(planned) == _on_board(current)
+        if is_current and hosted.adopt(vehicle, planned, taken, given):
+            yield from (hosted.claim(vehicle, ride, book.round_ms) for ride in taken)
 
 
 def _waiting(schedule: Schedule) -> dict[str, Ride]:

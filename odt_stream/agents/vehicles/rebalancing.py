@@ -10,7 +10,7 @@ from odt_stream.protocol.v2v import Announcement, CoverBid
 
 COVER_SHARE = 0.75
 """A place is covered while an idle vehicle is within this share of the maximum wait."""
-WANDER_MS = 60_000
+CRUISE_MS = 60_000
 
 
 class Rebalancing(Behaviour):
@@ -34,7 +34,7 @@ class Rebalancing(Behaviour):
         soon_ms = book.round_ms + hosted.rules.max_wait_ms
         self._heard = [
             announcement
-            for _, announcement in sorted(book.announcements.items())
+            for announcement in book.announcements()
             if announcement.attempt == 1 and announcement.request.earliest_pickup_ms <= soon_ms
         ]
         if self._heard:
@@ -51,39 +51,38 @@ class Rebalancing(Behaviour):
             vehicle, origin = hosted.numbers.get(bid.vehicle), self._origins.get(bid.request)
             if vehicle is None or origin is None or hosted.closed:
                 continue
-            uncovered = bid.cost > COVER_SHARE * hosted.rules.max_wait_ms
-            if uncovered and hosted.schedules.roam(vehicle, hosted.router.streets.index[origin]):
-                hosted.replan(vehicle)
+            if bid.cost > COVER_SHARE * hosted.rules.max_wait_ms:
+                hosted.reposition(vehicle, hosted.router.streets.index[origin])
         return ()
 
 
 class Cruising(Behaviour):
-    """The paper's marauding: an idle vehicle wanders at random through its neighbourhood."""
+    """An idle vehicle drives at random through its neighbourhood. The paper calls it marauding."""
 
     def __init__(self, hosted: HostedVehicles) -> None:
         super().__init__(hosted)
-        self._dice = [random.Random(f"{hosted.rules.seed}:{name}") for name in hosted.ids]
+        self._rngs = [random.Random(f"{hosted.rules.seed}:{name}") for name in hosted.ids]
 
     def open(self, book: BidBook) -> Actions:
         hosted = self.hosted
         if hosted.closed:
             return
         for vehicle, node in hosted.schedules.idle():
-            target = self._wander(node, self._dice[vehicle])
-            if target != node and hosted.schedules.roam(vehicle, target):
-                hosted.replan(vehicle)
+            target = self._random_walk(node, self._rngs[vehicle])
+            if target != node:
+                hosted.reposition(vehicle, target)
         yield WakeAt(hosted.rounds.after(book.round_ms), Step.OPEN)
 
-    def _wander(self, node: int, dice: random.Random) -> int:
+    def _random_walk(self, node: int, rng: random.Random) -> int:
         """The end of a random walk that turns back only at dead ends."""
         streets = self.hosted.router.streets
         edges, came_from, walked_ms = streets.edges, node, 0
-        while walked_ms < WANDER_MS:
+        while walked_ms < CRUISE_MS:
             exits = range(edges.first[node], edges.first[node + 1])
             safe = [edge for edge in exits if streets.in_core[edges.head[edge]]]
             if not safe:
                 break
-            edge = dice.choice([edge for edge in safe if edges.head[edge] != came_from] or safe)
+            edge = rng.choice([edge for edge in safe if edges.head[edge] != came_from] or safe)
             came_from, node = node, int(edges.head[edge])
             walked_ms += max(int(edges.time_ms[edge]), 1000)
         return node

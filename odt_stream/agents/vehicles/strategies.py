@@ -1,4 +1,4 @@
-"""Which desks make up each strategy and idle policy."""
+"""Which behaviours make up each strategy and idle policy."""
 
 from odt_stream.agents.vehicles.behaviour import Behaviour
 from odt_stream.agents.vehicles.bidding import Bidding

@@ -24,10 +24,10 @@ class Trading(Behaviour):
 
     def open(self, book: BidBook) -> Actions:
         hosted, now_ms = self.hosted, book.round_ms
-        offering = sorted(hosted.changed | hosted.moved)
+        offering = hosted.with_news()
         for vehicle in offering:
-            if vehicle in hosted.changed and hosted.schedules.reorder(vehicle, MIN_GAIN):
-                hosted.replan(vehicle)
+            if hosted.has_changed(vehicle):
+                hosted.reorder(vehicle, MIN_GAIN)
         cleared, next_ms = hosted.schedules.clear(now_ms + CLEAR_MS)
         for vehicle, ride in cleared:
             yield hosted.claim(vehicle, ride, now_ms, Clear)
@@ -38,7 +38,8 @@ class Trading(Behaviour):
 
     def price(self, book: BidBook) -> Actions:
         hosted = self.hosted
-        for (set_id, offerer), offer in sorted(book.offers.items()):
+        for offer in book.offers():
+            set_id, offerer = offer.set, offer.schedule.vehicle
             if trade := hosted.schedules.best_trade(offer.schedule, set_id, MIN_GAIN):
                 bidder, gain, takes, gives = trade
                 yield TradeBid(
@@ -50,14 +51,14 @@ class Trading(Behaviour):
         for bid in book.winners(TradeBid):
             rides = bid.takes + bid.gives
             if (
-                bid.vehicle in book.busy
-                or bid.offerer in book.busy
-                or any((bid.set, ride.request.id) in book.settled for ride in rides)
+                book.is_busy(bid.vehicle)
+                or book.is_busy(bid.offerer)
+                or any(book.is_settled(bid.set, ride.request.id) for ride in rides)
             ):
                 if (offerer := self.hosted.numbers.get(bid.offerer)) is not None:
-                    self.hosted.changed.add(offerer)
+                    self.hosted.repeat_news(offerer)
                 continue
-            book.busy.update((bid.vehicle, bid.offerer))
+            book.mark_busy(bid.vehicle, bid.offerer)
             yield from self._take(bid.vehicle, bid.takes, bid.offerer, bid.gives, book)
             yield from self._take(bid.offerer, bid.gives, bid.vehicle, bid.takes, book)
 

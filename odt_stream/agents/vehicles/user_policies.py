@@ -1,4 +1,4 @@
-"""Desks that hand a decision to a user's function."""
+"""Behaviours that hand a decision to a user's function."""
 
 import math
 from collections import deque
@@ -75,16 +75,15 @@ class CustomRebalancing(Behaviour):
                 continue
             if target not in streets.index:
                 raise InputError(f"idle_policy returned {target!r}, which is not a node id.")
-            if hosted.schedules.roam(vehicle, streets.index[target]):
-                hosted.replan(vehicle)
+            hosted.reposition(vehicle, streets.index[target])
         yield WakeAt(now_ms - now_ms % self._period_ms + self._period_ms, Step.OPEN)
 
     def price(self, book: BidBook) -> Actions:
-        for (set_id, _), announcement in sorted(book.announcements.items()):
+        for announcement in book.announcements():
             if announcement.attempt == 1:
                 trip = _trip(announcement.request)
                 for heard, own_set in zip(self._heard, self.hosted.sets, strict=True):
-                    if own_set == set_id:
+                    if own_set == announcement.set:
                         heard.append(trip)
         return ()
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from odt_stream.dispatch.milp import route_enumeration
-from odt_stream.dispatch.milp.route_enumeration import ON_BOARD, ROUTE, Routes
+from odt_stream.dispatch.milp.route_enumeration import NO_PICKUP, ROUTE, Routes
 from odt_stream.dispatch.packing import Packer
 from odt_stream.dispatch.records import STOP
 from odt_stream.model.kernel import Ints
@@ -64,7 +64,7 @@ class Pool:
                 if is_pickup:
                     pickups[name] = stop
                 elif name not in pickups or name in pinned or holders[name] > 1 or ride.cleared:
-                    own.append((pickups.get(name, ON_BOARD), stop))
+                    own.append((pickups.get(name, NO_PICKUP), stop))
                 else:
                     free.append((pickups[name], stop))
             kept.append(sorted(own))
@@ -79,7 +79,7 @@ class Pool:
     def costs(self, orders: Sequence[Order]) -> list[int]:
         """What a route for each member costs. One that breaks a promise costs NEVER."""
         table = route_table(orders)
-        route_enumeration.appraise(self.router.roads, self.vehicles, self.stops, table)
+        route_enumeration.cost_routes(self.router.roads, self.vehicles, self.stops, table)
         return [int(cost) for cost in table.heads["cost"]]
 
     def by_insertion(self) -> list[Order]:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Self
 
+from odt_stream.agents.demand.assigner import Assigner
 from odt_stream.agents.demand.source import Source
-from odt_stream.agents.vehicles.host import VehicleHost
+from odt_stream.agents.vehicles.behaviour import Behaviour
+from odt_stream.agents.vehicles.hosted_vehicles import HostedVehicles
 from odt_stream.formats.tables.times import Calendar
 from odt_stream.model.errors import InputError
 from odt_stream.network.roads.streets import Streets
@@ -14,13 +15,13 @@ from odt_stream.scenario.extension import Extension
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.transit import PublicTransport
 from odt_stream.scenario.world import SOURCE, World
-from odt_stream.services.feeder.dispatching.taxi import CharteredHost
+from odt_stream.services.feeder.dispatching.taxi import Taxis
 from odt_stream.services.feeder.hub import Airport, find_hub
 from odt_stream.services.feeder.settings import FeederSettings
 
 
 @dataclass(frozen=True)
-class Feeder(Extension):
+class FeederRun(Extension):
     """Its parties are rows of the demand, so it has no inputs of its own."""
 
     name = "feeder"
@@ -46,14 +47,14 @@ class Feeder(Extension):
         return cls() if transit and transit.hub else None
 
     @classmethod
-    def host_class(cls, settings: Settings) -> type[VehicleHost] | None:
-        return CharteredHost if settings.of(FeederSettings).airport else None
+    def behaviours(cls, settings: Settings) -> list[Callable[[HostedVehicles], Behaviour]]:
+        return [Taxis] if settings.of(FeederSettings).airport else []
 
-    def source_class(self, world: World) -> Callable[..., Source]:
-        from odt_stream.services.feeder.dispatching.agent import FeederSource
+    def assigner(self, world: World, source: Source) -> Assigner:
+        from odt_stream.services.feeder.dispatching.agent import Feeder
         from odt_stream.services.feeder.loading import access_of
 
-        return partial(FeederSource, access=access_of(world))
+        return Feeder(source, world.fleet, world.rules, access_of(world))
 
     def warm_up(self, world: World, node: str | None) -> None:
         if node in (None, SOURCE):

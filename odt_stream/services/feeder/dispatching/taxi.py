@@ -1,42 +1,41 @@
-"""Vehicles that also take whole trips from a feeder."""
+"""The behaviour by which vehicles take whole trips from a feeder."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain
 
 from odt_stream.agents.base import Actions, Subscribe
-from odt_stream.agents.vehicles.host import VehicleHost
+from odt_stream.agents.vehicles.behaviour import Behaviour
+from odt_stream.agents.vehicles.hosted_vehicles import HostedVehicles
 from odt_stream.model.request import Ride
 from odt_stream.model.vehicle import Schedule
 from odt_stream.protocol.message import Message
-from odt_stream.protocol.v2v import Cancellation
 from odt_stream.services.feeder.messages import Charter, Chartered, Free, Gap, RollCall
 
 
-class CharteredHost(VehicleHost):
+class Taxis(Behaviour):
     """A vehicle has the last word on a charter, and takes it only if it keeps every promise.
 
     The rides are closed to trading. Otherwise they are like any others: more riders may join them,
     and one that traffic puts at risk goes to auction.
     """
 
-    def start(self, now_ms: int) -> Actions:
+    def __init__(self, hosted: HostedVehicles) -> None:
+        super().__init__(hosted)
         self._last_charters: dict[str, int] = {}
-        own = Subscribe(Charter, self._hosted.ids[0] if self._alone else None)
-        return chain(super().start(now_ms), (Subscribe(RollCall), own))
+
+    def subscriptions(self) -> Iterable[Subscribe]:
+        return Subscribe(RollCall), Subscribe(Charter, self.hosted.address)
 
     def receive(self, message: Message, now_ms: int) -> Actions:
-        if not isinstance(message, RollCall | Charter):
-            return super().receive(message, now_ms)
-        hosted = self._hosted
-        hosted.schedules.advance(self._rounds.horizon(now_ms))
         if isinstance(message, RollCall):
-            return [Free(name, message.number, self._gaps(n)) for n, name in enumerate(hosted.ids)]
-        return self._on_charter(message, now_ms) if message.vehicle in hosted.numbers else ()
+            for vehicle, name in enumerate(self.hosted.ids):
+                yield Free(name, message.number, self._gaps(vehicle))
+        elif isinstance(message, Charter) and message.vehicle in self.hosted.numbers:
+            yield from self._on_charter(message, now_ms)
 
     def _gaps(self, vehicle: int) -> tuple[Gap, ...]:
-        schedule = self._hosted.schedules.schedule(vehicle)
-        stops = [stop for stop in self._hosted.schedules.plan(vehicle) if stop.request is not None]
+        schedule = self.hosted.schedules.schedule(vehicle)
+        stops = [stop for stop in self.hosted.schedules.plan(vehicle) if stop.request is not None]
         stops = stops[len(stops) - len(schedule.visits) :]
         ends = [
             (schedule.node, schedule.ready_ms),
@@ -48,7 +47,7 @@ class CharteredHost(VehicleHost):
         )
 
     def _on_charter(self, charter: Charter, now_ms: int) -> Actions:
-        hosted, round_ms = self._hosted, self._rounds.start(now_ms)
+        hosted, round_ms = self.hosted, self.hosted.rounds.start(now_ms)
         vehicle = hosted.numbers[charter.vehicle]
         if charter.number > self._last_charters.get(charter.vehicle, charter.number - 1):
             self._last_charters[charter.vehicle] = charter.number
@@ -58,15 +57,15 @@ class CharteredHost(VehicleHost):
                 )
             else:
                 for request_id in charter.drops:
-                    hosted.on_cancellation(Cancellation(hosted.sets[vehicle], round_ms, request_id))
-        yield from self._follow_up(now_ms)
+                    hosted.cancel(request_id, hosted.sets[vehicle])
+        yield from hosted.flush(now_ms)  # The driver has the plan before the feeder has the answer.
         if charter.requests:
             taken = all(hosted.schedules.ride(vehicle, request.id) for request in charter.requests)
             yield Chartered(charter.vehicle, charter.number, taken)
 
     def _take(self, vehicle: int, charter: Charter) -> list[Ride]:
         """Put the trip into the first gap that fits it, and return its rides if there is one."""
-        hosted, schedules = self._hosted, self._hosted.schedules
+        hosted, schedules = self.hosted, self.hosted.schedules
         dropped = [name for name in charter.drops if schedules.ride(vehicle, name)]
         if any(schedules.pickup_ms(vehicle, name) is None for name in dropped) or any(
             schedules.ride(vehicle, request.id) for request in charter.requests
@@ -77,10 +76,9 @@ class CharteredHost(VehicleHost):
         trip = tuple(visit._replace(ride=len(rest.rides) + visit.ride) for visit in charter.visits)
         for at in _empty_at(rest):
             visits = rest.visits[:at] + trip + rest.visits[at:]
-            if schedules.adopt(vehicle, replace(rest, rides=(*rest.rides, *rides), visits=visits)):
-                hosted.note_exchange(vehicle, rides, [])
-                for name in dropped:
-                    hosted.forget(vehicle, name)
+            if hosted.adopt(
+                vehicle, replace(rest, rides=(*rest.rides, *rides), visits=visits), rides
+            ):
                 return rides
         return []
 

@@ -1,4 +1,4 @@
-"""What the feeder keeps on each party, and how a planned trip becomes rides."""
+"""What the feeder stores about each party, and how a planned trip becomes rides."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ class Leg:
     station_ms: int
     door_ms: int
     due_ms: int
-    """When the party has to be at the kerb, or on the way back first can be."""
+    """When the party has to be at the station's node, or on the way back first can be."""
     first_mile_ms: int
     request: str = ""
     charter: int = 0
@@ -36,16 +36,16 @@ class Leg:
 
 
 @dataclass(slots=True)
-class Case:
+class PartyState:
     """A party that has not ended."""
 
     booking: Booking
     leg: Leg | None = None
     attempts: int = 0
     planned_ms: int = -NEVER
-    """When it was last put before the taxis, unless something has changed since."""
+    """When it was last offered to the taxis, unless something has changed since."""
     grace_ms: int = 0
-    """By how much its wanted arrival has been put off, since nothing was left that met it."""
+    """By how much its wanted arrival has been postponed, since nothing was left that met it."""
     told: Routed | None = None
 
     @property
@@ -53,7 +53,7 @@ class Case:
         """The id under which it now stands in the journal."""
         return self.leg.request if self.leg else self.booking.id
 
-    def wish(self) -> Booking:
+    def with_grace(self) -> Booking:
         if not self.grace_ms:
             return self.booking
         due_ms = (self.booking.latest_dropoff_ms or 0) + self.grace_ms
@@ -120,9 +120,9 @@ def visits_of(requests: Sequence[Request]) -> tuple[Visit, ...]:
     return (*pickups, *(Visit(at, False, r.latest_dropoff_ms) for at, r in enumerate(requests)))
 
 
-def routed(case: Case, party: Party, access: Access) -> Routed:
+def routed(state: PartyState, party: Party, access: Access) -> Routed:
     """How the party stands, under the number that it was last told."""
-    booking, leg, own, told = case.booking, case.leg, party.first_mile, case.told
+    booking, leg, own, told = state.booking, state.leg, party.first_mile, state.told
     station = leg.station if leg else own.station if own else None
     train = None if station is None else _train(party, station, access)
     late_ms = 0
