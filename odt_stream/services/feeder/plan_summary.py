@@ -9,7 +9,7 @@ from odt_stream.scenario.world import World
 from odt_stream.services.feeder.loading import access_of
 from odt_stream.services.feeder.planning.documents import as_json
 from odt_stream.services.feeder.planning.waves import plan_day
-from odt_stream.services.feeder.run import Feeder
+from odt_stream.services.feeder.run import FeederRun
 
 NO_AIRPORT = "There is no airport. Pass --airport, as stop:ID, node:ID or LAT,LON."
 _NO_PARTY = "it neither starts at the airport, nor ends there with a latest_dropoff"
@@ -18,7 +18,7 @@ Plan = dict[str, Any]
 
 
 def plan(world: World) -> Plan:
-    if not Feeder.of(world):
+    if not FeederRun.of(world):
         raise InputError(NO_AIRPORT)
     bookings, access = world.demand.bookings, access_of(world)
     parties = [booking for booking in bookings if booking.feeder]
