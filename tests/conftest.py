@@ -41,6 +41,26 @@ def run(tmp_path):
     return Runner(tmp_path)
 
 
+class Mosquitto:
+    def __init__(self, config, port):
+        self._config, self.port, self.url = config, port, f"mqtt://127.0.0.1:{port}"
+        self.start()
+
+    def start(self):
+        command = [program("mosquitto"), "-c", self._config]
+        self._process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+        for _ in range(1200):
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", self.port)) == 0:
+                    return
+            time.sleep(0.05)
+        pytest.fail("Mosquitto did not start")
+
+    def kill(self):
+        self._process.kill()
+        self._process.wait()
+
+
 @pytest.fixture
 def mosquitto(tmp_path):
     """A real Mosquitto with the shipped local configuration, on a free port."""
@@ -48,13 +68,6 @@ def mosquitto(tmp_path):
     shipped = (Path(__file__).parents[1] / "brokers" / "local.conf").read_text()
     config = tmp_path / "mosquitto.conf"
     config.write_text(shipped.replace("1883", str(port)))
-    broker = subprocess.Popen([program("mosquitto"), "-c", config], stderr=subprocess.DEVNULL)
-    for _ in range(200):
-        with socket.socket() as probe:
-            if probe.connect_ex(("127.0.0.1", port)) == 0:
-                break
-        time.sleep(0.05)
-    broker.port, broker.url = port, f"mqtt://127.0.0.1:{port}"
+    broker = Mosquitto(config, port)
     yield broker
-    broker.terminate()
-    broker.wait()
+    broker.kill()

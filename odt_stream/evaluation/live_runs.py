@@ -7,7 +7,7 @@ from odt_stream.evaluation.runs import Summary, Watcher, recording
 from odt_stream.protocol.codec import Topics
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.runtime.mqtt.link import BrokerAddress, check_reachable
-from odt_stream.runtime.mqtt.live import LiveRun
+from odt_stream.runtime.mqtt.paced_run import PacedRun
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.runtime.warm_up import warm_up_fleet, warm_up_services
 from odt_stream.scenario.world import World
@@ -30,7 +30,9 @@ def live(
     # A live run has started only when its agents are listening.
     quiet = replace(watcher, on_start=lambda: None)
     with recording(world, folder, quiet, hosts) as (scheduler, summary):
-        run = LiveRun(scheduler, broker, topics, speed, latency_ms, world.stays_open)
-        summary["speed"] = round(asyncio.run(run.run(watcher.should_stop, watcher.on_start)), 1)
-        summary["messages_dropped"] = run.dropped
+        pace = speed, latency_ms, world.stays_open
+        run = PacedRun(scheduler, broker, topics, *pace, watcher.should_stop, watcher.on_start)
+        asyncio.run(run.run())
+        summary["speed"] = round(run.achieved_speed, 1)
+        summary["messages_dropped"] = run.counts["dropped"]
     return summary

@@ -32,7 +32,7 @@ class Services:
         return [
             found
             for name, found in self._members(module)
-            if isinstance(found, type) and issubclass(found, base) and found.__module__ == name
+            if isinstance(found, type) and base in found.__mro__[1:] and found.__module__ == name
         ]
 
     def instances(self, module: str, kind: type[_Part]) -> list[_Part]:

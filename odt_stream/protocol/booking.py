@@ -4,18 +4,17 @@ People write these by hand, so times are in seconds after the run's first midnig
 with an unknown name is refused instead of being passed over.
 """
 
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
-from odt_stream.model.request import Status
+from odt_stream.model.lifecycle import TRANSITIONS, Stage
 from odt_stream.protocol.message import Message, message
 
 MAX_ID_LENGTH = 100
 
 BookingId = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)]
 Place = Annotated[str, Field(max_length=200, coerce_numbers_to_str=True)]
-Stage = Literal["waiting", "assigned", "aboard"] | Status
 
 
 @message
@@ -30,6 +29,11 @@ class AboutBooking(Message):
 @message
 class FromClient(AboutBooking):
     __pydantic_config__: ClassVar[Any] = {"extra": "forbid"}
+    public = raw = True
+
+    @classmethod
+    def refusal(cls, address: str, reason: str) -> Message | None:
+        return Refusal(address, reason) if 0 < len(address) <= MAX_ID_LENGTH else None
 
 
 @message
@@ -71,7 +75,7 @@ class Progress(AboutBooking):
 
     @property
     def ended(self) -> bool:
-        return self.status not in ("waiting", "assigned", "aboard")
+        return self.status not in TRANSITIONS
 
 
 @message

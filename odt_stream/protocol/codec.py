@@ -4,7 +4,7 @@ import functools
 from collections.abc import Mapping, Sequence
 from types import GenericAlias
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 import msgspec
 from pydantic import TypeAdapter, ValidationError
@@ -78,6 +78,8 @@ class Topics:
 
     def decode(self, topic: str, payload: bytes) -> list[Message]:
         """The messages of a payload, which is one JSON object or an array of them."""
+        if not topic.startswith(self.prefix):
+            raise BadMessageError(f"{topic}: this node speaks {VERSION} of the protocol")
         kind = self.kinds.get(kind_in(topic))
         if kind is None:
             raise BadMessageError(f"{topic}: no message of this kind is known")
@@ -90,6 +92,14 @@ class Topics:
         if any(self.of(message) != topic for message in messages):
             raise BadMessageError(f"{topic}: the message belongs on another topic")
         return messages
+
+    def refusal(self, topic: str, error: BadMessageError) -> Message | None:
+        """The answer to a payload that `decode` has refused, if its kind gets one."""
+        kind = self.kinds.get(kind_in(topic))
+        if kind is None or not topic.startswith(f"{self.prefix}{kind.channel}/"):
+            return None
+        reason = str(error).removeprefix(f"{topic}: ").removeprefix("0.")[:200]
+        return kind.refusal(unquote(topic.split("/")[4]), reason)
 
 
 def kind_in(topic: str) -> str:

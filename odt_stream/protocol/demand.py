@@ -52,6 +52,7 @@ class Rebooked(FromSource):
 @message
 class Invalid(FromSource):
     kind = "invalid"
+    raw = True
 
     row: BadRow
 

@@ -1,9 +1,21 @@
 """What all messages have in common."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, TypeVar, dataclass_transform
+from typing import ClassVar, Protocol, TypeVar, dataclass_transform
+
+from odt_stream.model.request import Request
+from odt_stream.model.vehicle import Visit
 
 _Class = TypeVar("_Class", bound=type)
+
+
+class Checks(Protocol):
+    """What a run can check of a message's parts. Each raises `BadMessageError`."""
+
+    def nodes(self, nodes: Iterable[str]) -> None: ...
+    def number(self, number: int) -> None: ...
+    def trip(self, requests: Sequence[Request], visits: Sequence[Visit]) -> None: ...
 
 
 class Message:
@@ -18,6 +30,10 @@ class Message:
     address_field: ClassVar[str]
     recorded: ClassVar[bool] = True
     """Whether it goes into the journal. What merely leads to a recorded event does not."""
+    public: ClassVar[bool] = False
+    """Whether any client may say it in a live run. Its receiver then trusts nothing in it."""
+    raw: ClassVar[bool] = False
+    """Whether it holds input as it was given, which its receivers check or only quote."""
 
     @property
     def address(self) -> str | int:
@@ -27,6 +43,14 @@ class Message:
     @property
     def speaker(self) -> str | None:
         """The vehicle that says it by radio, if one does."""
+        return None
+
+    def validate(self, checks: Checks) -> None:
+        """A service's message has those of its parts checked that receivers take on trust."""
+
+    @classmethod
+    def refusal(cls, address: str, reason: str) -> "Message | None":
+        """The answer to a client whose message of this kind could not be read."""
         return None
 
 

@@ -80,6 +80,7 @@ class Entries(AboutJournal):
     """Lines for the journal, numbered on from `first`. They are repeated until acknowledged."""
 
     kind = "entries"
+    raw = True
 
     origin_unix_ms: int
     first: Annotated[int, Field(ge=1)]

@@ -14,6 +14,7 @@ class Delay(Message):
     channel = "traffic"
     address_field = "reporter"
     kind = "delay"
+    public = True
 
     reporter: str
     from_node: str

@@ -23,6 +23,7 @@ class TripDelay(AboutTransit):
 
     __pydantic_config__: ClassVar[Any] = {"extra": "forbid", "coerce_numbers_to_str": True}
     kind = "trip-delay"
+    public = raw = True
     recorded = False
 
     trip_id: str

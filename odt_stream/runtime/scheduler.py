@@ -1,8 +1,9 @@
 """What the runtimes keep for their agents: alarms and subscriptions."""
 
-import heapq
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
+
+from sortedcontainers import SortedDict
 
 from odt_stream.agents.base import Actions, Agent, Remember, Subscribe, Unsubscribe, WakeAt
 from odt_stream.model.units import NEVER
@@ -18,9 +19,10 @@ class EventScheduler:
         self.outbox: deque[tuple[int, Message]] = deque()
         self.on_subscription: Callable[[int, Subscribe | Unsubscribe], None] | None = None
         self.on_memory: Callable[[int, Remember], None] | None = None
-        self._moments_ms: list[int] = []
-        self._alarms: dict[int, set[tuple[int, int]]] = {}
-        """The agents and alarms that are due at each moment of the heap."""
+        self._alarms: SortedDict[int, set[tuple[int, int]]] = SortedDict()
+        """The agents and alarms that are due at each moment."""
+        self._first_ms = NEVER
+        """The first of those moments, which is asked for far more often than it changes."""
         self._pending = [0] * len(agents)
         self._listeners: dict[type[Message], dict[str | int | None, list[int]]] = defaultdict(dict)
         self._unaddressed: dict[type[Message], list[int] | None] = {}
@@ -30,7 +32,7 @@ class EventScheduler:
     def next_alarm_ms(self) -> int:
         for number, pending in enumerate(self._pending):
             if pending and not self.agents[number].finished:
-                return self._moments_ms[0]
+                return self._first_ms
         return NEVER
 
     def start(self) -> None:
@@ -43,11 +45,11 @@ class EventScheduler:
         No message is delivered in between, so what an agent knows when it wakes does not depend on
         its place among the agents.
         """
-        moments_ms = self._moments_ms
-        now_ms = self.now_ms = max(moments_ms[0], self.now_ms)
-        due = []
-        while moments_ms and moments_ms[0] <= now_ms:
-            due += sorted(self._alarms.pop(heapq.heappop(moments_ms)))
+        alarms, due = self._alarms, []
+        now_ms = self.now_ms = max(self._first_ms, self.now_ms)
+        while self._first_ms <= now_ms:
+            due += sorted(alarms.popitem(0)[1])
+            self._first_ms = alarms.peekitem(0)[0] if alarms else NEVER
         for number, alarm in due:
             self._pending[number] -= 1
             self.perform(number, self.agents[number].wake(alarm, now_ms))
@@ -61,22 +63,25 @@ class EventScheduler:
     def deliver(self, number: int, message: Message) -> None:
         self.perform(number, self.agents[number].receive(message, self.now_ms))
 
-    def deliver_at_once(self) -> None:
-        """Hand over every waiting message in memory, and all that it leads to."""
+    def deliver_at_once(self, said: list[Message] | None = None) -> None:
+        """Hand over every waiting message in memory, and all that it leads to, into `said` too."""
         outbox, agents, now_ms = self.outbox, self.agents, self.now_ms
         while outbox:
             _, message = outbox.popleft()
+            if said is not None:
+                said.append(message)
             for number in self.listeners(message):
                 if actions := agents[number].receive(message, now_ms):
                     self.perform(number, actions)
 
-    def stop(self) -> None:
-        """Cut the run short. Last words go by memory, so that they are recorded come what may."""
-        self.on_subscription = None
+    def stop(self) -> list[Message]:
+        """Cut the run short. Returns the last words, which go by memory and so are recorded."""
+        self.on_subscription, said = None, list[Message]()
         for number, agent in enumerate(self.agents):
-            self.deliver_at_once()
+            self.deliver_at_once(said)
             self.perform(number, agent.stop(self.now_ms))
-        self.deliver_at_once()
+        self.deliver_at_once(said)
+        return said
 
     def perform(self, number: int, actions: Actions) -> None:
         for action in actions:
@@ -85,7 +90,7 @@ class EventScheduler:
                 alarms = self._alarms.get(at_ms)
                 if alarms is None:
                     alarms = self._alarms[at_ms] = set()
-                    heapq.heappush(self._moments_ms, at_ms)
+                    self._first_ms = min(self._first_ms, at_ms)
                 if (alarm := (number, action.alarm)) not in alarms:
                     alarms.add(alarm)
                     self._pending[number] += 1

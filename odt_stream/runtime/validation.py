@@ -8,18 +8,16 @@ from typing import Any
 from odt_stream.model.request import Booking, Request, Ride
 from odt_stream.model.traffic import MAX_EDGE_MS, EdgeUpdate
 from odt_stream.model.units import DAY_MS, NEVER
-from odt_stream.model.vehicle import Schedule, Stop, Vehicle, Visit
+from odt_stream.model.vehicle import Schedule, Vehicle, Visit
 from odt_stream.network.roads.streets import Streets
 from odt_stream.network.roads.turns import find_edges
-from odt_stream.protocol.booking import FromClient
 from odt_stream.protocol.codec import BadMessageError
-from odt_stream.protocol.demand import Booked, Invalid, Rebooked
+from odt_stream.protocol.demand import Booked, Rebooked
 from odt_stream.protocol.driving import AtStop, Drove, Plan, Whereabouts
 from odt_stream.protocol.message import Message
-from odt_stream.protocol.nodes import Entries
 from odt_stream.protocol.radio import Positions, Sets, Waiting
 from odt_stream.protocol.traffic import EdgeTimes
-from odt_stream.protocol.transit import TripDelay, TripTimes
+from odt_stream.protocol.transit import TripTimes
 from odt_stream.protocol.v2v import (
     NO_SET,
     Allocation,
@@ -29,8 +27,6 @@ from odt_stream.protocol.v2v import (
     Offer,
     TradeBid,
 )
-from odt_stream.services.feeder.messages import Charter, Free
-from odt_stream.services.itineraries.messages import Asked, FromTraveller
 
 MAX_VISITS = 2_000
 MAX_TEXT = 10_000
@@ -42,22 +38,25 @@ class Validator:
     def __init__(self, streets: Streets, fleet: Sequence[Vehicle]) -> None:
         self._streets = streets
         self._fleet = {vehicle.id for vehicle in fleet}
+        self._latest_ms = NEVER
 
     def check(self, message: Message, latest_ms: int) -> None:
         """Raises `BadMessageError`. No honest sender's clock is beyond `latest_ms`.
 
         A time or a number from the far future would make every later message look stale.
         """
-        if isinstance(message, FromClient | FromTraveller | Asked | TripDelay | Entries | Invalid):
-            return  # These hold raw input, which their receivers check or only quote.
+        if message.raw:
+            return
+        self._latest_ms = latest_ms
         _check_sizes(message)
         if (vehicle := getattr(message, "vehicle", None)) is not None:
             self._vehicles([vehicle])
         if isinstance(message, Broadcast):
             _require(NO_SET <= message.set <= _MAX_COUNT, "there is no such set")
             _require(message.round_ms <= latest_ms, "its round is in the future")
-        if isinstance(message, Plan | Charter | Sets | EdgeTimes | TripTimes):
-            _require(message.number <= latest_ms, "its number is ahead of the clock")
+        if isinstance(message, Plan | Sets | EdgeTimes | TripTimes):
+            self.number(message.number)
+        message.validate(self)
         match message:
             case Announcement():
                 self._rides([Ride(message.request, message.version)])
@@ -73,25 +72,18 @@ class Validator:
             case Claim():
                 _require(0 <= message.version <= _MAX_COUNT, "its version is out of range")
             case AtStop() | Whereabouts():
-                self._nodes([message.node])
+                self.nodes([message.node])
                 _require(abs(message.at_ms) <= _MAX_TIME_MS, "its time is out of range")
             case Plan():
-                self._stops(message.stops)
+                self.nodes(stop.node for stop in message.stops)
             case Drove():
-                self._drive(message, latest_ms)
-            case Charter():
-                rides = [Ride(request, 1) for request in message.requests]
-                self._rides(rides)
-                _require(2 * len(rides) == len(message.visits), "a ride has no pickup")
-                _check_visits(message.visits, len(rides))
-            case Free():
-                self._nodes(n for g in message.gaps for n in (g.node, g.next_node) if n is not None)
+                self._drive(message)
             case Booked() | Rebooked():
-                self._trip(message.booking)
+                self._booking(message.booking)
             case Positions():
-                self._positions(message, latest_ms)
+                self._positions(message)
             case Waiting():
-                self._nodes(message.riders.values())
+                self.nodes(message.riders.values())
             case Sets():
                 sets = message.members.values()
                 _require(all(NO_SET <= n <= _MAX_COUNT for n in sets), "there is no such set")
@@ -100,7 +92,15 @@ class Validator:
                 for update in message.updates:
                     self._update(update)
 
-    def _nodes(self, nodes: Iterable[str]) -> None:
+    def number(self, number: int) -> None:
+        _require(number <= self._latest_ms, "its number is ahead of the clock")
+
+    def trip(self, requests: Sequence[Request], visits: Sequence[Visit]) -> None:
+        self._rides([Ride(request, 1) for request in requests])
+        _require(2 * len(requests) == len(visits), "a ride has no pickup")
+        _check_visits(visits, len(requests))
+
+    def nodes(self, nodes: Iterable[str]) -> None:
         for node in nodes:
             if node not in self._streets.index:
                 raise BadMessageError(f'"{node}" is not a node of the network')
@@ -110,18 +110,17 @@ class Validator:
             if vehicle not in self._fleet:
                 raise BadMessageError(f'"{vehicle}" is not in the fleet')
 
-    def _stops(self, stops: Sequence[Stop]) -> None:
-        self._nodes(stop.node for stop in stops)
-
-    def _drive(self, drive: Drove, latest_ms: int) -> None:
-        self._nodes(drive.nodes)
+    def _drive(self, drive: Drove) -> None:
+        self.nodes(drive.nodes)
         _require(len(drive.nodes) == len(drive.times_ms) > 0, "its nodes and times do not match")
         _require(min(drive.length_cm, drive.riders) >= 0, "its length or load is negative")
-        in_range = min(drive.times_ms) >= -DAY_MS and max(drive.times_ms) <= latest_ms + DAY_MS
+        in_range = (
+            min(drive.times_ms) >= -DAY_MS and max(drive.times_ms) <= self._latest_ms + DAY_MS
+        )
         _require(in_range, "its times are out of range")
 
-    def _trip(self, trip: Booking | Request) -> None:
-        self._nodes([trip.origin, trip.destination])
+    def _booking(self, trip: Booking | Request) -> None:
+        self.nodes([trip.origin, trip.destination])
         party = trip.seats, trip.wheelchairs
         _require(min(party) >= 0 and 0 < sum(party) <= _MAX_COUNT, "its party is out of range")
 
@@ -130,7 +129,7 @@ class Validator:
         _require(len({ride.request.id for ride in rides}) == len(rides), "it has a ride twice")
         for ride in rides:
             request = ride.request
-            self._trip(request)
+            self._booking(request)
             _require(0 <= ride.version <= _MAX_COUNT, "a version is out of range")
             spans_ms = request.pickup_dwell_ms, request.dropoff_dwell_ms, request.direct_ms
             starts_ms = request.earliest_pickup_ms, request.earliest_dropoff_ms
@@ -139,7 +138,7 @@ class Validator:
 
     def _schedule(self, schedule: Schedule) -> None:
         self._vehicles([schedule.vehicle])
-        self._nodes([schedule.node, schedule.node if schedule.end is None else schedule.end])
+        self.nodes([schedule.node, schedule.node if schedule.end is None else schedule.end])
         self._rides(schedule.rides)
         room = abs(schedule.seats_free), abs(schedule.wheelchairs_free)
         _require(max(room) <= _MAX_COUNT, "its room is out of range")
@@ -147,17 +146,17 @@ class Validator:
         _require(abs(schedule.ready_ms) <= _MAX_TIME_MS, "a time is out of range")
         _check_visits(schedule.visits, len(schedule.rides))
 
-    def _positions(self, positions: Positions, latest_ms: int) -> None:
+    def _positions(self, positions: Positions) -> None:
         vehicles = positions.vehicles
         self._vehicles(vehicles)
         _require(len(vehicles) == len(positions.x) == len(positions.y) > 0, "its lists differ")
-        _require(positions.at_ms <= latest_ms, "it is from the future")
+        _require(positions.at_ms <= self._latest_ms, "it is from the future")
         is_own = positions.party not in self._fleet or vehicles == [positions.party]
         _require(is_own, "one vehicle speaks for another")
 
     def _update(self, update: EdgeUpdate) -> None:
         ends = update.from_node, update.to_node
-        self._nodes(ends)
+        self.nodes(ends)
         tail, head = (self._streets.index[node] for node in ends)
         _require(bool(find_edges(self._streets.edges, tail, head) >= 0), "there is no such street")
         in_range = update.time_ms is None or 0 < update.time_ms <= MAX_EDGE_MS

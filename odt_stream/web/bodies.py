@@ -4,8 +4,9 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from odt_stream.model.lifecycle import Stage
 from odt_stream.model.traffic import MAX_EDGE_MS
-from odt_stream.protocol.booking import Place, Stage
+from odt_stream.protocol.booking import Place
 
 _PLACE = "A node's id, or LAT,LON."
 

@@ -96,13 +96,13 @@ def test_more_fault_scenarios(run):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_agents_that_wake_late_do_not_talk_beyond_their_range(run, monkeypatch, seed):
-    rng, ring = random.Random(seed), EventScheduler.ring
+    rng, fire = random.Random(seed), EventScheduler.fire_alarms
 
-    def ring_late(scheduler):
+    def fire_late(scheduler):
         scheduler.now_ms += rng.randrange(120_000) if rng.random() < 0.01 else 0
-        ring(scheduler)
+        fire(scheduler)
 
-    monkeypatch.setattr(EventScheduler, "ring", ring_late)
+    monkeypatch.setattr(EventScheduler, "fire_alarms", fire_late)
     result = run.world(small_town(vehicles=8, seed=seed, resilient=True, hosts=2))
     assert result.violations() == []
     assert 20 < result.summary["served"] < result.summary["requests"] == 90

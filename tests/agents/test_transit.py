@@ -8,6 +8,7 @@ from odt_stream.agents.transit import as_bulletin
 from odt_stream.model.errors import InputError
 from odt_stream.protocol.transit import TripDelay, TripRefusal, TripTimes
 from odt_stream.runtime.opening import open_world
+from odt_stream.scenario import agents
 from odt_stream.services import SERVICES
 from odt_stream.services.planner.loading import planner_of
 from tests.journeys.kit import fastest, feed, street
@@ -70,7 +71,7 @@ def test_a_run_folder_replays_its_timetable_and_news_without_the_files(run, load
 
 
 def test_a_client_is_told_why_its_report_is_not_taken(load):
-    (news,) = load().transit_news()
+    _, news = agents.news(load())
     good = TripDelay("ops", "t2", 60)
     bad = [replace(good, trip_id="t9"), replace(good, trip_id="t1"), replace(good, delay_s=10**30)]
     answers = [list(news.receive(report, 30_600_000))[-1] for report in (*bad, good)]

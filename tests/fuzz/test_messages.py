@@ -37,7 +37,7 @@ def talk(scheduler, until_ms):
             yield message
         if scheduler.next_alarm_ms > until_ms:
             return
-        scheduler.ring()
+        scheduler.fire_alarms()
 
 
 def started(world):

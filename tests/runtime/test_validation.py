@@ -62,7 +62,7 @@ def test_all_that_agents_say_makes_sense(strategy):
     scheduler = EventScheduler(all_agents(world), world.start_ms)
     scheduler.start()
     while scheduler.next_alarm_ms < world.start_ms + 1_200_000:
-        scheduler.ring()
+        scheduler.fire_alarms()
         while scheduler.outbox:
             _, message = scheduler.outbox.popleft()
             validator.check(message, scheduler.now_ms + 1000)

@@ -29,6 +29,10 @@ class Pace:
     def seconds_until(self, at_ms: int) -> float:
         return self._origin_s + (at_ms - self._start_ms) / 1000 / self._speed - time.monotonic()
 
+    def resume(self, now_ms: int) -> None:
+        """Go on from here after a pause."""
+        self._origin_s -= self.seconds_until(now_ms)
+
     def note(self, now_ms: int) -> None:
         """Note how far the run has got."""
         backlog_s = -self.seconds_until(now_ms)

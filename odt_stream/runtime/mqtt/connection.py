@@ -11,14 +11,13 @@ from contextlib import AsyncExitStack, suppress
 import aiomqtt
 
 from odt_stream.model.errors import InputError
-from odt_stream.runtime.mqtt.link import SUBSCRIBED, BrokerAddress, Link, RefusedError
+from odt_stream.runtime.mqtt.link import BrokerAddress, Link, RefusedError
 
 MAX_BACKLOG = 10_000
 
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 0.25, 15.0
 _STEADY_S = 5
-_KEEP_ALIVE_S = 10
-_FAREWELL_S = 2
+_FLUSH_S = 2
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +33,9 @@ class Connection:
         will: tuple[str, bytes] | None = None,
     ) -> None:
         self.connected = False
+        self.max_backlog: float = MAX_BACKLOG
+        self.is_quiet = False
+        """Whether its owner tells of its ups and downs, as one that has many connections does."""
         self.on_connect: Callable[[], None] = lambda: None
         """Called each time that the broker has acknowledged the subscriptions."""
         self.on_failure: Callable[[InputError], None] = lambda error: None
@@ -48,9 +50,13 @@ class Connection:
     def backlog(self) -> int:
         return self._link.backlog if self._link else 0
 
+    @property
+    def is_subscribing(self) -> bool:
+        return bool(self._link and self._link.unacknowledged)
+
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> bool:
         """Tells whether it is on its way."""
-        if self._link is None or self._link.backlog >= MAX_BACKLOG:
+        if self._link is None or self._link.backlog >= self.max_backlog:
             return False
         self._link.publish(topic, payload, retain)
         return True
@@ -85,7 +91,7 @@ class Connection:
                 self.on_failure(error)
                 if str(error) != last_problem:
                     level = logging.ERROR if isinstance(error, RefusedError) else logging.WARNING
-                    log.log(level, "%s", error, extra={"event": "unreachable"})
+                    self._log(level, "unreachable", str(error))
                 last_problem = str(error)
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._closing.wait(), random.uniform(wait_s / 2, wait_s))
@@ -97,7 +103,7 @@ class Connection:
 
     async def _attempt(self) -> None:
         """Each has a new client, since a reused one can take a refused login for a success."""
-        link = Link(self._broker, self._client_id, self._receive, self._will, _KEEP_ALIVE_S)
+        link = Link(self._broker, self._client_id, self._on_payload, self._will)
         async with AsyncExitStack() as exits:
             await link.connect(exits)
             self._link = link
@@ -116,17 +122,17 @@ class Connection:
             if isinstance(ending, Exception) and not isinstance(ending, aiomqtt.MqttError):
                 raise ending
         if not self._closing.is_set():
-            log.warning("Lost the broker at %s.", self._broker, extra={"event": "disconnected"})
+            self._log(logging.WARNING, "disconnected", f"Lost the broker at {self._broker}.")
 
     async def _stay(self, link: Link) -> None:
         await link.flushed()
         self.connected = True
-        log.info("Connected to %s.", self._broker, extra={"event": "connected"})
+        self._log(logging.INFO, "connected", f"Connected to {self._broker}.")
         self.on_connect()
         await self._closing.wait()
         with suppress(TimeoutError):
-            await asyncio.wait_for(link.flushed(), _FAREWELL_S)
+            await asyncio.wait_for(link.flushed(), _FLUSH_S)
 
-    def _receive(self, topic: str, payload: bytes) -> None:
-        if payload != SUBSCRIBED:
-            self._on_payload(topic, payload)
+    def _log(self, level: int, event: str, text: str) -> None:
+        if not self.is_quiet:
+            log.log(level, "%s", text, extra={"event": event})

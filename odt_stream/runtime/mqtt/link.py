@@ -1,4 +1,4 @@
-"""One service's connection to an MQTT broker."""
+"""One attempt's connection to an MQTT broker."""
 
 import asyncio
 import socket
@@ -15,10 +15,8 @@ from aiomqtt.exceptions import MqttConnectError
 
 from odt_stream.model.errors import InputError
 
-SUBSCRIBED = b""
-"""Passed on as the payload of a filter once the broker has acknowledged it."""
-
 _TIMEOUT_S = 5
+_KEEP_ALIVE_S = 10
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 
@@ -68,8 +66,9 @@ class Link:
         client_id: str,
         on_payload: Callable[[str, bytes], None],
         will: tuple[str, bytes] | None = None,
-        keep_alive_s: int = 60,
     ) -> None:
+        self.unacknowledged = 0
+        """Subscriptions that the broker has yet to confirm."""
         self._broker = broker
         self._on_payload = on_payload
         self._pending: asyncio.Queue[tuple[str, bytes | bool, bool]] = asyncio.Queue()
@@ -79,7 +78,7 @@ class Link:
             identifier=client_id,
             queue_type=_passing_to(self._receive),
             timeout=_TIMEOUT_S,
-            keepalive=keep_alive_s,
+            keepalive=_KEEP_ALIVE_S,
             username=broker.username,
             password=broker.password,
             will=aiomqtt.Will(*will) if will else None,
@@ -102,6 +101,7 @@ class Link:
         self._pending.put_nowait((topic, payload, retain))
 
     def listen(self, topic_filter: str, wanted: bool) -> None:
+        self.unacknowledged += wanted
         self._pending.put_nowait((topic_filter, wanted, False))
 
     @property
@@ -120,7 +120,7 @@ class Link:
                 await self._client.publish(topic, what, retain=retain)
             elif what:
                 await self._client.subscribe(topic)
-                self._on_payload(topic, SUBSCRIBED)
+                self.unacknowledged -= 1
             else:
                 await self._client.unsubscribe(topic)
             self._pending.task_done()

@@ -21,7 +21,7 @@ from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.scheduler import EventScheduler
 from odt_stream.runtime.storage.node_state import CLOCK
 
-_UNOWNED = (Delay, Gone)
+_FROM_OUTSIDE = (Delay, Gone)
 """No node says these, so the one that acts on them records them."""
 _LONGEST_TURN_S = 0.05
 _MAX_LAG_S = 2.0
@@ -51,8 +51,8 @@ class Hosting(Duty):
         self._subscriptions: set[tuple[int, type[Message], str | int | None]] = set()
         self._changes: dict[tuple[str, str], bytes | None] = {}
         self._said: list[Message] = []
-        self._witnessed: list[Message] = []
-        self._rung_s = math.inf
+        self._overheard: list[Message] = []
+        self._fired_s = math.inf
         self._resting_until_s = 0.0
 
     @property
@@ -72,23 +72,23 @@ class Hosting(Duty):
         scheduler = self._scheduler = EventScheduler(agents, now_ms)
         scheduler.on_memory, scheduler.on_subscription = self._on_memory, self._on_subscription
         scheduler.start()
-        self._pass_on(scheduler)
+        scheduler.deliver_at_once(self._said)
         self._commit(scheduler)
 
     def hear(self, message: Message, heard_s: float) -> None:
         scheduler = self._scheduler
         if scheduler is None or isinstance(message, self._inward):
             return
-        with self._as_a_crash():
+        with self._restarting_on_failure():
             heard_ms = self._clock.at(heard_s)
             while scheduler.next_alarm_ms <= heard_ms:
-                self._ring(scheduler)
+                self._fire_alarms(scheduler)
             scheduler.now_ms = max(scheduler.now_ms, heard_ms)
             for number in scheduler.listeners(message):
                 scheduler.deliver(number, message)
-            if isinstance(message, _UNOWNED):
-                self._witnessed.append(message)
-            self._pass_on(scheduler)
+            if isinstance(message, _FROM_OUTSIDE):
+                self._overheard.append(message)
+            scheduler.deliver_at_once(self._said)
 
     def work(self, now_s: float) -> float:
         scheduler = self._scheduler
@@ -97,20 +97,20 @@ class Hosting(Duty):
                 return self._resting_until_s if self.node.clock else math.inf
             self.begin(self._clock)
             return now_s
-        with self._as_a_crash():
+        with self._restarting_on_failure():
             now_ms = self._clock.at(now_s)
             while scheduler.next_alarm_ms <= now_ms and time.time() < now_s + _LONGEST_TURN_S:
-                self._ring(scheduler)
+                self._fire_alarms(scheduler)
             self._commit(scheduler)
             alarm_ms = scheduler.next_alarm_ms
             return math.inf if alarm_ms == NEVER else self._clock.unix_s(alarm_ms)
         return self._resting_until_s
 
-    def _ring(self, scheduler: EventScheduler) -> None:
-        self._rung_s = min(self._rung_s, self._clock.unix_s(scheduler.next_alarm_ms))
+    def _fire_alarms(self, scheduler: EventScheduler) -> None:
+        self._fired_s = min(self._fired_s, self._clock.unix_s(scheduler.next_alarm_ms))
         self._keep_up(scheduler)
         scheduler.fire_alarms()
-        self._pass_on(scheduler)
+        scheduler.deliver_at_once(self._said)
 
     def _keep_up(self, scheduler: EventScheduler) -> None:
         """Agents that are far behind wake once, now, as they would after a restart.
@@ -127,33 +127,26 @@ class Hosting(Duty):
             fields = {"event": "behind", "skips": self.node.counts["skips"]}
             log.warning("This node fell behind the clock, and skips ahead.", extra=fields)
 
-    def _pass_on(self, scheduler: EventScheduler) -> None:
-        while scheduler.outbox:
-            _, message = scheduler.outbox.popleft()
-            self._said.append(message)
-            for number in scheduler.listeners(message):
-                scheduler.deliver(number, message)
-
     def _commit(self, scheduler: EventScheduler) -> None:
         # Entries bear the time at which others could first hear them, so cause precedes effect.
         at_ms = max(scheduler.now_ms, self._clock.at(time.time()))
-        lines = [entry_line(at_ms, m) for m in self._witnessed + self._said if m.recorded]
+        lines = [entry_line(at_ms, m) for m in self._overheard + self._said if m.recorded]
         if self._changes or lines:
             reached = {(CLOCK, "reached"): b"%d" % scheduler.now_ms}
             self.node.state.save(self._changes | reached, lines, durable=bool(self._changes))
         self.node.say(*self._said)
-        if self._rung_s != math.inf:
+        if self._fired_s != math.inf:
             priced_s = self.turns_s[-1] if self.turns_s else 0
-            self.turns_s.append(time.time() - self._rung_s)
+            self.turns_s.append(time.time() - self._fired_s)
             if any(isinstance(message, Bid) for message in self._said):
                 self.bids_s.append(priced_s + self.turns_s[-1])
         self._forget_the_turn()
 
     def _forget_the_turn(self) -> None:
-        self._changes, self._said, self._witnessed, self._rung_s = {}, [], [], math.inf
+        self._changes, self._said, self._overheard, self._fired_s = {}, [], [], math.inf
 
     @contextmanager
-    def _as_a_crash(self) -> Iterator[None]:
+    def _restarting_on_failure(self) -> Iterator[None]:
         """An agent that fails may be half changed, so all start again from what is stored."""
         try:
             yield
@@ -179,7 +172,7 @@ class Hosting(Duty):
             self.node.listen(action.kind, action.address, wanted)
 
 
-class LastWord(Duty):
+class ClosingNotice(Duty):
     """A source that has finished is woken no more, yet latecomers need to hear that it has."""
 
     def __init__(self, source: Hosting) -> None:

@@ -26,13 +26,13 @@ def serving_metrics(node: Node, address: str) -> Iterator[None]:
         import prometheus_client as prometheus
         from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
     except ImportError:
-        raise InputError("--metrics needs: pip install 'odt-stream[metrics]'") from None
+        raise InputError('--metrics needs: pip install ".[metrics]"') from None
 
     class Figures(prometheus.registry.Collector):
         def collect(self) -> Iterator[Any]:
             for name, meaning in COUNTS.items():
                 yield CounterMetricFamily(f"odt_{name}", meaning, node.counts[name])
-            is_up = node.connection.connected and not node.is_astray
+            is_up = node.connection.connected and not node.in_wrong_run
             yield GaugeMetricFamily("odt_connected", "Whether it has its run's broker", is_up)
             yield GaugeMetricFamily("odt_outbox", "Entries with no receipt", node.state.waiting)
             if node.clock:

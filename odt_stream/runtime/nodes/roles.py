@@ -17,7 +17,7 @@ from odt_stream.network.connectivity import connected_parts
 from odt_stream.network.roads.map_matching import Matcher
 from odt_stream.protocol.driving import FromDriver, Plan
 from odt_stream.protocol.nodes import MAX_SPEED, Clock
-from odt_stream.runtime.nodes.hosting import Hosting, LastWord
+from odt_stream.runtime.nodes.hosting import ClosingNotice, Hosting
 from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.nodes.outbox import RECORDER, Outbox
 from odt_stream.runtime.nodes.timekeeping import Follower, Timekeeper
@@ -81,7 +81,9 @@ def source(world: World, speed: float, stay_open: bool, wait_for: Collection[str
     if world.router.streets.projection:
         world.router.streets.snap(0, 0)
     hosting = Hosting(lambda clock: [agents.source(world)])
-    return Role(SOURCE, [Timekeeper(world, speed, wait_for), hosting, LastWord(hosting), Outbox()])
+    return Role(
+        SOURCE, [Timekeeper(world, speed, wait_for), hosting, ClosingNotice(hosting), Outbox()]
+    )
 
 
 def radio(world: World) -> Role:

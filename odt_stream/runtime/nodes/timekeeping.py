@@ -146,16 +146,16 @@ class Follower(_Timed):
                     "Give every node of a run the same scenario."
                 )
             self._adopt(message)
-        is_astray = message != node.clock
+        in_wrong_run = message != node.clock
         problem = (
             f"{node.state.path} belongs to another run of this name than the source's. "
             "Remove it to join the source's run."
         )
-        if is_astray and not self._is_confirmed:
+        if in_wrong_run and not self._is_confirmed:
             raise InputError(problem)
-        if is_astray and not node.is_astray:
+        if in_wrong_run and not node.in_wrong_run:
             log.error("%s", problem, extra={"event": "astray"})
-        self._is_confirmed, node.is_astray = True, is_astray
+        self._is_confirmed, node.in_wrong_run = True, in_wrong_run
 
     def work(self, now_s: float) -> float:
         super().work(now_s)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from odt_stream.model.request import Direction, Request
 from odt_stream.model.vehicle import Visit
-from odt_stream.protocol.message import Message, message
+from odt_stream.protocol.message import Checks, Message, message
 from odt_stream.services.feeder.terms import Mode
 
 
@@ -23,7 +23,7 @@ class RollCall(Message):
 
 @dataclass(frozen=True, slots=True)
 class Gap:
-    """A spell with nobody on board. The last of a schedule has no next stop."""
+    """An interval with nobody on board. The last of a schedule has no next stop."""
 
     node: str
     from_ms: int
@@ -44,6 +44,9 @@ class Free(Message):
     number: int
     gaps: tuple[Gap, ...]
 
+    def validate(self, checks: Checks) -> None:
+        checks.nodes(n for gap in self.gaps for n in (gap.node, gap.next_node) if n is not None)
+
 
 @message
 class Charter(Message):
@@ -58,6 +61,10 @@ class Charter(Message):
     requests: tuple[Request, ...]
     visits: tuple[Visit, ...]
     drops: tuple[str, ...]
+
+    def validate(self, checks: Checks) -> None:
+        checks.number(self.number)
+        checks.trip(self.requests, self.visits)
 
 
 @message

@@ -35,6 +35,11 @@ class AboutTraveller(Message):
 @message
 class FromTraveller(AboutTraveller):
     __pydantic_config__: ClassVar[Any] = {"extra": "forbid", "allow_inf_nan": False}
+    public = raw = True
+
+    @classmethod
+    def refusal(cls, address: str, reason: str) -> Message | None:
+        return Unheeded(address, reason) if 0 < len(address) <= MAX_TRAVELLER_ID else None
 
 
 @message
@@ -82,9 +87,10 @@ class Unheeded(AboutTraveller):
 
 @message
 class Asked(AboutTraveller):
-    """For the record: a wish has come in."""
+    """For the record: an itinerary request has come in."""
 
     kind = "asked"
+    raw = True
 
     at_ms: int
     travel: Travel
@@ -151,6 +157,7 @@ class Stock(Message):
     channel = "station"
     address_field = "station"
     kind = "stock"
+    public = True
     recorded = False
 
     station: Place

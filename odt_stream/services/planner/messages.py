@@ -4,7 +4,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
-from odt_stream.protocol.booking import BookingId, Place
+from odt_stream.protocol.booking import MAX_ID_LENGTH, BookingId, Place
 from odt_stream.protocol.message import Message, message
 
 Moment = Annotated[str, Field(max_length=50, coerce_numbers_to_str=True)]
@@ -32,6 +32,10 @@ class Question(AboutJourney):
     """It gets one answer, or is declined."""
 
     __pydantic_config__: ClassVar[Any] = {"extra": "forbid"}
+
+    @classmethod
+    def refusal(cls, address: str, reason: str) -> Message | None:
+        return Declined(address, reason) if 0 < len(address) <= MAX_ID_LENGTH else None
 
 
 @message

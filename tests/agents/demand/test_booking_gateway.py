@@ -43,7 +43,7 @@ def session(run, tmp_path):
             RunFolder(tmp_path / "run", SERVICES),
         )
         with (
-            patch.object(type(world), "agents", return_value=agents),
+            patch("odt_stream.evaluation.runs.all_agents", return_value=agents),
             recording(world, folder, Watcher(), 1) as (scheduler, summary),
         ):
             run_virtual(scheduler)

@@ -1,9 +1,10 @@
 """A real vehicle on the straight street, played by a script of telemetry."""
 
 from odt_stream.agents.base import Agent, Subscribe, WakeAt
+from odt_stream.evaluation import runs
 from odt_stream.protocol.driving import Whereabouts
 from odt_stream.protocol.telemetry import Door, Fix, NextStops
-from odt_stream.scenario.world import World
+from odt_stream.scenario import agents
 
 DEMAND = "id,time,origin,destination\nr,0,B,C"
 
@@ -30,9 +31,9 @@ class Devices(Agent):
 
 
 def play(run, monkeypatch, script):
-    devices, agents = Devices(script), World.agents
+    devices = Devices(script)
     monkeypatch.setattr(agents, "simulated_drivers", agents.telematics)
-    monkeypatch.setattr(World, "agents", lambda world, hosts: [devices, *agents(world, hosts)])
+    monkeypatch.setattr(runs, "all_agents", lambda *given: [devices, *agents.all_agents(*given)])
     return run(DEMAND, resilient=True), devices.shown
 
 

@@ -10,7 +10,10 @@ import pytest
 
 from odt_stream.demo import town
 from odt_stream.evaluation.live_runs import live
+from odt_stream.evaluation.runs import Watcher
+from odt_stream.model.errors import InputError
 from odt_stream.protocol.codec import Topics
+from odt_stream.runtime.mqtt import paced_run
 from odt_stream.runtime.mqtt.embedded_broker import free_port
 from odt_stream.runtime.mqtt.link import BrokerAddress
 from odt_stream.runtime.storage.run_folder import RunFolder
@@ -34,9 +37,13 @@ def started(*arguments):
         text=True,
         start_new_session=True,
     )
-    while "Running on" not in process.stderr.readline():
-        assert process.poll() is None
+    wait_for_the_line(process, "Running on")
     return process
+
+
+def wait_for_the_line(process, text):
+    while text not in (line := process.stderr.readline()):
+        assert line, f"it ended without saying: {text}"
 
 
 def wait_for_a_served_request(folder):
@@ -98,17 +105,34 @@ def test_ctrl_c_ends_the_run_with_its_results_so_far(tmp_path):
     assert result.violations() == []
 
 
-def test_losing_the_broker_keeps_the_results_so_far(mosquitto, tmp_path):
-    out = tmp_path / "run"
-    process = started("demo", "--speed", 200, "--out", out, "--broker", mosquitto.url, "--headless")
+def test_a_broker_that_is_killed_and_restarted_costs_no_rider(recorded, mosquitto, tmp_path):
+    out, flags = tmp_path / "live", ["--broker", mosquitto.url, "--headless", "--json"]
+    process = started("live", recorded.folder.path, "--speed", 300, "--out", out, *flags)
     wait_for_a_served_request(out)
-    mosquitto.kill()
-    _, errors = process.communicate(timeout=60)
-    assert process.returncode == 2
-    assert f"Lost the broker at {mosquitto.url}" in errors
-    assert (
-        json.loads((out / "summary.json").read_text())["requests"] == len(Result(out).rows) == 420
-    )
+    for _ in range(2):
+        mosquitto.kill()
+        wait_for_the_line(process, f"Lost the broker at {mosquitto.url}")
+        mosquitto.start()
+        wait_for_the_line(process, "The broker is back")
+    summary = json.loads(process.communicate(timeout=300)[0])
+    assert (process.returncode, summary["unfinished"], summary["messages_dropped"]) == (0, 0, 0)
+    assert summary["requests"] == len(Result(out).rows) == recorded.summary["requests"]
+    assert abs(summary["served"] - recorded.summary["served"]) <= 4
+    assert Result(out).violations() == []
+
+
+def test_a_broker_that_stays_away_ends_the_run_with_its_results_so_far(
+    mosquitto, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(paced_run, "GIVE_UP_S", 0.5)
+    world, folder = small_town(vehicles=6, seed=3), RunFolder(tmp_path / "live", SERVICES)
+    watcher = Watcher(on_progress=lambda ended, now_ms: ended == 3 and mosquitto.kill())
+    with pytest.raises(InputError, match=f"Lost the broker at {mosquitto.url}"):
+        live(world, folder, BrokerAddress.parse(mosquitto.url), Topics("r", SERVICES), 1e3, watcher)
+    summary, result = json.loads(folder.summary.read_text()), Result(folder.path)
+    assert summary["unfinished"] > 0
+    assert summary["requests"] == len(result.rows) == world.demand.rows
+    assert result.violations() == []
 
 
 def test_an_unreachable_broker_gets_one_message_and_no_run_folder(tmp_path):

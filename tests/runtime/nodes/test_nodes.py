@@ -7,8 +7,8 @@ import pytest
 
 from odt_stream.cli.schemas import schema_files
 from odt_stream.protocol.codec import message_kinds
+from odt_stream.runtime.mqtt.driver import MAX_PAYLOAD_BYTES
 from odt_stream.runtime.mqtt.embedded_broker import free_port
-from odt_stream.runtime.nodes.node import MAX_PAYLOAD_BYTES
 from odt_stream.services import SERVICES
 from tests.runtime.kit import ROOT, Client, metrics, until
 

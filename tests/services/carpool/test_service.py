@@ -81,24 +81,21 @@ def test_what_spoils_the_whole_ask_is_declined(agent, tmp_path):
     assert ask(agent_with(tmp_path, None)).reason.startswith("Carpools need streets")
 
 
-def test_any_mqtt_client_can_send_offers_and_requests(agent, mosquitto):
+async def test_any_mqtt_client_can_send_offers_and_requests(agent, mosquitto):
     around_c = [[-1, lon("C") - 1e-3], [-1, lon("C") + 1e-3], [1, lon("C")]]
     offer = {"id": "o", "origin": "A", "destination": "D"}
     request = {"id": "r", "origin": "B", "destination": "K", "pickup_area": {"polygon": around_c}}
 
-    async def story():
-        async with served(agent, mosquitto), aiomqtt.Client("127.0.0.1", mosquitto.port) as mqtt:
-            for kind in ("matches", "declined"):
-                await mqtt.subscribe(f"odt/v1/t/journey/q/{kind}")
-            answers = []
-            for offers in ([offer], [offer | {"seats": 3}]):
-                payload = json.dumps({"id": "q", "offers": offers, "requests": [request]})
-                await mqtt.publish("odt/v1/t/journey/q/carpool", payload)
-                heard = await asyncio.wait_for(anext(mqtt.messages), 120)
-                answers.append(json.loads(heard.payload))
-            return answers
-
-    matched, declined = asyncio.run(story())
+    async with served(agent, mosquitto), aiomqtt.Client("127.0.0.1", mosquitto.port) as mqtt:
+        for kind in ("matches", "declined"):
+            await mqtt.subscribe(f"odt/v1/t/journey/q/{kind}")
+        answers = []
+        for offers in ([offer], [offer | {"seats": 3}]):
+            payload = json.dumps({"id": "q", "offers": offers, "requests": [request]})
+            await mqtt.publish("odt/v1/t/journey/q/carpool", payload)
+            heard = await asyncio.wait_for(anext(mqtt.messages), 120)
+            answers.append(json.loads(heard.payload))
+        matched, declined = answers
     assert [(m["offer"], m["request"], m["pickup"]) for m in matched["matches"]] == [
         ("o", "r", "C")
     ]

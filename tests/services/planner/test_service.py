@@ -97,27 +97,24 @@ def arrival(answer):
     return answer["journeys"][0]["arrival"][11:16]
 
 
-def test_a_polled_delay_changes_the_answer_and_outlives_a_failed_download(
+async def test_a_polled_delay_changes_the_answer_and_outlives_a_failed_download(
     agent, mosquitto, website, tmp_path
 ):
     feeds = live_feeds(PlannerInputs([], realtime=[f"{website}/feed.pb?key=secret"]))
 
-    async def story():
-        async with served(agent, mosquitto, *feeds) as client:
-            assert arrival(await client.ask_until(lambda answer: answer["notices"])) == "08:40"
-            (tmp_path / "feed.pb").write_bytes(encoded(agent.eight_ms, update(more="delay: 300")))
-            assert arrival(await client.ask_until(lambda answer: not answer["notices"])) == "08:45"
-            (tmp_path / "feed.pb").unlink()
-            return await client.ask_until(lambda answer: answer["notices"])
-
-    answer = asyncio.run(story())
+    async with served(agent, mosquitto, *feeds) as client:
+        assert arrival(await client.ask_until(lambda answer: answer["notices"])) == "08:40"
+        (tmp_path / "feed.pb").write_bytes(encoded(agent.eight_ms, update(more="delay: 300")))
+        assert arrival(await client.ask_until(lambda answer: not answer["notices"])) == "08:45"
+        (tmp_path / "feed.pb").unlink()
+        answer = await client.ask_until(lambda answer: answer["notices"])
     assert arrival(answer) == "08:45"
     assert answer["notices"] == [
         f"{website}/feed.pb cannot be read: File not found. What it last said stays in force."
     ]
 
 
-def test_the_loop_goes_on_declining_while_a_search_is_under_way(agent, mosquitto):
+async def test_the_loop_goes_on_declining_while_a_search_is_under_way(agent, mosquitto):
     release, search = threading.Event(), agent.receive
 
     def held_up(message, now_ms):
@@ -126,34 +123,28 @@ def test_the_loop_goes_on_declining_while_a_search_is_under_way(agent, mosquitto
 
     agent.receive = held_up
 
-    async def story():
-        async with served(agent, mosquitto) as client:
-            for number in [0, *range(MAX_WAITING + 1)]:
-                await client.send(f"q{number}", **A_TO_E)
-            await client.send("odd", **A_TO_E, colour="red")
-            early = [await client.hear() for _ in range(2)]
-            release.set()
-            return early, [(await client.hear())["id"] for _ in range(MAX_WAITING)]
-
-    (busy, odd), answered = asyncio.run(story())
+    async with served(agent, mosquitto) as client:
+        for number in [0, *range(MAX_WAITING + 1)]:
+            await client.send(f"q{number}", **A_TO_E)
+        await client.send("odd", **A_TO_E, colour="red")
+        early = [await client.hear() for _ in range(2)]
+        release.set()
+        (busy, odd), answered = early, [(await client.hear())["id"] for _ in range(MAX_WAITING)]
     assert (busy["id"], busy["busy"]) == (f"q{MAX_WAITING}", True)
     assert odd["reason"].startswith("colour: ")
     assert answered == [f"q{number}" for number in range(MAX_WAITING)]
 
 
-def test_the_node_answers_with_no_fleet_and_stops_on_sigterm(city, mosquitto, tmp_path):
+async def test_the_node_answers_with_no_fleet_and_stops_on_sigterm(city, mosquitto, tmp_path):
     flags = ["--broker", mosquitto.url, "--run-id=t", "--state", tmp_path / "state"]
     flags += ["--gtfs", city.feed(BUS), "--realtime", tmp_path / "absent.pb"]
-
-    async def story():
-        async with client_of(mosquitto) as client:
-            await client.send("q", **A_TO_E, at="2024-03-25T07:00")
-            return await client.hear()
 
     with subprocess.Popen([*ODT, "node", "planner", *flags], stderr=subprocess.PIPE) as node:
         try:
             assert any(b'"serving"' in line for line in node.stderr)
-            assert arrival(asyncio.run(story())) == "08:40"
+            async with client_of(mosquitto) as client:
+                await client.send("q", **A_TO_E, at="2024-03-25T07:00")
+                assert arrival(await client.hear()) == "08:40"
         finally:
             node.terminate()
         assert (b"Traceback" in node.stderr.read(), node.wait(60)) == (False, 0)
