@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from docs import settings_table
 from tests.kit import odt
 
 ROOT = Path(__file__).parents[1]
@@ -55,3 +56,22 @@ def test_links_lead_to_files_and_headings(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_source_files_and_modules_that_it_names_exist(page):
+    """A path counts from the top of the checkout or of the package."""
+    text, package = page.read_text("utf-8"), ROOT / "odt_stream"
+    modules = re.findall(r"python -m ((?:replay|odt_stream)[\w.]*\w)", text)
+    paths = [f"{name.replace('.', '/')}.py" for name in modules if "." in name]
+    paths += re.findall(r"(?<![\w/.])(?:replay|tests|oracles|brokers|docs)/[\w/.-]*[\w/]", text)
+    paths += re.findall(r"`(\w+/[\w/]*\.py)`", text)
+    if page.name in ("architecture.md", "papers.md"):  # elsewhere these are topics or data
+        paths += re.findall(r"`([a-z_/]+/)`", text)
+    assert [p for p in paths if not ((ROOT / p).exists() or (package / p).exists())] == []
+
+
+def test_the_tables_of_settings_are_those_of_the_declarations():
+    page = settings_table.PAGE.read_text("utf-8")
+    is_current = page == settings_table.up_to_date(page)
+    assert is_current, f"docs/formats.md is out of date. Run: {settings_table.COMMAND}"

@@ -2,81 +2,23 @@
 
 import random
 from dataclasses import replace
-from functools import cache
 
 import pytest
 
 from odt_stream.agents.faults import Outages
-from odt_stream.demo import town
-from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.units import NEVER
 from odt_stream.protocol.v2v import Claim
 from odt_stream.runtime.scheduler import EventScheduler
 from odt_stream.runtime.validation import Validator
-from odt_stream.scenario.loading import load_world
-from odt_stream.scenario.settings import Settings
-from odt_stream.services import SERVICES
+from replay.faults.scenarios import fault_scenario, town_without_faults
 from tests.agents.vehicles.test_hosts import small_town
 
 TWO = "id,start,capacity\nV1,A,4\nV2,K,4"
 
 
-@cache
-def calm_town():
-    streets = town.town_streets()
-    return load_world(
-        Settings.checked(town.SETTINGS, SERVICES).overridden({"report": False}),
-        streets,
-        town.town_demand(streets, 0),
-    )
-
-
-def stormy_town(seed):
-    """Ten minutes of demand for a few small vehicles, with a random mix of all faults."""
-    rng, calm = random.Random(seed), calm_town()
-    choices = {
-        "strategy": ["ornina", "ornina", "ornina", "insertion", "greedy"],
-        "range": [None, 900],
-        "dwell": [0, 15],
-        "hosts": [2, 6],
-        "loss": [0, 0.1, 0.3],
-        "duplication": [0, 0.2],
-        "latency": [0, 0.05, 0.3],
-        "partitions": [0, 10],
-        "crashes": [0, 10, 30],
-        "outage": [5, 60, 300],
-        "breakdowns": [0, 0, 0.3],
-        "clock_skew": [0, 0.1, 2],
-    }
-    changes = {name: rng.choice(values) for name, values in choices.items()}
-    settings = calm.settings.overridden(changes | {"seed": seed, "resilient": True})
-    demand = town.town_demand(calm.router.streets, seed, requests=25)
-    for row, booking in enumerate(demand.bookings):
-        shift_ms = booking.time_ms - 27_000_000 - row * 20_000
-        later = {
-            name: getattr(booking, name) for name in ("time_ms", "earliest_pickup_ms", "cancel_ms")
-        }
-        demand.bookings[row] = replace(booking, **{k: v and v - shift_ms for k, v in later.items()})
-    fleet = [replace(vehicle, capacity=3) for vehicle in rng.sample(calm.fleet, 6)]
-    updates = closures(calm.router.streets, rng) if rng.random() < 0.5 else []
-    return replace(calm, settings=settings, demand=demand, fleet=fleet, updates=updates)
-
-
-def closures(streets, rng):
-    """For ten minutes there is no way out of a tenth of the nodes."""
-    edges, shut_ms = streets.edges, 27_000_000 + rng.randrange(400_000)
-    traps = rng.sample(range(len(streets.ids)), len(streets.ids) // 10)
-    exits = [(a, b) for a in traps for b in edges.head[edges.first[a] : edges.first[a + 1]]]
-    return [
-        (at_ms, EdgeUpdate(streets.ids[a], streets.ids[b], closed=closed))
-        for at_ms, closed in ((shut_ms, True), (shut_ms + 600_000, False))
-        for a, b in exits
-    ]
-
-
 def check_fault_scenarios(run, seeds):
     """`run.world` insists on a clean audit."""
-    results = [run.world(stormy_town(seed)) for seed in seeds]
+    results = [run.world(fault_scenario(seed)) for seed in seeds]
     for result in results:
         validator = Validator(result.folder.streets, result.folder.header.fleet)
         for _, message in result.folder.entries():
@@ -109,15 +51,17 @@ def test_agents_that_wake_late_do_not_talk_beyond_their_range(run, monkeypatch, 
 
 
 def test_one_seed_gives_one_run(run):
-    first, again = (run.world(stormy_town(3)).folder.journal.read_bytes() for _ in range(2))
+    first, again = (run.world(fault_scenario(3)).folder.journal.read_bytes() for _ in range(2))
     assert first == again
 
 
 def test_preparing_for_failures_changes_no_ride(run):
-    world = stormy_town(1)
+    world = fault_scenario(1)
     plain, prepared = (
         run.world(
-            replace(world, settings=calm_town().settings.overridden({"resilient": resilient}))
+            replace(
+                world, settings=town_without_faults().settings.overridden({"resilient": resilient})
+            )
         )
         for resilient in (False, True)
     )

@@ -13,8 +13,8 @@ from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.router import Router
 from odt_stream.network.roads.streets import Edges, Streets
+from oracles.schedules import Riderless
 from tests.dispatch.worlds import SET, new_schedules, with_stop
-from tests.oracles.schedules import Riderless
 
 EDGES = [(a, b, 60_000, 100_000) for a in range(4) for b in range(4) if abs(a - b) == 1]
 STREETS = Streets(

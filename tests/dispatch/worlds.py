@@ -15,8 +15,8 @@ from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle, Visit
 from odt_stream.network.roads.router import Router
 from odt_stream.scenario.settings import Settings
-from tests.oracles.graphs import fastest, street_graphs
-from tests.oracles.schedules import Planner, Riderless
+from oracles.graphs import fastest, street_graphs
+from oracles.schedules import Planner, Riderless
 
 SET = 0
 WEIGHTS = st.sampled_from([Weights(), Weights(0, 50, 0), Weights(1, 0, 0.5), Weights(1, 200, 2)])

@@ -9,9 +9,9 @@ from google.transit.gtfs_realtime_pb2 import FeedMessage
 from odt_stream.formats.transit.realtime import read_realtime
 from odt_stream.journeys.local_time import local
 from odt_stream.services.planner.loading import PlannerInputs, load_planner
+from oracles.journeys import plain_connections, plain_scan
 from tests.journeys.kit import ask, moment
 from tests.journeys.test_searches import check_legs
-from tests.oracles.journeys import plain_connections, plain_scan
 
 ON_FOOT = frozenset({"walk", "transit"})
 

@@ -18,15 +18,15 @@ from odt_stream.journeys.stations import Station
 from odt_stream.journeys.tariff import Fare, Period, Tariff
 from odt_stream.network.roads.profile import Profile
 from odt_stream.network.roads.router import Router
-from tests.formats.transit.test_gtfs import RULES
-from tests.journeys.kit import LETTERS, ask, lon, moment, query, street
-from tests.oracles.journeys import (
+from oracles.journeys import (
     enumerate_arcs,
     enumerate_graph,
     enumerate_timetable,
     front,
     plain_dmlc,
 )
+from tests.formats.transit.test_gtfs import RULES
+from tests.journeys.kit import LETTERS, ask, lon, moment, query, street
 
 STOPS = LETTERS[:6]
 PEAK_ENDS_S = 9 * 3600 + 1800

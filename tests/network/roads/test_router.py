@@ -14,7 +14,7 @@ from odt_stream.model.units import NEVER
 from odt_stream.network.roads.paths import at_least_ms, estimate_ms
 from odt_stream.network.roads.profile import Profile
 from odt_stream.network.roads.router import Router
-from tests.oracles.graphs import (
+from oracles.graphs import (
     earliest_arrivals,
     edge_table,
     fastest,

@@ -14,7 +14,7 @@ from odt_stream.network.transit.timetable import CALL, Route, Service, Stop, Tim
 from odt_stream.services.carpool.planner import CarpoolPlanner
 from odt_stream.services.carpool.search.meeting import Method, meet
 from odt_stream.services.carpool.trips import Nearby, Offer, Request
-from tests.oracles.carpools import Town
+from oracles.carpools import Town
 
 DAY = date(2024, 3, 25)
 MINUTE = 60_000

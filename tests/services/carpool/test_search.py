@@ -13,7 +13,7 @@ from odt_stream.services.carpool.search.labels import RIDER_FROM
 from odt_stream.services.carpool.search.matching import match
 from odt_stream.services.carpool.search.meeting import Method, five_searches
 from odt_stream.services.carpool.trips import Nearby, Offer, Request
-from tests.oracles.carpools import Town, best_total
+from oracles.carpools import Town, best_total
 from tests.services.carpool.kit import (
     EIGHT_MS,
     MINUTE,

@@ -3,7 +3,7 @@ import pytest
 
 from odt_stream.model.units import NEVER
 from odt_stream.services.feeder.planning.enumeration import DOOR, View, best_trips
-from tests.oracles.feeder import described, pool_by_milp, pool_by_trying
+from oracles.feeder import described, pool_by_milp, pool_by_trying
 
 
 def random_view(seed, parties, every_limit):

@@ -5,8 +5,8 @@ from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.query import Traveller
 from odt_stream.journeys.tariff import Fare, Tariff
 from odt_stream.services.itineraries.solving.request import ItineraryRequest, Weights
+from oracles.itineraries import itineraries, rides_of
 from tests.journeys.kit import LETTERS, feed, moment
-from tests.oracles.itineraries import itineraries, rides_of
 
 FARE = 2
 STOPS = 6

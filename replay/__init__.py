@@ -1,0 +1,1 @@
+"""Benchmarks and experiments. Run them as in `python -m replay.dispatch.service`."""

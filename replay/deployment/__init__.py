@@ -1,0 +1,1 @@
+"""Live runs and deployed nodes, on a real broker."""

@@ -1,0 +1,1 @@
+"""The fleet's service and speed, on Manhattan and on the standard instances."""

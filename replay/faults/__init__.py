@@ -1,0 +1,1 @@
+"""The fleet under simulated faults."""

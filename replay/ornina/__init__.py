@@ -1,0 +1,1 @@
+"""The ORNInA paper's experiment, and a scenario that any command can take."""

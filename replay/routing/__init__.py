@@ -1,0 +1,1 @@
+"""Routing on a large network, and under traffic and closures."""

@@ -1,0 +1,1 @@
+"""Each service beside its paper, and all of them in one morning."""

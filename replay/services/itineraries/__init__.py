@@ -1,0 +1,1 @@
+"""Itineraries: the solvers, prices on capacity, and re-planning."""
