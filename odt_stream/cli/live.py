@@ -7,17 +7,17 @@ from datetime import datetime
 
 from odt_stream.cli.live_flags import LiveFlags
 from odt_stream.cli.progress import watching
-from odt_stream.demo.town import town_scenery
 from odt_stream.evaluation import live_runs
 from odt_stream.evaluation.runs import Summary
 from odt_stream.model.errors import InputError
+from odt_stream.model.services import Services
 from odt_stream.protocol.codec import Topics
 from odt_stream.runtime.mqtt.embedded_broker import embedded_broker
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.scenario.world import LiveAccess, World
 from odt_stream.terminal.output import notice
+from odt_stream.web.config import ServerConfig
 from odt_stream.web.launch import serving
-from odt_stream.web.site import Site
 
 
 class LiveSetup:
@@ -26,28 +26,29 @@ class LiveSetup:
     def __init__(self, flags: LiveFlags, speed: float) -> None:
         self._flags, self._speed = flags, speed
         self._broker = flags.at(flags.broker) if flags.broker else None
-        self._listening = None if flags.headless else flags.listening()
+        self._endpoint = None if flags.headless else flags.endpoint()
         if not 0 < speed <= 1e6:
             raise InputError(f"--speed is {speed:g}, and must be above 0 and at most 1,000,000.")
 
     def run(self, world: World, folder: RunFolder, title: str, is_town: bool = False) -> Summary:
         stay_open = self._flags.stay_open or not (world.demand.rows or world.request_times_ms)
-        world = replace(world, live=LiveAccess(bool(self._listening), stay_open, _time_of_day_ms()))
+        world = replace(world, live=LiveAccess(bool(self._endpoint), stay_open, _time_of_day_ms()))
         topics = Topics(self._flags.run_id or secrets.token_hex(3), world.services)
         with ExitStack() as exits:
             broker = self._broker or exits.enter_context(embedded_broker())
             ending = (
                 "It takes bookings until Ctrl-C." if stay_open else "Ctrl-C ends the run early."
             )
-            news = [f"Running on {broker} under {topics.prefix}#. {ending}"]
-            if self._listening:
-                run = world.router.streets, world.fleet, world.settings, world.start_ms
-                scenery = town_scenery() if is_town else {}
-                site = Site(title, *run, broker, topics, self._listening, scenery, is_town)
-                address = exits.enter_context(serving(site))
-                news.insert(0, f"The map is at {address}/ and the HTTP API at {address}/docs")
+            notices = [f"Running on {broker} under {topics.prefix}#. {ending}"]
+            if self._endpoint:
+                packages = world.services.packages + (("odt_stream.demo",) if is_town else ())
+                settings = replace(world.settings, services=Services(packages))
+                run = world.router.streets, world.fleet, settings, world.start_ms
+                config = ServerConfig(title, *run, broker, topics, self._endpoint)
+                address = exits.enter_context(serving(config))
+                notices.insert(0, f"The map is at {address}/ and the HTTP API at {address}/docs")
             watcher = exits.enter_context(watching(None if stay_open else world.demand.rows))
-            watcher.on_start = lambda: notice("\n".join(news))
+            watcher.on_start = lambda: notice("\n".join(notices))
             return live_runs.live(world, folder, broker, topics, self._speed, watcher)
 
 

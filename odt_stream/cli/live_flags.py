@@ -10,7 +10,7 @@ import typer
 from odt_stream.cli.broker_flags import Login, broker_option
 
 if TYPE_CHECKING:
-    from odt_stream.web.site import Listening
+    from odt_stream.web.config import Endpoint
 
 _map_option = partial(typer.Option, rich_help_panel="Map and HTTP API")
 
@@ -26,11 +26,11 @@ class ServerFlags:
         int | None, _map_option(metavar="N", min=0, max=65535, help="The port (8642, if free).")
     ] = None
 
-    def listening(self) -> "Listening":
+    def endpoint(self) -> "Endpoint":
         """The token is not a flag, since other users of the machine can read those."""
-        from odt_stream.web.site import Listening
+        from odt_stream.web.config import Endpoint
 
-        return Listening(self.host, self.port, os.environ.get("ODT_TOKEN") or None)
+        return Endpoint(self.host, self.port, os.environ.get("ODT_TOKEN") or None)
 
 
 @dataclass(frozen=True)

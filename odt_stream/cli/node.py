@@ -140,7 +140,7 @@ def map_(launch: "Launch", server: ServerFlags) -> "Role":
     """The map and the HTTP API."""
     from odt_stream.web.map_node import map_role
 
-    where = server.listening()
+    where = server.endpoint()
     return map_role(launch.world(), launch.broker("map"), launch.topics, where, launch.run_id)
 
 

@@ -1,4 +1,4 @@
-"""The demo town with every service on: travellers, a feeder, carpools, and things going wrong."""
+"""The demo town with every service on: travellers, a feeder, carpools, and disruptions."""
 
 import random
 from collections.abc import Iterator, Mapping
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from odt_stream.demo import town
-from odt_stream.demo.transit import GLOBE, TownTransit
+from odt_stream.demo.transit import GLOBE, TARIFF, TownTransit
 from odt_stream.formats.tables.demand import Demand
 from odt_stream.formats.tables.times import Calendar
 from odt_stream.model.errors import InputError
@@ -51,54 +51,54 @@ def morning_world(changes: Mapping[str, Any], services: Services) -> World:
     settings = Settings.checked(SETTINGS, services).overridden(changes)
     if settings.network or settings.demand or settings.gtfs:
         raise InputError("--morning brings its own streets, demand and timetable.")
-    streets, dice = replace(town.town_streets(), projection=GLOBE), random.Random(settings.seed)
-    offered = TownTransit(streets)
+    streets, rng = replace(town.town_streets(), projection=GLOBE), random.Random(settings.seed)
+    network = TownTransit(streets)
     rides = town.town_demand(streets, settings.seed).bookings
-    bookings = [*rides, *_parties(streets, len(rides), dice)]
+    bookings = [*rides, *_parties(streets, len(rides), rng)]
     today = Calendar(datetime.combine(datetime.now(UTC).date(), time(), UTC))
-    wishes = list(_wishes(streets, dice))
+    travellers = list(_itinerary_requests(streets, rng))
     return load_world(
         settings.overridden({}),
         streets,
         Demand(bookings, [], today),
         updates=list(_closure(streets)),
-        transit=PublicTransport(offered.timetable, offered.paths, list(_delays(offered.timetable))),
+        transit=PublicTransport(network.timetable, network.paths, list(_delays(network.timetable))),
         given=[
-            Travelling(Terms(offered.tariff, tuple(offered.stations)), wishes),
-            CarpoolTrips(list(_carpools(streets, dice))),
+            Travelling(Terms(TARIFF, tuple(network.stations)), travellers),
+            CarpoolTrips(list(_carpools(streets, rng))),
         ],
     )
 
 
-def _somewhere(streets: Streets, dice: random.Random, low_m: float, high_m: float) -> str:
+def _random_node(streets: Streets, rng: random.Random, low_m: float, high_m: float) -> str:
     """A node within this span from west to east of the centre."""
     nodes = np.flatnonzero(streets.in_core & (streets.x >= low_m) & (streets.x <= high_m))
-    return streets.ids[dice.choice(nodes.tolist())]
+    return streets.ids[rng.choice(nodes.tolist())]
 
 
-def _parties(streets: Streets, first_row: int, dice: random.Random) -> Iterator[Booking]:
+def _parties(streets: Streets, first_row: int, rng: random.Random) -> Iterator[Booking]:
     """People in the west who are due at the stadium, which is the metro's eastern end."""
     stadium = streets.ids[streets.snap(1125, 620)[0]]
     for n in range(_PARTIES):
-        door, due_s = _somewhere(streets, dice, -2500, -900), _OPENS_S + dice.randint(2100, 3000)
+        door, due_s = _random_node(streets, rng, -2500, -900), _OPENS_S + rng.randint(2100, 3000)
         booking = Booking(first_row + n, f"fan{n}", 1000 * _OPENS_S, door, stadium)
         yield replace(booking, latest_dropoff_ms=1000 * due_s, feeder="to_hub")
 
 
-def _wishes(streets: Streets, dice: random.Random) -> Iterator[tuple[int, Travel]]:
+def _itinerary_requests(streets: Streets, rng: random.Random) -> Iterator[tuple[int, Travel]]:
     for n in range(_TRAVELLERS):
-        ends = _somewhere(streets, dice, -2500, -400), _somewhere(streets, dice, 400, 2500)
-        origin, destination = (f"node:{end}" for end in ends[:: dice.choice((1, -1))])
-        at_s, weights = _OPENS_S + dice.randrange(1200), dice.choice(_PROFILES)
+        ends = _random_node(streets, rng, -2500, -400), _random_node(streets, rng, 400, 2500)
+        origin, destination = (f"node:{end}" for end in ends[:: rng.choice((1, -1))])
+        at_s, weights = _OPENS_S + rng.randrange(1200), rng.choice(_PROFILES)
         yield 1000 * at_s, Travel(f"t{n}", origin, destination, at_s + 1380, weights=weights)
 
 
-def _carpools(streets: Streets, dice: random.Random) -> Iterator[Posted]:
+def _carpools(streets: Streets, rng: random.Random) -> Iterator[Posted]:
     def trip() -> tuple[str, str]:
-        return _somewhere(streets, dice, -2500, -900), _somewhere(streets, dice, 900, 2500)
+        return _random_node(streets, rng, -2500, -900), _random_node(streets, rng, 900, 2500)
 
     for n in range(_CARPOOLS):
-        driver_ms, rider_ms = (1000 * (_OPENS_S + dice.randint(1200, 1800)) for _ in range(2))
+        driver_ms, rider_ms = (1000 * (_OPENS_S + rng.randint(1200, 1800)) for _ in range(2))
         yield Posted(f"driver{n}", driver_ms, offer=CarpoolOffer(f"driver{n}", *trip(), None, 300))
         yield Posted(f"rider{n}", rider_ms, request=CarpoolRequest(f"rider{n}", *trip()))
 

@@ -26,7 +26,7 @@ _RIVER_ROW = -6  # it runs between this row and the next
 _OPENS_S, _CLOSES_S, _PEAK_S = 7.5 * 3600, 8.25 * 3600, 7.9 * 3600
 _REQUESTS = 420
 
-_Corner = tuple[int, int]
+_Junction = tuple[int, int]
 _Value = TypeVar("_Value")
 
 
@@ -37,25 +37,25 @@ def demo_world(changes: Mapping[str, Any], services: Services) -> World:
 
 
 def town_streets() -> Streets:
-    dice = random.Random("town")
-    corners = [
+    rng = random.Random("town")
+    junctions = [
         (column, row)
         for row in range(-_ROWS, _ROWS + 1)
         for column in range(-_COLUMNS, _COLUMNS + 1)
         if _built_up(column, row)
     ]
-    index = {corner: node for node, corner in enumerate(corners)}
-    points = [_position(corner, dice) for corner in corners]
+    index = {junction: node for node, junction in enumerate(junctions)}
+    points = [_position(junction, rng) for junction in junctions]
     edges = []
-    for a in corners:
+    for a in junctions:
         for b in ((a[0] + 1, a[1]), (a[0], a[1] + 1)):
             if b in index:
                 length_m = math.dist(points[index[a]], points[index[b]])
-                for tail, head, km_per_h in _lanes(a, b, dice):
+                for tail, head, km_per_h in _directions(a, b, rng):
                     time_ms = to_ms(length_m * 3.6 / km_per_h)
                     edges.append((index[tail], index[head], time_ms, round(length_m * 100)))
     x, y = np.array(points).T.copy()
-    ids = [str(node) for node in range(len(corners))]
+    ids = [str(node) for node in range(len(junctions))]
     return Streets(ids, x, y, Edges.build(len(ids), *np.array(edges).T))
 
 
@@ -74,15 +74,15 @@ def town_scenery() -> dict[str, list[tuple[float, float]]]:
 
 def town_demand(streets: Streets, seed: int, requests: int = _REQUESTS) -> Demand:
     """Most trips lead from anywhere to the centre. A few are booked ahead, cancelled or missed."""
-    dice = random.Random(f"{seed}:demand")
+    rng = random.Random(f"{seed}:demand")
     nodes = np.flatnonzero(streets.in_core).tolist()
     central = np.exp(-((np.hypot(streets.x, streets.y)[nodes] / 500) ** 2)).cumsum().tolist()
     bookings: list[Booking] = []
-    times_s = sorted(dice.triangular(_OPENS_S, _CLOSES_S, _PEAK_S) for _ in range(requests))
+    times_s = sorted(rng.triangular(_OPENS_S, _CLOSES_S, _PEAK_S) for _ in range(requests))
     for row, time_s in enumerate(times_s):
-        origin = destination = dice.choices(nodes, cum_weights=_sometimes(central, 0.2, dice))[0]
-        while _apart_m(streets, origin, destination) < 600:
-            destination = dice.choices(nodes, cum_weights=_sometimes(central, 0.65, dice))[0]
+        origin = destination = rng.choices(nodes, cum_weights=_sometimes(central, 0.2, rng))[0]
+        while _distance_m(streets, origin, destination) < 600:
+            destination = rng.choices(nodes, cum_weights=_sometimes(central, 0.65, rng))[0]
         time_ms = int(time_s) * 1000
         booking = Booking(
             row,
@@ -90,20 +90,20 @@ def town_demand(streets: Streets, seed: int, requests: int = _REQUESTS) -> Deman
             time_ms,
             streets.ids[origin],
             streets.ids[destination],
-            seats=dice.choices((1, 2, 3), (16, 3, 1))[0],
-            earliest_pickup_ms=_sometimes(time_ms + 360_000, 0.08, dice),
-            cancel_ms=_sometimes(time_ms + 45_000, 0.02, dice),
-            no_show=dice.random() < 0.01,
+            seats=rng.choices((1, 2, 3), (16, 3, 1))[0],
+            earliest_pickup_ms=_sometimes(time_ms + 360_000, 0.08, rng),
+            cancel_ms=_sometimes(time_ms + 45_000, 0.02, rng),
+            no_show=rng.random() < 0.01,
         )
         bookings.append(booking)
     return Demand(bookings, [])
 
 
-def _sometimes(value: _Value, share: float, dice: random.Random) -> _Value | None:
-    return value if dice.random() < share else None
+def _sometimes(value: _Value, share: float, rng: random.Random) -> _Value | None:
+    return value if rng.random() < share else None
 
 
-def _apart_m(streets: Streets, a: int, b: int) -> float:
+def _distance_m(streets: Streets, a: int, b: int) -> float:
     return math.hypot(streets.x[a] - streets.x[b], streets.y[a] - streets.y[b])
 
 
@@ -115,11 +115,11 @@ def _built_up(column: int, row: int) -> bool:
     return math.hypot(column / _COLUMNS, row / _ROWS) <= edge and not in_park
 
 
-def _position(corner: _Corner, dice: random.Random) -> tuple[float, float]:
+def _position(junction: _Junction, rng: random.Random) -> tuple[float, float]:
     """The grid bends, and grows looser away from the centre."""
-    column, row = corner
+    column, row = junction
     loose_m = 0 if _is_arterial(column) or _is_arterial(row) else 2 * math.hypot(column, row)
-    x, y = (along + dice.uniform(-loose_m, loose_m) for along in _bent(column, row))
+    x, y = (along + rng.uniform(-loose_m, loose_m) for along in _bent(column, row))
     return x, y - (90 if row <= _RIVER_ROW else 0)
 
 
@@ -128,7 +128,9 @@ def _bent(column: float, row: float) -> tuple[float, float]:
     return x * _BLOCK_M, y * _BLOCK_M
 
 
-def _lanes(a: _Corner, b: _Corner, dice: random.Random) -> list[tuple[_Corner, _Corner, int]]:
+def _directions(
+    a: _Junction, b: _Junction, rng: random.Random
+) -> list[tuple[_Junction, _Junction, int]]:
     """The directions in which the street between two neighbours runs, with its mean speed."""
     line = a[1] if a[1] == b[1] else a[0]
     if a[1] == _RIVER_ROW and b[1] != a[1] and line % (2 * _ARTERIAL_EVERY):
@@ -137,7 +139,7 @@ def _lanes(a: _Corner, b: _Corner, dice: random.Random) -> list[tuple[_Corner, _
         return [(a, b, 38), (b, a, 38)]
     if max(map(abs, a + b)) <= _CENTRE + 1:
         return [(a, b, 17) if line % 2 else (b, a, 17)]
-    return [] if dice.random() < 0.13 else [(a, b, 22), (b, a, 22)]
+    return [] if rng.random() < 0.13 else [(a, b, 22), (b, a, 22)]
 
 
 def _is_arterial(line: int) -> bool:

@@ -56,13 +56,13 @@ _LINES = [
     _Line("bus", "3", 720, "Reservoir, Orchard, Foundry, Tannery, Quay, Mill, College"),
 ]
 _SHARING = {
-    "bike-share": "Centre, West End, Hospital, Southbank, College, Orchard",
-    "car-share": "Foundry, Stadium, Mill, Reservoir",
+    "bike-share": ("Centre", "West End", "Hospital", "Southbank", "College", "Orchard"),
+    "car-share": ("Foundry", "Stadium", "Mill", "Reservoir"),
 }
 _FIRST_S, _LAST_S, _DWELL_S = 5 * 3600, 24 * 3600, 20
 _METRO_MPS, _BIKE_MPS = 14, 4.2
 _PEAK = "07:00-09:00"
-_TARIFF = Tariff.model_validate(
+TARIFF = Tariff.model_validate(
     {
         "transit": Fare(base=0.8, per_km=0.2, periods=(Period(hours=_PEAK, per_km=0.3),)),
         "taxi": Fare(base=4, per_km=2.5, wait_s=120),
@@ -77,17 +77,15 @@ _TARIFF = Tariff.model_validate(
 
 
 class TownTransit:
-    tariff = _TARIFF
-
     def __init__(self, streets: Streets) -> None:
         self._streets = replace(streets, projection=streets.projection or GLOBE)
         self._router = Router(self._streets)
         self._node = {name: streets.snap(*point)[0] for name, point in _STOPS.items()}
 
     def planner(self, first_midnight_ms: int) -> Planner:
-        wheels = RoadRouters(self._router, Router(self.paths))
+        routers = RoadRouters(self._router, Router(self.paths))
         return Planner(
-            self.timetable, self.paths, wheels, self.stations, _TARIFF, first_midnight_ms
+            self.timetable, self.paths, routers, self.stations, TARIFF, first_midnight_ms
         )
 
     @cached_property
@@ -107,30 +105,17 @@ class TownTransit:
         return [
             Station(f"{mode}-{k}", name, *self._on_globe(name), mode, mode, 6, 6)
             for mode, names in _SHARING.items()
-            for k, name in enumerate(names.split(", "), 1)
+            for k, name in enumerate(names, 1)
         ]
 
-    def drawing(self) -> dict[str, list[dict[str, object]]]:
+    def view(self) -> dict[str, object]:
         """For a map, in the streets' own x and y."""
-        return {
-            "lines": [
-                {
-                    "vehicle": line.vehicle,
-                    "points": [v for node in self._course(line) for v in self._xy(node)],
-                }
-                for line in _LINES
-            ],
-            "stops": [
-                {
-                    "name": name,
-                    "at": self._xy(node),
-                    "sharing": [
-                        mode for mode, names in _SHARING.items() if name in names.split(", ")
-                    ],
-                }
-                for name, node in self._node.items()
-            ],
-        }
+        lines = [
+            {"vehicle": line.vehicle, "points": [self._xy(node) for node in self._nodes_of(line)]}
+            for line in _LINES
+        ]
+        stops = [{"name": name, "at": self._xy(node)} for name, node in self._node.items()]
+        return {"lines": lines, "stops": stops, "sharing": _SHARING}
 
     @cached_property
     def timetable(self) -> Timetable:
@@ -165,7 +150,7 @@ class TownTransit:
         assert drive
         return round(1.2 * drive[0] / 1000)
 
-    def _course(self, line: _Line) -> Iterator[int]:
+    def _nodes_of(self, line: _Line) -> Iterator[int]:
         nodes = [self._node[name] for name in line.stops.split(", ")]
         yield nodes[0]
         for here, there in pairwise(nodes):

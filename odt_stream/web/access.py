@@ -1,10 +1,10 @@
-"""Decides whether a request reaches the application at all."""
+"""Access control: the token, the origin, and limits on rate and size."""
 
 import asyncio
 import secrets
 import time
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from urllib.parse import urlsplit
 
 from fastapi import HTTPException
@@ -13,16 +13,15 @@ from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from odt_stream.web.site import is_loopback
+from odt_stream.web.config import is_loopback
 
 MAX_BODY_BYTES = 4_096
-_LARGER_BODIES = {"/v1/carpools": 65_536}
 WRITES_PER_S, READS_PER_S = 20, 100
 BURST_S = 5
 """A client may use this many seconds' allowance at once."""
 
 _BODY_TIMEOUT_S = 10
-_CLIENTS = 10_000
+_MAX_CLIENTS = 10_000
 _PUBLIC = ("/", "/docs", "/openapi.json")
 _HEADERS = [
     (b"content-security-policy", b"default-src 'self'; base-uri 'none'; frame-ancestors 'none'"),
@@ -32,21 +31,21 @@ _HEADERS = [
 ]
 
 
-class Allowance:
+class RateLimiter:
     """A token bucket for each client."""
 
     def __init__(self, per_s: int, clock: Callable[[], float] = time.monotonic) -> None:
         self.per_s = per_s
         self._clock = clock
-        self._left: OrderedDict[str, tuple[float, float]] = OrderedDict()
+        self._buckets: OrderedDict[str, tuple[float, float]] = OrderedDict()
 
-    def spend(self, client: str) -> bool:
+    def admits(self, client: str) -> bool:
         now_s, full = self._clock(), float(self.per_s * BURST_S)
-        left, then_s = self._left.pop(client, (full, now_s))
+        left, then_s = self._buckets.pop(client, (full, now_s))
         left = min(full, left + (now_s - then_s) * self.per_s)
-        self._left[client] = (left - 1 if left >= 1 else left, now_s)
-        if len(self._left) > _CLIENTS:
-            self._left.popitem(last=False)
+        self._buckets[client] = (left - 1 if left >= 1 else left, now_s)
+        if len(self._buckets) > _MAX_CLIENTS:
+            self._buckets.popitem(last=False)
         return left >= 1
 
 
@@ -58,11 +57,17 @@ class AccessControl:
     """
 
     def __init__(
-        self, app: ASGIApp, token: str | None, clock: Callable[[], float] = time.monotonic
+        self,
+        app: ASGIApp,
+        token: str | None,
+        body_limits: Mapping[str, int],
+        clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self._app = app
-        self._token = token
-        self._reads, self._writes = Allowance(READS_PER_S, clock), Allowance(WRITES_PER_S, clock)
+        self._app, self._token, self._body_limits = app, token, body_limits
+        self._reads, self._writes = (
+            RateLimiter(READS_PER_S, clock),
+            RateLimiter(WRITES_PER_S, clock),
+        )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
@@ -73,7 +78,8 @@ class AccessControl:
         request = Request(scope, receive)
         try:
             self._check(request)
-            unread = [{"type": "http.request", "body": await _body(request)}]
+            body = await _body(request, self._body_limits.get(scope["path"], MAX_BODY_BYTES))
+            unread = [{"type": "http.request", "body": body}]
         except HTTPException as refusal:
             answer = JSONResponse({"detail": refusal.detail}, refusal.status_code, refusal.headers)
             await answer(scope, receive, send_with_headers)
@@ -94,11 +100,11 @@ class AccessControl:
             raise HTTPException(403, "Without a token, the Host must be localhost or loopback.")
         if not public and _is_from_another_site(headers):
             raise HTTPException(403, "Pages of other sites may not use this server.")
-        allowance = self._writes if writes else self._reads
-        if not allowance.spend(request.client.host if request.client else ""):
-            limit = f"The limit is {allowance.per_s} such requests a second."
+        limiter = self._writes if writes else self._reads
+        if not limiter.admits(request.client.host if request.client else ""):
+            limit = f"The limit is {limiter.per_s} such requests a second."
             raise HTTPException(429, limit, {"Retry-After": "1"})
-        if self._token is not None and not public and not _bears(headers, self._token):
+        if self._token is not None and not public and not _has_token(headers, self._token):
             how = "Send the token as Authorization: Bearer TOKEN."
             raise HTTPException(401, how, {"WWW-Authenticate": "Bearer"})
 
@@ -117,13 +123,13 @@ def _is_from_another_site(headers: Headers) -> bool:
     return headers.get("origin", own[0]) not in own
 
 
-def _bears(headers: Headers, token: str) -> bool:
+def _has_token(headers: Headers, token: str) -> bool:
     scheme, _, given = headers.get("authorization", "").partition(" ")
     return scheme.lower() == "bearer" and secrets.compare_digest(given.encode(), token.encode())
 
 
-async def _body(request: Request) -> bytes:
-    body, most = b"", _LARGER_BODIES.get(request.scope["path"], MAX_BODY_BYTES)
+async def _body(request: Request, most: int) -> bytes:
+    body = b""
     try:
         async with asyncio.timeout(_BODY_TIMEOUT_S):
             async for chunk in request.stream():

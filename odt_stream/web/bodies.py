@@ -1,27 +1,36 @@
 """The JSON bodies of the HTTP API."""
 
-from typing import Literal, Self
+import dataclasses
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
 
 from odt_stream.model.lifecycle import Stage
 from odt_stream.model.traffic import MAX_EDGE_MS
-from odt_stream.protocol.booking import Place
+from odt_stream.protocol.booking import Book, Place
 
 _PLACE = "A node's id, or LAT,LON."
+_STRICT = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
-class _Input(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+def body_of(kind: Any, title: str, /, **descriptions: str) -> Any:
+    """The model of a body that has the fields of a kind of message, apart from its id."""
+    fields: dict[str, Any] = {}
+    for each in dataclasses.fields(kind):
+        default = ... if each.default is dataclasses.MISSING else each.default
+        fields[each.name] = each.type, Field(default, description=descriptions.get(each.name))
+    del fields["id"]
+    return create_model(title, __config__=_STRICT, **fields)
 
 
-class Order(_Input):
-    origin: Place = Field(description=_PLACE)
-    destination: Place = Field(description=_PLACE)
-    seats: int = 1
-    wheelchairs: int = 0
-    earliest_pickup_s: float | None = Field(None, description="For a ride that is booked ahead.")
-    latest_dropoff_s: float | None = Field(None, description="In place of the run's maximum delay.")
+Order: Any = body_of(
+    Book,
+    "Order",
+    origin=_PLACE,
+    destination=_PLACE,
+    earliest_pickup_s="For a ride that is booked ahead.",
+    latest_dropoff_s="In place of the run's maximum delay.",
+)
 
 
 class Ride(BaseModel):
@@ -34,7 +43,9 @@ class Ride(BaseModel):
     dropoff_s: float | None = Field(description="An estimate until the ride is served.")
 
 
-class DelayReport(_Input):
+class DelayReport(BaseModel):
+    model_config = _STRICT
+
     from_node: Place
     to_node: Place
     travel_time_s: float | None = Field(
@@ -58,3 +69,8 @@ class Health(BaseModel):
 
 class Problem(BaseModel):
     detail: str
+
+
+def problems(causes: dict[int, str]) -> dict[int | str, dict[str, Any]]:
+    """A route's error responses, for the OpenAPI document."""
+    return {status: {"model": Problem, "description": cause} for status, cause in causes.items()}

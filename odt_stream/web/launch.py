@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from odt_stream.model.errors import InputError
-from odt_stream.web.site import Site
+from odt_stream.web.config import ServerConfig
 
 _GRACE_S = 5
 
 
 @contextmanager
-def serving(site: Site) -> Iterator[str]:
+def serving(config: ServerConfig) -> Iterator[str]:
     """Yields the server's address once it is listening, both there and on the broker.
 
     The child ends when its input closes, so it cannot outlive even a run that is killed. It has a
@@ -26,7 +26,7 @@ def serving(site: Site) -> Iterator[str]:
     assert child.stdout
     try:
         with suppress(BrokenPipeError):
-            pickle.dump(site, child.stdin)
+            pickle.dump(config, child.stdin)
             child.stdin.flush()
         answer = child.stdout.readline().decode().strip()
         if not answer.startswith("http://"):

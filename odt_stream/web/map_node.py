@@ -10,33 +10,35 @@ from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.nodes.roles import Role
 from odt_stream.runtime.nodes.timekeeping import Follower
 from odt_stream.scenario.world import World
+from odt_stream.web.config import Endpoint, ServerConfig
 from odt_stream.web.launch import serving
-from odt_stream.web.site import Listening, Site
 
 log = logging.getLogger(__name__)
 
 
 def map_role(
-    world: World, broker: BrokerAddress, topics: Topics, listening: Listening, title: str
+    world: World, broker: BrokerAddress, topics: Topics, endpoint: Endpoint, title: str
 ) -> Role:
-    def site(start_ms: int) -> Site:
+    def config(start_ms: int) -> ServerConfig:
         run = world.router.streets, world.fleet, world.settings, start_ms
-        return Site(title, *run, broker, topics, listening)
+        return ServerConfig(title, *run, broker, topics, endpoint)
 
-    return Role("map", [Follower(world), _Serving(site)])
+    return Role("map", [Follower(world), _MapServer(config)])
 
 
-class _Serving(Duty):
+class _MapServer(Duty):
     """Starts the server once there is both a run and a broker."""
 
-    def __init__(self, site: Callable[[int], Site]) -> None:
-        self._site = site
+    def __init__(self, config: Callable[[int], ServerConfig]) -> None:
+        self._config = config
         self._exits = ExitStack()
         self._address = ""
 
     def work(self, now_s: float) -> float:
         if self.node.clock and self.node.connection.connected and not self._address:
-            self._address = self._exits.enter_context(serving(self._site(self.node.clock.start_ms)))
+            self._address = self._exits.enter_context(
+                serving(self._config(self.node.clock.start_ms))
+            )
             fields = {"event": "serving", "url": self._address}
             log.info("The map is at %s/", self._address, extra=fields)
         return super().work(now_s)

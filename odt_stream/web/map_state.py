@@ -1,8 +1,7 @@
-"""How a run stands, put together from what is heard on the broker."""
+"""How a run stands, put together from the messages on the broker."""
 
 from collections import OrderedDict, deque
 from dataclasses import dataclass, field
-from typing import Any
 
 from odt_stream.evaluation.figures import Figures
 from odt_stream.model.request import Booking
@@ -13,15 +12,14 @@ from odt_stream.protocol.message import Message
 from odt_stream.protocol.radio import Positions, Sets
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.v2v import EVERYONE, Bid, Claim, Clear, TradeBid
-from odt_stream.services.feeder.messages import Routed
-from odt_stream.web.site import Site
+from odt_stream.web.config import ServerConfig
 
 _ENDED_KEPT = 2_000
-_STORY_LINES = 40
+_BIDS_KEPT = 40
 
 
 @dataclass(slots=True)
-class Car:
+class VehicleState:
     vehicle: Vehicle
     x: float
     y: float
@@ -34,13 +32,13 @@ class Car:
 @dataclass(slots=True)
 class Rider:
     booking: Booking | None = None
-    """None while news of a request has overtaken its booking."""
+    """None while a later message has overtaken the booking."""
     party: str = ""
     claim: Claim | None = None
     boarded: Boarded | None = None
     alighted: Alighted | None = None
     ended: Ended | None = None
-    story: deque[Bid | TradeBid | Claim] = field(default_factory=lambda: deque(maxlen=_STORY_LINES))
+    bids: deque[Bid | TradeBid | Claim] = field(default_factory=lambda: deque(maxlen=_BIDS_KEPT))
 
     @property
     def status(self) -> str:
@@ -59,21 +57,21 @@ class MapState:
     """Order holds only within a topic, so no message here relies on another having come first."""
 
     KINDS = (
-        *(Positions, Sets, Booked, Rebooked, Routed, Invalid, Ended, Bid, TradeBid, Claim, Clear),
+        *(Positions, Sets, Booked, Rebooked, Invalid, Ended, Bid, TradeBid, Claim, Clear),
         *(Plan, Boarded, Alighted, NoShow, Drove, EdgeTimes),
     )
 
-    def __init__(self, site: Site) -> None:
-        self.streets = site.streets
-        self.now_ms = site.start_ms
-        self.cars = {v.id: Car(v, *self.place(v.start)) for v in site.fleet}
+    def __init__(self, config: ServerConfig) -> None:
+        self.streets = config.streets
+        self.now_ms = config.start_ms
+        self.vehicles = {v.id: VehicleState(v, *self.place(v.start)) for v in config.fleet}
         self.open: dict[str, Rider] = {}
         self.delays: dict[tuple[int, int], float | None] = {}
         """The seconds that each delayed edge takes, or None if it is closed."""
         self.delays_number: int | None = None
         self._ended: OrderedDict[str, Rider] = OrderedDict()
         self._sets: dict[tuple[str, str], int] = {}
-        self._figures = Figures(site.fleet, site.settings, lambda outcome: None)
+        self.figures = Figures(config.fleet, config.settings, lambda outcome: None)
 
     def place(self, node_id: str) -> tuple[float, float]:
         node = self.streets.index[node_id]
@@ -86,16 +84,13 @@ class MapState:
         """A vehicle and a rider may share a name, but never a party."""
         return self._sets.get((party, name), EVERYONE)
 
-    def summary(self) -> dict[str, Any]:
-        return self._figures.summary()
-
     def add(self, message: Message) -> None:
         """Raises `LookupError` for a node or vehicle that the run does not have."""
         match message:
             case Positions():
                 for name, x, y in zip(message.vehicles, message.x, message.y, strict=True):
-                    car = self.cars[name]
-                    car.party, car.x, car.y = message.party, x, y
+                    state = self.vehicles[name]
+                    state.party, state.x, state.y = message.party, x, y
                 self.now_ms = message.at_ms
             case Sets():
                 self._sets |= {(message.party, name): n for name, n in message.members.items()}
@@ -103,40 +98,40 @@ class MapState:
                 if isinstance(message, Rebooked):
                     self.open.pop(message.replaces, None)
                 self.place(message.booking.origin), self.place(message.booking.destination)
-                rider = self._note(message.booking.id)
+                rider = self._rider_or_new(message.booking.id)
                 rider.party, rider.booking = message.source, message.booking
-                self._count_ahead_of(message, rider)
+                self._count_from_booking(message, rider)
                 return
             case Ended():
                 self._on_ended(message)
             case Bid():
-                self._note(message.request).story.append(message)
+                self._rider_or_new(message.request).bids.append(message)
             case TradeBid():
                 for ride in (*message.takes, *message.gives):
-                    self._note(ride.request.id).story.append(message)
+                    self._rider_or_new(ride.request.id).bids.append(message)
             case Claim():
                 self._on_claim(message)
             case Plan():
                 self._on_plan(message)
             case AtStop():
                 self._on_stop(message)
-            case Drove() if message.vehicle not in self.cars:
+            case Drove() if message.vehicle not in self.vehicles:
                 raise LookupError(message.vehicle)
             case EdgeTimes():
                 self._on_edge_times(message)
-        self._figures.add(message)
+        self.figures.add(message)
 
-    def _note(self, request_id: str) -> Rider:
+    def _rider_or_new(self, request_id: str) -> Rider:
         return self.rider(request_id) or self.open.setdefault(request_id, Rider())
 
-    def _count_ahead_of(self, booked: Booked | Rebooked, rider: Rider) -> None:
-        """The figures pass over news of a request that they do not know, so it is told again."""
+    def _count_from_booking(self, booked: Booked | Rebooked, rider: Rider) -> None:
+        """The figures ignore messages about an unknown request, so those are added again."""
         for message in (booked, rider.boarded, rider.alighted, rider.ended):
             if message:
-                self._figures.add(message)
+                self.figures.add(message)
 
     def _on_ended(self, ended: Ended) -> None:
-        rider = self._ended[ended.request] = self._note(ended.request)
+        rider = self._ended[ended.request] = self._rider_or_new(ended.request)
         rider.ended = ended
         self.open.pop(ended.request, None)
         self._sets.pop((ended.source, ended.request), None)
@@ -144,18 +139,18 @@ class MapState:
             self._ended.popitem(last=False)
 
     def _on_claim(self, claim: Claim) -> None:
-        rider = self._note(claim.request)
+        rider = self._rider_or_new(claim.request)
         held = rider.claim
         if held is None or claim.beats(held.version, held.vehicle):
             rider.claim = claim
             if held is None or held.vehicle != claim.vehicle:
-                rider.story.append(claim)
+                rider.bids.append(claim)
 
     def _on_plan(self, plan: Plan) -> None:
-        car = self.cars[plan.vehicle]
-        if plan.number > car.plan_number:
-            car.plan_number = plan.number
-            car.stops = [stop for stop in plan.stops if self._is_to_come(stop)]
+        state = self.vehicles[plan.vehicle]
+        if plan.number > state.plan_number:
+            state.plan_number = plan.number
+            state.stops = [stop for stop in plan.stops if self._is_to_come(stop)]
 
     def _is_to_come(self, stop: Stop) -> bool:
         if stop.request is None or stop.node not in self.streets.index:
@@ -164,21 +159,21 @@ class MapState:
         return not (rider and (rider.boarded if stop.action == "pickup" else rider.alighted))
 
     def _on_stop(self, report: AtStop) -> None:
-        car, rider = self.cars[report.vehicle], self._note(report.request)
+        state, rider = self.vehicles[report.vehicle], self._rider_or_new(report.request)
         if isinstance(report, Boarded):
             rider.boarded = report
         elif isinstance(report, Alighted):
             rider.alighted = report
         else:
-            car.stops = [stop for stop in car.stops if stop.request != report.request]
-        car.stops = [stop for stop in car.stops if self._is_to_come(stop)]
+            state.stops = [stop for stop in state.stops if stop.request != report.request]
+        state.stops = [stop for stop in state.stops if self._is_to_come(stop)]
 
-    def _on_edge_times(self, news: EdgeTimes) -> None:
-        if self.delays_number is not None and news.number <= self.delays_number:
+    def _on_edge_times(self, times: EdgeTimes) -> None:
+        if self.delays_number is not None and times.number <= self.delays_number:
             return
         index = self.streets.index
         self.delays = {
             (index[u.from_node], index[u.to_node]): None if u.closed else (u.time_ms or 0) / 1000
-            for u in news.updates
+            for u in times.updates
         }
-        self.delays_number = news.number
+        self.delays_number = times.number

@@ -1,4 +1,4 @@
-"""The server's process. It reads a `Site`, and answers with its address or with why it has none."""
+"""The server's process. It reads a `ServerConfig`, and prints its address or an error."""
 
 import asyncio
 import pickle
@@ -6,49 +6,56 @@ import socket
 import sys
 import threading
 from contextlib import AsyncExitStack, suppress
+from pathlib import Path
 
 import uvicorn
-from fastapi import FastAPI
+from fastapi import APIRouter, Depends, FastAPI
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse
+from fastapi.security import HTTPBearer
+from fastapi.staticfiles import StaticFiles
 
 from odt_stream.model.errors import InputError
-from odt_stream.services.carpool import web as carpools
-from odt_stream.services.itineraries import web as travellers
-from odt_stream.services.planner import web as journeys
-from odt_stream.web import api, pages
+from odt_stream.web import api, map_api
 from odt_stream.web.access import AccessControl
-from odt_stream.web.feed import Feed
-from odt_stream.web.site import USUAL_PORT, Listening, Site
-from odt_stream.web.transit import View, prepare_transit
+from odt_stream.web.client import RunClient
+from odt_stream.web.config import USUAL_PORT, Endpoint, ServerConfig
+from odt_stream.web.extension import WebExtension
 
-_LAST_WORDS_S = 0.3
+_STATIC = Path(__file__).with_name("static")
+_DRAIN_S = 0.3
 """How long the end of a run has to come through the broker."""
 
 
-def application(
-    site: Site, feed: Feed, planners: journeys.Planners, transit: View
-) -> AccessControl:
+def application(client: RunClient) -> AccessControl:
+    services = client.config.settings.services
+    extensions = [kind(client) for kind in services.classes("web", WebExtension)]
+    routes = APIRouter(prefix="/v1", dependencies=[Depends(HTTPBearer(auto_error=False))])
+    map_routes = APIRouter(prefix="/map", include_in_schema=False)
+    api.add_routes(routes, client, extensions)
+    map_api.add_routes(map_routes, client, extensions)
+    for each in extensions:
+        client.follow(each.follows, each.receive)
+        each.add_routes(routes, map_routes)
     # FastAPI's own pages load their scripts from the internet.
-    app = FastAPI(
-        title="odt-stream", version="1", description=api.ABOUT, docs_url=None, redoc_url=None
-    )
-    api.add_routes(app, site, feed)
-    journeys.add_routes(app, planners)
-    carpools.add_routes(app, planners)
-    travellers.add_routes(app, feed)
-    pages.add_routes(app, site, feed, planners, transit)
-    return AccessControl(app, site.listening.token)
+    about = api.description(extensions)
+    app = FastAPI(title="odt-stream", version="1", description=about, docs_url=None, redoc_url=None)
+    app.exception_handler(RequestValidationError)(api.explain_invalid)
+    app.include_router(routes)
+    app.include_router(map_routes)
+    app.add_route("/", lambda _: FileResponse(_STATIC / "map.html"))
+    app.add_route("/docs", lambda _: FileResponse(_STATIC / "docs.html"))
+    packages = [each.__module__.removesuffix(".web") for each in extensions if each.layer]
+    app.mount("/static", StaticFiles(directory=_STATIC, packages=[(p, "static") for p in packages]))
+    body_limits = dict(limit for each in extensions for limit in each.body_limits)
+    return AccessControl(app, client.config.endpoint.token, body_limits)
 
 
-async def serve(site: Site) -> None:
+async def serve(config: ServerConfig) -> None:
     async with AsyncExitStack() as exits:
-        listener = exits.enter_context(_bind(site.listening))
-        feed = Feed(site)
-        await feed.connect(exits)
-        planners = journeys.Planners(site)
-        await planners.connect(exits)
-        transit = prepare_transit(site, lambda: feed.map_state.now_ms, exits)
-        config = uvicorn.Config(
-            application(site, feed, planners, transit),
+        listener, client = exits.enter_context(_bind(config.endpoint)), RunClient(config)
+        options = uvicorn.Config(
+            application(client),
             log_level="error",
             lifespan="off",
             ws="none",
@@ -56,24 +63,25 @@ async def serve(site: Site) -> None:
             server_header=False,
             timeout_graceful_shutdown=1,
         )
-        server, loop = uvicorn.Server(config), asyncio.get_running_loop()
+        await client.connection.open(exits)
+        server, loop = uvicorn.Server(options), asyncio.get_running_loop()
 
         def finish() -> None:
-            feed.end()
+            client.end()
             server.should_exit = True
 
-        def wait_for_the_end() -> None:
+        def wait_for_parent() -> None:
             sys.stdin.buffer.raw.read()  # type: ignore[union-attr]
-            loop.call_soon_threadsafe(loop.call_later, _LAST_WORDS_S, finish)
+            loop.call_soon_threadsafe(loop.call_later, _DRAIN_S, finish)
 
-        threading.Thread(target=wait_for_the_end, daemon=True).start()
-        host = f"[{site.listening.host}]" if ":" in site.listening.host else site.listening.host
+        threading.Thread(target=wait_for_parent, daemon=True).start()
+        host = f"[{config.endpoint.host}]" if ":" in config.endpoint.host else config.endpoint.host
         print(f"http://{host}:{listener.getsockname()[1]}", flush=True)
         await server.serve([listener])
 
 
-def _bind(listening: Listening) -> socket.socket:
-    host, port = listening.host, listening.port
+def _bind(endpoint: Endpoint) -> socket.socket:
+    host, port = endpoint.host, endpoint.port
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     if port is None:
         with suppress(OSError):

@@ -1,7 +1,7 @@
-"""Server-sent events. A reader that falls behind loses its stream, and costs nobody else."""
+"""Server-sent events. A reader that falls behind loses its stream, and delays no other."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 from contextlib import suppress
 
 from fastapi import HTTPException
@@ -11,12 +11,12 @@ from starlette.types import Receive, Scope, Send
 from odt_stream.protocol.booking import Progress
 from odt_stream.protocol.codec import encode
 from odt_stream.protocol.message import Message
-from odt_stream.web.feed import Feed
+from odt_stream.web.client import RunClient
 
 MAX_STREAMS = 64
 MAX_BEHIND = 10_000
 
-_QUIET_S = 15
+_KEEP_ALIVE_S = 15
 
 
 class EventStream(StreamingResponse):
@@ -37,23 +37,23 @@ def event(name: str, data: bytes = b"{}") -> bytes:
     return b"event: %b\ndata: %b\n\n" % (name.encode(), data)
 
 
-async def messages(feed: Feed, wanted: Callable[[Message], bool]) -> AsyncIterator[bytes]:
-    """Each wanted message from now on, as an event that is named for its kind."""
+async def messages(client: RunClient, kinds: tuple[type[Message], ...]) -> AsyncIterator[bytes]:
+    """Each message of these kinds from now on, as an event that is named for its kind."""
     waiting: list[Message] = []
-    news = asyncio.Event()
+    has_data = asyncio.Event()
 
     def keep(message: Message | None) -> None:
-        if message and wanted(message) and len(waiting) <= MAX_BEHIND:
+        if isinstance(message, kinds) and len(waiting) <= MAX_BEHIND:
             waiting.append(message)
         if waiting or message is None:
-            news.set()
+            has_data.set()
 
-    with feed.listening(keep):
+    with client.listening(keep):
         yield b": open\n\n"
-        while waiting or not feed.ended:
+        while waiting or not client.ended:
             with suppress(TimeoutError):
-                await asyncio.wait_for(news.wait(), _QUIET_S)
-            news.clear()
+                await asyncio.wait_for(has_data.wait(), _KEEP_ALIVE_S)
+            has_data.clear()
             if len(waiting) > MAX_BEHIND:
                 yield event("overflow")
                 return
@@ -63,19 +63,15 @@ async def messages(feed: Feed, wanted: Callable[[Message], bool]) -> AsyncIterat
     yield event("end")
 
 
-async def progress(feed: Feed, ride_id: str) -> AsyncIterator[bytes]:
+async def progress(client: RunClient, ride_id: str) -> AsyncIterator[bytes]:
     """How a ride stands, and again whenever that has changed, until it ends."""
-    told: Progress | None = None
-
-    def has_changed() -> bool:
-        return feed.rides[ride_id] is not told
-
-    while not (told and told.ended):
-        if await feed.until(has_changed, _QUIET_S):
-            told = feed.rides[ride_id]
-            yield event(told.kind, encode(told))
-        elif feed.ended:
+    sent: Progress | None = None
+    while not (sent and sent.ended):
+        if client.rides[ride_id] is not sent:
+            sent = client.rides[ride_id]
+            yield event(sent.kind, encode(sent))
+        elif client.ended:
             break
-        else:
+        elif not await client.wait_for(lambda m: m is client.rides[ride_id], _KEEP_ALIVE_S):
             yield b": quiet\n\n"
     yield event("end")

@@ -9,7 +9,7 @@ from odt_stream.network.roads.streets import Streets
 _MAJOR_SHARE = 0.3
 
 
-class Drawing:
+class StreetLines:
     """One line for each street, whether it runs one way or both."""
 
     def __init__(self, streets: Streets) -> None:
@@ -24,14 +24,14 @@ class Drawing:
         slow, fast = np.quantile(speeds, [0.5, 1 - _MAJOR_SHARE]) if len(speeds) else (0, 0)
         self._major = speeds >= max(fast * 0.99, slow * 1.1)
 
-    def lines(self) -> dict[str, Any]:
+    def view(self) -> dict[str, Any]:
         return {
             "lines": [self.points(tail, head) for tail, head in self._ends],
             "major": self._major.astype(int).tolist(),
         }
 
     def points(self, tail: int, head: int) -> list[float]:
-        """x and y by turns."""
+        """x and y, alternating."""
         return [round(along, 1) for point in self._streets.shape(tail, head) for along in point]
 
     def directions(self, line: int) -> list[tuple[int, int, int]]:

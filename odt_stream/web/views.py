@@ -1,42 +1,45 @@
-"""What the map is sent. Only the map reads it, so its shape may change with any release."""
+"""The fleet and its riders as JSON for the map."""
 
 from collections import Counter
-from typing import Any
 
+from odt_stream.network.geometry.projection import Projection
 from odt_stream.protocol.v2v import Bid, Claim, TradeBid
-from odt_stream.web.map_state import Car, MapState, Rider
-from odt_stream.web.site import Site
-from odt_stream.web.street_lines import Drawing, usual_ms
-
-View = dict[str, Any]
+from odt_stream.web.config import ServerConfig
+from odt_stream.web.extension import View
+from odt_stream.web.map_state import MapState, VehicleState
 
 
-def scene(site: Site, drawing: Drawing) -> View:
+def scene(config: ServerConfig) -> View:
     """All that stays the same throughout a run."""
-    rules = site.settings.rules()
+    rules = config.settings.rules()
     return {
-        "title": site.title,
-        "scenery": dict(site.scenery),
-        "vehicles": [vehicle.id for vehicle in site.fleet],
-        "room": [vehicle.capacity + vehicle.wheelchairs for vehicle in site.fleet],
-        "by_radio": rules.needs_radio(site.fleet),
-        "range_m": [rules.range_of(vehicle) for vehicle in site.fleet],
+        "title": config.title,
+        "globe": config.streets.projection and globe(config.streets.projection),
+        "vehicles": [vehicle.id for vehicle in config.fleet],
+        "room": [vehicle.capacity + vehicle.wheelchairs for vehicle in config.fleet],
+        "by_radio": rules.needs_radio(config.fleet),
+        "range_m": [rules.range_of(vehicle) for vehicle in config.fleet],
         "rider_range_m": rules.range_of(None),
-        **drawing.lines(),
     }
 
 
-def frame(site: Site, map_state: MapState) -> View:
+def globe(projection: Projection) -> View:
+    """The centre, and the metres in a degree each way."""
+    east_m, north_m = projection.to_plane(projection.lat + 1, projection.lon + 1)
+    return {"lat": projection.lat, "lon": projection.lon, "north_m": north_m, "east_m": east_m}
+
+
+def frame(config: ServerConfig, map_state: MapState) -> View:
     """All that moves, whole each time, so that a browser can skip any frame."""
-    cars, loads = map_state.cars.values(), _loads(map_state)
+    states, loads = map_state.vehicles.values(), _loads(map_state)
     return {
-        "run": [site.topics.prefix, site.start_ms],
+        "run": [config.topics.prefix, config.start_ms],
         "time_s": map_state.now_ms / 1000,
-        "x": [round(car.x, 1) for car in cars],
-        "y": [round(car.y, 1) for car in cars],
-        "load": [loads[car.vehicle.id] for car in cars],
-        "busy": [int(bool(car.stops)) for car in cars],
-        "set": [map_state.set_of(car.party, car.vehicle.id) for car in cars],
+        "x": [round(state.x, 1) for state in states],
+        "y": [round(state.y, 1) for state in states],
+        "load": [loads[state.vehicle.id] for state in states],
+        "busy": [int(bool(state.stops)) for state in states],
+        "set": [map_state.set_of(state.party, state.vehicle.id) for state in states],
         "riders": [
             (
                 name,
@@ -49,38 +52,15 @@ def frame(site: Site, map_state: MapState) -> View:
         ],
         "aboard": sum(rider.status == "aboard" for rider in map_state.open.values()),
         "delays_number": map_state.delays_number,
-        "figures": map_state.summary(),
+        "figures": map_state.figures.summary(),
     }
 
 
-def delays(map_state: MapState, drawing: Drawing) -> list[View]:
-    """One for each street, which counts as closed if either direction is."""
-    streets: dict[frozenset[int], View] = {}
-    for edge, time_s in sorted(map_state.delays.items(), key=lambda item: item[1] is None):
-        if time_s is None or time_s * 1000 > (usual_ms(map_state.streets, *edge) or 0):
-            streets[frozenset(edge)] = {"points": drawing.points(*edge), "closed": time_s is None}
-    return list(streets.values())
-
-
-def street(map_state: MapState, drawing: Drawing, line: int) -> View:
-    ids, edges = map_state.streets.ids, drawing.directions(line)
-    directions = [
-        {
-            "from_node": ids[tail],
-            "to_node": ids[head],
-            "usual_s": time_ms / 1000,
-            "now_s": map_state.delays.get((tail, head), time_ms / 1000),
-        }
-        for tail, head, time_ms in edges
-    ]
-    return {"directions": directions, "points": drawing.points(*edges[0][:2])}
-
-
-def vehicle(map_state: MapState, car: Car) -> View:
+def vehicle(map_state: MapState, state: VehicleState) -> View:
     return {
-        "id": car.vehicle.id,
-        "load": _loads(map_state)[car.vehicle.id],
-        "room": car.vehicle.capacity + car.vehicle.wheelchairs,
+        "id": state.vehicle.id,
+        "load": _loads(map_state)[state.vehicle.id],
+        "room": state.vehicle.capacity + state.vehicle.wheelchairs,
         "stops": [
             {
                 "action": stop.action,
@@ -88,16 +68,20 @@ def vehicle(map_state: MapState, car: Car) -> View:
                 "time_s": stop.at_ms / 1000,
                 "at": map_state.place(stop.node),
             }
-            for stop in car.stops
+            for stop in state.stops
         ],
     }
 
 
-def rider(map_state: MapState, rider: Rider) -> View:
-    booking = rider.booking
-    assert booking
-    car = map_state.cars.get(rider.vehicle or "")
-    times_ms = {s.action: s.at_ms for s in (car.stops if car else ()) if s.request == booking.id}
+def rider(map_state: MapState, ride_id: str) -> View | None:
+    rider = map_state.rider(ride_id)
+    if not (rider and (booking := rider.booking)):
+        return None
+    history = sorted(rider.bids, key=lambda m: (m.round_ms, isinstance(m, Claim)))
+    state = map_state.vehicles.get(rider.vehicle or "")
+    times_ms = {
+        s.action: s.at_ms for s in (state.stops if state else ()) if s.request == booking.id
+    }
     if rider.boarded:
         times_ms["pickup"] = rider.boarded.at_ms
     if rider.alighted:
@@ -112,10 +96,7 @@ def rider(map_state: MapState, rider: Rider) -> View:
         "destination": map_state.place(booking.destination),
         "booked_s": booking.time_ms / 1000,
         **{f"{action}_s": at_ms / 1000 for action, at_ms in times_ms.items()},
-        "story": [
-            _line(message)
-            for message in sorted(rider.story, key=lambda m: (m.round_ms, isinstance(m, Claim)))
-        ],
+        "bids": [_line(message) for message in history],
     }
 
 

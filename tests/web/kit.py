@@ -46,13 +46,13 @@ class Live:
 
 
 @contextmanager
-def live(folder, *flags, network=None, fleet="id,start,capacity\nV1,A,4", token=""):
+def live(folder, *flags, network=None, fleet="id,start,capacity\nV1,A,4", token="", program=ODT):
     """Open-ended, on the straight street unless told otherwise, where a minute takes 0.2 s."""
     files = ["--network", network or street(folder / "street"), "--out", folder / "run"]
     files += ["--fleet", write(folder / "fleet.csv", fleet)]
     terms = ["--strategy=insertion", "--idle=stay", "--dwell=0", "--max-wait=900", "--speed=300"]
     process = subprocess.Popen(
-        [*ODT, "live", *files, *terms, "--port=0", "--json", *map(str, flags)],
+        [*program, "live", *files, *terms, "--port=0", "--json", *map(str, flags)],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,

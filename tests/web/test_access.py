@@ -10,7 +10,7 @@ from fastapi.responses import PlainTextResponse
 
 from odt_stream.model.errors import InputError
 from odt_stream.web.access import AccessControl
-from odt_stream.web.site import Listening
+from odt_stream.web.config import Endpoint
 from tests.kit import street, write
 
 TOKEN = "0123456789abcdef"
@@ -28,23 +28,23 @@ def statuses(guard, method="POST", path="/v1/rides", times=1, client="127.0.0.1"
 @pytest.mark.parametrize("host", ["0.0.0.0", "::", "", "192.0.2.1", "localhost.example"])
 def test_any_address_but_loopback_needs_a_token(host):
     with pytest.raises(InputError, match="needs a token"):
-        Listening(host)
-    assert TOKEN not in repr(Listening(host, token=TOKEN))
+        Endpoint(host)
+    assert TOKEN not in repr(Endpoint(host, token=TOKEN))
 
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "::1", "localhost"])
 def test_loopback_needs_none(host):
-    assert Listening(host).token is None
+    assert Endpoint(host).token is None
 
 
 @pytest.mark.parametrize("token", ["short", "sixteen letters and spaces"])
 def test_a_token_that_would_not_do_is_refused(token):
     with pytest.raises(InputError, match="ODT_TOKEN must"):
-        Listening(token=token)
+        Endpoint(token=token)
 
 
 def test_a_token_guards_all_data_under_any_host_name():
-    guard = AccessControl(PlainTextResponse("ok"), TOKEN)
+    guard = AccessControl(PlainTextResponse("ok"), TOKEN, {})
     assert statuses(guard) == statuses(guard, "GET", "/map/frames") == [401]
     assert statuses(guard, authorization=f"Bearer {TOKEN}x") == [401]
     assert statuses(guard, authorization=f"Bearer {TOKEN}", host="fleet.example") == [200]
@@ -54,7 +54,7 @@ def test_a_token_guards_all_data_under_any_host_name():
 
 def test_each_client_may_write_a_hundred_times_at_once_and_then_twenty_a_second():
     now_s = [0]
-    guard = AccessControl(PlainTextResponse("ok"), None, lambda: now_s[0])
+    guard = AccessControl(PlainTextResponse("ok"), None, {}, lambda: now_s[0])
     assert statuses(guard, times=101) == [200] * 100 + [429]
     assert statuses(guard, "GET") == statuses(guard, client="127.0.0.2") == [200]
     now_s[0] = 1

@@ -1,28 +1,25 @@
-"""Carpools over HTTP, which any planner on the broker matches."""
+"""Carpools over HTTP and on the map. Any planner on the broker matches them."""
 
-import secrets
 from typing import Any
 
-from fastapi import FastAPI, HTTPException
-from pydantic import BaseModel, ConfigDict, Field
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
 
-from odt_stream.services.carpool.messages import CarpoolAsk, CarpoolOffers, CarpoolRequests
-from odt_stream.services.planner.messages import Declined
-from odt_stream.services.planner.web import PROBLEMS, Planners, planner_routes
+from odt_stream.services.carpool.messages import CarpoolAsk, Matches
+from odt_stream.services.planner.web import PATHS, PROBLEMS, ask_planner
+from odt_stream.web.bodies import body_of
+from odt_stream.web.client import new_id
+from odt_stream.web.extension import WebExtension
 
 _TRIP = "Each has an `id`, an `origin`, a `destination`, and optionally `at`"
 
-
-class CarpoolQuery(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-
-    offers: CarpoolOffers = Field(description=f"Drivers. {_TRIP} and `max_detour_s`.")
-    requests: CarpoolRequests = Field(
-        description=f"Riders. {_TRIP}, `pickup_area`, `dropoff_area`, `before` and `after`."
-    )
-    walk_speed_mps: float = 1.4
-    min_transfer_s: float = 60
-    paths: bool = Field(False, description="Give each leg's latitudes and longitudes.")
+CarpoolQuery: Any = body_of(
+    CarpoolAsk,
+    "CarpoolQuery",
+    offers=f"Drivers. {_TRIP} and `max_detour_s`.",
+    requests=f"Riders. {_TRIP}, `pickup_area`, `dropoff_area`, `before` and `after`.",
+    paths=PATHS,
+)
 
 
 class CarpoolMatches(BaseModel):
@@ -32,15 +29,14 @@ class CarpoolMatches(BaseModel):
     notices: list[str] = Field(description="What is wrong with the live feeds.")
 
 
-def add_routes(app: FastAPI, planners: Planners) -> None:
-    routes = planner_routes()
+class CarpoolWeb(WebExtension):
+    follows = (Matches,)
+    body_limits = (("/v1/carpools", 65_536),)
+    layer = "carpools.js"
 
-    @routes.post("/carpools", responses=PROBLEMS)
-    async def match_carpools(query: CarpoolQuery) -> CarpoolMatches:
-        """Who should ride with whom, and where they meet and part. Nothing is booked or kept."""
-        answer = await planners.ask(CarpoolAsk(f"web-{secrets.token_hex(8)}", **dict(query)))
-        if isinstance(answer, Declined):
-            raise HTTPException(503 if answer.busy else 422, answer.reason)
-        return CarpoolMatches.model_validate(answer, from_attributes=True)
-
-    app.include_router(routes)
+    def add_routes(self, api: APIRouter, map_api: APIRouter) -> None:
+        @api.post("/carpools", responses=PROBLEMS)
+        async def match_carpools(query: CarpoolQuery) -> CarpoolMatches:
+            """Who should ride with whom, and where they meet and part. Nothing is booked or kept."""  # noqa: E501
+            answer = await ask_planner(self.client, CarpoolAsk(new_id(8), **dict(query)))
+            return CarpoolMatches.model_validate(answer, from_attributes=True)

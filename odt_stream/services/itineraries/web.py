@@ -1,139 +1,117 @@
 """Travellers over HTTP and on the map."""
 
-import secrets
 from dataclasses import asdict
 from itertools import pairwise
 from typing import Annotated, Any
 from urllib.parse import quote
 
-from fastapi import FastAPI, Header, HTTPException, Response
-from pydantic import BaseModel, ConfigDict, Field
+from fastapi import APIRouter, Header, HTTPException, Response
 
-from odt_stream.protocol.booking import Place
 from odt_stream.protocol.message import Message
 from odt_stream.services.itineraries.messages import (
     MAX_TRAVELLER_ID,
     Itinerary,
     ItineraryLeg,
-    Names,
     Quit,
     Travel,
     Unheeded,
 )
-from odt_stream.services.planner.messages import Walk
-from odt_stream.services.planner.web import planner_routes
-from odt_stream.web.bodies import Problem
-from odt_stream.web.feed import Feed
+from odt_stream.services.planner.web import PLACE
+from odt_stream.web.bodies import body_of, problems
+from odt_stream.web.client import RunClient, new_id
+from odt_stream.web.extension import View, WebExtension
 from odt_stream.web.map_state import MapState
 
 _ATTEMPTS, _ANSWER_S = 10, 2
-_PLACE = "stop:ID, node:ID or LAT,LON."
 _UNKNOWN = "No traveller has this id."
-_SILENT = "The run did not answer. It takes travellers only with --travellers."
+_NO_ANSWER = "The run did not answer. It takes travellers only with --travellers."
+_PROBLEMS = problems({409: "The key is taken.", 422: "It makes no sense.", 503: _NO_ANSWER})
+_Key = Annotated[
+    str | None, Header(min_length=1, max_length=MAX_TRAVELLER_ID, description="The traveller's id.")
+]
+
+ItineraryRequest: Any = body_of(
+    Travel,
+    "TravelWish",
+    origin=PLACE,
+    destination=PLACE,
+    earliest_departure_s="Now if left out.",
+    weights="A profile, or as in time=3,co2=1.",
+    passes="The modes and routes that are paid for already.",
+    car="Where it stands: a place, or origin.",
+    destination_parking="The fee, if one can park there.",
+)
 
 
-class TravelWish(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+class ItinerariesWeb(WebExtension):
+    follows = Itinerary, Unheeded
+    layer = "travellers.js"
 
-    origin: Place = Field(description=_PLACE)
-    destination: Place = Field(description=_PLACE)
-    latest_arrival_s: float
-    earliest_departure_s: float | None = Field(None, description="Now if left out.")
-    weights: Place = Field("balanced", description="A profile, or as in time=3,co2=1.")
-    modes: Names | None = None
-    max_walk_m: Walk | None = None
-    walk_speed_mps: float | None = None
-    min_transfer_s: float | None = None
-    wheelchair: bool = False
-    avoid_routes: Names = ()
-    passes: Names = Field((), description="The modes and routes that are paid for already.")
-    car: Place | None = Field(None, description="Where it stands: a place, or origin.")
-    bike: Place | None = None
-    destination_parking: float | None = Field(None, description="The fee, if one can park there.")
-    max_legs: int = 5
+    def __init__(self, client: RunClient) -> None:
+        super().__init__(client)
+        self._itineraries: dict[str, Itinerary] = {}
 
+    def receive(self, message: Itinerary | Unheeded) -> None:
+        known = self._itineraries.get(message.id)
+        if isinstance(message, Itinerary) and not (known and known.number > message.number):
+            self._itineraries[message.id] = message
 
-def add_routes(app: FastAPI, feed: Feed) -> None:
-    routes = planner_routes()
-    causes = {404: _UNKNOWN, 409: "The key is taken.", 422: "It makes no sense.", 503: _SILENT}
+    def add_routes(self, api: APIRouter, map_api: APIRouter) -> None:
+        @api.post("/travellers", status_code=201, responses=_PROBLEMS)
+        async def ask_for_an_itinerary(
+            body: ItineraryRequest, response: Response, idempotency_key: _Key = None
+        ) -> Itinerary:
+            """Plans it, books its rides, and keeps it valid until the traveller arrives."""
+            itinerary = await self._ask(Travel(idempotency_key or new_id(), **dict(body)))
+            if itinerary.status == "invalid":
+                raise HTTPException(422, itinerary.reason)
+            response.headers["Location"] = f"/v1/travellers/{quote(itinerary.id, safe='')}"
+            return itinerary
 
-    def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
-        return {status: {"model": Problem, "description": causes[status]} for status in statuses}
+        @api.get("/travellers/{id:path}", responses=problems({404: _UNKNOWN}))
+        async def follow_an_itinerary(id: str) -> Itinerary:
+            """How it stands, with what last changed and why."""
+            if id not in self._itineraries:
+                raise HTTPException(404, _UNKNOWN)
+            return self._itineraries[id]
 
-    @routes.post("/travellers", status_code=201, responses=problems(409, 422, 503))
-    async def ask_for_an_itinerary(
-        wish: TravelWish,
-        response: Response,
-        idempotency_key: Annotated[
-            str | None,
-            Header(min_length=1, max_length=MAX_TRAVELLER_ID, description="The traveller's id."),
-        ] = None,
-    ) -> Itinerary:
-        """Plans it, books its rides, and keeps it valid until the traveller arrives."""
-        name = idempotency_key or f"web-{secrets.token_hex(4)}"
-        itinerary = await _ask(feed, Travel(name, **wish.model_dump()))
-        if itinerary.status == "invalid":
-            raise HTTPException(422, itinerary.reason)
-        response.headers["Location"] = f"/v1/travellers/{quote(name, safe='')}"
-        return itinerary
+        @api.delete("/travellers/{id:path}", responses=problems({404: _UNKNOWN, 503: _NO_ANSWER}))
+        async def quit_an_itinerary(id: str) -> Itinerary:
+            """Gives up its places and the rides that have not begun."""
+            return await self._ask(Quit((await follow_an_itinerary(id)).id))
 
-    @routes.get("/travellers/{id:path}", responses=problems(404))
-    async def follow_an_itinerary(id: str) -> Itinerary:
-        """How it stands, with what last changed and why."""
-        if id not in feed.itineraries:
-            raise HTTPException(404, _UNKNOWN)
-        return feed.itineraries[id]
+        @map_api.get("/traveller")
+        async def traveller(id: str) -> View | None:
+            if not (itinerary := self._itineraries.get(id)):
+                return None
+            view, now_s = asdict(itinerary), self.client.map_state.now_ms / 1000
+            for leg, leg_view in zip(itinerary.legs, view["legs"], strict=True):
+                leg_view |= {"path": _path(leg), "is_over": leg.arrival_s <= now_s}
+            return view
 
-    @routes.delete("/travellers/{id:path}", responses=problems(404, 503))
-    async def quit_an_itinerary(id: str) -> Itinerary:
-        """Gives up its places and the rides that have not begun."""
-        return await _ask(feed, Quit((await follow_an_itinerary(id)).id))
-
-    app.include_router(routes)
-
-
-async def _ask(feed: Feed, said: Travel | Quit) -> Itinerary:
-    """A message may be lost, and is safe to send twice."""
-    answers: list[Itinerary | Unheeded] = []
-
-    def keep(message: Message | None) -> None:
-        if isinstance(message, Itinerary | Unheeded) and message.id == said.id:
-            is_stale = (
-                isinstance(said, Quit) and isinstance(message, Itinerary) and not message.ended
-            )
-            answers.extend(() if is_stale else (message,))
-
-    with feed.listening(keep):
-        for _ in range(_ATTEMPTS):
-            feed.publish(said)
-            if await feed.until(lambda: bool(answers), _ANSWER_S):
-                if isinstance(answers[0], Unheeded):
-                    raise HTTPException(409, answers[0].reason)
-                return answers[0]
-    raise HTTPException(503, _SILENT)
-
-
-def crowd(feed: Feed) -> dict[str, Any]:
-    """For a frame: each one who is on the way, with the place and whether they will be late."""
-    everyone, map_state = feed.itineraries.values(), feed.map_state
-    open_ones = [each for each in everyone if each.legs and not each.ended]
-    return {
-        "travellers": [
+    def frame(self) -> View:
+        """Each traveller who is on the way, with the place and whether they will be late."""
+        everyone, map_state = self._itineraries.values(), self.client.map_state
+        travellers = [
             (each.id, *_place(map_state, each), each.late_s > 0 or each.status == "waiting")
-            for each in (open_ones if map_state.streets.projection else ())
-        ],
-        "travellers_arrived": sum(each.status == "arrived" for each in everyone),
-    }
+            for each in everyone
+            if each.legs and not each.ended and map_state.streets.projection
+        ]
+        arrived = sum(each.status == "arrived" for each in everyone)
+        return {"travellers": travellers, "travellers_arrived": arrived}
 
+    async def _ask(self, request: Travel | Quit) -> Itinerary:
+        def is_answer(message: Message) -> bool:
+            if isinstance(message, Itinerary):
+                return message.id == request.id and (message.ended or isinstance(request, Travel))
+            return isinstance(message, Unheeded) and message.id == request.id
 
-def card(feed: Feed, name: str) -> dict[str, Any] | None:
-    itinerary = feed.itineraries.get(name)
-    if itinerary is None:
-        return None
-    view, now_s = asdict(itinerary), feed.map_state.now_ms / 1000
-    for leg, told in zip(itinerary.legs, view["legs"], strict=True):
-        told |= {"path": _path(leg), "is_over": leg.arrival_s <= now_s}
-    return view
+        answer = await self.client.request(request, is_answer, _ATTEMPTS, _ANSWER_S)
+        if isinstance(answer, Unheeded):
+            raise HTTPException(409, answer.reason)
+        if not isinstance(answer, Itinerary):
+            raise HTTPException(503, _NO_ANSWER)
+        return answer
 
 
 def _path(leg: ItineraryLeg) -> list[tuple[float, float]]:
@@ -146,7 +124,7 @@ def _place(map_state: MapState, itinerary: Itinerary) -> tuple[float, float]:
     leg = next((leg for leg in legs if leg.arrival_s > now_s), legs[-1])
     rider = map_state.open.get(leg.booking or "")
     if rider and rider.boarded:
-        car = map_state.cars[rider.boarded.vehicle]
+        car = map_state.vehicles[rider.boarded.vehicle]
         return round(car.x), round(car.y)
     share = (now_s - leg.departure_s) / max(leg.arrival_s - leg.departure_s, 1)
     stretches = list(pairwise(_path(leg)))

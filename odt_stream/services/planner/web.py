@@ -1,64 +1,36 @@
-"""Journeys over HTTP. Like every route, this passes a message on: to any planner on the broker."""
+"""Journeys over HTTP and on the map. Each query is passed on to any planner on the broker."""
 
-import asyncio
 import math
-import secrets
 import time
-from contextlib import AsyncExitStack, suppress
 from typing import Any
 
-from fastapi import APIRouter, Depends, FastAPI, HTTPException
-from fastapi.security import HTTPBearer
-from pydantic import BaseModel, ConfigDict, Field
+from fastapi import APIRouter, HTTPException
+from pydantic import BaseModel, Field
 
-from odt_stream.protocol.booking import Place
-from odt_stream.protocol.codec import BadMessageError, encode
-from odt_stream.runtime.mqtt.connection import Connection
-from odt_stream.services.carpool.messages import Matches
-from odt_stream.services.planner.messages import (
-    Ask,
-    Declined,
-    Journeys,
-    Limit,
-    Moment,
-    Names,
-    Planning,
-    Question,
-    Slack,
-    Walk,
-)
-from odt_stream.web.bodies import Problem
-from odt_stream.web.site import Site
+from odt_stream.protocol.message import Message
+from odt_stream.services.planner.messages import Ask, Declined, Journeys, Planning, Question
+from odt_stream.web.bodies import body_of, problems
+from odt_stream.web.client import RunClient, new_id
+from odt_stream.web.extension import View, WebExtension
+
+PLACE = "stop:ID, node:ID or LAT,LON."
+PATHS = "Give each leg's latitudes and longitudes."
+PROBLEMS = problems({422: "The query makes no sense.", 503: "There is no planner, or it is busy."})
 
 _ATTEMPTS, _ANSWER_S = 45, 2
 """The very first search has to compile."""
-_SILENCE_S = 7
-_PLACE = "stop:ID, node:ID or LAT,LON."
-PROBLEMS: dict[int | str, dict[str, Any]] = {
-    422: {"model": Problem, "description": "The query makes no sense."},
-    503: {"model": Problem, "description": "There is no planner, or it is busy."},
-}
-_Answer = Journeys | Matches | Declined
+_HEARTBEAT_TIMEOUT_S = 7
 
-
-class JourneyQuery(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-
-    origin: Place = Field(description=_PLACE)
-    destination: Place = Field(description=_PLACE)
-    at: Moment | None = Field(None, description="ISO 8601, or a time today. Now if left out.")
-    arrive_by: bool = False
-    modes: Names | None = Field(None, description="As for odt plan, such as all, or walk and taxi.")
-    max_walk_m: Walk | None = None
-    walk_speed_mps: float | None = None
-    min_transfer_s: float | None = None
-    wheelchair: bool = False
-    avoid_routes: Names = ()
-    slack_s: Slack | None = None
-    max_legs: int | None = None
-    fastest: bool = False
-    limit: Limit = Field(10, description="The fastest, cheapest and simplest are always kept.")
-    paths: bool = Field(False, description="Give each leg's latitudes and longitudes.")
+JourneyQuery: Any = body_of(
+    Ask,
+    "JourneyQuery",
+    origin=PLACE,
+    destination=PLACE,
+    at="ISO 8601, or a time today. Now if left out.",
+    modes="As for odt plan, such as all, or walk and taxi.",
+    limit="The fastest, cheapest and simplest are always kept.",
+    paths=PATHS,
+)
 
 
 class JourneyOptions(BaseModel):
@@ -68,69 +40,36 @@ class JourneyOptions(BaseModel):
     notices: list[str] = Field(description="What is wrong with the live feeds.")
 
 
-class Planners:
-    """The server's line to them. It is apart from the feed, which only hears the run."""
+class PlannerWeb(WebExtension):
+    purpose = "plan journeys"
+    follows = Journeys, Declined, Planning
+    layer = "journeys.js"
 
-    def __init__(self, site: Site) -> None:
-        self._topics = site.topics
-        self._link = Connection(
-            site.broker, f"odt-{secrets.token_hex(4)}-journeys", self._on_payload
-        )
-        self._heard_s = -math.inf
-        self._waiting: dict[str, asyncio.Future[_Answer]] = {}
+    def add_routes(self, api: APIRouter, map_api: APIRouter) -> None:
+        @api.post("/journeys", responses=PROBLEMS)
+        async def plan_a_journey(query: JourneyQuery) -> JourneyOptions:
+            """The journeys that no other beats on time, money and legs. Nothing is booked."""
+            answer = await ask_planner(self.client, Ask(new_id(8), **dict(query)))
+            return JourneyOptions.model_validate(answer, from_attributes=True)
 
-    @property
-    def are_there(self) -> bool:
-        return time.monotonic() - self._heard_s < _SILENCE_S
-
-    async def connect(self, exits: AsyncExitStack) -> None:
-        for kind in (Journeys, Matches, Declined, Planning):
-            self._link.listen(self._topics.filter(kind, None), True)
-        await self._link.open(exits)
-
-    async def ask(self, ask: Question) -> _Answer:
-        """A message may be lost, and is safe to send twice."""
-        answer: asyncio.Future[_Answer] = asyncio.get_running_loop().create_future()
-        self._waiting[ask.id] = answer
-        try:
-            for _ in range(_ATTEMPTS):
-                self._link.publish(self._topics.of(ask), encode(ask))
-                await asyncio.wait([answer], timeout=_ANSWER_S)
-                if answer.done():
-                    return answer.result()
-                if not self.are_there:
-                    return Declined(ask.id, "No planner is serving this run.", busy=True)
-            return Declined(ask.id, "The planner did not answer.", busy=True)
-        finally:
-            del self._waiting[ask.id]
-
-    def _on_payload(self, topic: str, payload: bytes) -> None:
-        with suppress(BadMessageError):
-            for message in self._topics.decode(topic, payload):
-                if isinstance(message, Planning):
-                    self._heard_s = time.monotonic()
-                elif isinstance(message, _Answer):
-                    answer = self._waiting.get(message.id)
-                    if answer and not answer.done():
-                        answer.set_result(message)
+    def frame(self) -> View:
+        return {"has_planner": _has_planner(self.client)}
 
 
-def planner_routes() -> APIRouter:
-    return APIRouter(prefix="/v1", dependencies=[Depends(HTTPBearer(auto_error=False))])
+async def ask_planner(client: RunClient, question: Question) -> Message:
+    def is_answer(message: Message) -> bool:
+        return (message.channel, message.address) == (question.channel, question.id)
 
-
-def add_routes(app: FastAPI, planners: Planners) -> None:
-    routes = planner_routes()
-
-    @routes.post(
-        "/journeys",
-        responses=PROBLEMS,
-    )
-    async def plan_a_journey(query: JourneyQuery) -> JourneyOptions:
-        """The journeys that no other beats on time, money and legs. Nothing is booked."""
-        answer = await planners.ask(Ask(f"web-{secrets.token_hex(8)}", **query.model_dump()))
+    for _ in range(_ATTEMPTS):
+        answer = await client.request(question, is_answer, 1, _ANSWER_S)
         if isinstance(answer, Declined):
             raise HTTPException(503 if answer.busy else 422, answer.reason)
-        return JourneyOptions.model_validate(answer, from_attributes=True)
+        if answer:
+            return answer
+        if not _has_planner(client):
+            raise HTTPException(503, "No planner is serving this run.")
+    raise HTTPException(503, "The planner did not answer.")
 
-    app.include_router(routes)
+
+def _has_planner(client: RunClient) -> bool:
+    return time.monotonic() - client.last_received_s.get(Planning, -math.inf) < _HEARTBEAT_TIMEOUT_S

@@ -1,6 +1,6 @@
 // The running figures, which are also the key to the map.
 
-import { blank, byId, clock, colour, count, duration, el } from "./dom.js";
+import { clearedContext, byId, clock, colour, count, duration, el } from "./dom.js";
 import { LOADS, loadOf, setSizes } from "./movers.js";
 
 const LOAD_LABELS = ["Idle", "On the way to a pickup", "Up to half full", "Over half full", "Full"];
@@ -9,7 +9,9 @@ const HISTORY_POINTS = 600;
 let history = [];
 let historyStepS = 0;
 
-export function showBoard({ scene, frame, delays }) {
+export function showBoard(page) {
+  const { scene, frame, delays } = page;
+  for (const layer of page.layers) layer.showBoard?.(page);
   showFigures(frame.figures);
 
   const assigned = frame.riders.filter((rider) => rider[3]).length;
@@ -19,14 +21,6 @@ export function showBoard({ scene, frame, delays }) {
     ["aboard", "load-high", "On board", frame.aboard],
   ]);
   showHistory([frame.time_s, frame.riders.length, frame.aboard]);
-
-  const late = frame.travellers.filter((traveller) => traveller[3]).length;
-  byId("travellers-section").hidden = !(frame.travellers.length || frame.travellers_arrived);
-  showKey("travellers", [
-    ["", "traveller", "On time", frame.travellers.length - late],
-    ["", "closed", "Late, or with no way on", late],
-    ["", "street", "Arrived", frame.travellers_arrived],
-  ]);
 
   const fleet = LOADS.map(() => 0);
   scene.vehicles.forEach((_, vehicle) => fleet[loadOf(scene, frame, vehicle)]++);
@@ -66,7 +60,7 @@ function showFigures(figures) {
   byId("outcomes").textContent = `${rejected} rejected, ${gone} cancelled or absent`;
 }
 
-function showKey(id, rows) {
+export function showKey(id, rows) {
   const item = ([shape, name, label, number]) => {
     const symbol = el("i", { className: shape });
     symbol.style.setProperty("--colour", colour(name));
@@ -83,20 +77,20 @@ function showHistory(point) {
     historyStepS = (lastS - firstS) / HISTORY_POINTS;
   }
   const canvas = byId("history");
-  const pen = blank(canvas);
-  const [width, floor] = [canvas.clientWidth - 28, canvas.clientHeight - 14];
+  const ctx = clearedContext(canvas);
+  const [width, baseline] = [canvas.clientWidth - 28, canvas.clientHeight - 14];
   const most = Math.max(4, ...history.flatMap(([, ...riders]) => riders));
-  pen.fillStyle = colour("rule");
-  for (const y of [3, floor]) pen.fillRect(0, y, width, 1);
+  ctx.fillStyle = colour("rule");
+  for (const y of [3, baseline]) ctx.fillRect(0, y, width, 1);
   for (const [column, name] of [[1, "rider"], [2, "load-high"]]) {
-    pen.beginPath();
-    for (const row of history) pen.lineTo(((row[0] - firstS) / (lastS - firstS || 1)) * width, floor - (row[column] / most) * (floor - 4));
-    Object.assign(pen, { lineWidth: 1.5, lineJoin: "round", strokeStyle: colour(name) }).stroke();
+    ctx.beginPath();
+    for (const row of history) ctx.lineTo(((row[0] - firstS) / (lastS - firstS || 1)) * width, baseline - (row[column] / most) * (baseline - 4));
+    Object.assign(ctx, { lineWidth: 1.5, lineJoin: "round", strokeStyle: colour(name) }).stroke();
   }
-  Object.assign(pen, { font: "10px sans-serif", fillStyle: colour("muted"), textAlign: "left" });
-  pen.fillText(count(most), width + 3, 8);
-  pen.fillText("0", width + 3, floor + 3);
-  pen.fillText(clock(firstS).slice(0, -3), 0, floor + 12);
-  pen.textAlign = "right";
-  pen.fillText(clock(lastS).slice(0, -3), width, floor + 12);
+  Object.assign(ctx, { font: "10px sans-serif", fillStyle: colour("muted"), textAlign: "left" });
+  ctx.fillText(count(most), width + 3, 8);
+  ctx.fillText("0", width + 3, baseline + 3);
+  ctx.fillText(clock(firstS).slice(0, -3), 0, baseline + 12);
+  ctx.textAlign = "right";
+  ctx.fillText(clock(lastS).slice(0, -3), width, baseline + 12);
 }

@@ -2,7 +2,6 @@
 
 import { clock, duration, el, table } from "./dom.js";
 import { send } from "./server.js";
-import { travellerCard } from "./travellers.js";
 
 const SLOWER = 3;
 const STATUSES = {
@@ -21,8 +20,6 @@ const link = (page, kind, id) => el("button", { className: "link", onclick: () =
 const action = (page, label, act) => el("button", { onclick: () => page.attempt(act) }, label);
 
 export const CARDS = {
-  traveller: travellerCard,
-
   vehicle(page, { id, load, room, stops }) {
     const row = (stop, index) => [
       clock(stop.time_s),
@@ -44,7 +41,7 @@ export const CARDS = {
     const isWaiting = ["waiting", "assigned"].includes(rider.status);
     const isOpen = isWaiting || rider.status === "aboard";
     const cancel = () => send("DELETE", `v1/rides/${encodeURIComponent(rider.id)}`);
-    const story = (line) => [clock(line.time_s), [link(page, "vehicle", line.vehicle), ` ${told(line)}`]];
+    const bid = (line) => [clock(line.time_s), [link(page, "vehicle", line.vehicle), ` ${describeBid(line)}`]];
     return {
       content: [
         ...heading(rider.party > 1 ? `Party of ${rider.party}` : "Rider", rider.id),
@@ -55,12 +52,13 @@ export const CARDS = {
           ["Booked", clock(rider.booked_s)],
           "pickup_s" in rider && [isWaiting ? "Pickup due" : "Picked up", clock(rider.pickup_s)],
           "dropoff_s" in rider && [isOpen ? "Drop-off due" : "Arrived", clock(rider.dropoff_s)],
+          ...rider.details,
         ]),
         isWaiting && rider.from_outside && el("div", { className: "actions" }, action(page, "Cancel this ride", cancel)),
         el("h2", {}, "Bids"),
-        table(rider.story.map(story)),
+        table(rider.bids.map(bid)),
         note(
-          rider.story.length
+          rider.bids.length
             ? "A bid is what the ride would add to a schedule, and the lowest wins. Vehicles that cannot beat it stay silent."
             : "No vehicle in range has been able to fit this ride in.",
         ),
@@ -101,7 +99,7 @@ export const CARDS = {
   },
 };
 
-function told({ kind, cost_s }) {
+function describeBid({ kind, cost_s }) {
   if (kind === "bid") return `bids ${duration(cost_s)}`;
   return kind === "trade" ? `offers a trade that saves ${duration(-cost_s)}` : "takes the ride";
 }

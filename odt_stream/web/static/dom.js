@@ -11,6 +11,10 @@ export function el(tag, properties = {}, ...children) {
 export const table = (rows) =>
   el("table", {}, rows.filter(Boolean).map((row) => el("tr", {}, row.map((cell) => el("td", {}, cell)))));
 
+/** For a layer to await, since `colour` reads each colour only once. */
+export const loadStyle = (name) =>
+  new Promise((onload, onerror) => document.head.append(el("link", { rel: "stylesheet", href: `static/${name}`, onload, onerror })));
+
 const style = getComputedStyle(document.documentElement);
 const colours = {};
 export const colour = (name) => (colours[name] ??= style.getPropertyValue(`--${name}`));
@@ -21,11 +25,11 @@ export const count = (number) => Math.round(number).toLocaleString("en");
 export const duration = (s) => (Math.abs(s) < 90 ? `${Math.round(s)} s` : `${(s / 60).toFixed(1)} min`);
 
 /** A canvas's context in CSS pixels, blank and as sharp as the screen allows. */
-export function blank(canvas, sharpness = devicePixelRatio) {
+export function clearedContext(canvas, sharpness = devicePixelRatio) {
   const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((n) => Math.round(n * sharpness));
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-  const pen = canvas.getContext("2d");
-  pen.setTransform(sharpness, 0, 0, sharpness, 0, 0);
-  pen.clearRect(0, 0, canvas.clientWidth, canvas.clientHeight);
-  return pen;
+  const ctx = canvas.getContext("2d");
+  ctx.setTransform(sharpness, 0, 0, sharpness, 0, 0);
+  ctx.clearRect(0, 0, canvas.clientWidth, canvas.clientHeight);
+  return ctx;
 }

@@ -1,29 +1,44 @@
 // The map: keeps the latest frame, draws it, and turns clicks into selections and bookings.
+//
+// A service adds a layer, which is a module whose default export has any of these:
+//
+//   tools                       Buttons that ask for points on the map. BOOK is an example.
+//   cards                       By kind: makes the card of what GET map/<kind>?id= returns.
+//   targets(page)               What can be clicked, each as [kind, id, point].
+//   showBoard(page)             Updates its part of the side panel.
+//   drawGround(ctx, page)       Draws under everything that moves.
+//   drawMovers(ctx, page, size) Draws just under riders and vehicles.
+//   drawMarks(ctx, page)        Draws over them, for the card that is open.
 
 import { showBoard } from "./board.js";
 import { CARDS, sentence } from "./cards.js";
-import { CARPOOL_CLICKS, carpoolCard, carpoolPins, carpoolQuery } from "./carpools.js";
-import { byId, clock, count } from "./dom.js";
-import { journeysCard } from "./journeys.js";
+import { byId, clock, count, el } from "./dom.js";
 import { Motion } from "./motion.js";
-import { CROWD, drawMovers, drawSets } from "./movers.js";
-import { Refused, events, get, send, useToken } from "./server.js";
+import { LARGE_FLEET, drawMovers, drawSets } from "./movers.js";
+import { HttpError, events, get, send, useToken } from "./server.js";
 import { Streets } from "./streets.js";
-import { View, apart } from "./view.js";
+import { View, distanceBetween } from "./view.js";
 
 const REACH_PX = 14;
 const CARD_PX = 330;
 const REFRESH_MS = 300;
 const RETRY_MS = 2000;
-const HINTS = {
-  look: "Click a vehicle for its schedule, or a rider for the bids.",
-  book: "Click where the rider is.",
-  destination: "Now click where they are going.",
-  plan: "Click where the journey starts.",
-  goal: "Now click where it ends.",
-  carpool: CARPOOL_CLICKS[0].hint,
-  delay: "Click a street.",
+const USUAL_HINT = "Click a vehicle for its schedule, or a rider for the bids.";
+
+/** Each click picks a node and pins it. After the last, `ask` calls the server and `show` gets its answer. */
+const BOOK = {
+  id: "book",
+  label: "Book a ride",
+  isOffered: () => true,
+  clicks: [
+    { hint: "Click where the rider is.", label: "A", name: "rider" },
+    { hint: "Now click where they are going.", label: "B", name: "navy" },
+  ],
+  waitHint: "Vehicles are bidding.",
+  ask: ([origin, destination]) => send("POST", "v1/rides", { origin: origin.id, destination: destination.id }),
+  show: (page, ride) => page.select("rider", ride.id),
 };
+const DELAY = { id: "delay", label: "Slow or close a street", isOffered: () => true, clicks: [{ hint: "Click a street." }] };
 
 class Page {
   frame = null;
@@ -33,26 +48,29 @@ class Page {
   isOver = false;
   showsSets = true;
 
-  constructor(scene) {
-    this.scene = scene;
+  constructor(scene, layers) {
+    Object.assign(this, { scene, layers });
+    this.tools = [BOOK, ...layers.flatMap((layer) => layer.tools ?? []), DELAY];
+    this.cards = Object.assign({}, CARDS, ...layers.map((layer) => layer.cards));
     this.streets = new Streets(byId("streets"), scene);
     this.view = new View(byId("movers"), this.streets.bounds, {
       onClick: (point) => this.attempt(() => this.click(point)),
-      onHover: (point) => byId("movers").classList.toggle("over", this.mode === "look" && !!this.moverAt(point)),
+      onHover: (point) => byId("movers").classList.toggle("over", !this.tool && !!this.moverAt(point)),
     });
     byId("title").textContent = scene.title;
     document.title = `${scene.title} · odt-stream`;
-    for (const mode of ["book", "plan", "carpool", "delay"]) {
-      byId(mode).onclick = () => this.reset(byId(mode).ariaPressed === "true" ? "look" : mode);
+    for (const tool of this.tools) {
+      const onclick = () => this.reset(this.tool === tool ? null : tool);
+      byId("hint").before(el("button", { id: tool.id, hidden: !tool.isOffered(this), onclick }, tool.label));
     }
-    byId("close").onclick = () => this.reset("look");
-    document.onkeydown = (event) => event.key === "Escape" && this.reset("look");
+    byId("close").onclick = () => this.reset(null);
+    document.onkeydown = (event) => event.key === "Escape" && this.reset(null);
     byId("zoom-in").onclick = () => this.view.zoom(1.6);
     byId("zoom-out").onclick = () => this.view.zoom(1 / 1.6);
     byId("zoom-fit").onclick = () => this.view.fit();
     byId("sets-switch").hidden = byId("sets").hidden = !scene.by_radio;
     byId("show-sets").onchange = ({ target }) => Object.assign(this, { showsSets: target.checked, isStale: true });
-    this.reset("look");
+    this.reset(null);
     requestAnimationFrame((nowMs) => this.draw(nowMs));
   }
 
@@ -62,11 +80,11 @@ class Page {
     while (!this.isOver) {
       try {
         for await (const [name, frame] of events("map/frames")) {
-          if (name === "frame") this.hear(frame);
+          if (name === "frame") this.receive(frame);
           else this.isOver = true;
         }
       } catch (error) {
-        if (!(error instanceof Refused || error instanceof TypeError)) throw error;
+        if (!(error instanceof HttpError || error instanceof TypeError)) throw error;
       }
       this.isLive = false;
       byId("state").textContent = this.isOver ? "Run ended" : "Reconnecting";
@@ -74,15 +92,15 @@ class Page {
     }
     clearInterval(refresh);
     if (this.frame) showBoard(this);
-    byId("book").disabled = byId("plan").disabled = byId("carpool").disabled = byId("delay").disabled = true;
-    this.setMode("look");
+    for (const tool of this.tools) byId(tool.id).disabled = true;
+    this.setTool(null);
     this.hint("The run has ended. Its results are in the run folder.", false);
   }
 
-  hear(frame) {
+  receive(frame) {
     if (this.frame && String(frame.run) !== String(this.frame.run)) return location.reload();
     this.motion ??= new Motion(frame, performance.now());
-    this.motion.hear(frame, performance.now());
+    this.motion.receive(frame, performance.now());
     Object.assign(this, { frame, isLive: true, isStale: true });
   }
 
@@ -94,7 +112,7 @@ class Page {
       byId("state").textContent = speed > 1.5 ? `Live, ${count(Number(speed.toPrecision(2)))}× speed` : "Live";
       const number = this.frame.delays_number;
       if (number !== this.delaysNumber) Object.assign(this, { delays: await get("map/delays"), delaysNumber: number, isStale: true });
-      byId("plan").hidden = byId("carpool").hidden = !(this.frame.has_planner && this.scene.transit.globe);
+      for (const tool of this.tools) byId(tool.id).hidden = !tool.isOffered(this);
       showBoard(this);
       await this.showCard();
     } finally {
@@ -112,8 +130,8 @@ class Page {
       showScale(view);
     }
     if (!motion || !(motion.advance(nowMs) || this.isStale)) return;
-    // A crowd's sets cost more to draw than all the rest, so they do not glide between frames.
-    if (this.scene.by_radio && (this.isStale || this.scene.vehicles.length < CROWD)) drawSets(byId("sets"), this);
+    // A large fleet's sets cost more to draw than all the rest, so they are not interpolated.
+    if (this.scene.by_radio && (this.isStale || this.scene.vehicles.length < LARGE_FLEET)) drawSets(byId("sets"), this);
     this.isStale = false;
     drawMovers(canvas, this);
     const time = clock(motion.time_s);
@@ -123,84 +141,51 @@ class Page {
   async click(point) {
     if (!this.isLive) return;
     const [x, y] = this.view.toPlane(point);
-    if (this.mode === "book" || this.mode === "plan") {
-      this.origin = get("map/node", { x, y });
-      this.setMode(this.mode === "book" ? "destination" : "goal");
-      this.mark({ pins: [{ at: (await this.origin).at, label: "A", name: "rider" }] });
-    } else if (this.mode === "destination") {
-      this.setMode("look");
-      this.hint("Vehicles are bidding.", true);
-      const [origin, destination] = await Promise.all([this.origin, get("map/node", { x, y })]);
-      this.mark({});
-      const ride = await send("POST", "v1/rides", { origin: origin.id, destination: destination.id });
-      await this.select("rider", ride.id);
-    } else if (this.mode === "goal") {
-      await this.plan(Promise.all([this.origin, get("map/node", { x, y })]));
-    } else if (this.mode === "carpool") {
-      await this.share(get("map/node", { x, y }));
-    } else {
-      const mover = this.mode === "look" && this.moverAt(point);
-      const line = mover ? null : this.streets.nearest([x, y], REACH_PX / this.view.scale);
-      if (mover) await this.select(...mover);
-      else if (line !== null) await this.select("street", line);
-      else if (this.mode === "look") this.reset("look");
-    }
+    if (this.tool?.ask) return this.pick(get("map/node", { x, y }));
+    const mover = !this.tool && this.moverAt(point);
+    const line = mover ? null : this.streets.nearest([x, y], REACH_PX / this.view.scale);
+    if (mover) await this.select(...mover);
+    else if (line !== null) await this.select("street", line);
+    else if (!this.tool) this.reset(null);
   }
 
-  async plan(clicked) {
-    this.setMode("look");
-    this.hint("Looking for journeys.", true);
-    const asked = (this.journeys = {});
-    const [origin, destination] = await clicked;
-    asked.pins = [{ at: origin.at, label: "A", name: "rider" }, { at: destination.at, label: "B", name: "navy" }];
-    this.mark({ pins: asked.pins });
-    const query = { origin: `node:${origin.id}`, destination: `node:${destination.id}`, modes: ["all"], limit: 6, paths: true };
-    asked.answer = await send("POST", "v1/journeys", query);
-    if (asked !== this.journeys) return;
-    this.setMode("look");
-    byId("card").classList.toggle("left", this.isCoveredOnTheRight({ way: [origin.at, destination.at] }));
-    this.showJourney(0);
-  }
-
-  /** Takes one of a carpool's four ends, and asks for it after the last. */
-  async share(clicked) {
-    const ends = (this.carpool ??= []);
-    const next = CARPOOL_CLICKS[ends.push(clicked)];
-    if (!next) this.setMode("look");
-    this.hint(next?.hint ?? "Looking for where to meet and part.", true);
-    const nodes = await Promise.all(ends);
-    if (ends !== this.carpool) return;
-    this.mark({ pins: carpoolPins(nodes) });
+  /** Take one of a tool's nodes, and ask the server after the last. An answer that comes too late is dropped. */
+  async pick(clicked) {
+    const { tool, picked } = this;
+    const next = tool.clicks[picked.push(clicked)];
+    if (!next) this.setTool(null);
+    this.hint(next?.hint ?? tool.waitHint, true);
+    const nodes = await Promise.all(picked);
+    if (picked !== this.picked) return;
+    const pins = nodes.map(({ at }, index) => ({ ...tool.clicks[index], at }));
+    this.mark({ pins });
     if (next) return;
-    const answer = await send("POST", "v1/carpools", carpoolQuery(nodes));
-    if (ends !== this.carpool) return;
-    this.setMode("look");
+    const answer = await tool.ask(nodes);
+    if (picked !== this.picked) return;
+    this.setTool(null);
     byId("card").classList.toggle("left", this.isCoveredOnTheRight({ way: nodes.map((node) => node.at) }));
-    this.fillCard(carpoolCard(this, answer, carpoolPins(nodes)));
+    await tool.show(this, answer, pins);
   }
 
-  showJourney(index) {
-    this.fillCard(journeysCard(this, this.journeys.answer, this.journeys.pins, index));
-  }
-
-  /** The kind and id of the vehicle, rider or traveller under a point of the screen. */
+  /** The kind and id of what is under a point of the screen. */
   moverAt(point) {
     let [best, reach] = [null, REACH_PX];
     const consider = (kind, id, at) => {
-      const distance = apart(point, this.view.toScreen(at));
+      const distance = distanceBetween(point, this.view.toScreen(at));
       if (distance < reach) [best, reach] = [[kind, id], distance];
     };
-    for (const [id, x, y] of this.frame?.travellers ?? []) consider("traveller", id, [x, y]);
-    for (const [id, x, y] of this.frame?.riders ?? []) consider("rider", id, [x, y]);
-    this.motion?.x.forEach((x, i) => consider("vehicle", this.scene.vehicles[i], [x, this.motion.y[i]]));
+    if (!this.frame) return null;
+    for (const target of this.layers.flatMap((layer) => layer.targets?.(this) ?? [])) consider(...target);
+    for (const [id, x, y] of this.frame.riders) consider("rider", id, [x, y]);
+    this.motion.x.forEach((x, i) => consider("vehicle", this.scene.vehicles[i], [x, this.motion.y[i]]));
     return best;
   }
 
   async select(kind, id) {
     if (!this.isLive) return;
-    this.setMode("look");
+    this.setTool(null);
     this.selection = { kind, id };
-    this.journeys = this.carpool = null;
+    this.picked = [];
     await this.showCard();
   }
 
@@ -209,7 +194,7 @@ class Page {
     const facts = selection && (await get(`map/${selection.kind}`, { id: selection.id }));
     // A card that has not changed is left alone, so that its buttons keep their focus.
     if (!facts || selection !== this.selection || selection.shown === JSON.stringify(facts)) return;
-    const { content, marks } = CARDS[selection.kind](this, facts);
+    const { content, marks } = this.cards[selection.kind](this, facts);
     if (!selection.shown) byId("card").classList.toggle("left", this.isCoveredOnTheRight(marks));
     selection.shown = JSON.stringify(facts);
     this.fillCard({ content, marks });
@@ -233,26 +218,23 @@ class Page {
     try {
       await act();
     } catch (error) {
-      if (!(error instanceof Refused || error instanceof TypeError)) throw error;
-      this.hint(error instanceof Refused ? sentence(error.message) : "The server does not answer.", true);
+      if (!(error instanceof HttpError || error instanceof TypeError)) throw error;
+      this.hint(error instanceof HttpError ? sentence(error.message) : "The server does not answer.", true);
     }
   }
 
-  reset(mode) {
-    this.selection = this.journeys = this.carpool = null;
+  reset(tool) {
+    Object.assign(this, { selection: null, picked: [] });
     byId("card").hidden = true;
     this.mark({});
-    if (!this.isOver) this.setMode(mode);
+    if (!this.isOver) this.setTool(tool);
   }
 
-  setMode(mode) {
-    this.mode = mode;
-    byId("book").ariaPressed = mode === "book" || mode === "destination";
-    byId("plan").ariaPressed = mode === "plan" || mode === "goal";
-    byId("carpool").ariaPressed = mode === "carpool";
-    byId("delay").ariaPressed = mode === "delay";
-    byId("movers").className = mode === "look" ? "" : "picking";
-    this.hint(HINTS[mode], mode !== "look");
+  setTool(tool) {
+    this.tool = tool;
+    for (const each of this.tools) byId(each.id).ariaPressed = each === tool;
+    byId("movers").className = tool ? "picking" : "";
+    this.hint(tool ? tool.clicks[0].hint : USUAL_HINT, !!tool);
   }
 
   hint(text, isAsking) {
@@ -291,5 +273,7 @@ async function loadScene() {
   }
 }
 
-export const page = new Page(await loadScene());
+const scene = await loadScene();
+const modules = await Promise.all(scene.layers.map((name) => import(`./${name}`)));
+export const page = new Page(scene, modules.map((module) => module.default));
 page.follow();

@@ -1,22 +1,22 @@
-// Vehicles report a few times a second at most. Between reports they glide to the last one.
+// Vehicles report a few times a second at most. Between reports, positions are interpolated.
 
-const LONGEST_GLIDE_MS = 10_000;
+const LONGEST_TRANSITION_MS = 10_000;
 
 export class Motion {
   constructor(frame, nowMs) {
     Object.assign(this, { x: [...frame.x], y: [...frame.y], time_s: frame.time_s });
-    Object.assign(this, { from: frame, to: frame, startMs: nowMs, glideMs: 0, reports: [] });
+    Object.assign(this, { from: frame, to: frame, startMs: nowMs, transitionMs: 0, reports: [] });
     this.heading = frame.x.map(() => 0);
   }
 
-  hear(frame, nowMs) {
+  receive(frame, nowMs) {
     if (frame.time_s === this.to.time_s) return;
     this.advance(nowMs);
-    // Gliding a little too slowly looks better than stopping before each report.
+    // Moving a little too slowly looks better than stopping before each report.
     this.reports = [...this.reports.slice(-19), [nowMs, frame.time_s]];
     const gaps = this.reports.length - 1;
     const gapMs = gaps ? (nowMs - this.reports[0][0]) / gaps : nowMs - this.startMs;
-    this.glideMs = Math.min(gapMs * 1.25, LONGEST_GLIDE_MS);
+    this.transitionMs = Math.min(gapMs * 1.25, LONGEST_TRANSITION_MS);
     frame.x.forEach((x, i) => {
       const [east, north] = [x - this.to.x[i], frame.y[i] - this.to.y[i]];
       if (Math.hypot(east, north) > 1) this.heading[i] = Math.atan2(north, east);
@@ -28,7 +28,7 @@ export class Motion {
   /** Move to where things are at this moment, and tell whether they were still on their way. */
   advance(nowMs) {
     const { from, to } = this;
-    const share = Math.min(Math.max(nowMs - this.startMs, 0) / (this.glideMs || 1e-9), 1);
+    const share = Math.min(Math.max(nowMs - this.startMs, 0) / (this.transitionMs || 1e-9), 1);
     for (let i = 0; i < this.x.length; i++) {
       this.x[i] = from.x[i] + (to.x[i] - from.x[i]) * share;
       this.y[i] = from.y[i] + (to.y[i] - from.y[i]) * share;

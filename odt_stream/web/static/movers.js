@@ -1,12 +1,10 @@
 // The layers that move: connected sets, delays, riders, vehicles and whatever is selected.
 
-import { blank, colour } from "./dom.js";
-import { drawLegs, drawTransit } from "./journeys.js";
+import { clearedContext, colour } from "./dom.js";
 import { streetWidth, trace } from "./streets.js";
-import { drawTravellers } from "./travellers.js";
 
 const TURN = 2 * Math.PI;
-export const CROWD = 200;
+export const LARGE_FLEET = 200;
 const VAN = [[-1.3, -0.75], [0.7, -0.75], [1.5, 0], [0.7, 0.75], [-1.3, 0.75]];
 
 export const LOADS = ["idle", "fetching", "load-low", "load-high", "full"];
@@ -26,10 +24,10 @@ export function setSizes(frame) {
 
 /**
  * Each party has a disc of half its range, so two discs touch when their owners are in range.
- * Smaller, paler discs on top leave only the outline of each set. A crowd is clearer without.
+ * Smaller, paler discs on top leave only the outline of each set. A large fleet is clearer without.
  */
 export function drawSets(canvas, { view, scene, frame, motion, showsSets }) {
-  const pen = blank(canvas, 1); // The discs are large, and on a fine screen would cost the most to fill.
+  const ctx = clearedContext(canvas, 1); // The discs are large, and on a fine screen would cost the most to fill.
   if (!showsSets) return;
   const sizes = setSizes(frame);
   const discs = [
@@ -37,114 +35,113 @@ export function drawSets(canvas, { view, scene, frame, motion, showsSets }) {
     ...frame.riders.map(([, x, y, , set]) => [view.toScreen([x, y]), scene.rider_range_m, set]),
   ].filter(([, rangeM]) => rangeM !== null);
   const outlined = [[0, "set", "alone"], [1.5, "set-inside", "alone-inside"]];
-  for (const [inset, linked, alone] of scene.vehicles.length < CROWD ? outlined : [[0, "set-plain", "alone-plain"]]) {
+  for (const [inset, linked, alone] of scene.vehicles.length < LARGE_FLEET ? outlined : [[0, "set-plain", "alone-plain"]]) {
     for (const [at, rangeM, set] of discs) {
-      pen.beginPath();
-      pen.arc(...at, Math.max((rangeM / 2) * view.scale - inset, 0), 0, TURN);
-      pen.fillStyle = colour(sizes.get(set) > 1 ? linked : alone);
-      pen.fill();
+      ctx.beginPath();
+      ctx.arc(...at, Math.max((rangeM / 2) * view.scale - inset, 0), 0, TURN);
+      ctx.fillStyle = colour(sizes.get(set) > 1 ? linked : alone);
+      ctx.fill();
     }
   }
 }
 
-export function drawMovers(canvas, state) {
-  const { view, scene, frame, motion, delays, marks } = state;
-  const pen = blank(canvas);
-  const size = Math.min(Math.max(2.2 + view.scale * 20, scene.vehicles.length < CROWD ? 6 : 3), 9);
-  pen.lineCap = pen.lineJoin = "round";
-  drawTransit(pen, view, scene.transit);
-  if (marks.line) drawLine(pen, view, marks.line, streetWidth(view) * 1.8 + 10, "load-low");
-  for (const delay of delays) drawDelay(pen, view, delay);
+export function drawMovers(canvas, page) {
+  const { view, scene, frame, motion, delays, marks, layers } = page;
+  const ctx = clearedContext(canvas);
+  const size = Math.min(Math.max(2.2 + view.scale * 20, scene.vehicles.length < LARGE_FLEET ? 6 : 3), 9);
+  ctx.lineCap = ctx.lineJoin = "round";
+  for (const layer of layers) layer.drawGround?.(ctx, page);
+  if (marks.line) drawLine(ctx, view, marks.line, streetWidth(view) * 1.8 + 10, "load-low");
+  for (const delay of delays) drawDelay(ctx, view, delay);
   const chosen = scene.vehicles.indexOf(marks.vehicle);
   const chosenAt = chosen < 0 ? null : [motion.x[chosen], motion.y[chosen]];
 
-  // In a crowd, what is selected stands out only if the rest steps back.
-  pen.globalAlpha = marks.way && scene.vehicles.length >= CROWD ? 0.35 : 1;
-  drawTravellers(pen, view, frame.travellers, size * 0.7);
-  pen.lineWidth = size / 4;
+  // In a large fleet, what is selected stands out only if the rest is faded.
+  ctx.globalAlpha = marks.way && scene.vehicles.length >= LARGE_FLEET ? 0.35 : 1;
+  for (const layer of layers) layer.drawMovers?.(ctx, page, size);
+  ctx.lineWidth = size / 4;
   for (const [, x, y, isAssigned] of frame.riders) {
-    diamond(pen, view.toScreen([x, y]), size * 0.9);
-    paint(pen, isAssigned ? "rider" : "street", isAssigned ? "street" : "rider");
+    diamond(ctx, view.toScreen([x, y]), size * 0.9);
+    paint(ctx, isAssigned ? "rider" : "street", isAssigned ? "street" : "rider");
   }
   const loads = frame.load.map((_, i) => loadOf(scene, frame, i));
   const drawVehicle = (i, length) => {
     const [x, y] = view.toScreen([motion.x[i], motion.y[i]]);
-    if (x < -20 || y < -20 || x > state.width + 20 || y > state.height + 20) return;
-    body(pen, x, y, length, -motion.heading[i]);
-    paint(pen, LOADS[loads[i]], LOADS[loads[i]] === "fetching" ? "navy" : "street");
+    if (x < -20 || y < -20 || x > page.width + 20 || y > page.height + 20) return;
+    vanShape(ctx, x, y, length, -motion.heading[i]);
+    paint(ctx, LOADS[loads[i]], LOADS[loads[i]] === "fetching" ? "navy" : "street");
   };
-  pen.lineWidth = size / 5;
+  ctx.lineWidth = size / 5;
   LOADS.forEach((_, load) => loads.forEach((own, i) => own === load && drawVehicle(i, load ? size : size * 0.8)));
 
-  pen.globalAlpha = 1;
-  if (marks.legs) drawLegs(pen, view, marks.legs);
-  drawTravellers(pen, view, frame.travellers.filter(([id]) => id === marks.traveller), 9);
-  if (marks.way) drawLine(pen, view, [chosenAt ?? [], ...marks.way].flat(), 2, "navy", [2, 6]);
-  for (const { at, ...pin } of marks.pins ?? []) drawPin(pen, view.toScreen(at), pin);
+  ctx.globalAlpha = 1;
+  for (const layer of layers) layer.drawMarks?.(ctx, page);
+  if (marks.way) drawLine(ctx, view, [chosenAt ?? [], ...marks.way].flat(), 2, "navy", [2, 6]);
+  for (const { at, ...pin } of marks.pins ?? []) drawPin(ctx, view.toScreen(at), pin);
   if (chosenAt) {
     drawVehicle(chosen, Math.max(size, 7));
-    pen.beginPath();
-    pen.arc(...view.toScreen(chosenAt), Math.max(size, 7) * 2.2, 0, TURN);
-    Object.assign(pen, { lineWidth: 2.5, strokeStyle: colour("navy") }).stroke();
+    ctx.beginPath();
+    ctx.arc(...view.toScreen(chosenAt), Math.max(size, 7) * 2.2, 0, TURN);
+    Object.assign(ctx, { lineWidth: 2.5, strokeStyle: colour("navy") }).stroke();
   }
 }
 
-function drawDelay(pen, view, { points, closed }) {
+function drawDelay(ctx, view, { points, closed }) {
   const width = Math.max(streetWidth(view) * 1.8, 4);
-  drawLine(pen, view, points, width, closed ? "closed" : "slow");
+  drawLine(ctx, view, points, width, closed ? "closed" : "slow");
   if (!closed) return;
   const middle = 2 * Math.floor((points.length - 2) / 4);
   const [x, y] = view.toScreen([0, 1].map((axis) => (points[middle + axis] + points[middle + 2 + axis]) / 2));
-  pen.beginPath();
-  pen.arc(x, y, 8, 0, TURN);
-  pen.lineWidth = 1.5;
-  paint(pen, "closed", "street");
-  pen.fillStyle = colour("street");
-  pen.fillRect(x - 4.5, y - 1.5, 9, 3);
+  ctx.beginPath();
+  ctx.arc(x, y, 8, 0, TURN);
+  ctx.lineWidth = 1.5;
+  paint(ctx, "closed", "street");
+  ctx.fillStyle = colour("street");
+  ctx.fillRect(x - 4.5, y - 1.5, 9, 3);
 }
 
-function drawLine(pen, view, points, lineWidth, name, dashes = []) {
-  pen.beginPath();
-  trace(pen, view, points);
-  pen.setLineDash(dashes);
-  Object.assign(pen, { lineWidth, strokeStyle: colour(name) }).stroke();
-  pen.setLineDash([]);
+export function drawLine(ctx, view, points, lineWidth, name, dashes = []) {
+  ctx.beginPath();
+  trace(ctx, view, points);
+  ctx.setLineDash(dashes);
+  Object.assign(ctx, { lineWidth, strokeStyle: colour(name) }).stroke();
+  ctx.setLineDash([]);
 }
 
 /** One that hangs below its point can share it with another. */
-function drawPin(pen, [x, y], { label, name, isBelow }) {
+function drawPin(ctx, [x, y], { label, name, isBelow }) {
   const side = isBelow ? 1 : -1;
-  pen.beginPath();
-  drop(pen, x, y + 17 * side, 10, (-side * TURN) / 4);
-  pen.lineWidth = 1.5;
-  paint(pen, name, "street");
-  Object.assign(pen, { font: "bold 12px sans-serif", textAlign: "center", textBaseline: "alphabetic", fillStyle: colour("street") });
-  pen.fillText(label, x, y + 17 * side + 4);
+  ctx.beginPath();
+  pinShape(ctx, x, y + 17 * side, 10, (-side * TURN) / 4);
+  ctx.lineWidth = 1.5;
+  paint(ctx, name, "street");
+  Object.assign(ctx, { font: "bold 12px sans-serif", textAlign: "center", textBaseline: "alphabetic", fillStyle: colour("street") });
+  ctx.fillText(label, x, y + 17 * side + 4);
 }
 
 /** A disc that comes to a point in one direction. */
-function drop(pen, x, y, radius, angle) {
-  pen.arc(x, y, radius, angle + 0.95, angle - 0.95);
-  pen.lineTo(x + Math.cos(angle) * radius * 1.7, y + Math.sin(angle) * radius * 1.7);
-  pen.closePath();
+function pinShape(ctx, x, y, radius, angle) {
+  ctx.arc(x, y, radius, angle + 0.95, angle - 0.95);
+  ctx.lineTo(x + Math.cos(angle) * radius * 1.7, y + Math.sin(angle) * radius * 1.7);
+  ctx.closePath();
 }
 
 /** A van from above, with its nose in one direction. */
-function body(pen, x, y, size, angle) {
+function vanShape(ctx, x, y, size, angle) {
   const [east, south] = [Math.cos(angle) * size, Math.sin(angle) * size];
-  pen.beginPath();
-  for (const [along, across] of VAN) pen.lineTo(x + along * east - across * south, y + along * south + across * east);
-  pen.closePath();
+  ctx.beginPath();
+  for (const [along, across] of VAN) ctx.lineTo(x + along * east - across * south, y + along * south + across * east);
+  ctx.closePath();
 }
 
-function diamond(pen, [x, y], radius) {
-  pen.beginPath();
-  for (const [dx, dy] of [[1, 0], [0, 1], [-1, 0], [0, -1]]) pen.lineTo(x + dx * radius, y + dy * radius);
-  pen.closePath();
+function diamond(ctx, [x, y], radius) {
+  ctx.beginPath();
+  for (const [dx, dy] of [[1, 0], [0, 1], [-1, 0], [0, -1]]) ctx.lineTo(x + dx * radius, y + dy * radius);
+  ctx.closePath();
 }
 
-function paint(pen, fill, stroke) {
-  Object.assign(pen, { fillStyle: colour(fill), strokeStyle: colour(stroke) });
-  pen.fill();
-  pen.stroke();
+function paint(ctx, fill, stroke) {
+  Object.assign(ctx, { fillStyle: colour(fill), strokeStyle: colour(stroke) });
+  ctx.fill();
+  ctx.stroke();
 }

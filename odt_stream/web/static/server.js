@@ -1,6 +1,6 @@
 // Talking to the server. Paths are relative, so that a proxy can serve the map under any prefix.
 
-export class Refused extends Error {
+export class HttpError extends Error {
   constructor(status, detail) {
     super(detail);
     this.status = status;
@@ -13,7 +13,7 @@ async function request(path, { headers, ...options } = {}) {
   const token = sessionStorage.getItem("token");
   headers = { ...headers, ...(token && { Authorization: `Bearer ${token}` }) };
   const response = await fetch(path, { ...options, headers });
-  if (!response.ok) throw new Refused(response.status, (await response.json()).detail);
+  if (!response.ok) throw new HttpError(response.status, (await response.json()).detail);
   return response;
 }
 

@@ -1,14 +1,14 @@
-// The layer that stands still. A network that is slow to draw is slid and stretched as a picture
-// while the view moves, and drawn afresh when it rests.
+// The static layer. A network that is slow to draw is translated and scaled as an image while
+// the view moves, and drawn again when it stops.
 
-import { blank, colour } from "./dom.js";
+import { clearedContext, colour } from "./dom.js";
 
 const QUICK_LINES = 3000;
 const REST_MS = 150;
 const LINES_PER_STROKE = 200; // A browser's cost for one path grows faster than its length.
 
 export class Streets {
-  constructor(canvas, { lines, major, scenery }) {
+  constructor(canvas, { lines, major, scenery = {} }) {
     Object.assign(this, { canvas, lines, major, scenery, boxes: lines.map(box) });
     this.bounds = box(this.boxes.flat());
   }
@@ -25,13 +25,13 @@ export class Streets {
 
   draw(view) {
     const { canvas } = this;
-    const pen = blank(canvas);
+    const ctx = clearedContext(canvas);
     canvas.style.transform = "";
     for (const [kind, outline] of Object.entries(this.scenery)) {
-      pen.beginPath();
-      trace(pen, view, outline.flat());
-      pen.fillStyle = colour(kind);
-      pen.fill();
+      ctx.beginPath();
+      trace(ctx, view, outline.flat());
+      ctx.fillStyle = colour(kind);
+      ctx.fill();
     }
     const [west, north] = view.toPlane([-20, -20]);
     const [east, south] = view.toPlane([canvas.clientWidth + 20, canvas.clientHeight + 20]);
@@ -40,21 +40,21 @@ export class Streets {
       if (e >= west && w <= east && n >= south && s <= north) classes[this.major[line]].push(this.lines[line]);
     });
     const stroke = (lines, width, name) => {
-      Object.assign(pen, { lineWidth: width, strokeStyle: colour(name) });
+      Object.assign(ctx, { lineWidth: width, strokeStyle: colour(name) });
       for (let first = 0; first < lines.length; first += LINES_PER_STROKE) {
-        pen.beginPath();
-        for (const line of lines.slice(first, first + LINES_PER_STROKE)) trace(pen, view, line);
-        pen.stroke();
+        ctx.beginPath();
+        for (const line of lines.slice(first, first + LINES_PER_STROKE)) trace(ctx, view, line);
+        ctx.stroke();
       }
     };
     const width = streetWidth(view);
     const isClose = width > 1.5;
-    pen.lineCap = pen.lineJoin = "round";
+    ctx.lineCap = ctx.lineJoin = "round";
     if (isClose) {
       classes.forEach((lines, major) => stroke(lines, width * (1 + 0.8 * major) + 1.6, "kerb"));
       classes.forEach((lines, major) => stroke(lines, width * (1 + 0.8 * major), "street"));
     } else {
-      pen.lineCap = "butt";
+      ctx.lineCap = "butt";
       classes.forEach((lines, major) => stroke(lines, 1, major ? "far-major" : "far-street"));
     }
     this.drawn = { ...view, lines: classes[0].length + classes[1].length };
@@ -79,9 +79,9 @@ export class Streets {
 
 export const streetWidth = (view) => Math.min(view.scale * 11, 9);
 
-export function trace(pen, { left, top, scale }, points) {
-  pen.moveTo(left + points[0] * scale, top - points[1] * scale);
-  for (let i = 2; i < points.length; i += 2) pen.lineTo(left + points[i] * scale, top - points[i + 1] * scale);
+export function trace(ctx, { left, top, scale }, points) {
+  ctx.moveTo(left + points[0] * scale, top - points[1] * scale);
+  for (let i = 2; i < points.length; i += 2) ctx.lineTo(left + points[i] * scale, top - points[i + 1] * scale);
 }
 
 function box(points) {

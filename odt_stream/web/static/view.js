@@ -11,25 +11,25 @@ export class View {
     this.fit();
     new ResizeObserver(() => (this.isFitted ? this.fit() : this.changes++)).observe(canvas);
     const at = (event) => [event.offsetX, event.offsetY];
-    const fingers = new Map();
+    const pointers = new Map();
     let travelled = 0;
     canvas.onpointerdown = (event) => {
       if (event.button) return;
       canvas.setPointerCapture(event.pointerId);
-      travelled = fingers.size ? Infinity : 0;
-      fingers.set(event.pointerId, at(event));
+      travelled = pointers.size ? Infinity : 0;
+      pointers.set(event.pointerId, at(event));
     };
     canvas.onpointermove = (event) => {
-      const [before, now] = [fingers.get(event.pointerId), at(event)];
+      const [before, now] = [pointers.get(event.pointerId), at(event)];
       if (!before) return onHover(now);
-      const other = [...fingers.values()].find((finger) => finger !== before);
-      fingers.set(event.pointerId, now);
-      travelled += apart(before, now);
-      if (other) this.zoom(apart(now, other) / (apart(before, other) || 1), other);
+      const other = [...pointers.values()].find((pointer) => pointer !== before);
+      pointers.set(event.pointerId, now);
+      travelled += distanceBetween(before, now);
+      if (other) this.zoom(distanceBetween(now, other) / (distanceBetween(before, other) || 1), other);
       else if (travelled > DRAG_PX) this.set(this.scale, this.left + now[0] - before[0], this.top + now[1] - before[1]);
     };
-    canvas.onpointerup = (event) => fingers.delete(event.pointerId) && travelled <= DRAG_PX && onClick(at(event));
-    canvas.onpointercancel = (event) => fingers.delete(event.pointerId);
+    canvas.onpointerup = (event) => pointers.delete(event.pointerId) && travelled <= DRAG_PX && onClick(at(event));
+    canvas.onpointercancel = (event) => pointers.delete(event.pointerId);
     canvas.onwheel = (event) => {
       event.preventDefault();
       this.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), at(event));
@@ -66,4 +66,4 @@ export class View {
   }
 }
 
-export const apart = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
+export const distanceBetween = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);

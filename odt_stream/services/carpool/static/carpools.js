@@ -1,23 +1,15 @@
-// A carpool: the four clicks that ask for one, and the card that tells it.
+// A carpool: the four clicks that ask for one, and the card that shows it.
 
 import { duration, el, table } from "./dom.js";
-import { drawnLeg, means, onPlane, time } from "./journeys.js";
+import { drawnLeg, hasPlanner, means, onPlane, time } from "./journeys.js";
+import { send } from "./server.js";
 
-export const CARPOOL_CLICKS = [
-  { hint: "Click where the driver starts.", label: "A", name: "navy" },
-  { hint: "Now click where the driver is going.", label: "B", name: "navy" },
-  { hint: "Now click where the rider starts.", label: "C", name: "rider" },
-  { hint: "Now click where the rider is going.", label: "D", name: "rider" },
-];
-
-export const carpoolPins = (nodes) => nodes.map(({ at }, index) => ({ ...CARPOOL_CLICKS[index], at }));
-
-export function carpoolQuery(nodes) {
+function carpoolQuery(nodes) {
   const trip = (id, origin, destination) => [{ id, origin: `node:${origin.id}`, destination: `node:${destination.id}` }];
   return { offers: trip("driver", ...nodes.slice(0, 2)), requests: trip("rider", ...nodes.slice(2)), paths: true };
 }
 
-export function carpoolCard(page, { matches: [match], unmatched_offers, unmatched_requests, notices }, pins) {
+function carpoolCard(page, { matches: [match], unmatched_offers, unmatched_requests, notices }, pins) {
   const notes = notices.map((text) => el("p", { className: "note" }, text));
   if (!match) {
     const reasons = new Set([unmatched_offers.driver, unmatched_requests.rider]);
@@ -31,7 +23,7 @@ export function carpoolCard(page, { matches: [match], unmatched_offers, unmatche
     table([...steps(before, "1"), [time(paths.shared.departure), "together from 1 to 2"], ...steps(after, end)]),
   ];
   const drawn = (names, kind) => names.flatMap((name) => paths[name].legs.map((leg) => drawnLeg(page, leg, kind)));
-  const kerb = (position, label) => ({ at: onPlane(page.scene.transit.globe, position), label, name: "shared", isBelow: true });
+  const meetingPoint = (position, label) => ({ at: onPlane(page.scene.globe, position), label, name: "shared", isBelow: true });
   return {
     content: [
       el("h2", {}, "Carpool"),
@@ -41,8 +33,25 @@ export function carpoolCard(page, { matches: [match], unmatched_offers, unmatche
       ...notes,
     ],
     marks: {
-      pins: [...pins, kerb(match.pickup_position, "1"), kerb(match.dropoff_position, "2")],
+      pins: [...pins, meetingPoint(match.pickup_position, "1"), meetingPoint(match.dropoff_position, "2")],
       legs: [...drawn(["driver_to_pickup", "driver_from_dropoff"], "navy"), ...drawn(["shared"], "shared"), ...drawn(["rider_to_pickup", "rider_from_dropoff"])],
     },
   };
 }
+
+const SHARE = {
+  id: "carpool",
+  label: "Share a car",
+  isOffered: hasPlanner,
+  clicks: [
+    { hint: "Click where the driver starts.", label: "A", name: "navy" },
+    { hint: "Now click where the driver is going.", label: "B", name: "navy" },
+    { hint: "Now click where the rider starts.", label: "C", name: "rider" },
+    { hint: "Now click where the rider is going.", label: "D", name: "rider" },
+  ],
+  waitHint: "Looking for where to meet and part.",
+  ask: (nodes) => send("POST", "v1/carpools", carpoolQuery(nodes)),
+  show: (page, answer, pins) => page.fillCard(carpoolCard(page, answer, pins)),
+};
+
+export default { tools: [SHARE] };

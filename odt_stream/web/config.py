@@ -1,7 +1,7 @@
-"""All that the server is told of a run. The rest it hears on the broker."""
+"""What the server is given at its start. The rest comes through the broker."""
 
 import ipaddress
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from odt_stream.model.errors import InputError
@@ -16,7 +16,7 @@ MIN_TOKEN_LENGTH = 16
 
 
 @dataclass(frozen=True)
-class Listening:
+class Endpoint:
     """Where the server listens, and who may use it."""
 
     host: str = "127.0.0.1"
@@ -37,19 +37,16 @@ class Listening:
 
 
 @dataclass(frozen=True)
-class Site:
+class ServerConfig:
     title: str
     streets: Streets
     fleet: Sequence[Vehicle]
     settings: Settings
+    """Its services are the ones that extend the server."""
     start_ms: int
     broker: BrokerAddress
     topics: Topics
-    listening: Listening
-    scenery: Mapping[str, Sequence[tuple[float, float]]] = field(default_factory=dict)
-    """Outlines to draw under the streets, as "water" or "park"."""
-    is_town: bool = False
-    """Whether the streets are the demo town's, whose planner the server then runs."""
+    endpoint: Endpoint
 
 
 def is_loopback(host: str) -> bool:
