@@ -26,7 +26,7 @@ _RIVER_ROW = -6  # it runs between this row and the next
 _OPENS_S, _CLOSES_S, _PEAK_S = 7.5 * 3600, 8.25 * 3600, 7.9 * 3600
 _REQUESTS = 420
 
-_Junction = tuple[int, int]
+_Cell = tuple[int, int]  # a column and a row of the grid
 _Value = TypeVar("_Value")
 
 
@@ -38,16 +38,16 @@ def demo_world(changes: Mapping[str, Any], services: Services) -> World:
 
 def town_streets() -> Streets:
     rng = random.Random("town")
-    junctions = [
+    grid = [
         (column, row)
         for row in range(-_ROWS, _ROWS + 1)
         for column in range(-_COLUMNS, _COLUMNS + 1)
         if _built_up(column, row)
     ]
-    index = {junction: node for node, junction in enumerate(junctions)}
-    points = [_position(junction, rng) for junction in junctions]
+    index = {cell: node for node, cell in enumerate(grid)}
+    points = [_position(cell, rng) for cell in grid]
     edges = []
-    for a in junctions:
+    for a in grid:
         for b in ((a[0] + 1, a[1]), (a[0], a[1] + 1)):
             if b in index:
                 length_m = math.dist(points[index[a]], points[index[b]])
@@ -55,7 +55,7 @@ def town_streets() -> Streets:
                     time_ms = to_ms(length_m * 3.6 / km_per_h)
                     edges.append((index[tail], index[head], time_ms, round(length_m * 100)))
     x, y = np.array(points).T.copy()
-    ids = [str(node) for node in range(len(junctions))]
+    ids = [str(node) for node in range(len(grid))]
     return Streets(ids, x, y, Edges.build(len(ids), *np.array(edges).T))
 
 
@@ -115,9 +115,9 @@ def _built_up(column: int, row: int) -> bool:
     return math.hypot(column / _COLUMNS, row / _ROWS) <= edge and not in_park
 
 
-def _position(junction: _Junction, rng: random.Random) -> tuple[float, float]:
+def _position(cell: _Cell, rng: random.Random) -> tuple[float, float]:
     """The grid bends, and grows looser away from the centre."""
-    column, row = junction
+    column, row = cell
     loose_m = 0 if _is_arterial(column) or _is_arterial(row) else 2 * math.hypot(column, row)
     x, y = (along + rng.uniform(-loose_m, loose_m) for along in _bent(column, row))
     return x, y - (90 if row <= _RIVER_ROW else 0)
@@ -128,9 +128,7 @@ def _bent(column: float, row: float) -> tuple[float, float]:
     return x * _BLOCK_M, y * _BLOCK_M
 
 
-def _directions(
-    a: _Junction, b: _Junction, rng: random.Random
-) -> list[tuple[_Junction, _Junction, int]]:
+def _directions(a: _Cell, b: _Cell, rng: random.Random) -> list[tuple[_Cell, _Cell, int]]:
     """The directions in which the street between two neighbours runs, with its mean speed."""
     line = a[1] if a[1] == b[1] else a[0]
     if a[1] == _RIVER_ROW and b[1] != a[1] and line % (2 * _ARTERIAL_EVERY):

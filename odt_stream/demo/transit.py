@@ -78,15 +78,13 @@ TARIFF = Tariff.model_validate(
 
 class TownTransit:
     def __init__(self, streets: Streets) -> None:
-        self._streets = replace(streets, projection=streets.projection or GLOBE)
+        self._streets = replace(streets, projection=GLOBE)
         self._router = Router(self._streets)
         self._node = {name: streets.snap(*point)[0] for name, point in _STOPS.items()}
 
-    def planner(self, first_midnight_ms: int) -> Planner:
+    def planner(self, midnight_ms: int) -> Planner:
         routers = RoadRouters(self._router, Router(self.paths))
-        return Planner(
-            self.timetable, self.paths, routers, self.stations, TARIFF, first_midnight_ms
-        )
+        return Planner(self.timetable, self.paths, routers, self.stations, TARIFF, midnight_ms)
 
     @cached_property
     def paths(self) -> Streets:
@@ -161,4 +159,4 @@ class TownTransit:
         return float(self._streets.x[node]), float(self._streets.y[node])
 
     def _on_globe(self, stop: str) -> _Point:
-        return (self._streets.projection or GLOBE).to_globe(*self._xy(self._node[stop]))
+        return GLOBE.to_globe(*self._xy(self._node[stop]))

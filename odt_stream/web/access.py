@@ -64,10 +64,8 @@ class AccessControl:
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self._app, self._token, self._body_limits = app, token, body_limits
-        self._reads, self._writes = (
-            RateLimiter(READS_PER_S, clock),
-            RateLimiter(WRITES_PER_S, clock),
-        )
+        self._reads = RateLimiter(READS_PER_S, clock)
+        self._writes = RateLimiter(WRITES_PER_S, clock)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:

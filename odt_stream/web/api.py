@@ -1,4 +1,4 @@
-"""The HTTP API. Each route stands for a message that any MQTT client could send or hear itself."""
+"""The HTTP API. Each route stands for a message that any MQTT client could send or receive."""
 
 from collections.abc import Sequence
 from dataclasses import asdict

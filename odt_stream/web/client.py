@@ -98,7 +98,7 @@ class RunClient:
     def _on_booking(self, message: Book | Progress | Refusal) -> None:
         if isinstance(message, Book):
             self.orders.setdefault(message.id, message)
-        elif message.id not in self.rides:
+        elif isinstance(message, Refusal) and message.id not in self.rides:
             self.orders.pop(message.id, None)
 
 

@@ -86,9 +86,8 @@ def add_routes(routes: APIRouter, client: RunClient, extensions: Sequence[WebExt
 
     @routes.get("/vehicle")
     async def vehicle(id: str) -> View | None:
-        return (
-            views.vehicle(map_state, map_state.vehicles[id]) if id in map_state.vehicles else None
-        )
+        state = map_state.vehicles.get(id)
+        return views.vehicle(map_state, state) if state else None
 
     @routes.get("/rider")
     async def rider(id: str) -> View | None:

@@ -1,8 +1,8 @@
 """The map as a node of a deployed run."""
 
 import logging
-from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 
 from odt_stream.protocol.codec import Topics
 from odt_stream.runtime.mqtt.link import BrokerAddress
@@ -19,26 +19,23 @@ log = logging.getLogger(__name__)
 def map_role(
     world: World, broker: BrokerAddress, topics: Topics, endpoint: Endpoint, title: str
 ) -> Role:
-    def config(start_ms: int) -> ServerConfig:
-        run = world.router.streets, world.fleet, world.settings, start_ms
-        return ServerConfig(title, *run, broker, topics, endpoint)
-
+    run = world.router.streets, world.fleet, world.settings, world.start_ms
+    config = ServerConfig(title, *run, broker, topics, endpoint)
     return Role("map", [Follower(world), _MapServer(config)])
 
 
 class _MapServer(Duty):
     """Starts the server once there is both a run and a broker."""
 
-    def __init__(self, config: Callable[[int], ServerConfig]) -> None:
+    def __init__(self, config: ServerConfig) -> None:
         self._config = config
         self._exits = ExitStack()
         self._address = ""
 
     def work(self, now_s: float) -> float:
         if self.node.clock and self.node.connection.connected and not self._address:
-            self._address = self._exits.enter_context(
-                serving(self._config(self.node.clock.start_ms))
-            )
+            config = replace(self._config, start_ms=self.node.clock.start_ms)
+            self._address = self._exits.enter_context(serving(config))
             fields = {"event": "serving", "url": self._address}
             log.info("The map is at %s/", self._address, extra=fields)
         return super().work(now_s)

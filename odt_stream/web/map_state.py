@@ -100,7 +100,9 @@ class MapState:
                 self.place(message.booking.origin), self.place(message.booking.destination)
                 rider = self._rider_or_new(message.booking.id)
                 rider.party, rider.booking = message.source, message.booking
-                self._count_from_booking(message, rider)
+                # The figures ignore messages about an unknown request, so those are added again.
+                for each in filter(None, (message, rider.boarded, rider.alighted, rider.ended)):
+                    self.figures.add(each)
                 return
             case Ended():
                 self._on_ended(message)
@@ -123,12 +125,6 @@ class MapState:
 
     def _rider_or_new(self, request_id: str) -> Rider:
         return self.rider(request_id) or self.open.setdefault(request_id, Rider())
-
-    def _count_from_booking(self, booked: Booked | Rebooked, rider: Rider) -> None:
-        """The figures ignore messages about an unknown request, so those are added again."""
-        for message in (booked, rider.boarded, rider.alighted, rider.ended):
-            if message:
-                self.figures.add(message)
 
     def _on_ended(self, ended: Ended) -> None:
         rider = self._ended[ended.request] = self._rider_or_new(ended.request)

@@ -37,8 +37,8 @@ def application(client: RunClient) -> AccessControl:
     for each in extensions:
         client.follow(each.follows, each.receive)
         each.add_routes(routes, map_routes)
-    # FastAPI's own pages load their scripts from the internet.
     about = api.description(extensions)
+    # FastAPI's own pages load their scripts from the internet.
     app = FastAPI(title="odt-stream", version="1", description=about, docs_url=None, redoc_url=None)
     app.exception_handler(RequestValidationError)(api.explain_invalid)
     app.include_router(routes)

@@ -37,9 +37,7 @@ class StreetLines:
     def directions(self, line: int) -> list[tuple[int, int, int]]:
         """The tail, head and usual time of each edge along a line."""
         a, b = self._ends[line]
-        timed = [
-            (tail, head, usual_ms(self._streets, tail, head)) for tail, head in ((a, b), (b, a))
-        ]
+        timed = [(*edge, usual_ms(self._streets, *edge)) for edge in ((a, b), (b, a))]
         return [(tail, head, time_ms) for tail, head, time_ms in timed if time_ms is not None]
 
 

@@ -79,9 +79,7 @@ def rider(map_state: MapState, ride_id: str) -> View | None:
         return None
     history = sorted(rider.bids, key=lambda m: (m.round_ms, isinstance(m, Claim)))
     state = map_state.vehicles.get(rider.vehicle or "")
-    times_ms = {
-        s.action: s.at_ms for s in (state.stops if state else ()) if s.request == booking.id
-    }
+    times_ms = {s.action: s.at_ms for s in (state.stops if state else ()) if s.request == ride_id}
     if rider.boarded:
         times_ms["pickup"] = rider.boarded.at_ms
     if rider.alighted:
@@ -96,15 +94,15 @@ def rider(map_state: MapState, ride_id: str) -> View | None:
         "destination": map_state.place(booking.destination),
         "booked_s": booking.time_ms / 1000,
         **{f"{action}_s": at_ms / 1000 for action, at_ms in times_ms.items()},
-        "bids": [_line(message) for message in history],
+        "bids": [_bid(message) for message in history],
     }
 
 
-def _line(message: Bid | TradeBid | Claim) -> View:
-    line = {"kind": message.kind, "time_s": message.round_ms / 1000, "vehicle": message.vehicle}
+def _bid(message: Bid | TradeBid | Claim) -> View:
+    view = {"kind": message.kind, "time_s": message.round_ms / 1000, "vehicle": message.vehicle}
     if isinstance(message, Claim):
-        return line | {"kind": Claim.kind}
-    return line | {"cost_s": message.cost / 1000}
+        return view | {"kind": Claim.kind}
+    return view | {"cost_s": message.cost / 1000}
 
 
 def _loads(map_state: MapState) -> Counter[str]:
