@@ -16,7 +16,7 @@ from pathlib import Path
 import pytest
 
 from odt_stream.demo import morning
-from odt_stream.evaluation.report.findings import Findings
+from odt_stream.evaluation.report.statistics import RunStatistics
 from odt_stream.evaluation.runs import Watcher, recording
 from odt_stream.protocol.demand import Ended, booking_id
 from odt_stream.runtime.opening import open_world
@@ -75,7 +75,7 @@ def released(request, tmp_path):
 def test_its_journal_passes_the_audit_and_gives_the_figures_that_it_gave(released):
     stored = json.loads(released.folder.summary.read_text())
     assert released.violations() == []
-    assert stored.items() <= Findings.read(released.folder).figures.summary().items()
+    assert stored.items() <= RunStatistics.read(released.folder).figures.summary().items()
     assert min(stored[name] for name in ("served", "parties", "travellers", "carpools")) > 0
 
 

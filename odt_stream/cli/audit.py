@@ -21,27 +21,25 @@ def audit(
     json: Json = False,
 ) -> None:
     """Check a run's journal. Exits with 1 if anything is wrong."""
-    from odt_stream.evaluation.audit import CHECKS
     from odt_stream.evaluation.audit import audit as audit_run
     from odt_stream.runtime.storage.run_folder import RunFolder
 
-    findings = audit_run(RunFolder.open(run, services))
-    passed = not any(findings.values())
+    result = audit_run(RunFolder.open(run, services))
+    passed = not any(result.values())
     if json:
-        excused = {"excused_late": findings.excused_late, "excused_drives": findings.excused_drives}
-        show_json({"passed": passed, "violations": findings} | excused)
+        excused = {"excused_late": result.excused_late, "excused_drives": result.excused_drives}
+        show_json({"passed": passed, "violations": result} | excused)
     else:
         rows = []
-        for name, found in findings.items():
-            if name in findings.absent and not found:
-                continue
-            rows.append(("FAIL" if found else "ok", CHECKS[name][0]))
+        for name, title in result.titles.items():
+            found = result[name]
+            rows.append(("FAIL" if found else "ok", title))
             rows += [("", f"  {violation}") for violation in found[:_SHOWN]]
             if len(found) > _SHOWN:
                 rows.append(("", f"  and {len(found) - _SHOWN:,} more"))
-        if findings.excused_late:
-            rows.append(("", f"Traffic or failures made {findings.excused_late:,} riders late."))
-        if drives := findings.excused_drives:
+        if result.excused_late:
+            rows.append(("", f"Traffic or failures made {result.excused_late:,} riders late."))
+        if drives := result.excused_drives:
             rows.append(("", f"Failures kept news of the streets from {drives:,} drives."))
         show_table(rows)
     if not passed:

@@ -8,7 +8,7 @@ from datetime import datetime
 from odt_stream.cli.live_flags import LiveFlags
 from odt_stream.cli.progress import watching
 from odt_stream.evaluation import live_runs
-from odt_stream.evaluation.runs import Summary
+from odt_stream.evaluation.measures import Summary
 from odt_stream.model.errors import InputError
 from odt_stream.model.services import Services
 from odt_stream.protocol.codec import Topics

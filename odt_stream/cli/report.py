@@ -25,8 +25,8 @@ def report(
     json: Json = False,
 ) -> None:
     """Write one self-contained HTML page on a run, or comparing several."""
-    from odt_stream.evaluation.report.findings import Findings
     from odt_stream.evaluation.report.page import write_report
+    from odt_stream.evaluation.report.statistics import RunStatistics
     from odt_stream.runtime.storage.run_folder import RunFolder
 
     folders = list({run.resolve(): RunFolder.open(run, services) for run in runs}.values())
@@ -36,10 +36,10 @@ def report(
     names = [folder.name for folder in folders]
     if len(set(names)) < len(names):
         names = [str(folder.path) for folder in folders]
-    findings = dict(zip(names, map(Findings.read, folders), strict=True))
-    write_report(out, findings)
+    stats = dict(zip(names, map(RunStatistics.read, folders), strict=True))
+    write_report(out, stats)
     if json:
-        figures = {name: found.measures() for name, found in findings.items()}
+        figures = {name: each.measures() for name, each in stats.items()}
         show_json({"report": str(out), "runs": figures})
     else:
         show_table([("Report", str(out))])

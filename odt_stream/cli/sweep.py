@@ -46,8 +46,7 @@ def sweep(
         typer.Option(metavar="SHARE", help="Name the smallest fleet that serves this, as 0.95."),
     ] = None,
     workers: Annotated[
-        int | None,
-        typer.Option(metavar="N", min=1, help="Local processes (one per core)."),
+        int | None, typer.Option(metavar="N", min=1, help="Local processes (one per core).")
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="URL", help="Run on this Dask cluster: tcp://host:8786.")
@@ -89,11 +88,11 @@ def sweep(
         study = Sweep(
             *open_grid(scenario, changes, axes, seeds, services), out, keep_runs, overwrite
         )
-        ran_out = _run(study, pool)
+        completed = _run(study, pool)
     _show(study, target_served, json)
     if missing := study.missing:
         notice(f"{len(missing):,} runs are missing. Repeat the command with --out {out} for them.")
-        raise typer.Exit(SOME_FAILED if ran_out else INTERRUPTED)
+        raise typer.Exit(SOME_FAILED if completed else INTERRUPTED)
 
 
 def _values(name: str, text: str) -> list[Any]:
@@ -120,7 +119,7 @@ def _run(study: "Sweep", pool: "Pool") -> bool:
 
     total = len(study.cells)
     if done := total - len(study.missing):
-        notice(f"{study.ledger.path} already has {done:,} of the {total:,} runs.")
+        notice(f"{study.folder.path} already has {done:,} of the {total:,} runs.")
     console = Console(stderr=True)
     columns = (BarColumn(), MofNCompleteColumn(), "runs", TimeRemainingColumn())
     bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
@@ -149,10 +148,10 @@ def _show(study: "Sweep", target: float | None, json: bool) -> None:
     if json:
         failed = [cell._asdict() | {"cause": cause} for cell, cause in study.failures.items()]
         answer = {"smallest_fleets": table.smallest_fleets(rows, target)} if target else {}
-        show_json({"folder": str(study.ledger.path), "table": rows, "failed": failed, **answer})
+        show_json({"folder": str(study.folder.path), "table": rows, "failed": failed, **answer})
         return
     show_columns(text.text_table(rows, _SHOWN))
     print()
     if target:
-        print(*text.verdicts(rows, target), "", sep="\n")
-    show_table([("Table", str(study.ledger.table)), ("Plots", str(study.ledger.page))])
+        print(*text.conclusions(rows, target), "", sep="\n")
+    show_table([("Table", str(study.folder.table)), ("Plots", str(study.folder.page))])

@@ -2,69 +2,68 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
-from odt_stream.model.request import BadRow, Booking, Status
+from odt_stream.evaluation.extension import ResultsExtension, results_extensions
+from odt_stream.evaluation.measures import Summary
+from odt_stream.evaluation.outcomes import Outcome
+from odt_stream.model.request import Booking
 from odt_stream.model.units import seconds_text
 from odt_stream.model.vehicle import Vehicle
+from odt_stream.protocol.codec import message_kinds
 from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked, booking_id
 from odt_stream.protocol.driving import Alighted, Boarded, Drove
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.v2v import Allocation, Broadcast
 from odt_stream.scenario.settings import Settings
-from odt_stream.services.carpool.messages import AboutCarpool
-from odt_stream.services.carpool.results.figures import Carpools
-from odt_stream.services.feeder.messages import Routed
-from odt_stream.services.feeder.results.figures import FeederFigures
-from odt_stream.services.itineraries.messages import SERVICE, AboutTraveller, Replanned
-from odt_stream.services.itineraries.results.figures import Travellers
 
 _CM_PER_KM = 100_000
 
 
-@dataclass(slots=True)
-class Outcome:
-    """What became of one row of demand."""
+class SolverResults(ResultsExtension):
+    """The figures of the strategies that solve a MILP."""
 
-    asked: Booking | BadRow
-    direct_ms: int = 0
-    direct_cm: int = 0
-    status: Status | None = None
-    reason: str = ""
-    vehicle: str = ""
-    pickup_ms: int | None = None
-    dropoff_ms: int | None = None
-    cut_short: bool = False
+    kinds, listed_after = (Allocation,), "late"
+    _solves = _optimal = 0
+
+    def add(self, message: Allocation) -> None:
+        self._solves += 1
+        self._optimal += message.optimal
+
+    def summary(self) -> Summary:
+        return {"solves": self._solves, "solves_optimal": self._optimal} if self._solves else {}
 
 
 class Figures:
     """Keeps totals and the open requests, and passes each finished one to `on_outcome`."""
 
     def __init__(
-        self, fleet: Sequence[Vehicle], settings: Settings, on_outcome: Callable[[Outcome], None]
+        self,
+        fleet: Sequence[Vehicle],
+        settings: Settings,
+        on_outcome: Callable[[Outcome], None] = lambda outcome: None,
     ) -> None:
         self._settings = settings
         self._rules = rules = self._settings.rules()
         self._cost_per_km = {v.id: rules.cost_per_km_of(v) for v in fleet}
         self._on_outcome = on_outcome
-        self._feeder = FeederFigures()
-        self.travellers = Travellers()
-        self.carpools = Carpools()
+        self.services = [kind() for kind in results_extensions(settings.services, SolverResults)]
+        self._readers = {
+            kind: [s for s in self.services if issubclass(kind, s.kinds)]
+            for kind in message_kinds(settings.services).values()
+        }
         self._open: dict[str, Outcome] = {}
         self._statuses: Counter[str] = Counter()
         self._driven_cm: Counter[str] = Counter()
-        self._late = self._unfinished = self._messages = self._solves = self._solves_optimal = 0
-        self._changes_of_plan = 0
+        self._late = self._unfinished = self._messages = 0
         self._wait_ms = self._delay_ms = self._direct_cm = self._empty_cm = 0
 
     def add(self, message: Message) -> None:
+        for service in self._readers.get(type(message), ()):
+            service.add(message)
         match message:
             case Broadcast():
                 self._messages += 1
-                if isinstance(message, Allocation):
-                    self._solves += 1
-                    self._solves_optimal += message.optimal
             case Drove():
                 self._driven_cm[message.vehicle] += message.length_cm
                 self._empty_cm += 0 if message.riders else message.length_cm
@@ -82,27 +81,17 @@ class Figures:
                 outcome.status, outcome.reason = message.status, message.reason
                 outcome.cut_short = message.cut_short
                 self._unfinished += message.cut_short
-                if _is_change_of_plan(message):
-                    outcome.reason = "the traveller changed plan"
-                    self._changes_of_plan += 1
                 self._finish_if_complete(message.request)
             case Rebooked():
                 self._open.pop(message.replaces, None)
                 ride = message.booking
                 asked = replace(ride, id=booking_id(ride.id))
                 self._open[ride.id] = Outcome(asked, message.direct_ms or 0, message.direct_cm or 0)
-            case Routed():
-                self._feeder.add(message)
             case Invalid():
-                self._statuses["invalid"] += 1
-                self._on_outcome(Outcome(message.row, status="invalid", reason=message.row.reason))
-            case AboutTraveller() | Replanned():
-                self.travellers.add(message)
-            case AboutCarpool():
-                self.carpools.add(message)
+                self._finish(Outcome(message.row, status="invalid", reason=message.row.reason))
 
     def _finish_if_complete(self, request_id: str) -> None:
-        """On a broker, the source's last word can overtake the driver's report."""
+        """On a broker, the source's `Ended` can overtake the driver's report."""
         outcome = self._open[request_id]
         if outcome.status is None:
             return
@@ -113,13 +102,17 @@ class Figures:
             self._wait_ms += outcome.pickup_ms - outcome.asked.ready_ms
             self._delay_ms += outcome.dropoff_ms - outcome.asked.ready_ms - outcome.direct_ms
             self._direct_cm += outcome.direct_cm
-            self._feeder.add_ride(outcome.asked.id, outcome.dropoff_ms)
             promise = self._rules.promise(outcome.asked, outcome.direct_ms)
             if late_ms := promise.lateness_ms(outcome.pickup_ms, outcome.dropoff_ms):
                 self._late += 1
                 outcome.reason = outcome.reason or f"{seconds_text(late_ms)} s later than promised"
-        self._statuses[outcome.status] += 1
-        self._on_outcome(self._open.pop(request_id))
+        self._finish(self._open.pop(request_id))
+
+    def _finish(self, outcome: Outcome) -> None:
+        self._statuses[str(outcome.status)] += 1
+        for service in self.services:
+            service.add_outcome(outcome)
+        self._on_outcome(outcome)
 
     @property
     def ended(self) -> int:
@@ -139,19 +132,16 @@ class Figures:
         driven_cm = sorted(self._driven_cm.items())
         return sum(cm * self._cost_per_km[vehicle] for vehicle, cm in driven_cm) / _CM_PER_KM
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Summary:
         """Profit is the paper's: fares on the direct distance, less the cost of all driving."""
         served = self._statuses["served"]
         finished = self.ended - self._unfinished
         vehicle_km = self._driven_cm.total() / _CM_PER_KM
-        summary = {
+        summary: Summary = {
             "requests": self.ended,
             "served": served,
             "served_share": round(served / finished, 6) if finished else 0.0,
-            **{
-                status: self._statuses[status]
-                for status in ("rejected", "cancelled", "no_show", "invalid")
-            },
+            **{s: self._statuses[s] for s in ("rejected", "cancelled", "no_show", "invalid")},
             "late": self._late,
             "unfinished": self._unfinished,
             "mean_wait_s": round(self._wait_ms / served / 1000, 3) if served else None,
@@ -163,16 +153,6 @@ class Figures:
             "profit": round(self.income - self.cost, 4),
             "messages": self._messages,
         }
-        if self.travellers.asked:
-            summary["cancelled_by_travellers"] = self._changes_of_plan
-        if self._solves:
-            summary |= {"solves": self._solves, "solves_optimal": self._solves_optimal}
-        return (
-            summary | self._feeder.summary() | self.travellers.summary() | self.carpools.summary()
-        )
-
-
-def _is_change_of_plan(ended: Ended) -> bool:
-    """The travellers' service cancels a ride to move it, or to go another way."""
-    is_own = ended.request.startswith(f"@{SERVICE}/")
-    return is_own and ended.status == "cancelled" and not ended.cut_short
+        for service in self.services:
+            summary |= service.summary()
+        return summary

@@ -3,7 +3,8 @@
 import asyncio
 from dataclasses import replace
 
-from odt_stream.evaluation.runs import Summary, Watcher, recording
+from odt_stream.evaluation.measures import Summary
+from odt_stream.evaluation.runs import Watcher, recording
 from odt_stream.protocol.codec import Topics
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.runtime.mqtt.link import BrokerAddress, check_reachable

@@ -6,9 +6,9 @@ import os
 from collections import defaultdict
 from pathlib import Path
 
-from odt_stream.evaluation.report.findings import Findings
+from odt_stream.evaluation.outcomes import requests_writer
 from odt_stream.evaluation.report.page import write_report
-from odt_stream.evaluation.requests_csv import RequestsWriter
+from odt_stream.evaluation.report.statistics import RunStatistics
 from odt_stream.evaluation.runs import header_of, write_results
 from odt_stream.model.errors import InputError
 from odt_stream.protocol import journal
@@ -25,7 +25,7 @@ from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.nodes.outbox import RECORDER
 from odt_stream.runtime.nodes.roles import Role, is_back_office, on_the_clock
 from odt_stream.runtime.nodes.timekeeping import Follower
-from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.runtime.storage.run_folder import RunFolder, writing
 from odt_stream.scenario.world import World
 
 _QUIET_S = 3.0
@@ -52,11 +52,11 @@ class Recording(Duty):
 
     def prepare(self) -> None:
         stored, folder = self.node.state.memory(RECORDER), self._folder
-        self._notes = defaultdict(int, {key: int(value) for key, value in stored.items()})
+        self._progress = defaultdict(int, {key: int(value) for key, value in stored.items()})
         size = folder.journal.stat().st_size if folder.journal.is_file() else 0
-        if _LENGTH not in self._notes and any(file.exists() for file in folder.files):
+        if _LENGTH not in self._progress and any(file.exists() for file in folder.files):
             raise InputError(f"{folder.path} already holds a run. Choose another --out.")
-        if size < self._notes.get(_LENGTH, 0):
+        if size < self._progress.get(_LENGTH, 0):
             raise InputError(
                 f"{folder.journal} lacks entries that {self.node.state.path} says were recorded. "
                 "Pass the same --out as before."
@@ -64,21 +64,21 @@ class Recording(Duty):
 
     def begin(self, clock: Clock) -> None:
         folder = self._folder
-        if not self._notes[_LENGTH]:
-            self._note({_LENGTH: 0})
+        if not self._progress[_LENGTH]:
+            self._save({_LENGTH: 0})
             world = on_the_clock(self._world, clock)
             with folder.begin(header_of(world), world.router, world.transit) as lines:
                 length = lines.tell()
             for path in filter(Path.exists, folder.files):
                 with path.open("rb") as file:
                     os.fsync(file.fileno())
-            self._note({_LENGTH: length})
+            self._save({_LENGTH: length})
         elif folder.header.start_ms != clock.start_ms:
             raise InputError(f"{folder.path} holds another run. Pass the same --out as before.")
-        os.truncate(folder.journal, self._notes[_LENGTH])
+        os.truncate(folder.journal, self._progress[_LENGTH])
         self.node.listen(Entries, None)
         self.node.say(Hello(RECORDER, has_vehicles=False))
-        if self._notes[_CLOSED]:
+        if self._progress[_CLOSED]:
             self._results_due_s = 0
 
     def hear(self, message: Message, heard_s: float) -> None:
@@ -89,28 +89,23 @@ class Recording(Duty):
             self.node.drop(f'The entries of "{message.party}" are from another run of this name')
             return
         key = f"{_LAST}{message.stream}/{message.party}"
-        last = self._notes[key]
+        last = self._progress[key]
         if message.first > last + 1:
             lost = f"Entries {last + 1} to {message.first - 1} of {message.party}"
             log.warning("%.200s went to another recorder.", lost, extra={"event": "gap"})
         for line in message.lines[max(last + 1 - message.first, 0) :]:
             self._take(message.party, line.encode(), heard_s)
-        last = self._notes[key] = max(last, message.first + len(message.lines) - 1)
+        last = self._progress[key] = max(last, message.first + len(message.lines) - 1)
         self._receipts[key] = Receipt(message.party, message.stream, last)
 
     def work(self, now_s: float) -> float:
         if self._receipts:
-            try:
-                with self._folder.journal.open("ab") as lines:
-                    lines.writelines(self._lines)
-                    lines.flush()
-                    os.fsync(lines.fileno())
-                    notes = {_LENGTH: lines.tell(), _CLOSED: self._notes[_CLOSED]}
-            except OSError as error:
-                raise InputError(
-                    f"Cannot write to {self._folder.path}: {error.strerror}."
-                ) from None
-            self._note(notes | {key: receipt.last for key, receipt in self._receipts.items()})
+            with writing(self._folder.path), self._folder.journal.open("ab") as lines:
+                lines.writelines(self._lines)
+                lines.flush()
+                os.fsync(lines.fileno())
+                progress = {_LENGTH: lines.tell(), _CLOSED: self._progress[_CLOSED]}
+            self._save(progress | {key: receipt.last for key, receipt in self._receipts.items()})
             self.node.say(*self._receipts.values())
             self._lines, self._receipts = [], {}
         if now_s >= self._results_due_s:
@@ -119,7 +114,7 @@ class Recording(Duty):
         return self._results_due_s
 
     def end(self) -> None:
-        if self.node.clock and (not self._notes[_CLOSED] or self._results_due_s != math.inf):
+        if self.node.clock and (not self._progress[_CLOSED] or self._results_due_s != math.inf):
             self._write_results()
 
     def _take(self, party: str, line: bytes, heard_s: float) -> None:
@@ -134,27 +129,23 @@ class Recording(Duty):
             self.node.drop(f'An entry of "{party}": {error}')
             return
         self._lines.append(journal.entry_line(at_ms, said))
-        self._notes[_CLOSED] |= isinstance(said, Closed)
-        if self._notes[_CLOSED] and not isinstance(said, Sets | EdgeTimes | TripTimes):
+        self._progress[_CLOSED] |= isinstance(said, Closed)
+        if self._progress[_CLOSED] and not isinstance(said, Sets | EdgeTimes | TripTimes):
             self._results_due_s = heard_s + _QUIET_S
 
-    def _note(self, notes: dict[str, int]) -> None:
-        self._notes.update(notes)
-        self.node.state.save({(RECORDER, key): b"%d" % value for key, value in notes.items()})
+    def _save(self, progress: dict[str, int]) -> None:
+        self._progress.update(progress)
+        self.node.state.save({(RECORDER, key): b"%d" % value for key, value in progress.items()})
 
     def _write_results(self) -> None:
         folder = self._folder
         folder.sort_journal()
-        with folder.requests.open("w", encoding="utf-8", newline="") as table:
-            rows = RequestsWriter(table)
-            findings = Findings(folder.header, folder.settings, folder.streets, rows.add)
-            for entry in folder.entries_with_lines():
-                findings.add(*entry)
-            rows.finish()
-        summary, still_open = findings.figures.summary(), findings.figures.still_open
-        write_results(folder, findings.figures, summary)
+        with requests_writer(folder.requests) as write_request:
+            stats = RunStatistics.read(folder, write_request)
+        summary, still_open = stats.figures.summary(), stats.figures.still_open
+        write_results(folder, stats.figures, summary)
         if self._world.settings.report:
-            write_report(folder.report, {folder.name: findings})
+            write_report(folder.report, {folder.name: stats})
         fields = {"event": "results", "requests": summary["requests"], "open": still_open}
         log.info("The results are in %s.", folder.path, extra=fields)
 

@@ -4,12 +4,13 @@ import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
-from odt_stream.evaluation.figures import Figures, Outcome
-from odt_stream.evaluation.report.findings import Findings
+from odt_stream.evaluation.csv_files import write_csv
+from odt_stream.evaluation.figures import Figures
+from odt_stream.evaluation.measures import Summary
+from odt_stream.evaluation.outcomes import Outcome, requests_writer
 from odt_stream.evaluation.report.page import write_report
-from odt_stream.evaluation.requests_csv import RequestsWriter
+from odt_stream.evaluation.report.statistics import RunStatistics
 from odt_stream.protocol.journal import FORMAT, Header, entry_line
 from odt_stream.protocol.message import Message
 from odt_stream.runtime.scheduler import EventScheduler
@@ -18,9 +19,6 @@ from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.runtime.virtual import run_virtual
 from odt_stream.scenario.agents import all_agents
 from odt_stream.scenario.world import World
-from odt_stream.services.itineraries.results.travellers_csv import write_travellers
-
-Summary = dict[str, Any]
 
 
 @dataclass
@@ -43,7 +41,7 @@ def replay(
 
 def summarise(world: World) -> Summary:
     """Replay for the summary alone. Nothing is encoded or written."""
-    figures = Figures(world.fleet, world.settings, lambda outcome: None)
+    figures = Figures(world.fleet, world.settings)
     recorder = Recorder(lambda _, said: figures.add(said), world.services)
     run_virtual(EventScheduler([*all_agents(world), recorder], world.start_ms))
     return figures.summary()
@@ -58,26 +56,23 @@ def recording(
     header, with_report = header_of(world), world.settings.report
     with (
         folder.begin(header, world.router, world.transit) as journal,
-        folder.requests.open("w", encoding="utf-8", newline="") as table,
+        requests_writer(folder.requests) as write_request,
     ):
-        rows = RequestsWriter(table)
 
         def on_outcome(outcome: Outcome) -> None:
-            rows.add(outcome)
+            write_request(outcome)
             watcher.on_progress(figures.ended, scheduler.now_ms)
 
         def record(at_ms: int, message: Message) -> None:
             line = entry_line(at_ms, message)
             journal.write(line)
             if with_report:
-                findings.add(at_ms, message, line)
+                stats.add(at_ms, message, line)
             else:
                 figures.add(message)
 
-        findings = Findings(header, world.settings, world.router.streets, on_outcome)
-        figures = (
-            findings.figures if with_report else Figures(world.fleet, world.settings, on_outcome)
-        )
+        stats = RunStatistics(header, world.settings, world.router.streets, on_outcome)
+        figures = stats.figures if with_report else Figures(world.fleet, world.settings, on_outcome)
         scheduler = EventScheduler(
             [*all_agents(world, hosts), Recorder(record, world.services)], world.start_ms
         )
@@ -85,17 +80,17 @@ def recording(
         try:
             yield scheduler, summary
         finally:
-            rows.finish()
             summary |= figures.summary()
             write_results(folder, figures, summary)
     if with_report:
-        write_report(folder.report, {folder.name: findings})
+        write_report(folder.report, {folder.name: stats})
 
 
 def write_results(folder: RunFolder, figures: Figures, summary: Summary) -> None:
     """The files that can be written only once the run has ended, but for the report."""
-    write_travellers(figures.travellers, folder.travellers)
-    figures.carpools.write(folder.carpools)
+    for service in figures.services:
+        if service.table and service.summary():
+            write_csv(folder.path / service.table, service.columns.split(","), service.rows())
     folder.summary.write_text(json.dumps(summary, indent=2) + "\n")
 
 

@@ -1,10 +1,9 @@
 """A run's journal as data frames. Times are in seconds after the first midnight."""
 
-from typing import Any
-
 import polars as pl
 
-from odt_stream.evaluation.figures import Figures, Outcome
+from odt_stream.evaluation.figures import Figures
+from odt_stream.evaluation.outcomes import COLUMNS, Outcome
 from odt_stream.model.request import Booking
 from odt_stream.protocol.demand import FromSource
 from odt_stream.protocol.driving import AtStop, Drove
@@ -18,45 +17,22 @@ def requests_table(folder: RunFolder) -> pl.DataFrame:
     for _, message in folder.entries(FromSource, AtStop):
         figures.add(message)
     rows = [
-        (
-            each.asked.id,
-            each.status,
-            each.reason,
-            each.vehicle or None,
-            each.asked.seats if isinstance(each.asked, Booking) else None,
-            _seconds(each.asked.time_ms),
-            each.asked.origin,
-            each.asked.destination,
-            _seconds(each.pickup_ms),
-            _seconds(each.dropoff_ms),
-        )
+        each.row(_seconds) | ({} if isinstance(each.asked, Booking) else {"seats": None})
         for each in sorted(outcomes, key=lambda outcome: outcome.asked.row)
     ]
-    columns = {"id": str, "status": str, "reason": str, "vehicle": str, "seats": int, "time": float}
-    columns |= {"origin": str, "destination": str, "pickup_time": float, "dropoff_time": float}
-    return _frame(rows, columns)
+    return pl.DataFrame(rows, schema=COLUMNS)
 
 
 def drives_table(folder: RunFolder) -> pl.DataFrame:
     """One row for each drive from one standstill to the next."""
-    drives = (message for _, message in folder.entries(Drove) if isinstance(message, Drove))
-    rows = [
-        (
-            d.vehicle,
-            d.times_ms[0] / 1000,
-            d.times_ms[-1] / 1000,
-            d.nodes[0],
-            d.nodes[-1],
-            d.length_cm / 100_000,
-            d.riders,
-        )
-        for d in drives
-    ]
+    rows = []
+    for _, drive in folder.entries(Drove):
+        assert isinstance(drive, Drove)
+        times = _seconds(drive.times_ms[0]), _seconds(drive.times_ms[-1])
+        ends = drive.nodes[0], drive.nodes[-1]
+        rows.append((drive.vehicle, *times, *ends, drive.length_cm / 100_000, drive.riders))
     columns = {"vehicle": str, "departure_time": float, "arrival_time": float}
-    return _frame(rows, columns | {"origin": str, "destination": str, "km": float, "riders": int})
-
-
-def _frame(rows: list[Any], columns: dict[str, Any]) -> pl.DataFrame:
+    columns |= {"origin": str, "destination": str, "km": float, "riders": int}
     return pl.DataFrame(rows, schema=columns, orient="row")
 
 

@@ -25,7 +25,7 @@ class Extension:
     """
 
     name: ClassVar[str]
-    """Of its inputs, in a sweep's ledger."""
+    """Of its inputs, in a sweep's fingerprint."""
     node: ClassVar[str | None] = None
     """The name of its node in a deployment, if it has one."""
     books_rides: ClassVar[bool] = False

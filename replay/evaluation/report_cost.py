@@ -11,8 +11,8 @@ from collections.abc import Sequence
 
 from odt_stream.demo.town import demo_world
 from odt_stream.evaluation.figures import Figures
-from odt_stream.evaluation.report.findings import Findings
 from odt_stream.evaluation.report.page import write_report
+from odt_stream.evaluation.report.statistics import RunStatistics
 from odt_stream.protocol.message import Message
 from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.storage.run_folder import RunFolder
@@ -25,19 +25,19 @@ from replay.harness.tables import print_table
 Entries = Sequence[tuple[int, Message, bytes]]
 
 
-def fold(folder: RunFolder, entries: Entries) -> Findings:
-    findings = Findings(folder.header, folder.settings, folder.streets)
+def fold(folder: RunFolder, entries: Entries) -> RunStatistics:
+    stats = RunStatistics(folder.header, folder.settings, folder.streets)
     for entry in entries:
-        findings.add(*entry)
-    return findings
+        stats.add(*entry)
+    return stats
 
 
 def held_mb(folder: RunFolder, entries: Entries) -> float:
     tracemalloc.start()
-    findings = fold(folder, entries)
+    stats = fold(folder, entries)
     held, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    del findings
+    del stats
     return held / 1e6
 
 
@@ -45,16 +45,16 @@ def measure(name: str, world: World) -> list[str]:
     with replayed(world) as (summary, folder):
         entries, figures = (
             list(folder.entries_with_lines()),
-            Figures(folder.header.fleet, folder.settings, lambda _: None),
+            Figures(folder.header.fleet, folder.settings),
         )
         fold(folder, [])
         start_s = time.process_time()
         for _, message, _ in entries:
             figures.add(message)
         summary_s = time.process_time()
-        findings = fold(folder, entries)
+        stats = fold(folder, entries)
         folded_s = time.process_time()
-        write_report(folder.report, {name: findings})
+        write_report(folder.report, {name: stats})
         page_s = time.process_time() - folded_s
         fold_s = (folded_s - summary_s) - (summary_s - start_s)
         return [

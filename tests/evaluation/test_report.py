@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
-from odt_stream.evaluation.report.findings import Findings
+from odt_stream.evaluation.report.accumulators import MAX_BINS, SetSizes, Timeline
 from odt_stream.evaluation.report.page import write_report
-from odt_stream.evaluation.report.tally import SetSizes
-from odt_stream.evaluation.report.timeline import MAX_BINS, Timeline
+from odt_stream.evaluation.report.statistics import RunStatistics
 from odt_stream.protocol.codec import encode
 from odt_stream.protocol.v2v import Broadcast
 from tests.agents.vehicles.test_hosts import small_town
@@ -38,18 +37,17 @@ def test_the_report_can_be_turned_off(run):
 
 def test_occupancy_counts_bookings_on_board(run):
     # Empty from A to B, one booking to C, two to E, and one to F, at a minute and a km each.
-    findings = Findings.read(run(HEAD + "r,0,B,F,1\ns,0,C,E,2").folder)
-    tally = findings.tally
-    assert [sum(tally.loads.mean_levels(load)) for load in range(4)] == pytest.approx([1, 2, 2, 0])
-    assert tally.driven_cm == {0: 100_000, 1: 200_000, 2: 200_000}
+    stats = RunStatistics.read(run(HEAD + "r,0,B,F,1\ns,0,C,E,2").folder)
+    assert [sum(stats.loads.mean_levels(load)) for load in range(4)] == pytest.approx([1, 2, 2, 0])
+    assert stats.driven_cm == {0: 100_000, 1: 200_000, 2: 200_000}
     # Two base fares of 1.5 and 6 direct km at 2, less 5 km at 1.
-    assert [findings.measures()[name] for name in ("income", "cost", "profit")] == [15, 5, 10]
+    assert [stats.measures()[name] for name in ("income", "cost", "profit")] == [15, 5, 10]
 
 
 def test_refusals_are_counted_by_place_and_like_reasons_together(run):
-    tally = Findings.read(run(HEAD + "a,0,C,D,9\nb,0,B,B,1\nc,0,D,D,1\nd,0,A,B,1").folder).tally
-    assert tally.rejected_at == {"C": 1}
-    reasons = {(r.status, r.requests, r.example) for r in tally.reasons.values()}
+    stats = RunStatistics.read(run(HEAD + "a,0,C,D,9\nb,0,B,B,1\nc,0,D,D,1\nd,0,A,B,1").folder)
+    assert stats.rejected_at == {"C": 1}
+    reasons = {(r.status, r.requests, r.example) for r in stats.reasons.values()}
     assert reasons == {("rejected", 1, "a"), ("invalid", 2, "b")}
 
 
@@ -91,7 +89,7 @@ def test_a_journal_that_breaks_off_is_reported_with_a_warning(run):
     folder = run(HEAD + "r,0,B,C,1").folder
     text = folder.journal.read_text()
     folder.journal.write_text(text[: text.index('"boarded"')])
-    write_report(folder.report, {"cut": Findings.read(folder)})
+    write_report(folder.report, {"cut": RunStatistics.read(folder)})
     assert "leaves out 1 unfinished" in folder.report.read_text()
 
 

@@ -59,7 +59,7 @@ def test_a_target_that_bad_rows_put_out_of_reach_is_explained(scenario, caplog):
     study = sweep_of(scenario, seeds=1)
     study.run(here)
     study.write_results(0.95)
-    for told in (caplog.text, study.ledger.page.read_text()):
+    for told in (caplog.text, study.folder.page.read_text()):
         assert "at least 50.0% of requests are invalid" in told
 
 
@@ -92,8 +92,8 @@ def test_the_smallest_fleet_is_named_by_its_mean_and_by_its_interval():
 def test_a_sweep_resumes_after_a_cut_off_line_and_can_grow(scenario):
     whole = sweep_of(scenario)
     whole.run(here)
-    ledger = whole.ledger.path / "cells.jsonl"
-    ledger.write_bytes(ledger.read_bytes()[:-20])
+    cells = whole.folder.path / "cells.jsonl"
+    cells.write_bytes(cells.read_bytes()[:-20])
     resumed = sweep_of(scenario)
     assert resumed.missing == whole.cells[-1:]
     resumed.run(here)
@@ -132,7 +132,7 @@ def test_neither_an_error_nor_a_killed_worker_loses_the_other_cells(scenario):
     assert "strategy is 'unknown'" in sweep.failures[broken]
     assert "process died" in sweep.failures[sweep.cells[1]]
     assert [row["runs"] for row in sweep.write_results()] == [0, 1, 2]
-    assert "2 of 5 runs are missing" in sweep.ledger.page.read_text()
+    assert "2 of 5 runs are missing" in sweep.folder.page.read_text()
     assert sweep_of(scenario).missing == [sweep.cells[1]]
 
 

@@ -8,8 +8,8 @@ import osmium
 import polars as pl
 
 from odt_stream.evaluation.audit import audit
-from odt_stream.evaluation.report.findings import Findings
 from odt_stream.evaluation.report.page import write_report
+from odt_stream.evaluation.report.statistics import RunStatistics
 from odt_stream.evaluation.runs import replay
 from odt_stream.formats.streets.reader import read_network
 from odt_stream.formats.tables.demand import read_demand
@@ -168,7 +168,7 @@ def run_folders(folder):
 
     def reopen(out):
         run = RunFolder.open(folder, SERVICES)
-        write_report(out.with_name("report.html"), {"run": Findings.read(run)})
+        write_report(out.with_name("report.html"), {"run": RunStatistics.read(run)})
         return audit(run), replay(open_world(folder, {}, SERVICES), RunFolder(out, SERVICES))
 
     return reopen

@@ -28,7 +28,7 @@ class Connectivity:
         self._round_ms, self._period_ms = rules.round_ms, rules.radio_ms
         skew_ms = to_ms(evidence.settings.clock_skew)
         self._skew_ms = skew_ms and skew_ms + rules.round_ms
-        """How far from its stamp a wrong clock may have said something."""
+        """How far from its stamp a wrong clock may have sent a message."""
         self._unlimited = not rules.needs_radio(evidence.fleet.values())
         streets, bookings = evidence.streets, list(evidence.bookings.values())
         parties = [("vehicle", name) for name in evidence.fleet]
@@ -40,7 +40,7 @@ class Connectivity:
         self._origins = self._points[[streets.index.get(b.origin, 0) for b in bookings]]
         self._came_ms = np.array([booking.time_ms for booking in bookings])
         self._left_ms = np.array([self._left_at(booking.id) for booking in bookings])
-        self._parts = lru_cache(4)(self._parts_at)
+        self._components = lru_cache(4)(self._components_at)
         self._positions = lru_cache(2)(self._positions_from)
 
     def connected(self, a: Party, b: Party, round_ms: int) -> bool:
@@ -51,10 +51,10 @@ class Connectivity:
         first, last = (
             (since_ms + off) // self._period_ms for off in (-self._skew_ms, self._skew_ms)
         )
-        # On a broker, the news of a regrouping can come a round late.
-        for parts in map(self._parts, range(last, first - 2, -1)):
-            part = parts.get(self._numbers.get(a, -1))
-            if part is not None and part == parts.get(self._numbers.get(b, -1)):
+        # On a broker, a change of connected sets can be heard a round late.
+        for components in map(self._components, range(last, first - 2, -1)):
+            component = components.get(self._numbers.get(a, -1))
+            if component is not None and component == components.get(self._numbers.get(b, -1)):
                 return True
         return False
 
@@ -63,7 +63,7 @@ class Connectivity:
         times += [at_ms for at_ms, _ in self._evidence.endings.get(request, ())]
         return min(times, default=NEVER)
 
-    def _parts_at(self, tick: int) -> dict[int, int]:
+    def _components_at(self, tick: int) -> dict[int, int]:
         """Riders count as relays if they were waiting at any time while this tick was in force."""
         at_ms = self._evidence.start_ms + tick * self._period_ms
         riders = np.flatnonzero(
@@ -72,21 +72,21 @@ class Connectivity:
         )
         vehicles = self._positions(tick - tick % _TICKS_AT_ONCE)[:, tick % _TICKS_AT_ONCE]
         points = np.concatenate([vehicles[:, :2], self._origins[riders]])
-        doubt_m = np.concatenate([vehicles[:, 2], np.zeros(len(riders))]) + _ROUNDING_M
+        error_m = np.concatenate([vehicles[:, 2], np.zeros(len(riders))]) + _ROUNDING_M
         numbers = np.concatenate([np.arange(len(vehicles)), len(vehicles) + riders])
         range_m = self._range_m[numbers]
-        reach_m = min(range_m.max() + 2 * doubt_m.max(), math.hypot(*np.ptp(points, axis=0)) + 1)
+        reach_m = min(range_m.max() + 2 * error_m.max(), math.hypot(*np.ptp(points, axis=0)) + 1)
         a, b = KDTree(points).query_pairs(reach_m, output_type="ndarray").T
-        apart_m = np.hypot(*(points[a] - points[b]).T) - doubt_m[a] - doubt_m[b]
+        apart_m = np.hypot(*(points[a] - points[b]).T) - error_m[a] - error_m[b]
         linked = apart_m <= np.minimum(range_m[a], range_m[b])
         links = coo_array((np.ones(linked.sum()), (a[linked], b[linked])), (len(points),) * 2)
-        parts = connected_components(links, directed=False)[1]
-        return dict(zip(numbers.tolist(), parts.tolist(), strict=True))
+        components = connected_components(links, directed=False)[1]
+        return dict(zip(numbers.tolist(), components.tolist(), strict=True))
 
     def _positions_from(self, tick: int) -> Floats:
         """Every vehicle's x and y at a run of ticks, and by how much the radio's could differ.
 
-        A driver who is waiting for an answer at the kerb is heard there, and makes up the time.
+        A driver who is waiting for an answer at a stop is heard there, and makes up the time.
         """
         evidence, index = self._evidence, self._evidence.streets.index
         at_ms = evidence.start_ms + (tick + np.arange(_TICKS_AT_ONCE)) * self._period_ms
@@ -102,7 +102,7 @@ class Connectivity:
                 positions[number, :, axis] = np.interp(at_ms, times_ms, path[:, axis])
             stops_ms = np.array([-NEVER, *(stop.at_ms for stop in evidence.stops[name])])
             stopped_ms = stops_ms[np.searchsorted(stops_ms, at_ms, "right") - 1]
-            kerbs = np.column_stack([np.interp(stopped_ms, times_ms, axis) for axis in path.T])
-            from_kerb_m = np.hypot(*(positions[number, :, :2] - kerbs).T)
-            positions[number, :, 2] = from_kerb_m * (at_ms - stopped_ms <= self._round_ms)
+            stopped_at = np.column_stack([np.interp(stopped_ms, times_ms, axis) for axis in path.T])
+            from_stop_m = np.hypot(*(positions[number, :, :2] - stopped_at).T)
+            positions[number, :, 2] = from_stop_m * (at_ms - stopped_ms <= self._round_ms)
         return positions

@@ -1,4 +1,4 @@
-"""How much of a delay can be put down to surprises, and not to the plan."""
+"""How much of a delay is due to traffic updates or failures, and not to the plan."""
 
 import math
 from bisect import bisect_left
@@ -17,13 +17,13 @@ Span = tuple[str, int, int]
 def allowances_ms(evidence: Evidence, spans: list[Span]) -> list[float]:
     """For each span, the most that updates during it can have added to any schedule.
 
-    Whatever order a vehicle had in mind, it reaches each of its stops from its position or from
+    Whatever order a vehicle had planned, it reaches each of its stops from its position or from
     another stop. So an update costs it at most the sum, over its stops, of the largest rise in the
     time to that stop. Lateness beyond that is the plan's fault. Under a traffic profile a small
     delay can run into a large one, and there any update that slows an edge excuses it. So does
     a run in which messages and nodes could fail.
     """
-    if evidence.fallible:
+    if evidence.has_faults:
         return [math.inf if since_ms != NEVER else 0 for _, since_ms, _ in spans]
     allowed = [0.0] * len(spans)
     claims: dict[str, list[Claim]] = defaultdict(list)
@@ -43,21 +43,21 @@ def allowances_ms(evidence: Evidence, spans: list[Span]) -> list[float]:
 
 
 def was_cut_off(evidence: Evidence, nodes: list[str], since_ms: int, until_ms: int) -> bool:
-    """Whether closures parted one of these nodes from the rest of the streets during a span."""
-    news, index = evidence.news, evidence.streets.index
-    ends_ms = [*(each.from_ms for each in news[1:]), NEVER]
+    """Whether closures separated one of these nodes from the rest of the streets during a span."""
+    states, index = evidence.edge_times, evidence.streets.index
+    ends_ms = [*(each.from_ms for each in states[1:]), NEVER]
     return any(
         not evidence.router.under(each.updates).in_core[[index.get(n, 0) for n in nodes]].all()
-        for each, end_ms in zip(news, ends_ms, strict=False)
+        for each, end_ms in zip(states, ends_ms, strict=False)
         if each.from_ms <= until_ms and end_ms >= since_ms and any(u.closed for u in each.updates)
     )
 
 
 def _changes(evidence: Evidence) -> Iterator[tuple[int, Router, Router]]:
     before = evidence.router
-    for news in evidence.news:
-        after = before.under(news.updates)
-        yield news.from_ms, before, after
+    for state in evidence.edge_times:
+        after = before.under(state.updates)
+        yield state.from_ms, before, after
         before = after
 
 
@@ -75,11 +75,7 @@ def _rise_ms(before: Router, after: Router, start: int, nodes: list[int]) -> flo
 def _stops_ahead(evidence: Evidence, vehicle: str, claims: list[Claim], at_ms: int) -> list[int]:
     """The nodes of every ride that the vehicle had claimed and that was not over; and its depot."""
     nodes = [end] if (end := evidence.fleet[vehicle].end) else []
-    done = {
-        stop.request
-        for stop in evidence.stops[vehicle]
-        if stop.kind == "alighted" and stop.at_ms < at_ms
-    }
+    done = {s.request for s in evidence.stops[vehicle] if s.kind == "alighted" and s.at_ms < at_ms}
     for request in {claim.request for claim in claims if claim.round_ms < at_ms} - done:
         if booking := evidence.bookings.get(request):
             nodes += [booking.origin, booking.destination]

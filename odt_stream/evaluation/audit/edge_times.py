@@ -12,18 +12,18 @@ from odt_stream.protocol.traffic import EdgeTimes
 Edge = tuple[str, str]
 
 
-class Conditions:
-    def __init__(self, streets: Streets, profile: Profile | None, news: list[EdgeTimes]) -> None:
+class TravelTimes:
+    def __init__(self, streets: Streets, profile: Profile | None, states: list[EdgeTimes]) -> None:
         ids, edges = streets.ids, streets.edges
         ends = zip(edges.tails().tolist(), edges.head.tolist(), strict=True)
         self.numbers = {(ids[tail], ids[head]): edge for edge, (tail, head) in enumerate(ends)}
         self.length_cm: list[int] = edges.length_cm.tolist()
         self._usual_ms: list[int] = edges.time_ms.tolist()
         self._profile = profile and [column.tolist() for column in profile]
-        self._from_ms = [each.from_ms for each in news]
+        self._from_ms = [each.from_ms for each in states]
         self._updates: list[dict[Edge, EdgeUpdate]] = [
             {},
-            *({(u.from_node, u.to_node): u for u in each.updates} for each in news),
+            *({(u.from_node, u.to_node): u for u in each.updates} for each in states),
         ]
 
     def least_ms(self, edge: Edge, enter_ms: int) -> float:

@@ -1,7 +1,9 @@
 """The journal, sorted by request and by vehicle."""
 
 from collections import defaultdict
+from collections.abc import Callable, Iterable
 from functools import cached_property
+from typing import TypeVar
 
 from odt_stream.formats.tables.times import Calendar
 from odt_stream.model.request import Booking, Request
@@ -9,21 +11,23 @@ from odt_stream.model.units import to_ms
 from odt_stream.network.roads.router import Router
 from odt_stream.protocol.demand import Booked, Closed, Ended, Invalid, Rebooked
 from odt_stream.protocol.driving import Alighted, AtStop, Boarded, Drove, Instrumented, Passed
+from odt_stream.protocol.message import Message
+from odt_stream.protocol.radio import Sets
 from odt_stream.protocol.traffic import EdgeTimes
-from odt_stream.protocol.transit import TripTimes
 from odt_stream.protocol.v2v import Broadcast, Offer
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.scenario.transit import PublicTransport
-from odt_stream.services.feeder.messages import Charter, Routed
 
 _REPLACED = "it was replaced"
+_Kind = TypeVar("_Kind", bound=Message)
+_Assigner = Callable[[Message], Iterable[tuple[str, Request]]]
 
 
 class Evidence:
-    def __init__(self, folder: RunFolder) -> None:
+    def __init__(self, folder: RunFolder, assigners: Iterable[_Assigner] = ()) -> None:
         self.settings = folder.settings
         self.streets = folder.streets
-        self.fallible = self.settings.rules().resilient
+        self.has_faults = self.settings.rules().resilient
         """Whether messages and nodes could fail, which may make anything late."""
         self.profile = folder.profile
         self.start_ms = folder.header.start_ms
@@ -39,19 +43,14 @@ class Evidence:
         self.broadcasts: list[Broadcast] = []
         self.offers: set[tuple[int, int, str]] = set()
         """The round, set and vehicle of each."""
-        self.news: list[EdgeTimes] = []
+        self.edge_times: list[EdgeTimes] = []
         self.direct_ms: dict[str, int | None] = {}
-        """As the source said."""
-        self.real: set[str] = set()
+        """As the source quoted it."""
+        self.instrumented: set[str] = set()
         """Vehicles whose reports are measurements."""
-        self.parties: dict[str, Booking] = {}
-        """A feeder's, as they were booked."""
-        self.routings: dict[str, Routed] = {}
-        """What each was last told."""
-        self.charters: set[tuple[str, str]] = set()
-        """The vehicle and the request of each ride that a feeder asked for."""
-        self._chartered: dict[str, Request] = {}
-        self.late_trips: set[str] = set()
+        self.as_booked: dict[str, Booking] = {}
+        """Unlike `bookings`, these stay as they were when a request is rebooked."""
+        self._others: list[tuple[int, Message]] = []
         self._folder = folder
         self.closed = False
         """Whether the run came to its own end."""
@@ -67,23 +66,27 @@ class Evidence:
                     self._add_stop(message)
                 case Booked():
                     self.rows.append(message.booking.row)
-                    self.bookings[message.booking.id] = message.booking
-                    self.direct_ms[message.booking.id] = message.direct_ms
-                    if message.booking.feeder:
-                        self.parties[message.booking.id] = message.booking
-                case Rebooked() | Charter() | Routed() | TripTimes():
-                    self._add_feeder_news(at_ms, message)
+                    self.as_booked[message.booking.id] = message.booking
+                    self._add_booking(message)
+                case Rebooked():
+                    self._add_rebooking(at_ms, message)
                 case Invalid():
                     self.rows.append(message.row.row)
                 case Ended():
                     self.endings[message.request].append((at_ms, message))
-                case EdgeTimes() if message not in self.news[-1:]:
-                    self.news.append(message)
+                case EdgeTimes() if message not in self.edge_times[-1:]:
+                    self.edge_times.append(message)
                 case Instrumented():
-                    self.real.add(message.vehicle)
+                    self.instrumented.add(message.vehicle)
                 case Closed():
                     self.closed = True
-        self.news.sort(key=lambda news: news.number)
+                case _ if not isinstance(message, Sets):
+                    self._others.append((at_ms, message))
+        assigned = [ride for of in assigners for _, said in self._others for ride in of(said)]
+        self.assignments = {(vehicle, request.id) for vehicle, request in assigned}
+        """The vehicle and the request of each ride that was given out with no auction."""
+        self._assigned = {request.id: request for _, request in assigned}
+        self.edge_times.sort(key=lambda state: state.number)
         for drives in self.drives.values():
             drives.sort(key=lambda drive: drive.times_ms[:1])
         for stops in self.stops.values():
@@ -108,34 +111,30 @@ class Evidence:
 
     def dwell_ms(self, stop: AtStop) -> int:
         own = None
-        # A feeder that never heard a taxi's answer has no booking for the ride.
-        if booking := self.bookings.get(stop.request) or self._chartered.get(stop.request):
+        # An assigned ride has no booking if the vehicle's acceptance was lost.
+        if booking := self.bookings.get(stop.request) or self._assigned.get(stop.request):
             is_dropoff = isinstance(stop, Alighted | Passed)
             own = booking.dropoff_dwell_ms if is_dropoff else booking.pickup_dwell_ms
         return to_ms(self.settings.dwell) if own is None else own
 
-    def _add_feeder_news(self, at_ms: int, news: Rebooked | Charter | Routed | TripTimes) -> None:
-        match news:
-            case Rebooked():
-                ride = news.booking
-                # A party that loses its taxi goes on under its own id again.
-                self.endings[ride.id] = [
-                    e for e in self.endings[ride.id] if e[1].reason != _REPLACED
-                ]
-                ended = Ended(news.source, news.replaces, "cancelled", _REPLACED)
-                self.endings[news.replaces].append((at_ms, ended))
-                self.bookings[ride.id], self.direct_ms[ride.id] = ride, news.direct_ms
-            case Charter():
-                self.charters.update((news.vehicle, request.id) for request in news.requests)
-                self._chartered |= {request.id: request for request in news.requests}
-            case Routed():
-                if news.number >= self.routings.setdefault(news.party, news).number:
-                    self.routings[news.party] = news
-            case TripTimes():
-                self.late_trips.update(run.trip_id for run in news.runs)
+    def entries(self, kind: type[_Kind]) -> list[tuple[int, _Kind]]:
+        """Those of a kind that the fleet's own checks do not read, each with its time."""
+        return [(at_ms, said) for at_ms, said in self._others if isinstance(said, kind)]
+
+    def _add_booking(self, said: Booked | Rebooked) -> None:
+        self.bookings[said.booking.id] = said.booking
+        self.direct_ms[said.booking.id] = said.direct_ms
+
+    def _add_rebooking(self, at_ms: int, said: Rebooked) -> None:
+        # A booking that loses its assigned vehicle goes on under its own id again.
+        request = said.booking.id
+        self.endings[request] = [e for e in self.endings[request] if e[1].reason != _REPLACED]
+        ended = Ended(said.source, said.replaces, "cancelled", _REPLACED)
+        self.endings[said.replaces].append((at_ms, ended))
+        self._add_booking(said)
 
     def _add_stop(self, stop: AtStop) -> None:
-        """A driver who is asked repeats a report word for word."""
+        """A driver may repeat a report on request, and it counts once."""
         reports = self._reports[stop.vehicle, stop.request]
         if stop in reports:
             return

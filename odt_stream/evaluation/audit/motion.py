@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
-from odt_stream.evaluation.audit.edge_times import Conditions, Edge
+from odt_stream.evaluation.audit.edge_times import Edge, TravelTimes
 from odt_stream.evaluation.audit.evidence import Evidence
 from odt_stream.model.units import NEVER, clock_text, seconds_text, to_ms
 from odt_stream.protocol.driving import AtStop, Drove
@@ -17,8 +17,8 @@ def check_motion(evidence: Evidence) -> Iterator[str]:
     A real vehicle is left out, since the streets' times are only a model of its own.
     """
     streets = evidence.streets
-    conditions = Conditions(streets, evidence.profile, evidence.news)
-    round_ms = to_ms(evidence.settings.auction) if evidence.news else 0
+    times = TravelTimes(streets, evidence.profile, evidence.edge_times)
+    round_ms = to_ms(evidence.settings.auction) if evidence.edge_times else 0
     stop_only = {streets.ids[node] for node in streets.stop_only}
     bans: dict[Edge, list[list[str]]] = defaultdict(list)
     for ban in streets.banned_turns:
@@ -26,10 +26,10 @@ def check_motion(evidence: Evidence) -> Iterator[str]:
     for name in sorted({*evidence.drives, *evidence.stops} - evidence.fleet.keys()):
         yield f"{name} is not in the fleet"
     for name, vehicle in evidence.fleet.items():
-        if name in evidence.real:
+        if name in evidence.instrumented:
             continue
         for drive in evidence.drives[name]:
-            yield from _check_drive(drive, conditions, round_ms, evidence.fallible)
+            yield from _check_drive(drive, times, round_ms, evidence.has_faults)
             yield from _check_turns(drive, bans, stop_only)
         node, free_ms = vehicle.start, -NEVER
         for start_ms, end_ms, first, last in timeline(evidence, name):
@@ -42,21 +42,21 @@ def check_motion(evidence: Evidence) -> Iterator[str]:
 
 
 def excused_drives(evidence: Evidence) -> int:
-    """Where nodes can fail, a simulated driver may go by old news of the streets."""
-    if not (evidence.fallible and evidence.news):
+    """Where nodes can fail, a simulated driver may drive before a traffic update has been heard."""
+    if not (evidence.has_faults and evidence.edge_times):
         return 0
-    conditions = Conditions(evidence.streets, evidence.profile, evidence.news)
+    times = TravelTimes(evidence.streets, evidence.profile, evidence.edge_times)
     round_ms = to_ms(evidence.settings.auction)
     return sum(
-        any(_check_drive(drive, conditions, round_ms, may_be_unaware=False))
-        and not any(_check_drive(drive, conditions, round_ms, may_be_unaware=True))
-        for name in evidence.fleet.keys() - evidence.real
+        any(_check_drive(drive, times, round_ms, may_be_stale=False))
+        and not any(_check_drive(drive, times, round_ms, may_be_stale=True))
+        for name in evidence.fleet.keys() - evidence.instrumented
         for drive in evidence.drives[name]
     )
 
 
 def _check_drive(
-    drive: Drove, conditions: Conditions, round_ms: int, may_be_unaware: bool
+    drive: Drove, times: TravelTimes, round_ms: int, may_be_stale: bool
 ) -> Iterator[str]:
     if len(drive.nodes) != len(drive.times_ms) or len(drive.nodes) < 2:
         yield f"{drive.vehicle} reports a drive whose nodes and times do not match"
@@ -65,16 +65,16 @@ def _check_drive(
     for edge, (left_ms, arrived_ms) in zip(
         pairwise(drive.nodes), pairwise(drive.times_ms), strict=True
     ):
-        if edge not in conditions.numbers:
+        if edge not in times.numbers:
             yield f"{drive.vehicle} drives from node {edge[0]} to {edge[1]} by no street"
             return
-        length_cm += conditions.length_cm[conditions.numbers[edge]]
-        took_ms, time_ms = arrived_ms - left_ms, conditions.time_ms(edge, left_ms, left_ms)
-        if took_ms >= time_ms or (may_be_unaware and took_ms >= conditions.least_ms(edge, left_ms)):
+        length_cm += times.length_cm[times.numbers[edge]]
+        took_ms, time_ms = arrived_ms - left_ms, times.time_ms(edge, left_ms, left_ms)
+        if took_ms >= time_ms or (may_be_stale and took_ms >= times.least_ms(edge, left_ms)):
             continue
-        # On a broker, a driver who waits for an answer at the kerb may set off under the next news.
+        # On a broker, a driver who waits for an answer at a stop may leave under the next update.
         next_ms = drive.times_ms[0] + round_ms
-        if next_ms <= left_ms or took_ms < conditions.time_ms(edge, left_ms, next_ms):
+        if next_ms <= left_ms or took_ms < times.time_ms(edge, left_ms, next_ms):
             where = f"from node {edge[0]} to {edge[1]} at {clock_text(left_ms)}"
             if time_ms == math.inf:
                 yield f"{drive.vehicle} drives {where}, where the street is closed"

@@ -21,16 +21,13 @@ class _Miss(NamedTuple):
 def check_promises(evidence: Evidence) -> Iterator[str]:
     for miss, allowed_ms in _misses(evidence):
         if miss.by_ms > allowed_ms:
-            excuse = (
-                f", of which traffic explains {seconds_text(int(allowed_ms))} s"
-                if allowed_ms
-                else ""
-            )
-            yield f"request {miss.request} {miss.what}, by {seconds_text(miss.by_ms)} s{excuse}"
+            text = f"request {miss.request} {miss.what}, by {seconds_text(miss.by_ms)} s"
+            excuse = f", of which traffic explains {seconds_text(int(allowed_ms))} s"
+            yield text + excuse if allowed_ms else text
 
 
 def excused_late(evidence: Evidence) -> int:
-    misses = _misses(evidence) if evidence.news or evidence.fallible else []
+    misses = _misses(evidence) if evidence.edge_times or evidence.has_faults else []
     return len({miss.request for miss, allowed_ms in misses if miss.by_ms <= allowed_ms})
 
 
@@ -43,7 +40,7 @@ def check_shifts(evidence: Evidence) -> Iterator[str]:
         if spans and (over_ms := spans[-1][1] - (vehicle.shift_end_ms or NEVER)) > 0:
             overruns.append(((name, -NEVER, spans[-1][1]), over_ms))
         last = spans[-1][3] if spans else vehicle.start
-        is_away = evidence.closed and not evidence.fallible and vehicle.end not in (None, last)
+        is_away = evidence.closed and not evidence.has_faults and vehicle.end not in (None, last)
         if is_away and not was_cut_off(evidence, [last, vehicle.end or last], NEVER, NEVER):
             yield f"{name} ends at node {last}, and not at its depot {vehicle.end}"
     allowed = allowances_ms(evidence, [span for span, _ in overruns])
@@ -62,7 +59,7 @@ def _misses(evidence: Evidence) -> list[tuple[_Miss, float]]:
             vehicle = boardings[0].vehicle
             since_ms = claimed_ms.get((vehicle, request), NEVER)
             for what, by_ms, at_ms in _margins(evidence, booking):
-                if by_ms > 0 and not (what.endswith("early") and vehicle in evidence.real):
+                if by_ms > 0 and not (what.endswith("early") and vehicle in evidence.instrumented):
                     span = (vehicle, NEVER if what.endswith("early") else since_ms, at_ms)
                     misses.append(_Miss(request, what, by_ms, span))
     allowed = allowances_ms(evidence, [miss.span for miss in misses])
@@ -92,7 +89,7 @@ def _margins(evidence: Evidence, booking: Booking) -> Iterator[tuple[str, int, i
 def _direct_ms(evidence: Evidence, booking: Booking, ready_ms: int) -> int:
     """Once there have been updates, the direct time is the one that the rider was quoted."""
     known_ms = booking.time_ms + to_ms(evidence.settings.auction)
-    if evidence.news and evidence.news[0].from_ms <= known_ms:
+    if evidence.edge_times and evidence.edge_times[0].from_ms <= known_ms:
         return evidence.direct_ms[booking.id] or 0
     index = evidence.streets.index
     ends = index.get(booking.origin, 0), index.get(booking.destination, 0)

@@ -1,4 +1,4 @@
-"""Checks that each thing a vehicle did answers something that was said within its earshot."""
+"""Checks that a vehicle acted only on messages that were sent within its radio range."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -7,105 +7,97 @@ from itertools import groupby
 from odt_stream.evaluation.audit.connectivity import Connectivity, Party
 from odt_stream.evaluation.audit.evidence import Evidence
 from odt_stream.model.units import NEVER, clock_text, to_ms
-from odt_stream.protocol.v2v import (
-    Allocation,
-    Announcement,
-    AnyBid,
-    Bid,
-    Broadcast,
-    Claim,
-    CoverBid,
-    TradeBid,
-)
+from odt_stream.protocol import v2v
 
 
-def check_hearing(evidence: Evidence) -> Iterator[str]:
-    """A boarding needs a claim, a claim a bid or a charter, and a bid a speaker in range."""
-    listener = _Listener(evidence)
+def check_radio_range(evidence: Evidence) -> Iterator[str]:
+    """A boarding needs a claim, a claim a bid or an assignment, and a bid a sender in range."""
+    checker = _AuctionChecker(evidence)
     by_round = sorted(evidence.broadcasts, key=lambda message: message.round_ms)
     for _, messages in groupby(by_round, key=lambda message: message.round_ms):
-        yield from listener.check_round(list(messages))
+        yield from checker.check_round(list(messages))
     for request, boardings in evidence.boardings.items():
         for boarded in boardings:
-            if listener.claimed_ms.get((boarded.vehicle, request), NEVER) > boarded.at_ms:
+            if checker.claimed_ms.get((boarded.vehicle, request), NEVER) > boarded.at_ms:
                 yield f"{boarded.vehicle} picks up request {request} without having claimed it"
 
 
-class _Listener:
+class _AuctionChecker:
     def __init__(self, evidence: Evidence) -> None:
         self._evidence = evidence
-        self._airwaves = Connectivity(evidence)
+        self._connectivity = Connectivity(evidence)
         self._round_ms = to_ms(evidence.settings.auction)
-        self._speakers: dict[tuple[int, int, str], list[Party]] = defaultdict(list)
+        self._senders: dict[tuple[int, int, str], list[Party]] = defaultdict(list)
         self.claimed_ms: dict[tuple[str, str], int] = {}
 
-    def check_round(self, messages: list[Broadcast]) -> Iterator[str]:
+    def check_round(self, messages: list[v2v.Broadcast]) -> Iterator[str]:
         entitled: set[tuple[str, str]] = set()
         for message in messages:
-            if isinstance(message, Announcement):
-                yield from self._note(message)
+            if isinstance(message, v2v.Announcement):
+                yield from self._check_announcement(message)
         for message in messages:
-            if isinstance(message, AnyBid):
+            if isinstance(message, v2v.AnyBid):
                 yield from self._check_bid(message)
-                entitled.update(_stakes(message))
-            elif isinstance(message, Allocation):
+                entitled.update(_claims_if_won(message))
+            elif isinstance(message, v2v.Allocation):
                 yield from self._check_allocation(message)
                 entitled.update(
                     (s.vehicle, r.request.id) for s in message.schedules for r in s.rides
                 )
         for claim in messages:
-            if isinstance(claim, Claim) and (claim.vehicle, claim.request) not in self.claimed_ms:
-                stake = claim.vehicle, claim.request
-                if stake not in entitled and stake not in self._evidence.charters:
+            if (
+                isinstance(claim, v2v.Claim)
+                and (claim.vehicle, claim.request) not in self.claimed_ms
+            ):
+                pair = claim.vehicle, claim.request
+                if pair not in entitled and pair not in self._evidence.assignments:
                     yield f"{claim.vehicle} claims request {claim.request} without a bid for it"
                 self.claimed_ms[claim.vehicle, claim.request] = claim.round_ms
 
-    def _note(self, announcement: Announcement) -> Iterator[str]:
+    def _check_announcement(self, announcement: v2v.Announcement) -> Iterator[str]:
         request, vehicle = announcement.request.id, announcement.vehicle
         booking = self._evidence.bookings.get(request)
         if booking is None or announcement.round_ms < booking.time_ms:
             yield f"request {request} is announced before it was made"
         if vehicle is not None and (vehicle, request) not in self.claimed_ms:
             yield f"{vehicle} announces request {request}, which it never held"
-        speaker = ("rider", request) if vehicle is None else ("vehicle", vehicle)
-        self._speakers[announcement.round_ms, announcement.set, request].append(speaker)
+        sender = ("rider", request) if vehicle is None else ("vehicle", vehicle)
+        self._senders[announcement.round_ms, announcement.set, request].append(sender)
 
-    def _check_bid(self, bid: AnyBid) -> Iterator[str]:
-        said_ms = bid.round_ms - (self._round_ms if isinstance(bid, CoverBid) else 0)
-        if isinstance(bid, TradeBid):
+    def _check_bid(self, bid: v2v.AnyBid) -> Iterator[str]:
+        sent_ms = bid.round_ms - (self._round_ms if isinstance(bid, v2v.CoverBid) else 0)
+        if isinstance(bid, v2v.TradeBid):
             lot = f"the offer of {bid.offerer}"
-            offered = (said_ms, bid.set, bid.offerer) in self._evidence.offers
-            speakers = [("vehicle", bid.offerer)] if offered else []
+            offered = (sent_ms, bid.set, bid.offerer) in self._evidence.offers
+            senders = [("vehicle", bid.offerer)] if offered else []
         else:
             request = getattr(bid, bid.lot_field)
-            lot, speakers = (
-                f"request {request}",
-                self._speakers.get((said_ms, bid.set, request), []),
-            )
-        if not self._could_hear(bid.vehicle, speakers, said_ms):
+            lot = f"request {request}"
+            senders = self._senders.get((sent_ms, bid.set, request), [])
+        if not self._could_hear(bid.vehicle, senders, sent_ms):
             when = clock_text(bid.round_ms)
             yield f"{bid.vehicle} bids for {lot} at {when}, but cannot have heard it"
 
-    def _check_allocation(self, allocation: Allocation) -> Iterator[str]:
+    def _check_allocation(self, allocation: v2v.Allocation) -> Iterator[str]:
         solver, round_ms = allocation.vehicle, allocation.round_ms
         members = [schedule.vehicle for schedule in allocation.schedules]
         for schedule in allocation.schedules:
             if not self._could_hear(schedule.vehicle, [("vehicle", solver)], round_ms):
                 yield f"{solver} plans for {schedule.vehicle}, which is out of its range"
             for request in (ride.request.id for ride in schedule.rides):
-                speakers = self._speakers.get((round_ms, allocation.set, request), [])
+                senders = self._senders.get((round_ms, allocation.set, request), [])
                 held = any((member, request) in self.claimed_ms for member in members)
-                if not held and not self._could_hear(solver, speakers, round_ms):
+                if not held and not self._could_hear(solver, senders, round_ms):
                     yield f"{solver} allocates request {request}, but cannot have heard of it"
 
-    def _could_hear(self, vehicle: str, speakers: list[Party], round_ms: int) -> bool:
-        return any(self._airwaves.connected(("vehicle", vehicle), s, round_ms) for s in speakers)
+    def _could_hear(self, vehicle: str, senders: list[Party], round_ms: int) -> bool:
+        return any(self._connectivity.connected(("vehicle", vehicle), s, round_ms) for s in senders)
 
 
-def _stakes(bid: AnyBid) -> Iterator[tuple[str, str]]:
+def _claims_if_won(bid: v2v.AnyBid) -> Iterator[tuple[str, str]]:
     """Who may claim what if a bid wins."""
-    if isinstance(bid, Bid):
+    if isinstance(bid, v2v.Bid):
         yield bid.vehicle, bid.request
-    elif isinstance(bid, TradeBid):
+    elif isinstance(bid, v2v.TradeBid):
         yield from ((bid.vehicle, ride.request.id) for ride in bid.takes)
         yield from ((bid.offerer, ride.request.id) for ride in bid.gives)

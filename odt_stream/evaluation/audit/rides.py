@@ -52,7 +52,7 @@ def _check_ride(
     ):
         yield f"request {booking.id} is carried from {boarded.node} to {alighted.node}"
     # Where messages are slow, a driver may learn late that the rider got in before cancelling.
-    cancel_ms = None if evidence.fallible else booking.cancel_ms
+    cancel_ms = None if evidence.has_faults else booking.cancel_ms
     if booking.no_show or (cancel_ms is not None and cancel_ms < boarded.at_ms):
         yield f"request {booking.id} boards, although the rider was not there"
 
@@ -65,10 +65,8 @@ def check_capacity(evidence: Evidence) -> Iterator[str]:
             if booking is None or not isinstance(stop, Boarded | Alighted):
                 continue
             sign = 1 if isinstance(stop, Boarded) else -1
-            seats, wheelchairs = (
-                seats + sign * booking.seats,
-                wheelchairs + sign * booking.wheelchairs,
-            )
+            seats += sign * booking.seats
+            wheelchairs += sign * booking.wheelchairs
             if sign > 0 and (seats > vehicle.capacity or wheelchairs > vehicle.wheelchairs):
                 yield (
                     f"{name} carries {seats} seated and {wheelchairs} in wheelchairs at "

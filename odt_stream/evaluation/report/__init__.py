@@ -1,1 +1,1 @@
-"""The report on one run or several: a fold over each journal, and a page drawn from the folds."""
+"""The report on one run or several: statistics from each journal, and a page drawn from them."""

@@ -7,7 +7,7 @@ import numpy as np
 from markupsafe import Markup
 
 from odt_stream.evaluation.pages.charts import plain, round_step
-from odt_stream.evaluation.report.tally import Tally
+from odt_stream.evaluation.report.statistics import RunStatistics
 from odt_stream.model.kernel import Floats
 from odt_stream.network.roads.streets import Streets
 
@@ -15,9 +15,10 @@ _SIZE, _MARGIN, _CELL = 560, 24, 22  # pixels
 _MAX_SEGMENTS = 20_000
 
 
-def request_maps(streets: Streets, tally: Tally) -> tuple[Markup, Markup]:
+def request_maps(stats: RunStatistics) -> tuple[Markup, Markup]:
     """They are framed on the demand, which may cover only a corner of the network."""
-    origins = {streets.index[name]: name for name in tally.asked_at if name in streets.index}
+    streets = stats.streets
+    origins = {streets.index[name]: name for name in stats.asked_at if name in streets.index}
     framed = list(origins) if len(origins) > 20 else slice(None)
     xs, ys = streets.x[framed], streets.y[framed]
     per_m = _SIZE / max(float(np.ptp(xs)), float(np.ptp(ys)), 1.0)
@@ -27,11 +28,11 @@ def request_maps(streets: Streets, tally: Tally) -> tuple[Markup, Markup]:
 
     cells: dict[tuple[int, int], list[float]] = defaultdict(lambda: [0, 0, 0, 0])
     for node, name in origins.items():
-        asked, left, top = tally.asked_at[name], float(x[node]), float(y[node])
+        asked, left, top = stats.asked_at[name], float(x[node]), float(y[node])
         cell = cells[int(left // _CELL), int(top // _CELL)]
-        for n, value in enumerate((asked, tally.rejected_at[name], left * asked, top * asked)):
+        for n, value in enumerate((asked, stats.rejected_at[name], left * asked, top * asked)):
             cell[n] += value
-    ground = (
+    base_map = (
         f'<svg class="map" viewBox="0 0 {width} {height}" role="img" aria-label="Street map">'
         f'<path d="{streets_path(streets, x, y, width, height)}" stroke="#bcc4cd" '
         f'stroke-width=".7" fill="none"/>{scale_bar(per_m, height)}'
@@ -48,7 +49,7 @@ def request_maps(streets: Streets, tally: Tally) -> tuple[Markup, Markup]:
         )
         key = f"Largest circle: {most:,.0f}" if most else "There were none."
         return Markup(
-            f'{ground}<g fill="{colour}" fill-opacity=".7">{circles}</g>'
+            f'{base_map}<g fill="{colour}" fill-opacity=".7">{circles}</g>'
             f'<text x="{width - 14}" y="{height - 10}" text-anchor="end">{key}</text></svg>'
         )
 

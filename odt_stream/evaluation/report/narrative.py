@@ -1,48 +1,52 @@
-"""What else happened in a run besides its rides, in a sentence for each thing."""
+"""The sentences at the top of a run's report."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Collection, Iterator
 
-from odt_stream.evaluation.pages.measures import share, total_time
-from odt_stream.evaluation.report.tally import Tally
+from odt_stream.evaluation.extension import ResultsExtension
+from odt_stream.evaluation.measures import Summary, counted, minutes, share
+from odt_stream.evaluation.report.statistics import RunStatistics
+from odt_stream.model.units import DAY_MS
 
-
-def story(measures: Mapping[str, Any], tally: Tally) -> Iterator[str]:
-    m = measures
-    if tally.closed_edges:
-        yield f"Closures shut {_counted(len(tally.closed_edges), 'street link')}."
-    if tally.retimed_edges:
-        yield f"Delays changed the time of {_counted(len(tally.retimed_edges), 'street link')}."
-    if tally.revised_runs:
-        yield f"Delays or cancellations hit {_counted(len(tally.revised_runs), 'scheduled trip')}."
-    if "parties" in m:
-        saved_s = m["baseline_first_mile_s"] - m["first_mile_s"]
-        yield (
-            f"The feeder took {m['parties_by_taxi']:,} of {m['parties']:,} parties by taxi, which"
-            f" saved them {total_time(saved_s)} in all,"
-            f" and {_some(m['trains_missed'])} missed a train."
-        )
-    if "travellers" in m:
-        yield (
-            f"Of {_counted(m['travellers'], 'traveller')},"
-            f" {_some(m['travellers_arrived'])} arrived, {_some(m['travellers_late'])} of them"
-            f" late, after {_counted(m['plan_changes'], 'change')} of plan."
-        )
-    if "carpools" in m:
-        yield (
-            f"Of {_counted(m['carpool_requests'], 'carpool request')}, {_some(m['carpools'])} found"
-            f" a driver, which saves {total_time(m['carpool_saving_s'])} against going alone."
-        )
+_Services = Collection[type[ResultsExtension]]
 
 
-def share_explained(measures: Mapping[str, Any]) -> str:
+def lead(stats: RunStatistics, m: Summary, services: _Services) -> str:
+    text, finished = "A fleet", m["requests"] - m["unfinished"]
+    if midnight := stats.header.midnight:
+        first_ms, *_, last_ms = stats.requests.edges_ms
+        since = "On" if last_ms - first_ms <= DAY_MS else "From"
+        text = f"{since} {midnight.day} {midnight:%B %Y}, a fleet"
+    text += f" of {m['vehicles']:,} served {m['served']:,} of {finished:,} requests"
+    text += f" ({share(m['served_share'])}) and rejected "
+    text += f"{m['rejected']:,}." if m["rejected"] else "none."
+    text += _share_explained(m, services)
+    if m["served"]:
+        text += f" Riders waited {minutes(m['mean_wait_s'])} on average, and nine in ten"
+        text += f" were picked up within {minutes(m['p90_wait_s'])}."
+    if m["late"]:
+        text += f" Traffic or failures made {m['late']:,} late."
+    return text
+
+
+def events(stats: RunStatistics, m: Summary, services: _Services) -> Iterator[str]:
+    """What else happened in the run besides its rides."""
+    if stats.closed_edges:
+        yield f"Closures shut {counted(len(stats.closed_edges), 'street link')}."
+    if stats.retimed_edges:
+        yield f"Delays changed the time of {counted(len(stats.retimed_edges), 'street link')}."
+    if stats.revised_runs:
+        yield f"Delays or cancellations hit {counted(len(stats.revised_runs), 'scheduled trip')}."
+    yield from filter(None, (service.sentence(m) for service in services))
+
+
+def _share_explained(m: Summary, services: _Services) -> str:
     """The requests that lower the share served without leaving a rider waiting in vain."""
-    m = measures
-    moved, by_transit = m.get("cancelled_by_travellers", 0), m.get("parties_by_transit", 0)
+    subtotals = [each for service in services for each in service.subtotals]
+    by_services = sum(m[each.figure] for each in subtotals if each.status == "cancelled")
+    by_riders = m["cancelled"] - m["unfinished"] - by_services
     kinds = (
-        (moved, "ride that a traveller moved or dropped", "rides that travellers moved or dropped"),
-        (by_transit, "feeder party that went by transit", "feeder parties that went by transit"),
-        (m["cancelled"] - m["unfinished"] - moved, "rider's cancellation", "riders' cancellations"),
+        *((m[each.figure], each.singular, each.plural) for each in subtotals),
+        (by_riders, "rider's cancellation", "riders' cancellations"),
         (m["no_show"], "no-show", "no-shows"),
         (m["invalid"], "invalid row", "invalid rows"),
     )
@@ -52,14 +56,6 @@ def share_explained(measures: Mapping[str, Any]) -> str:
         return ""
     listed = " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
     return (
-        f"The requests include {listed}."
+        f" The requests include {listed}."
         f" Of the other {others:,}, the fleet served {share(m['served'] / others)}."
     )
-
-
-def _counted(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'' if number == 1 else 's'}"
-
-
-def _some(number: int) -> str:
-    return f"{number:,}" if number else "none"

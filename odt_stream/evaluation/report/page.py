@@ -2,25 +2,28 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from markupsafe import Markup
 
+from odt_stream.evaluation.extension import ResultsExtension, results_extensions
+from odt_stream.evaluation.measures import MEASURES, STATUSES, Measure, share
 from odt_stream.evaluation.pages import charts, write_page
-from odt_stream.evaluation.pages.measures import MEASURES, share
 from odt_stream.evaluation.pages.settings import setting_rows
-from odt_stream.evaluation.report.findings import Findings
-from odt_stream.evaluation.report.run_view import STATUSES, RunView
-from odt_stream.evaluation.report.tally import quantile
+from odt_stream.evaluation.report.accumulators import quantile
+from odt_stream.evaluation.report.run_view import RunView
+from odt_stream.evaluation.report.statistics import RunStatistics
 
 _BAR_WIDTHS_S = (5, 10, 15, 30, 60, 120, 300, 600)
 
 
-def write_report(path: Path, findings: Mapping[str, Findings]) -> None:
+def write_report(path: Path, stats: Mapping[str, RunStatistics]) -> None:
     """One page on runs by their names. The others are compared with the first."""
-    runs = [RunView(name, found) for name, found in findings.items()]
-    settings = setting_rows([run.findings.settings for run in runs])
+    runs = [RunView(name, each) for name, each in stats.items()]
+    known = results_extensions(runs[0].stats.settings.services)
+    services = [kind for kind in known if any(kind in run.services for run in runs)]
+    settings = setting_rows([run.stats.settings for run in runs])
     warnings = [warning for run in runs for warning in run.warnings]
     if any(run.measures["requests"] != runs[0].measures["requests"] for run in runs):
         warnings.append("These runs had different demand, so their totals are not like for like.")
@@ -31,28 +34,29 @@ def write_report(path: Path, findings: Mapping[str, Findings]) -> None:
         runs=runs,
         several=len(runs) > 1,
         warnings=warnings,
-        figures=_figure_rows(runs),
+        services=services,
+        figures=list(_figure_rows(runs, services)),
         settings=settings,
         differences=[(name, values) for name, values in settings if len(set(values)) > 1],
-        wait_chart=_spread("Wait", {run.name: run.findings.tally.waits_s for run in runs}),
-        delay_chart=_spread("Delay", {run.name: run.findings.tally.delays_s for run in runs}),
+        wait_chart=_distribution("Wait", {run.name: run.stats.waits_s for run in runs}),
+        delay_chart=_distribution("Delay", {run.name: run.stats.delays_s for run in runs}),
         statuses=STATUSES,
         colour=charts.colour,
     )
 
 
-def _figure_rows(runs: Sequence[RunView]) -> list[tuple[str, list[tuple[str, str]]]]:
-    rows = []
-    for name, measure in MEASURES.items():
-        if any(name in run.measures for run in runs):
-            values = [run.measures.get(name) for run in runs]
-            cells = [(measure.text(value), _change(name, value, values[0])) for value in values]
-            rows.append((measure.label, cells))
-    return rows
+def _figure_rows(
+    runs: Sequence[RunView], services: Sequence[type[ResultsExtension]]
+) -> Iterator[tuple[str, list[tuple[str, str]]]]:
+    for name, own in MEASURES.items():
+        following = (m for kind in services if kind.listed_after == name for m in kind.measures)
+        for measure in (own, *following):
+            values = [run.measures.get(measure.name) for run in runs]
+            yield measure.label, [(measure.text(v), _change(measure, v, values[0])) for v in values]
 
 
-def _change(name: str, value: float | None, first: float | None) -> str:
-    write = MEASURES[name].write
+def _change(measure: Measure, value: float | None, first: float | None) -> str:
+    write = measure.write
     if value is None or first is None or write(value) == write(first):
         return ""
     if write is share:
@@ -60,7 +64,7 @@ def _change(name: str, value: float | None, first: float | None) -> str:
     return ("+" if value > first else "-") + write(abs(value - first))
 
 
-def _spread(title: str, seconds: Mapping[str, Counter[int]]) -> Markup:
+def _distribution(title: str, seconds: Mapping[str, Counter[int]]) -> Markup:
     """A histogram for one run, and cumulative curves for several."""
     longest_s = max(max(counts, default=0) for counts in seconds.values()) or 1
     x = charts.number_axis(f"{title} in minutes", [0, max(longest_s / 60, 1)])

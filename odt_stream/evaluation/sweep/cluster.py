@@ -21,9 +21,7 @@ def connected(scheduler: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            "--scheduler needs Dask. Install it with: pip install 'odt-stream[dask]'"
-        ) from None
+        raise InputError('--scheduler needs Dask. In a checkout: pip install ".[dask]"') from None
     # It would log a traceback for a lost scheduler, which the sweep reports itself.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:

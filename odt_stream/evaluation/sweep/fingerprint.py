@@ -26,16 +26,15 @@ def fingerprint(world: World) -> dict[str, Any]:
     parts = {name: getattr(world, name) for name in _PARTS} | {"network": world.router}
     parts |= {each.name: each.inputs() for each in Extension.of(world)}
     if world.settings.vehicles:
-        parts["fleet"] = None  # Each cell scatters its own.
+        parts["fleet"] = None  # Each cell generates its own.
     inputs = {name: _digest(part) for name, part in parts.items()}
     return {"version": version("odt-stream"), "settings": settings, "inputs": inputs}
 
 
-def present(inputs: Mapping[str, str]) -> dict[str, str]:
+def non_empty(inputs: Mapping[str, str]) -> dict[str, str]:
     """Without the parts that are empty, so that a service which is off makes no difference."""
-    return {
-        name: digest for name, digest in inputs.items() if digest not in map(_digest, (None, ()))
-    }
+    empty = _digest(None), _digest(())
+    return {name: digest for name, digest in inputs.items() if digest not in empty}
 
 
 def _digest(value: Any) -> str:

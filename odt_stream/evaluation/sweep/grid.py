@@ -46,11 +46,8 @@ class Cell(NamedTuple):
             changes["vehicles"] = None
             if self.capacity:
                 changes["fleet"] = None
-        return replace(
-            base,
-            settings=Settings.checked(base.settings.values() | changes, base.services),
-            fleet=fleet,
-        )
+        settings = Settings.checked(base.settings.values() | changes, base.services)
+        return replace(base, settings=settings, fleet=fleet)
 
 
 def open_grid(

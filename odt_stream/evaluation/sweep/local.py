@@ -51,10 +51,10 @@ class _Worker:
     def __init__(self, cell: Cell) -> None:
         context = multiprocessing.get_context("spawn")
         self.cell = cell
-        self.pipe, far_end = context.Pipe()
-        self._process = context.Process(target=_serve, args=(far_end,), daemon=True)
+        self.pipe, child_end = context.Pipe()
+        self._process = context.Process(target=_serve, args=(child_end,), daemon=True)
         self._process.start()
-        far_end.close()
+        child_end.close()
 
     def end(self) -> None:
         self._process.kill()

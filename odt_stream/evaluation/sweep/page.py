@@ -7,8 +7,8 @@ from typing import Any
 
 from markupsafe import Markup
 
+from odt_stream.evaluation.measures import MEASURES
 from odt_stream.evaluation.pages import charts, write_page
-from odt_stream.evaluation.pages.measures import MEASURES
 from odt_stream.evaluation.pages.settings import setting_rows
 from odt_stream.evaluation.sweep import text
 from odt_stream.evaluation.sweep.table import Row, grouped, smallest_fleets
@@ -41,7 +41,7 @@ def write_sweep_page(
         path,
         "sweep.html",
         title=path.resolve().parent.name,
-        verdicts=[] if target is None else text.verdicts(rows, target),
+        conclusions=[] if target is None else text.conclusions(rows, target),
         warnings=warnings,
         plots=[
             (MEASURES[name].label, _plot(rows, name, target if name == "served_share" else None))
@@ -77,7 +77,7 @@ def _plot(rows: Sequence[Row], figure: str, target: float | None) -> Markup:
 
 
 def _axis(name: str, values: list[Any]) -> tuple[charts.Axis, dict[Any, float]]:
-    """Counts stand to scale. Ranges, of which one may be unlimited, and names stand evenly."""
+    """Counts are drawn to scale. Names and ranges, which may be unlimited, are evenly spaced."""
     if name == "range":
         values.sort(key=lambda range_m: (range_m is None, range_m))
     to_scale = name in ("vehicles", "capacity")

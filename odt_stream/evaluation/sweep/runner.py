@@ -1,18 +1,21 @@
 """Runs the cells that a folder lacks, and writes its table and page."""
 
 import logging
+import pickle
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
+from importlib.metadata import version
 from pathlib import Path
 
-from odt_stream.evaluation.runs import Summary
+from odt_stream.evaluation.csv_files import write_csv
 from odt_stream.evaluation.sweep import text
 from odt_stream.evaluation.sweep.fingerprint import fingerprint
+from odt_stream.evaluation.sweep.folder import SweepFolder
 from odt_stream.evaluation.sweep.grid import Cell
-from odt_stream.evaluation.sweep.ledger import Ledger
 from odt_stream.evaluation.sweep.page import write_sweep_page
-from odt_stream.evaluation.sweep.table import Row, tabulate, write_table
+from odt_stream.evaluation.sweep.table import Row, tabulate
 from odt_stream.evaluation.sweep.worker import Failure, Job, Result
+from odt_stream.runtime.storage.run_folder import writing
 from odt_stream.scenario.world import World
 
 log = logging.getLogger(__name__)
@@ -35,19 +38,15 @@ class Sweep:
         overwrite: bool = False,
     ) -> None:
         self.cells = cells
-        self.ledger = Ledger(path, fingerprint(world), overwrite)
+        self.folder = SweepFolder(path, fingerprint(world), overwrite)
         self.failures: dict[Cell, str] = {}
-        self._job = Job.of(world, keep_runs)
+        self._job = Job(pickle.dumps(world), keep_runs, version("odt-stream"))
         self._settings = world.settings
 
     @property
     def missing(self) -> list[Cell]:
-        is_done = self.ledger.has_run if self._job.keep_runs else self.ledger.summaries.__contains__
-        return [cell for cell in self.cells if not is_done(cell)]
-
-    @property
-    def _finished(self) -> list[Summary]:
-        return [self.ledger.summaries[cell] for cell in self.cells if cell in self.ledger.summaries]
+        done = self.folder.kept if self._job.keep_runs else self.folder.summaries
+        return [cell for cell in self.cells if cell not in done]
 
     def run(self, pool: Pool, on_end: Callable[[Cell], None] = lambda cell: None) -> None:
         """A failed cell is not written down, so that the next attempt runs it again."""
@@ -57,19 +56,22 @@ class Sweep:
                     self.failures[cell] = answer.cause
                     log.warning("%s failed: %s", cell.name, answer.cause)
                 else:
-                    self.ledger.add(cell, answer)
+                    self.folder.add(cell, answer)
                 on_end(cell)
 
     def write_results(self, target: float | None = None) -> list[Row]:
-        rows = tabulate(self.cells, self.ledger.summaries)
-        with self.ledger.writing():
-            write_table(self.ledger.table, rows)
+        done = self.folder.summaries
+        rows = tabulate(self.cells, done)
+        with writing(self.folder.path):
+            write_csv(self.folder.table, rows[0], rows)
         warnings = [f"{cell.name} failed: {cause}" for cell, cause in self.failures.items()]
         del warnings[_FAILURES_SHOWN:]
         if missing := self.missing:
             warnings.insert(0, f"{len(missing):,} of {len(self.cells):,} runs are missing.")
-        if target and (caveat := text.ceiling(self._finished, target)):
+        if target and (
+            caveat := text.unservable([done[c] for c in self.cells if c in done], target)
+        ):
             log.warning("%s", caveat)
             warnings.append(caveat)
-        write_sweep_page(self.ledger.page, rows, self._settings, target, warnings)
+        write_sweep_page(self.folder.page, rows, self._settings, target, warnings)
         return rows

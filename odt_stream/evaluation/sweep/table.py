@@ -1,29 +1,18 @@
-"""A sweep's table: means over seeds with confidence intervals, and the fleet that suffices."""
+"""A sweep's table: means over seeds with confidence intervals, and the smallest fleet needed."""
 
-import csv
 import math
 import statistics
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from scipy.special import stdtrit
 
-from odt_stream.evaluation.runs import Summary
+from odt_stream.evaluation.measures import Summary
 from odt_stream.evaluation.sweep.grid import AXES, Cell
 
-FIGURES = (
-    "served_share",
-    "late",
-    "mean_wait_s",
-    "mean_delay_s",
-    "vehicle_km",
-    "empty_km",
-    "km_per_rider",
-    "profit",
-    "messages",
-)
+_SERVICE = "served_share", "late", "mean_wait_s", "mean_delay_s"
+FIGURES = *_SERVICE, "vehicle_km", "empty_km", "km_per_rider", "profit", "messages"
 
 Row = dict[str, Any]
 
@@ -68,20 +57,13 @@ def smallest_fleets(rows: Sequence[Row], target: float) -> list[Row]:
     answers = []
     for group in grouped(rows, "vehicles"):
         enough = [row for row in group if row["runs"] and row["served_share"] >= target]
-        surely = [
+        confident = [
             row
             for row in enough
             if row["runs"] > 1 and row["served_share"] - row["served_share_ci95"] >= target
         ]
         answer = {name: group[0][name] for name in AXES}
         answer["vehicles"] = min((row["vehicles"] for row in enough), default=None)
-        answer["vehicles_confident"] = min((row["vehicles"] for row in surely), default=None)
+        answer["vehicles_confident"] = min((row["vehicles"] for row in confident), default=None)
         answers.append(answer)
     return answers
-
-
-def write_table(path: Path, rows: Sequence[Row]) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, rows[0], lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)

@@ -3,18 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
+from odt_stream.evaluation.measures import MEASURES, Summary, minutes, share
 from odt_stream.evaluation.pages.charts import percent, plain
-from odt_stream.evaluation.pages.measures import MEASURES, minutes, share
-from odt_stream.evaluation.runs import Summary
 from odt_stream.evaluation.sweep.grid import AXES
 from odt_stream.evaluation.sweep.table import Row, smallest_fleets
 
-AXIS_TITLES = {
-    "vehicles": "Vehicles",
-    "capacity": "Seats",
-    "range": "Range",
-    "strategy": "Strategy",
-}
+AXIS_TITLES = dict(zip(AXES, ("Vehicles", "Seats", "Range", "Strategy"), strict=True))
 
 
 def varied(rows: Sequence[Row]) -> list[str]:
@@ -33,7 +27,7 @@ def label(row: Row, names: Sequence[str]) -> str:
 
 
 def text_table(rows: Sequence[Row], figures: Sequence[str]) -> list[list[str]]:
-    """The heads, and then a line for each row. Axes that do not vary are left out."""
+    """The headings, and then a line for each row. Axes that do not vary are left out."""
     axes = list(dict.fromkeys(["vehicles", *varied(rows)]))
     heads = [*(AXIS_TITLES[name] for name in axes), "Runs", *(MEASURES[f].label for f in figures)]
     return [heads] + [
@@ -46,16 +40,15 @@ def text_table(rows: Sequence[Row], figures: Sequence[str]) -> list[list[str]]:
     ]
 
 
-def verdicts(rows: Sequence[Row], target: float) -> list[str]:
+def conclusions(rows: Sequence[Row], target: float) -> list[str]:
     names, lines = [name for name in varied(rows) if name != "vehicles"], []
+    goal = percent(target)
     for answer in smallest_fleets(rows, target):
         vehicles, confident = answer["vehicles"], answer["vehicles_confident"]
         if vehicles is None:
-            text = f"No fleet tried serves {percent(target)} of requests."
+            text = f"No fleet tried serves {goal} of requests."
         else:
-            text = (
-                f"The smallest fleet tried that serves {percent(target)} is {vehicles:,} vehicles"
-            )
+            text = f"The smallest fleet tried that serves {goal} is {vehicles:,} vehicles"
             if confident == vehicles:
                 text += "."
             elif confident is None:
@@ -66,16 +59,11 @@ def verdicts(rows: Sequence[Row], target: float) -> list[str]:
     return lines
 
 
-def ceiling(summaries: Sequence[Summary], target: float) -> str | None:
-    """A warning if so many requests are beyond any fleet that they bear on the answer."""
-    lost = min(
-        (
-            (s["invalid"] + s["cancelled"] + s["no_show"]) / s["requests"]
-            for s in summaries
-            if s["requests"]
-        ),
-        default=0,
-    )
+def unservable(summaries: Sequence[Summary], target: float) -> str | None:
+    """A warning if so many requests could be served by no fleet that they affect the answer."""
+    runs = [s for s in summaries if s["requests"]]
+    shares = ((s["invalid"] + s["cancelled"] + s["no_show"]) / s["requests"] for s in runs)
+    lost = min(shares, default=0)
     if not lost or lost < (1 - target) / 5:
         return None
     return (

@@ -8,13 +8,14 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from odt_stream.evaluation.runs import Summary, replay, summarise
+from odt_stream.evaluation.measures import Summary
+from odt_stream.evaluation.runs import replay, summarise
 from odt_stream.evaluation.sweep.grid import Cell
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.scenario.world import World
 
 # A router has scratch space, so the threads of a cluster's worker must take turns with it.
-_turn = threading.Lock()
+_router_lock = threading.Lock()
 
 
 class Job(NamedTuple):
@@ -24,10 +25,6 @@ class Job(NamedTuple):
     """Pickled. A router pickles as what it is built from, and is built again when it is loaded."""
     keep_runs: bool
     version: str
-
-    @classmethod
-    def of(cls, world: World, keep_runs: bool) -> Self:
-        return cls(pickle.dumps(world), keep_runs, version("odt-stream"))
 
 
 class Result(NamedTuple):
@@ -48,15 +45,15 @@ def run_cell(job: Job, cell: Cell) -> Result | Failure:
     if (own := version("odt-stream")) != job.version:
         return Failure(f"the worker has odt-stream {own}, and the sweep has {job.version}")
     try:
-        with _turn:
-            world = cell.world(_unpacked(job.world))
+        with _router_lock:
+            world = cell.world(_unpickled(job.world))
             return _recorded(world, cell.name) if job.keep_runs else Result(summarise(world), {})
     except Exception as error:
         return Failure.of(error)
 
 
 @functools.lru_cache(maxsize=1)
-def _unpacked(pickled: bytes) -> World:
+def _unpickled(pickled: bytes) -> World:
     world: World = pickle.loads(pickled)
     return world
 

@@ -9,7 +9,7 @@ from datetime import datetime
 from functools import cached_property
 from itertools import count
 from pathlib import Path
-from typing import BinaryIO, Self
+from typing import BinaryIO, ClassVar, Self
 
 import numpy as np
 
@@ -33,6 +33,21 @@ _BUFFER_BYTES = 2**16
 log = logging.getLogger(__name__)
 
 
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write to {path}: {error.strerror}.") from None
+
+
+class ResultTable:
+    """The part of a `ResultsExtension` that names its CSV file, which a new run must replace."""
+
+    table: ClassVar[str | None] = None
+    columns: ClassVar[str] = ""
+
+
 class RunFolder:
     def __init__(self, path: Path, services: Services) -> None:
         self.path, self.services = path, services
@@ -42,8 +57,6 @@ class RunFolder:
         self.timetable_file = path / "timetable.npz"
         self.walking_file = path / "walking.npz"
         self.requests = path / "requests.csv"
-        self.travellers = path / "travellers.csv"
-        self.carpools = path / "carpools.csv"
         self.summary = path / "summary.json"
         self.report = path / "report.html"
 
@@ -72,18 +85,10 @@ class RunFolder:
 
     @property
     def files(self) -> list[Path]:
-        return [
-            self.journal,
-            self.streets_file,
-            self.traffic_file,
-            self.timetable_file,
-            self.walking_file,
-            self.requests,
-            self.travellers,
-            self.carpools,
-            self.summary,
-            self.report,
-        ]
+        inputs = self.streets_file, self.traffic_file, self.timetable_file, self.walking_file
+        kinds = self.services.classes("results", ResultTable)
+        tables = [self.path / kind.table for kind in kinds if kind.table]
+        return [self.journal, *inputs, self.requests, *tables, self.summary, self.report]
 
     @property
     def name(self) -> str:
@@ -94,7 +99,7 @@ class RunFolder:
         self, header: journal.Header, router: Router, transit: PublicTransport | None = None
     ) -> Iterator[BinaryIO]:
         """Replace any earlier run with this one's start, and yield the journal to append to."""
-        try:
+        with writing(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
             for file in self.files:
                 file.unlink(missing_ok=True)
@@ -108,8 +113,6 @@ class RunFolder:
             with self.journal.open("xb", _BUFFER_BYTES) as lines:
                 lines.write(journal.header_line(header))
                 yield lines
-        except OSError as error:
-            raise InputError(f"Cannot write to {self.path}: {error.strerror}.") from None
 
     def sort_journal(self) -> None:
         """Put the entries in order of time. A crash leaves the same lines in either order."""

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from markupsafe import Markup, escape
 
+from odt_stream.evaluation.measures import minutes
 from odt_stream.evaluation.pages import write_page
 from odt_stream.evaluation.pages.charts import colour
-from odt_stream.evaluation.pages.measures import minutes
 from odt_stream.evaluation.report.maps import scale_bar, streets_path
 from odt_stream.scenario.world import World
 from odt_stream.services.feeder.loading import access_of
@@ -29,7 +29,7 @@ def write_feeder_page(path: Path, plan: Plan, world: World) -> None:
     trips = [number for number, trip in enumerate(plan["taxis"]) for _ in trip["parties"]]
     write_page(
         path,
-        "feeder.html",
+        f"{__package__}:plan.html",
         title=f"Feeder for {_hub_name(world)}",
         warnings=warnings(plan),
         figures=figure_rows(plan),

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from odt_stream.evaluation.pages.measures import minutes, share
+from odt_stream.evaluation.measures import minutes, share
 from odt_stream.model.errors import InputError
 from odt_stream.model.units import clock_text, to_ms
 from odt_stream.scenario.world import World

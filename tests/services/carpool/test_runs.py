@@ -29,7 +29,7 @@ def inputs(folder, offers=OFFERS, requests=REQUESTS):
 
 
 def table(result):
-    with result.folder.carpools.open(newline="") as rows:
+    with (result.folder.path / "carpools.csv").open(newline="") as rows:
         return {row["id"]: row for row in csv.DictReader(rows)}
 
 

@@ -65,7 +65,8 @@ class Day:
 
     @property
     def rows(self):
-        with self.result.folder.travellers.open(encoding="utf-8", newline="") as table:
+        path = self.result.folder.path / "travellers.csv"
+        with path.open(encoding="utf-8", newline="") as table:
             return {row["id"]: row for row in csv.DictReader(table)}
 
 

@@ -4,14 +4,13 @@ from collections import Counter
 from collections.abc import Iterator
 
 from odt_stream.model.units import to_ms
-from odt_stream.services.carpool.messages import Paired, Posted, Unpaired
-from odt_stream.services.itineraries.results.evidence import Travels
+from odt_stream.services.carpool.messages import AboutCarpool, Paired, Posted, Unpaired
 
 
-def check_carpools(evidence: Travels) -> Iterator[str]:
-    posted = {(said.side, said.id): said for said in evidence.carpools if isinstance(said, Posted)}
+def check_carpools(entries: list[AboutCarpool]) -> Iterator[str]:
+    posted = {(said.side, said.id): said for said in entries if isinstance(said, Posted)}
     endings: Counter[tuple[str, str]] = Counter()
-    for said in evidence.carpools:
+    for said in entries:
         if isinstance(said, Unpaired):
             endings[said.side, said.id] += 1
         elif isinstance(said, Paired):
@@ -27,7 +26,7 @@ def check_carpools(evidence: Travels) -> Iterator[str]:
 
 
 def _check_terms(pair: Paired, driver: Posted, rider: Posted) -> Iterator[str]:
-    # Times are told to the second.
+    # Times are rounded to the second.
     if not max(driver.leaves_ms, rider.leaves_ms) - 1000 < pair.pickup_ms <= pair.dropoff_ms:
         yield f"carpool offer {pair.id} picks up {pair.request} at a time that cannot be"
     cap_s = driver.offer.max_detour_s if driver.offer else None

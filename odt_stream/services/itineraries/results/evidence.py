@@ -1,4 +1,4 @@
-"""What a journal says of travellers and carpools, and of the trips that ran."""
+"""What a journal says of travellers, and of the trips that ran."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -7,79 +7,51 @@ from typing import Any
 
 from odt_stream.evaluation.audit.evidence import Evidence
 from odt_stream.protocol.transit import RunState, TripTimes
-from odt_stream.runtime.storage.run_folder import RunFolder
-from odt_stream.services.carpool.messages import AboutCarpool
-from odt_stream.services.itineraries.messages import (
-    Asked,
-    Itinerary,
-    ItineraryLeg,
-    Offered,
-    Restocked,
-)
+from odt_stream.services.itineraries import messages
+from odt_stream.services.itineraries.messages import Itinerary, ItineraryLeg
 
 
-class Travels(Evidence):
-    def __init__(self, folder: RunFolder) -> None:
-        super().__init__(folder)
-        self.asked: dict[str, Asked] = {}
-        self.last_words: dict[str, dict[int, tuple[int, Itinerary]]] = defaultdict(dict)
-        self.terms: dict[str, Any] = {}
-        self.restocked: list[Restocked] = []
-        self.carpools: list[AboutCarpool] = []
-        self._runs: dict[tuple[str, Any, int], tuple[int, RunState]] = {}
-        kinds = Asked, Itinerary, Offered, Restocked, TripTimes, AboutCarpool
-        for at_ms, said in folder.entries(*kinds) if folder.timetable_file.exists() else ():
-            match said:
-                case Asked():
-                    self.asked[said.id] = said
-                case Itinerary() if said.ended:
-                    self.last_words[said.id].setdefault(said.number, (at_ms, said))
-                case Offered():
-                    self.terms = said.terms
-                case Restocked():
-                    self.restocked.append(said)
-                case AboutCarpool():
-                    self.carpools.append(said)
-                case TripTimes():
-                    for run in said.runs:
-                        key = run.trip_id, run.service_date, run.start_s
-                        if said.number >= self._runs.get(key, (said.number,))[0]:
-                            self._runs[key] = said.number, run
+class TravellerEvidence:
+    def __init__(self, rides: Evidence) -> None:
+        self.rides = rides
+        self.asked = {said.id: said for _, said in rides.entries(messages.Asked)}
+        self.terms = next((said.terms for _, said in rides.entries(messages.Offered)[::-1]), {})
+        self.restocked = [said for _, said in rides.entries(messages.Restocked)]
+        self.endings: dict[str, dict[int, tuple[int, Itinerary]]] = defaultdict(dict)
+        for at_ms, itinerary in rides.entries(Itinerary):
+            if itinerary.ended:
+                self.endings[itinerary.id].setdefault(itinerary.number, (at_ms, itinerary))
+        updates = sorted((said for _, said in rides.entries(TripTimes)), key=lambda s: s.number)
+        self._runs = {(r.trip_id, r.service_date, r.start_s): r for u in updates for r in u.runs}
 
-    def travelled(self) -> Iterator[tuple[str, ItineraryLeg]]:
-        for name, endings in self.last_words.items():
+    def travelled(self) -> Iterator[ItineraryLeg]:
+        for endings in self.endings.values():
             _, last = endings[max(endings)]
-            yield from ((name, leg) for leg in last.legs[: last.travelled])
+            yield from last.legs[: last.travelled]
 
     def run_of(self, leg: ItineraryLeg) -> tuple[int, int] | None:
         """The trip and start that made these two calls at these times, as things turned out."""
-        timetable, day = self.transit.timetable, leg.service_date
+        timetable, day = self.rides.transit.timetable, leg.service_date
         ends = leg.from_position or 0, leg.to_position or 0
         for start in self._starts[leg.trip_id] if day else ():
             trip, shift_s = int(timetable.start_trip[start]), int(timetable.start_shift_s[start])
-            service, calls = (
-                timetable.services[timetable.trips[trip].service],
-                timetable.calls_of(trip),
-            )
+            service = timetable.services[timetable.trips[trip].service]
+            calls = timetable.calls_of(trip)
             if not (day and service.runs_on(day) and 0 <= ends[0] < ends[1] < len(calls)):
                 continue
             key = leg.trip_id or "", day, int(calls["leave_s"][0]) + shift_s
-            state = self._runs.get(key, (0, RunState(*key)))[1]
-            origin_s = service.origin_s(day) + shift_s - self.midnight_unix_s
-            found = [
-                (
-                    f"stop:{timetable.stops[call['stop']].id}",
-                    _time_s(call, state, leaving, origin_s),
-                )
-                for call, leaving in ((calls[ends[0]], True), (calls[ends[1]], False))
-            ]
-            if found == [(leg.start.id, leg.departure_s), (leg.end.id, leg.arrival_s)]:
+            state = self._runs.get(key, RunState(*key))
+            origin_s = service.origin_s(day) + shift_s - self.rides.midnight_unix_s
+            first, last = calls[ends[0]], calls[ends[1]]
+            stops = [f"stop:{timetable.stops[call['stop']].id}" for call in (first, last)]
+            times_s = _time_s(first, state, True, origin_s), _time_s(last, state, False, origin_s)
+            if stops == [leg.start.id, leg.end.id] and times_s == (leg.departure_s, leg.arrival_s):
                 return trip, start
         return None
 
     @cached_property
     def _starts(self) -> dict[str | None, list[int]]:
-        timetable, starts = self.transit.timetable, defaultdict(list)
+        timetable, starts = self.rides.transit.timetable, defaultdict(list)
         for start, trip in enumerate(timetable.start_trip.tolist()):
             starts[timetable.trips[trip].id].append(start)
         return starts

@@ -1,6 +1,6 @@
-"""Counts and levels over time, in a fixed amount of memory."""
+"""Time series and distributions, added up in a fixed amount of memory."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable
 
 MAX_BINS = 120
@@ -62,3 +62,41 @@ class Timeline:
             for series, (steps, moment) in by_series.items():
                 wide[series][0] += steps
                 wide[series][1] += moment
+
+
+class SetSizes:
+    """How long vehicles spent in connected sets of each size. Riders are not counted."""
+
+    def __init__(self) -> None:
+        self._set_of: dict[str, int] = {}
+        self._sets: dict[int, tuple[int, int]] = {}  # size, and since when
+        self._vehicle_ms: Counter[int] = Counter()
+
+    def move(self, members: dict[str, int], at_ms: int) -> None:
+        changes: dict[int, int] = defaultdict(int)
+        for vehicle, set_id in members.items():
+            if vehicle in self._set_of:
+                changes[self._set_of[vehicle]] -= 1
+            changes[set_id] += 1
+        self._set_of.update(members)
+        for set_id, change in changes.items():
+            size, since_ms = self._sets.pop(set_id, (0, at_ms))
+            self._vehicle_ms[size] += size * (at_ms - since_ms)
+            if size + change:
+                self._sets[set_id] = size + change, at_ms
+
+    def vehicle_ms(self, end_ms: int) -> Counter[int]:
+        spent = self._vehicle_ms.copy()
+        for size, since_ms in self._sets.values():
+            spent[size] += size * (end_ms - since_ms)
+        return +spent
+
+
+def quantile(counts: Counter[int], share: float) -> int | None:
+    """The least value that `share` of those counted do not exceed."""
+    left = share * counts.total()
+    for value in sorted(counts):
+        left -= counts[value]
+        if left <= 1e-9:
+            return value
+    return None

@@ -1,28 +1,37 @@
-"""What the report needs beyond the summary, added up one journal entry at a time.
+"""The summary and the report's other statistics, added up one journal entry at a time.
 
 Its memory depends on the size of the fleet and of the network, and not on the length of the run.
 """
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
-from odt_stream.evaluation.figures import Outcome
-from odt_stream.evaluation.report.timeline import Timeline
+from odt_stream.evaluation.figures import Figures
+from odt_stream.evaluation.measures import Summary
+from odt_stream.evaluation.outcomes import Outcome
+from odt_stream.evaluation.report.accumulators import SetSizes, Timeline, quantile
+from odt_stream.model.errors import InputError
 from odt_stream.model.request import Booking
+from odt_stream.network.roads.streets import Streets
 from odt_stream.protocol.demand import Booked
 from odt_stream.protocol.driving import Alighted, Boarded, Drove
+from odt_stream.protocol.journal import Header
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.radio import Sets
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.transit import TripTimes
 from odt_stream.protocol.v2v import Broadcast
+from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.scenario.settings import Settings
 
-FULLEST = 4
+MAX_LOAD = 4
 """Loads of this many bookings or more count as one class."""
 
 _MAX_REASONS = 12  # for each status
-_PARTICULARS = re.compile(r'".*"|-?\d[\d.,:]*')
+_NAMES_AND_NUMBERS = re.compile(r'".*"|-?\d[\d.,:]*')
 
 
 @dataclass(slots=True)
@@ -36,8 +45,19 @@ class Reason:
     varies: bool = False
 
 
-class Tally:
-    def __init__(self) -> None:
+class RunStatistics:
+    """It serves both a run under way and a stored journal."""
+
+    def __init__(
+        self,
+        header: Header,
+        settings: Settings,
+        streets: Streets,
+        on_outcome: Callable[[Outcome], None] = lambda outcome: None,
+    ) -> None:
+        self.header, self.settings, self.streets = header, settings, streets
+        self.figures = Figures(header.fleet, settings, self._add_outcome)
+        self._on_outcome, self._end_ms = on_outcome, header.start_ms
         self.waits_s: Counter[int] = Counter()
         self.delays_s: Counter[int] = Counter()
         self.reasons: dict[tuple[str, str], Reason] = {}
@@ -50,21 +70,35 @@ class Tally:
         self.driven_cm: dict[int, int] = defaultdict(int)
         self.messages: dict[str, list[int]] = defaultdict(lambda: [0, 0])
         """The number and the bytes of each kind that went by radio."""
-        self.sets = SetSizes()
+        self._sets = SetSizes()
         self.closed_edges: set[tuple[str, str]] = set()
         self.retimed_edges: set[tuple[str, str]] = set()
         self.revised_runs: set[tuple[str, int]] = set()
         self._aboard: dict[str, int] = defaultdict(int)
         self._sources: set[str] = set()
 
+    @classmethod
+    def read(
+        cls, folder: RunFolder, on_outcome: Callable[[Outcome], None] = lambda _: None
+    ) -> Self:
+        stats = cls(folder.header, folder.settings, folder.streets, on_outcome)
+        fleet = {vehicle.id for vehicle in folder.header.fleet}
+        for at_ms, message, line in folder.entries_with_lines():
+            if isinstance(message, Drove) and message.vehicle not in fleet:
+                raise InputError(f'{folder.journal}: "{message.vehicle}" is not in the fleet.')
+            stats.add(at_ms, message, line)
+        return stats
+
     def add(self, at_ms: int, message: Message, line: bytes) -> None:
         """`line` is the message's line in the journal, which has its encoded size."""
+        self._end_ms = at_ms
+        self.figures.add(message)
         if isinstance(message, Broadcast):
             sums = self.messages[message.kind]
             sums[0] += 1
             sums[1] += len(line) - line.index(b":", len(b'{"at_ms":')) - len(b":}\n")
         elif isinstance(message, Drove):
-            self.driven_cm[min(message.riders, FULLEST)] += message.length_cm
+            self.driven_cm[min(message.riders, MAX_LOAD)] += message.length_cm
             if message.times_ms and not message.riders:
                 self.loads.add(0, message.times_ms[0], 1)
                 self.loads.add(0, message.times_ms[-1], -1)
@@ -75,7 +109,7 @@ class Tally:
         elif isinstance(message, Booked):
             self._sources.add(message.source)
         elif isinstance(message, Sets) and message.party not in self._sources:
-            self.sets.move(message.members, at_ms)
+            self._sets.move(message.members, at_ms)
         elif isinstance(message, EdgeTimes):
             for update in message.updates:
                 edges = self.closed_edges if update.closed else self.retimed_edges
@@ -83,7 +117,26 @@ class Tally:
         elif isinstance(message, TripTimes):
             self.revised_runs.update((run.trip_id, run.start_s) for run in message.runs)
 
-    def add_outcome(self, outcome: Outcome) -> None:
+    def set_sizes(self) -> Counter[int]:
+        """Vehicle time by size of set. With no radio, the whole fleet is one set."""
+        return self._sets.vehicle_ms(self._end_ms) or Counter({len(self.header.fleet): 1})
+
+    def measures(self) -> Summary:
+        """The summary, and the figures that only the report gives."""
+        summary, sets = self.figures.summary(), self.set_sizes()
+        driven_km = summary["vehicle_km"]
+        return summary | {
+            "p90_wait_s": quantile(self.waits_s, 0.9),
+            "p90_delay_s": quantile(self.delays_s, 0.9),
+            "empty_share": summary["empty_km"] / driven_km if driven_km else None,
+            "income": self.figures.income,
+            "cost": self.figures.cost,
+            "mean_set_size": sum(size * ms for size, ms in sets.items()) / sets.total(),
+            "message_bytes": sum(size for _, size in self.messages.values()),
+        }
+
+    def _add_outcome(self, outcome: Outcome) -> None:
+        self._on_outcome(outcome)
         asked = outcome.asked
         if outcome.status != "served":
             self._add_reason(outcome)
@@ -102,7 +155,7 @@ class Tally:
 
     def _add_reason(self, outcome: Outcome) -> None:
         status, text = str(outcome.status), outcome.reason
-        key = status, _PARTICULARS.sub("", text)
+        key = status, _NAMES_AND_NUMBERS.sub("", text)
         if key not in self.reasons and sum(s == status for s, _ in self.reasons) >= _MAX_REASONS:
             key, text = (status, "other"), "other reasons, which requests.csv gives"
         reason = self.reasons.setdefault(key, Reason(status, text, outcome.asked.id))
@@ -113,49 +166,11 @@ class Tally:
         before = self._aboard[vehicle]
         after = self._aboard[vehicle] = before + step
         if before > 0:
-            self.loads.add(min(before, FULLEST), at_ms, -1)
+            self.loads.add(min(before, MAX_LOAD), at_ms, -1)
         if after > 0:
-            self.loads.add(min(after, FULLEST), at_ms, 1)
-
-
-class SetSizes:
-    """How long vehicles spent in connected sets of each size. Riders are not counted."""
-
-    def __init__(self) -> None:
-        self._set_of: dict[str, int] = {}
-        self._sets: dict[int, tuple[int, int]] = {}  # size, and since when
-        self._vehicle_ms: Counter[int] = Counter()
-
-    def move(self, members: dict[str, int], at_ms: int) -> None:
-        changes: dict[int, int] = defaultdict(int)
-        for vehicle, set_id in members.items():
-            if vehicle in self._set_of:
-                changes[self._set_of[vehicle]] -= 1
-            changes[set_id] += 1
-        self._set_of.update(members)
-        for set_id, change in changes.items():
-            size, since_ms = self._sets.pop(set_id, (0, at_ms))
-            self._vehicle_ms[size] += size * (at_ms - since_ms)
-            if size + change:
-                self._sets[set_id] = size + change, at_ms
-
-    def vehicle_ms(self, end_ms: int) -> Counter[int]:
-        spent = self._vehicle_ms.copy()
-        for size, since_ms in self._sets.values():
-            spent[size] += size * (end_ms - since_ms)
-        return +spent
+            self.loads.add(min(after, MAX_LOAD), at_ms, 1)
 
 
 def _whole_s(duration_ms: int) -> int:
     """Rounded up, so that "at most" stays true."""
     return max(-(-duration_ms // 1000), 0)
-
-
-def quantile(counts: Counter[int], share: float) -> int | None:
-    """The least value that `share` of those counted do not exceed."""
-    left = share * counts.total()
-    for value in sorted(counts):
-        left -= counts[value]
-        if left <= 1e-9:
-            return value
-    return None
