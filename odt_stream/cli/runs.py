@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from odt_stream.cli.live_flags import LiveFlags, Speed
-from odt_stream.cli.summary import show_summary
 from odt_stream.model.services import Services
 from odt_stream.scenario.setting_groups import DispatchSettings, FaultSettings, PromiseSettings
 from odt_stream.terminal.commands import all_but, command, only
@@ -34,6 +33,11 @@ class Output:
 
         return RunFolder.choose(self.out, self.overwrite, services)
 
+    def show(self, summary: dict[str, Any], folder: "RunFolder") -> None:
+        from odt_stream.cli.summary import show_summary
+
+        show_summary(summary, folder, self.json)
+
 
 @command(all_but())
 def replay(
@@ -52,7 +56,7 @@ def replay(
     folder, world = output.folder(services), open_world(scenario, changes, services)
     with watching(world.demand.rows) as watcher:
         summary = runs.replay(world, folder, watcher)
-    show_summary(summary, folder, output.json)
+    output.show(summary, folder)
 
 
 @command(all_but(FaultSettings))
@@ -71,7 +75,7 @@ def live(
     folder, setup = output.folder(services), LiveSetup(flags, speed)
     world = open_world(scenario, changes, services, needs_demand=False)
     summary = setup.run(world, folder, scenario.stem if scenario else "Live run")
-    show_summary(summary, folder, output.json)
+    output.show(summary, folder)
 
 
 @command(only(*_OF_THE_TOWN, PromiseSettings, DispatchSettings))
@@ -94,4 +98,4 @@ def demo(
         from odt_stream.demo.morning import morning_world
     world = (morning_world if morning else demo_world)(changes, services)
     summary = setup.run(world, folder, "Demo town, morning peak", is_town=True)
-    show_summary(summary, folder, output.json)
+    output.show(summary, folder)

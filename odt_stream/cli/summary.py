@@ -1,24 +1,19 @@
 """A run's summary as the short table that ends a command."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
+from odt_stream.evaluation.extension import Subtotal, results_extensions
 from odt_stream.evaluation.measures import STATUSES, Summary
+from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.terminal.output import show_json, show_table
-
-if TYPE_CHECKING:
-    from odt_stream.evaluation.extension import Subtotal
-    from odt_stream.runtime.storage.run_folder import RunFolder
 
 _Rows = Iterator[tuple[str, str]]
 
 
-def show_summary(summary: Summary, folder: "RunFolder", json: bool) -> None:
+def show_summary(summary: Summary, folder: RunFolder, json: bool) -> None:
     if json:
         show_json(summary)
         return
-    from odt_stream.evaluation.extension import results_extensions
-
     services = [kind for kind in results_extensions(folder.services) if kind.is_in(summary)]
     rows = list(_requests(summary, [each for kind in services for each in kind.subtotals]))
     rows += [*(row for kind in services for row in kind.printed(summary)), *_fleet(summary)]
@@ -28,7 +23,7 @@ def show_summary(summary: Summary, folder: "RunFolder", json: bool) -> None:
     show_table(rows)
 
 
-def _requests(summary: Summary, subtotals: list["Subtotal"]) -> _Rows:
+def _requests(summary: Summary, subtotals: list[Subtotal]) -> _Rows:
     unfinished = summary["unfinished"]
     yield "Requests", f"{summary['requests']:,}"
     if unfinished:

@@ -1,17 +1,15 @@
 """What a service adds to a run's results: figures, a table, audit checks and part of the report."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
+from odt_stream.evaluation.evidence import Evidence
 from odt_stream.evaluation.measures import MEASURES, Measure, Summary
 from odt_stream.evaluation.outcomes import Outcome
 from odt_stream.model.request import Request, Status
 from odt_stream.model.services import Services
 from odt_stream.protocol.message import Message
 from odt_stream.runtime.storage.run_folder import ResultTable
-
-if TYPE_CHECKING:
-    from odt_stream.evaluation.audit.evidence import Evidence
 
 
 class Check(NamedTuple):
@@ -83,8 +81,8 @@ class ResultsExtension(ResultTable):
         return ()
 
     @classmethod
-    def checks(cls, evidence: "Evidence") -> dict[str, Check]:
-        """Its audit checks by name. Import them here, so that a run does not load the audit."""
+    def checks(cls, evidence: Evidence) -> dict[str, Check]:
+        """Its audit checks, by their names in `odt audit --json`."""
         return {}
 
 

@@ -25,9 +25,9 @@ def requests_table(folder: RunFolder) -> pl.DataFrame:
 
 def drives_table(folder: RunFolder) -> pl.DataFrame:
     """One row for each drive from one standstill to the next."""
+    drives = (message for _, message in folder.entries(Drove) if isinstance(message, Drove))
     rows = []
-    for _, drive in folder.entries(Drove):
-        assert isinstance(drive, Drove)
+    for drive in drives:
         times = _seconds(drive.times_ms[0]), _seconds(drive.times_ms[-1])
         ends = drive.nodes[0], drive.nodes[-1]
         rows.append((drive.vehicle, *times, *ends, drive.length_cm / 100_000, drive.riders))

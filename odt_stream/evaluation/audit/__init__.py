@@ -4,7 +4,7 @@ It shares no code with the agents or the dispatch kernels, so their mistakes are
 """
 
 from odt_stream.evaluation.audit import motion, promises, radio_range, rides
-from odt_stream.evaluation.audit.evidence import Evidence
+from odt_stream.evaluation.evidence import Evidence
 from odt_stream.evaluation.extension import Check, results_extensions
 from odt_stream.runtime.storage.run_folder import RunFolder
 

@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from odt_stream.evaluation.audit.evidence import Evidence
+from odt_stream.evaluation.evidence import Evidence
 from odt_stream.model.kernel import Floats
 from odt_stream.model.units import NEVER, to_ms
 

@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
 
-from odt_stream.evaluation.audit.evidence import Evidence
+from odt_stream.evaluation.evidence import Evidence
 from odt_stream.model.units import NEVER
 from odt_stream.network.roads.router import Router
 from odt_stream.protocol.v2v import Claim

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from odt_stream.evaluation.audit.edge_times import Edge, TravelTimes
-from odt_stream.evaluation.audit.evidence import Evidence
+from odt_stream.evaluation.evidence import Evidence
 from odt_stream.model.units import NEVER, clock_text, seconds_text, to_ms
 from odt_stream.protocol.driving import AtStop, Drove
 

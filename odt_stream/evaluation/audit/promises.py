@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from odt_stream.evaluation.audit.delay_allowance import Span, allowances_ms, was_cut_off
-from odt_stream.evaluation.audit.evidence import Evidence
 from odt_stream.evaluation.audit.motion import timeline
+from odt_stream.evaluation.evidence import Evidence
 from odt_stream.model.request import Booking
 from odt_stream.model.units import NEVER, clock_text, seconds_text, to_ms
 from odt_stream.protocol.v2v import Claim

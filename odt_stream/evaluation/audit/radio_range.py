@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from odt_stream.evaluation.audit.connectivity import Connectivity, Party
-from odt_stream.evaluation.audit.evidence import Evidence
+from odt_stream.evaluation.evidence import Evidence
 from odt_stream.model.units import NEVER, clock_text, to_ms
 from odt_stream.protocol import v2v
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from odt_stream.evaluation.audit.delay_allowance import was_cut_off
-from odt_stream.evaluation.audit.evidence import Evidence
+from odt_stream.evaluation.evidence import Evidence
 from odt_stream.model.request import Booking
 from odt_stream.model.units import clock_text
 from odt_stream.protocol.driving import Alighted, Boarded

@@ -6,17 +6,7 @@ from collections import Counter
 from markupsafe import Markup
 
 from odt_stream.evaluation.extension import ResultsExtension
-from odt_stream.evaluation.measures import (
-    MEASURES,
-    STATUSES,
-    Bar,
-    count,
-    km,
-    money,
-    share,
-    share_bars,
-    size,
-)
+from odt_stream.evaluation.measures import MEASURES, STATUSES, Bar, count, km, share, share_bars
 from odt_stream.evaluation.pages.charts import Layer, clock_axis, stacked_bars
 from odt_stream.evaluation.report import narrative
 from odt_stream.evaluation.report.maps import request_maps
@@ -28,12 +18,7 @@ _STATUS_COLOURS = {
     "cancelled": "#aab2bd",
     "no_show": "#3b3f46",
 }
-_LOADS = (
-    "Empty",
-    "1 booking",
-    *(f"{n} bookings" for n in range(2, MAX_LOAD)),
-    f"{MAX_LOAD} or more",
-)
+_LOADS = "Empty", "1 booking", *(f"{n} bookings" for n in range(2, MAX_LOAD)), f"{MAX_LOAD} or more"
 _LOAD_COLOURS = ("#e8b04b", "#9ccbe6", "#4a9bcb", "#0b6fa4", "#08385a")
 _KINDS = {
     "announce": "Requests announced",
@@ -99,16 +84,12 @@ class RunView:
 
     @property
     def reasons(self) -> list[Reason]:
-        order = list(STATUSES)
-        return sorted(
-            self.stats.reasons.values(), key=lambda r: (order.index(r.status), -r.requests)
-        )
+        order, reasons = list(STATUSES), self.stats.reasons.values()
+        return sorted(reasons, key=lambda reason: (order.index(reason.status), -reason.requests))
 
     @property
     def zones(self) -> list[Bar]:
-        streets = self.stats.streets
-        asked: Counter[str] = Counter()
-        rejected: Counter[str] = Counter()
+        streets, asked, rejected = self.stats.streets, Counter[str](), Counter[str]()
         for node, zone in zip(streets.ids, streets.zones or (), strict=False):
             if zone:
                 asked[zone] += self.stats.asked_at[node]
@@ -139,7 +120,7 @@ class RunView:
         m = self.measures
         most = max(m["income"], m["cost"]) or 1
         return [
-            Bar((MEASURES[name].label, money(m[name])), max(m[name], 0) / most)
+            Bar((MEASURES[name].label, MEASURES[name].text(m[name])), max(m[name], 0) / most)
             for name in ("income", "cost", "profit")
         ]
 
@@ -160,6 +141,6 @@ class RunView:
     @property
     def messages(self) -> list[Bar]:
         kinds = sorted(self.stats.messages.items(), key=lambda item: -item[1][1])
-        total = self.measures["message_bytes"]
+        total, size = self.measures["message_bytes"], MEASURES["message_bytes"].write
         bars = [Bar((_KINDS.get(k, k), count(n), size(b)), b / total) for k, (n, b) in kinds]
         return [*bars, Bar(("All", count(self.measures["messages"]), size(total)), 0)]

@@ -1,16 +1,13 @@
 """What became of a run's carpool offers and requests, as figures and as `carpools.csv`."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from odt_stream.evaluation.csv_files import seconds_cell
+from odt_stream.evaluation.evidence import Evidence
 from odt_stream.evaluation.extension import Check, ResultsExtension
 from odt_stream.evaluation.measures import Measure, Summary, counted, or_none, total_time
 from odt_stream.services.carpool.messages import AboutCarpool, Paired, Posted, Side, Unpaired
 from odt_stream.services.carpool.results.checks import check_carpools
-
-if TYPE_CHECKING:
-    from odt_stream.evaluation.audit.evidence import Evidence
 
 
 class CarpoolResults(ResultsExtension):
@@ -79,7 +76,7 @@ class CarpoolResults(ResultsExtension):
         )
 
     @classmethod
-    def checks(cls, evidence: "Evidence") -> dict[str, Check]:
+    def checks(cls, evidence: Evidence) -> dict[str, Check]:
         entries = [said for _, said in evidence.entries(AboutCarpool)]
         title = "Each carpool trip is answered once, on its terms"
         return {"carpools": Check(title, check_carpools(entries), bool(entries))}

@@ -1,17 +1,15 @@
 """What became of a feeder's parties in a run."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
+from odt_stream.evaluation.evidence import Evidence
 from odt_stream.evaluation.extension import Check, ResultsExtension, Subtotal
 from odt_stream.evaluation.measures import Measure, Summary, breakdown, or_none, total_time
 from odt_stream.evaluation.outcomes import Outcome
 from odt_stream.model.request import Request
 from odt_stream.protocol.message import Message
 from odt_stream.services.feeder.messages import Charter, Routed
-
-if TYPE_CHECKING:
-    from odt_stream.evaluation.audit.evidence import Evidence
+from odt_stream.services.feeder.results.checks import check_connections
 
 
 class FeederResults(ResultsExtension):
@@ -92,9 +90,7 @@ class FeederResults(ResultsExtension):
             yield from ((message.vehicle, request) for request in message.requests)
 
     @classmethod
-    def checks(cls, evidence: "Evidence") -> dict[str, Check]:
-        from odt_stream.services.feeder.results.checks import check_connections
-
+    def checks(cls, evidence: Evidence) -> dict[str, Check]:
         ran = any(booking.feeder for booking in evidence.as_booked.values())
         title = "A feeder's parties catch their trains"
         return {"trains": Check(title, check_connections(evidence), ran)}

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from odt_stream.evaluation.audit.evidence import Evidence
+from odt_stream.evaluation.evidence import Evidence
 from odt_stream.model.units import clock_text, to_ms
 from odt_stream.protocol.transit import TripTimes
 from odt_stream.services.feeder.messages import Routed, Train

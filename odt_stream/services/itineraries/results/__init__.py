@@ -3,19 +3,18 @@
 from collections import Counter
 from collections.abc import Iterator
 from statistics import fmean
-from typing import TYPE_CHECKING
 
 from odt_stream.evaluation.csv_files import seconds_cell
+from odt_stream.evaluation.evidence import Evidence
 from odt_stream.evaluation.extension import Check, ResultsExtension, Subtotal
 from odt_stream.evaluation.measures import Measure, Summary, breakdown, counted, minutes, or_none
 from odt_stream.evaluation.outcomes import Outcome
 from odt_stream.model.units import to_ms
 from odt_stream.protocol.message import Message
 from odt_stream.services.itineraries.messages import SERVICE, Asked, Itinerary, Replanned
+from odt_stream.services.itineraries.results.checks import CHECKS
+from odt_stream.services.itineraries.results.evidence import TravellerEvidence
 from odt_stream.services.itineraries.results.report import report_tables
-
-if TYPE_CHECKING:
-    from odt_stream.evaluation.audit.evidence import Evidence
 
 
 class PlanChanges(ResultsExtension):
@@ -134,10 +133,10 @@ class TravellerResults(ResultsExtension):
         )
 
     @classmethod
-    def checks(cls, evidence: "Evidence") -> dict[str, Check]:
-        from odt_stream.services.itineraries.results.checks import traveller_checks
-
-        return traveller_checks(evidence)
+    def checks(cls, evidence: Evidence) -> dict[str, Check]:
+        own = TravellerEvidence(evidence)
+        ran = bool(own.asked)
+        return {name: Check(title, check(own), ran) for name, (title, check) in CHECKS.items()}
 
 
 def _seconds(seconds: float | None) -> str:

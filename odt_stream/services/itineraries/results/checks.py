@@ -4,8 +4,6 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from odt_stream.evaluation.audit.evidence import Evidence
-from odt_stream.evaluation.extension import Check
 from odt_stream.model.units import clock_text, to_ms
 from odt_stream.services.itineraries.messages import SERVICE, Asked, Itinerary
 from odt_stream.services.itineraries.results.evidence import TravellerEvidence
@@ -13,17 +11,6 @@ from odt_stream.services.itineraries.results.evidence import TravellerEvidence
 _PREFIX = f"@{SERVICE}/"
 _GRACE_MS = 60_000
 """How long a booking may outlive its traveller's itinerary."""
-
-
-def traveller_checks(rides: Evidence) -> dict[str, Check]:
-    evidence = TravellerEvidence(rides)
-    checks = {
-        "itineraries": ("Travellers go only by what ran, in order", check_itineraries),
-        "places": ("No seat, vehicle, dock or space is overbooked", check_places),
-        "bookings": ("No traveller's booking is orphaned", check_bookings),
-    }
-    ran = bool(evidence.asked)
-    return {name: Check(title, check(evidence), ran) for name, (title, check) in checks.items()}
 
 
 def check_itineraries(evidence: TravellerEvidence) -> Iterator[str]:
@@ -127,3 +114,10 @@ def check_bookings(evidence: TravellerEvidence) -> Iterator[str]:
             yield f"booking {booking} is carried out, but is no leg of its traveller"
         elif ended_ms > over_ms + _GRACE_MS:
             yield f"booking {booking} stays open after its traveller's itinerary has ended"
+
+
+CHECKS = {
+    "itineraries": ("Travellers go only by what ran, in order", check_itineraries),
+    "places": ("No seat, vehicle, dock or space is overbooked", check_places),
+    "bookings": ("No traveller's booking is orphaned", check_bookings),
+}

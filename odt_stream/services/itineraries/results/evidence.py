@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-from odt_stream.evaluation.audit.evidence import Evidence
+from odt_stream.evaluation.evidence import Evidence
 from odt_stream.protocol.transit import RunState, TripTimes
 from odt_stream.services.itineraries import messages
 from odt_stream.services.itineraries.messages import Itinerary, ItineraryLeg

@@ -1,4 +1,4 @@
-"""The journal, sorted by request and by vehicle."""
+"""What the audit's checks read: the journal, sorted by request and by vehicle."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -94,10 +94,8 @@ class Evidence:
 
     @cached_property
     def router(self) -> Router:
-        last_ms = max(
-            (drives[-1].times_ms[-1:] for drives in self.drives.values() if drives), default=[]
-        )
-        return Router(self.streets, self.profile, (self.start_ms, max([self.start_ms, *last_ms])))
+        ends_ms = [ms for each in self.drives.values() if each for ms in each[-1].times_ms[-1:]]
+        return Router(self.streets, self.profile, (self.start_ms, max([self.start_ms, *ends_ms])))
 
     @property
     def transit(self) -> PublicTransport:
