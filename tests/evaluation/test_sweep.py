@@ -160,7 +160,7 @@ def test_lists_take_steps_and_bad_values_are_named(scenario):
 def test_a_missing_dask_is_explained(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     address = f"tcp://127.0.0.1:{free_port()}"
-    with pytest.raises(InputError, match=r"odt-stream\[dask\]"), connected(address):
+    with pytest.raises(InputError, match=r'pip install "\.\[dask\]"'), connected(address):
         pass
 
 
