@@ -25,6 +25,7 @@ from odt_stream.runtime.storage.node_state import State
 from odt_stream.runtime.storage.recorder import Recorder
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.runtime.virtual import run_virtual
+from odt_stream.scenario.agents import all_agents
 from odt_stream.services import SERVICES
 from tests.kit import Result
 
@@ -88,7 +89,7 @@ def test_its_run_replays_with_everyone_in_it(released, run):
 
 
 def test_its_agents_go_on_from_their_state_and_end_what_was_open(released):
-    agents, said = open_world(released.folder.path, {}, SERVICES).agents(), []
+    agents, said = all_agents(open_world(released.folder.path, {}, SERVICES)), []
     with closing(State(released.folder.path.parent / "state.sqlite", "main", "all")) as state:
         for agent in agents:
             agent.restore(state.memory(agent.name))
