@@ -2,10 +2,12 @@
 
 import gzip
 import json
+from datetime import datetime
 
 import networkx as nx
 import osmium
 import polars as pl
+import xlsxwriter
 
 from odt_stream.evaluation.audit import audit
 from odt_stream.evaluation.report.page import write_report
@@ -17,6 +19,7 @@ from odt_stream.journeys.documents import as_json
 from odt_stream.network.roads.router import Router
 from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.scenario.agents import all_agents
 from odt_stream.services import SERVICES
 from odt_stream.services.planner.loading import PlannerInputs, load_planner
 from tests.formats.streets.test_osm import osm
@@ -80,7 +83,9 @@ def tables(folder):
     text = "id,time,origin,destination\na,2024-03-25 08:00,A,B\nb,2024-03-25 08:05,C,B\n"
     table = pl.read_csv(write(folder / "demand.csv", text), try_parse_dates=True)
     table.write_ndjson(folder / "demand.jsonl")
-    table.write_excel(folder / "demand.xlsx")
+    with xlsxwriter.Workbook(folder / "demand.xlsx") as book:
+        book.set_properties({"created": datetime(2024, 3, 25)})  # or else its bytes hold the time
+        table.write_excel(book)
     (folder / "demand.csv.gz").write_bytes(gzip.compress(text.encode(), mtime=0))
     (folder / "utf16.csv").write_text(text.replace(",", ";"), "utf-16")
     return lambda out: [read_demand(path, streets) for path in sorted(folder.iterdir())]
@@ -156,7 +161,7 @@ def services(folder):
     files["network"] = journeys.street(folder.with_name("street"))
     files["gtfs"] = journeys.feed(folder.with_name("gtfs"), "bus: A 08:00, K 08:40")
     terms = {"vehicles": 1, "date": "2024-03-25", "airport": "stop:K"}
-    return lambda out: open_world(None, files | terms, SERVICES).agents()
+    return lambda out: all_agents(open_world(None, files | terms, SERVICES))
 
 
 def run_folders(folder):
