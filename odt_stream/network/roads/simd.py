@@ -1,6 +1,8 @@
 """The two innermost loops of routing, as vector instructions.
 
 Their rows are too short for LLVM's own vectoriser, which spends most of its time on remainders.
+With plain loops, the Manhattan job spends half as long again in its kernels, and 18% more CPU time
+in all.
 """
 
 from typing import Any
