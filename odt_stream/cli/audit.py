@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from odt_stream.model.services import Services
-from odt_stream.terminal.commands import command
-from odt_stream.terminal.flags import Json
+from odt_stream.terminal.commands import Json, command
 from odt_stream.terminal.output import show_json, show_table
 
 FAILED = 1

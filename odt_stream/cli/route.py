@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from odt_stream.terminal.commands import command
-from odt_stream.terminal.flags import Json
+from odt_stream.model.errors import InputError
+from odt_stream.terminal.commands import Json, command
 from odt_stream.terminal.output import show_json, show_table
 
 _PLACE = "node:ID or LAT,LON."
@@ -28,20 +28,36 @@ def route(
     json: Json = False,
 ) -> None:
     """Find the fastest drive between two places."""
+    from odt_stream.formats.places import find_node
+    from odt_stream.formats.streets.reader import read_network
+    from odt_stream.formats.tables.table import CellError
+    from odt_stream.formats.tables.times import Calendar
+    from odt_stream.formats.tables.traffic import read_traffic, read_updates
+    from odt_stream.model.traffic import in_force
     from odt_stream.model.units import clock_text
-    from odt_stream.scenario.route_query import find_route
+    from odt_stream.network.roads.router import Router
 
-    found = find_route(network, origin, destination, at, traffic, updates)
+    streets, calendar = read_network(network), Calendar.starting_with([at])
+    try:
+        at_ms = calendar.parse(at, "--at")
+        first, last = find_node(streets, origin, "--from"), find_node(streets, destination, "--to")
+    except CellError as error:
+        raise InputError(f"{error}.") from None
+    profile = read_traffic(traffic, streets, calendar) if traffic else None
+    router = Router(streets, profile, (at_ms, at_ms))
+    if updates:
+        timed = sorted(read_updates(updates, streets, calendar), key=lambda row: row[0])
+        router = router.under(in_force(update for time_ms, update in timed if time_ms <= at_ms))
+    path = router.path(streets.index[first], streets.index[last], at_ms)
+    if path is None:
+        raise InputError(f'No street leads from node "{first}" to node "{last}".')
+    nodes = [first, *(router.node_ids[vertex] for vertex in path.vertices)]
+    duration_s = (max(path.times_ms, default=at_ms) - at_ms) / 1000
+    distance_m, half = sum(path.lengths_cm) / 100, _NODES_SHOWN // 2
     if json:
-        show_json(found._asdict())
+        show_json({"duration_s": duration_s, "distance_m": distance_m, "path": nodes})
         return
-    nodes, half = found.path, _NODES_SHOWN // 2
     if len(nodes) > _NODES_SHOWN:
         nodes = [*nodes[:half], f"({len(nodes) - _NODES_SHOWN} more)", *nodes[-half:]]
-    show_table(
-        [
-            ("Duration", clock_text(round(found.duration_s) * 1000)),
-            ("Distance", f"{found.distance_m / 1000:,.2f} km"),
-            ("Path", " ".join(nodes)),
-        ]
-    )
+    duration, distance = clock_text(round(duration_s) * 1000), f"{distance_m / 1000:,.2f} km"
+    show_table([("Duration", duration), ("Distance", distance), ("Path", " ".join(nodes))])

@@ -9,8 +9,7 @@ import typer
 from odt_stream.cli.live_flags import LiveFlags, Speed
 from odt_stream.model.services import Services
 from odt_stream.scenario.setting_groups import DispatchSettings, FaultSettings, PromiseSettings
-from odt_stream.terminal.commands import all_but, command, only
-from odt_stream.terminal.flags import Json, Scenario
+from odt_stream.terminal.commands import Json, Scenario, all_but, command, only
 
 if TYPE_CHECKING:
     from odt_stream.runtime.storage.run_folder import RunFolder

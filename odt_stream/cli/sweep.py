@@ -11,8 +11,7 @@ import typer
 
 from odt_stream.model.errors import InputError
 from odt_stream.model.services import Services
-from odt_stream.terminal.commands import all_but, command
-from odt_stream.terminal.flags import Json, Scenario
+from odt_stream.terminal.commands import Json, Scenario, all_but, command
 from odt_stream.terminal.output import notice, show_columns, show_json, show_table
 
 if TYPE_CHECKING:

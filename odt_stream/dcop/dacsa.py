@@ -18,9 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odt_stream.dcop.exchange import run
+from odt_stream.dcop.agents import Script, Scripted, run
 from odt_stream.dcop.problem import Costs, Problem, Solution
-from odt_stream.dcop.script import Script, Scripted
 
 _Forest = tuple[dict[int, int | None], dict[int, int]]
 """Each variable's parent, and its rank."""
@@ -86,7 +85,7 @@ class _DacsaAgent(Scripted):
             heard = yield from self.swap({o: (value, copies[o]) for o in self.shared})
             disputes = sum(copy != value for _, copy in heard.values())
             taken, cost = yield from self._take_value(halves)
-            step, is_better, goes_on = yield from self._add_up(cost, costs[value], disputes)
+            step, is_better, goes_on = yield from self._sum_over_tree(cost, costs[value], disputes)
             self.best = taken if is_better else self.best
             for other, (their_value, their_copy) in heard.items():
                 _shift(self._on_own[other], value, their_copy, step)
@@ -132,13 +131,13 @@ class _DacsaAgent(Scripted):
             self.send(other, taken)
         return taken, float(known[taken])
 
-    def _add_up(self, *terms: float) -> Script[tuple[float, bool, bool]]:
+    def _sum_over_tree(self, *terms: float) -> Script[tuple[float, bool, bool]]:
         """Sums go up the tree, and the root's verdict comes down."""
         sums = np.array(terms)
         for child in self._children:
             sums += yield child
         if self._parent is None:
-            verdict = self._judge(*sums.tolist())
+            verdict = self._decide(*sums.tolist())
         else:
             self.send(self._parent, *sums)
             verdict = yield self._parent
@@ -146,7 +145,7 @@ class _DacsaAgent(Scripted):
             self.send(child, *verdict)
         return verdict
 
-    def _judge(self, cost: float, bound: float, disputes: float) -> tuple[float, bool, bool]:
+    def _decide(self, cost: float, bound: float, disputes: float) -> tuple[float, bool, bool]:
         """The step, whether this iteration's values are the best, and whether to go on."""
         log, effort = self.log, self._effort
         is_better = not log or cost < log[-1].cost

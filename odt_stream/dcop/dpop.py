@@ -8,19 +8,61 @@ sends several smaller ones instead, each minimised on its own (mini-buckets). Th
 bound, and the choices that follow may be worse than the best, or even forbidden.
 """
 
+import heapq
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from odt_stream.dcop.exchange import Agent, run
+from odt_stream.dcop.agents import Agent, run
 from odt_stream.dcop.problem import Factor, Problem, Solution, Table
-from odt_stream.dcop.pseudotree import PseudoTree, pseudo_tree
 
 CELL_BYTES = 8
 MAX_TABLE_BYTES = 256 * 2**20
 _BLOCK_CELLS = 2**18  # A sum is minimised a block at a time, and so never held whole.
+
+
+class PseudoTree(NamedTuple):
+    """A forest in which the variables of any factor lie on one path to a root.
+
+    Groups of variables that share no factor have separate roots, and exchange nothing.
+    """
+
+    rank: list[int]
+    """A variable's is below those of its ancestors."""
+    parent: list[int | None]
+    children: Counter[int | None]
+    all_tables: int
+    """The cells of all the messages that an exact solution needs."""
+
+
+def pseudo_tree(problem: Problem) -> PseudoTree:
+    """The elimination tree of always taking the variable whose message would be smallest.
+
+    A depth-first tree would keep each parent a neighbour, at the price of far larger tables.
+    """
+    linked = [set(neighbours) for neighbours in problem.neighbours]
+
+    def cells(variable: int) -> int:
+        return math.prod(problem.domains[other] for other in linked[variable])
+
+    queue = sorted((cells(variable), variable) for variable in range(len(linked)))
+    ranks: dict[int, int] = {}
+    sizes = []
+    while queue:
+        size, variable = heapq.heappop(queue)
+        if variable in ranks or size != cells(variable):
+            continue
+        ranks[variable] = len(ranks)
+        sizes.append(size)
+        for other in linked[variable]:
+            linked[other] = (linked[other] | linked[variable]) - {other, variable}
+            heapq.heappush(queue, (cells(other), other))
+    rank = [ranks[variable] for variable in range(len(linked))]
+    parent = [min(above, key=rank.__getitem__, default=None) for above in linked]
+    return PseudoTree(rank, parent, Counter(parent), sum(sizes))
 
 
 class Util(NamedTuple):

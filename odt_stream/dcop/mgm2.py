@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odt_stream.dcop.exchange import run
+from odt_stream.dcop.agents import Script, Scripted, run
 from odt_stream.dcop.problem import Costs, Problem, Solution
-from odt_stream.dcop.script import Script, Scripted
 
 _FORBIDDEN = 2.0**44
 """Stands in for infinity, so that breaking fewer constraints counts as a gain."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import chain
+from typing import Any
 
 import highspy
 import numpy as np
@@ -20,6 +21,20 @@ _OPTIONS = {
 }
 _COST_SCALE = 1e-3
 _INTEGRAL = 1e-6
+
+
+def load_model(
+    highs: highspy.Highs, costs: np.ndarray, matrix: Sequence[Any], row_bounds: Sequence[Any]
+) -> None:
+    """Columns range from 0 to 1, but one of infinite cost stays 0.
+
+    `matrix` is by column: the starts, rows and values.
+    """
+    allowed, nothing = costs < np.inf, np.empty(0, np.int32)
+    bounds = np.zeros(len(costs)), allowed.astype(float)
+    highs.clearModel()
+    highs.addRows(len(row_bounds[0]), *row_bounds, 0, nothing, nothing, np.empty(0))
+    highs.addCols(len(costs), np.where(allowed, costs, 0), *bounds, len(matrix[1]), *matrix)
 
 
 class Partitioner:
@@ -44,7 +59,10 @@ class Partitioner:
         unless another is strictly cheaper. Branching starts only if the relaxation is fractional.
         """
         highs, columns = self._highs, len(costs)
-        self._load(costs, covers, exact_rows, optional_rows)
+        rows = np.fromiter(chain.from_iterable(covers), np.int32)
+        matrix = np.cumsum([0, *map(len, covers[:-1])], dtype=np.int32), rows, np.ones(len(rows))
+        lower = np.repeat([1.0, 0.0], [exact_rows, optional_rows])
+        load_model(highs, np.array(costs) * _COST_SCALE, matrix, (lower, np.ones(len(lower))))
         values = self._run()
         if values is None or np.abs(values - values.round()).max() > _INTEGRAL:
             everyone = np.arange(columns, dtype=np.int32)
@@ -57,26 +75,6 @@ class Partitioner:
         is_cheaper = sum(costs[c] for c in chosen) < sum(costs[c] for c in start)
         proven = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
         return chosen if is_cheaper else start, proven
-
-    def _load(
-        self, costs: Sequence[int], covers: Sequence[Sequence[int]], exact: int, optional: int
-    ) -> None:
-        highs, columns, nothing = self._highs, len(costs), np.empty(0, np.int32)
-        rows = np.fromiter(chain.from_iterable(covers), np.int32)
-        starts = np.cumsum([0, *map(len, covers[:-1])], dtype=np.int32)
-        lower = np.repeat([1.0, 0.0], [exact, optional])
-        highs.clearModel()
-        highs.addRows(len(lower), lower, np.ones(len(lower)), 0, nothing, nothing, np.empty(0))
-        highs.addCols(
-            columns,
-            np.array(costs) * _COST_SCALE,
-            np.zeros(columns),
-            np.ones(columns),
-            len(rows),
-            starts,
-            rows,
-            np.ones(len(rows)),
-        )
 
     def _run(self) -> np.ndarray | None:
         self._highs.run()

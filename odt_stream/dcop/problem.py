@@ -13,8 +13,6 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from odt_stream.dcop.exchange import Tally
-
 Costs: TypeAlias = NDArray[np.floating[Any]]
 
 
@@ -91,6 +89,24 @@ class Problem:
     def cost(self, values: Sequence[int]) -> float:
         chosen = dict(enumerate(values))
         return math.fsum(factor.given(chosen).costs for factor in self.factors)
+
+
+class Tally(NamedTuple):
+    """What the agents have sent."""
+
+    messages: int = 0
+    numbers: int = 0
+    """The sum of the messages' sizes."""
+    largest: int = 0
+    rounds: int = 0
+
+    def then(self, later: "Tally") -> "Tally":
+        return Tally(
+            self.messages + later.messages,
+            self.numbers + later.numbers,
+            max(self.largest, later.largest),
+            self.rounds + later.rounds,
+        )
 
 
 class Solution(NamedTuple):

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odt_stream.journeys.on_demand import RoadRouters
+from odt_stream.journeys.on_demand import RoadRouters, Station
 from odt_stream.journeys.planner import Planner
-from odt_stream.journeys.stations import Station
 from odt_stream.journeys.tariff import Fare, Period, Tariff
 from odt_stream.network.geometry.projection import Projection
 from odt_stream.network.roads.router import Router

@@ -6,8 +6,7 @@ import time
 from odt_stream.demo.town import town_scenery
 from odt_stream.demo.transit import GLOBE, TownTransit
 from odt_stream.model.units import DAY_MS
-from odt_stream.services.planner.agent import PlannerAgent
-from odt_stream.services.planner.answers import answerers_of
+from odt_stream.services.planner.agent import PlannerAgent, answerers_of
 from odt_stream.services.planner.worker import PlannerService
 from odt_stream.web.client import RunClient
 from odt_stream.web.extension import View, WebExtension

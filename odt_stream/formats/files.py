@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 
 def packing(path: Path) -> str:
     """`gz`, `bz2` or nothing. By content, as browsers unpack files without renaming them."""
-    with _explained(path), path.open("rb") as file:
+    with _as_input_error(path), path.open("rb") as file:
         start = file.read(10)
     if start.startswith(b"\x1f\x8b"):
         return "gz"
@@ -43,7 +43,7 @@ def unpacked(path: Path) -> Iterator[BufferedIOBase]:
     """A packed file is measured first, in constant memory, since its own header can be wrong."""
     limits.check_file(path)
     packed = packing(path)
-    with _explained(path), path.open("rb") as raw:
+    with _as_input_error(path), path.open("rb") as raw:
         file: BufferedIOBase = raw
         if packed:
             file = gzip.GzipFile(fileobj=raw) if packed == "gz" else bz2.BZ2File(raw)
@@ -55,7 +55,7 @@ def unpacked(path: Path) -> Iterator[BufferedIOBase]:
 
 def read_bytes(path: Path) -> bytes:
     if path.is_fifo():
-        with _explained(path), path.open("rb") as pipe:
+        with _as_input_error(path), path.open("rb") as pipe:
             data = pipe.read(limits.MAX_UNPACKED_BYTES + 1)
         limits.check_unpacked(path, len(data))
         return data
@@ -114,7 +114,7 @@ def open_zip(data: bytes, path: Path) -> zipfile.ZipFile:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def _as_input_error(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, EOFError, zlib.error) as error:

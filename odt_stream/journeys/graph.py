@@ -23,6 +23,8 @@ from odt_stream.model.units import NEVER
 from odt_stream.network.transit.runs import joined, order_of
 
 WALK = 0
+RIDE = 3
+"""In a `Step`, in place of a layer's number."""
 
 LINK = np.dtype(
     [
@@ -102,6 +104,24 @@ class Graph(NamedTuple):
     @property
     def vertices(self) -> int:
         return len(self.layers[0].first) - 1
+
+
+class Step(NamedTuple):
+    """A link of a layer, or a ride from one hop to another of the same run."""
+
+    layer: int
+    first: int
+    last: int
+    leave_ms: int
+
+
+class Way(NamedTuple):
+    """What a search finds, before it is turned into a journey."""
+
+    arrive_ms: int
+    cost: int
+    legs: int
+    steps: tuple[Step, ...]
 
 
 def mirrored_hops(hops: Records) -> tuple[Records, Ints]:

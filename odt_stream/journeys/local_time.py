@@ -11,6 +11,12 @@ _SECONDS = re.compile(r"\d{1,6}(\.\d+)?")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
+def moment_or_now(text: str | None, zone: tzinfo, day: date | None) -> int:
+    """The time of day and the day are each the present one, if left out."""
+    now = datetime.now(zone)
+    return parse_moment(text or f"{now:%H:%M:%S}", zone, day or now.date())
+
+
 def parse_moment(text: str, zone: tzinfo, day: date) -> int:
     """ISO 8601, or else a time on the clocks of `day` as `HH:MM[:SS]` or seconds."""
     text, moment = text.strip(), None
@@ -30,6 +36,10 @@ def parse_moment(text: str, zone: tzinfo, day: date) -> int:
 
 def local(time_ms: int, zone: tzinfo) -> datetime:
     return datetime.fromtimestamp(time_ms // 1000, zone)
+
+
+def hh_mm(time_ms: int, zone: tzinfo) -> str:
+    return f"{local(time_ms, zone):%H:%M}"
 
 
 def midnight_ms(day: date, zone: tzinfo) -> int:

@@ -9,9 +9,8 @@ import numpy as np
 
 from odt_stream.journeys.footpaths import Footpaths
 from odt_stream.journeys.graph import Graph, Layer, Layout, chained, mirrored_hops
-from odt_stream.journeys.on_demand import OnDemandModes, RoadRouters, Span
+from odt_stream.journeys.on_demand import OnDemandModes, RoadRouters, Span, Station
 from odt_stream.journeys.query import HAILED, SHARED, Query
-from odt_stream.journeys.stations import Station
 from odt_stream.journeys.tariff import Tariff
 from odt_stream.journeys.transit import Transit
 from odt_stream.model.kernel import Flags, Ints
@@ -43,12 +42,17 @@ class Network:
         self.footpaths = Footpaths(self.runs, self.sites, self.layout, foot)
         self.on_demand = OnDemandModes(self.runs, self.sites, self.layout, routers, tariff)
 
+    def place(self, vertex: int, own: Sequence[Place]) -> Place:
+        """`own` are a traveller's, which are the vertices from START on."""
+        start = self.layout.start
+        return self.sites[self.site_of[vertex]] if vertex < start else own[vertex - start]
+
 
 class Conditions(NamedTuple):
     """How things stand now."""
 
     transit: Transit
-    wheels: RoadRouters
+    routers: RoadRouters
     stations: tuple[Station, ...]
 
 
@@ -87,7 +91,7 @@ class Windows:
     def __init__(self, network: Network, now: Conditions, query: Query, midnight_ms: int) -> None:
         self._network, self._now, self._query, self._midnight_ms = network, now, query, midnight_ms
         self.walks = network.footpaths.ends(query.origin, query.destination, query.traveller)
-        on_offer = {s.mode for s in now.stations}.union(HAILED if now.wheels.car else ())
+        on_offer = {s.mode for s in now.stations}.union(HAILED if now.routers.car else ())
         if query.traveller.wheelchair:
             on_offer -= set(SHARED)
         self.on_demand_modes = query.traveller.modes & on_offer
@@ -104,9 +108,9 @@ class Windows:
             modes = self.on_demand_modes | (traveller.modes & {"transit"})
         usable = network.footpaths.usable_nodes(traveller.wheelchair)
         places = query.origin, query.destination
-        rides = network.on_demand.ends(modes, span, now.wheels.car, places, usable)
+        rides = network.on_demand.ends(modes, span, now.routers.car, places, usable)
         changes = network.footpaths.changes(traveller)
-        between = network.on_demand.between(modes, span, now.wheels, now.stations, usable)
+        between = network.on_demand.between(modes, span, now.routers, now.stations, usable)
         own = Layer.build(layout.vertices, self.walks + rides)
         hops = now.transit.hops(span.from_ms, span.until_ms, traveller)
         if query.arrive_by:

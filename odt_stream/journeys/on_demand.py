@@ -15,7 +15,6 @@ import numpy as np
 from odt_stream.journeys.graph import Layer, Layout, links
 from odt_stream.journeys.local_time import local
 from odt_stream.journeys.query import HAILED, MODES, SHARED
-from odt_stream.journeys.stations import Station
 from odt_stream.journeys.tariff import Rates, Tariff
 from odt_stream.model.kernel import Flags, Ints, Records
 from odt_stream.model.units import DAY_MS
@@ -26,7 +25,6 @@ from odt_stream.network.transit.runs import Runs
 from odt_stream.network.walking import SnappedPoints, locate_places
 
 Modes = frozenset[str]
-Stations = tuple[Station, ...]
 
 HUBS = 100
 """Between two scheduled vehicles, a ride can be hailed only among this many stops."""
@@ -35,6 +33,26 @@ _OFFSET_MPS = 5.0
 """The pace between a place and its nearest node."""
 _TRAFFIC_STEP_MS = 300_000
 _HOUR_MS = 3_600_000
+
+
+class Station(NamedTuple):
+    """Where shared cars or bikes are picked up and left."""
+
+    id: str
+    name: str
+    lat: float
+    lon: float
+    mode: str
+    """`car-share` or `bike-share`."""
+    system: str
+    """A vehicle must be returned within its own."""
+    vehicles: int
+    """How many can be rented now."""
+    docks: int | None
+    """How many can be returned now. None is any number."""
+
+
+Stations = tuple[Station, ...]
 
 
 class RoadRouters(NamedTuple):

@@ -14,8 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from odt_stream.journeys.connection_scan import end_of_instant
-from odt_stream.journeys.graph import WALK, Graph
-from odt_stream.journeys.labels import RIDE, Step, Way
+from odt_stream.journeys.graph import RIDE, WALK, Graph, Step, Way
 from odt_stream.journeys.query import MAX_LEGS
 from odt_stream.model.kernel import (
     Flags,

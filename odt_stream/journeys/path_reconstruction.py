@@ -1,12 +1,10 @@
 """Ways as journeys that a traveller can follow."""
 
-from odt_stream.journeys.graph import WALK
+from odt_stream.journeys.graph import RIDE, WALK, Step, Way
 from odt_stream.journeys.journey import Journey, Leg
-from odt_stream.journeys.labels import RIDE, Step, Way
 from odt_stream.journeys.network import Network, Window
 from odt_stream.journeys.query import MODES, Query
 from odt_stream.journeys.transit import Transit
-from odt_stream.network.places import Place
 
 
 class PathReconstructor:
@@ -24,7 +22,7 @@ class PathReconstructor:
         legs = [leg for step in way.steps if (leg := self._legs[step])]
         if query.arrive_by:
             legs.reverse()
-        _close_up(legs)
+        _align_walks(legs)
         leave_ms = legs[0].leave_ms - legs[0].wait_ms if legs else query.at_ms
         arrive_ms = legs[-1].arrive_ms if legs else query.at_ms
         criteria: tuple[int, ...] = way.arrive_ms, way.cost, way.legs
@@ -32,19 +30,14 @@ class PathReconstructor:
             criteria += (arrive_ms if query.arrive_by else -leave_ms,)
         return Journey(leave_ms, arrive_ms, way.cost, way.legs, legs, criteria)
 
-    def _place(self, vertex: int) -> Place:
-        network = self._network
-        if vertex < network.layout.start:
-            return network.sites[network.site_of[vertex]]
-        return self._query.origin if vertex == network.layout.start else self._query.destination
-
     def _link(self, step: Step) -> Leg | None:
         backwards = self._query.arrive_by
         graph = self._window.graph(mirrored=backwards)
         link = graph.layers[step.layer].links[step.first].item()
         _, _, tail, head, time_ms, wait_ms, cost, length_m, mode, _ = link
         leave_ms = -step.leave_ms - time_ms if backwards else step.leave_ms
-        places = (self._place(tail), self._place(head))[:: -1 if backwards else 1]
+        own, ends = (self._query.origin, self._query.destination), (tail, head)
+        places = tuple(self._network.place(v, own) for v in ends[:: -1 if backwards else 1])
         if mode == WALK and not length_m:
             return None
         return Leg(
@@ -61,7 +54,7 @@ class PathReconstructor:
         return self._transit.leg(hops.take(ridden[::-1]), self._network.sites)
 
 
-def _close_up(legs: list[Leg]) -> None:
+def _align_walks(legs: list[Leg]) -> None:
     """The first walk ends just in time, and any other begins at once."""
     for k, leg in enumerate(legs):
         if leg.mode != "walk" or len(legs) == 1:

@@ -1,22 +1,23 @@
-"""Answers queries, and keeps up with the news."""
+"""Answers queries, and applies live updates."""
 
 import copy
 from collections.abc import Iterable, Sequence
 from itertools import count
+from typing import Any
 
 from odt_stream.journeys.bounds import bound
 from odt_stream.journeys.journey import Answer, Journey, Leg, undominated
 from odt_stream.journeys.local_time import local, midnight_ms
 from odt_stream.journeys.network import Conditions, Network, Windows
-from odt_stream.journeys.on_demand import RoadRouters
+from odt_stream.journeys.on_demand import RoadRouters, Station
 from odt_stream.journeys.pareto import pareto_ways
 from odt_stream.journeys.path_reconstruction import PathReconstructor
 from odt_stream.journeys.query import Query
 from odt_stream.journeys.reasons import check_date, why_none
-from odt_stream.journeys.stations import Station
 from odt_stream.journeys.tariff import Tariff
 from odt_stream.journeys.transit import Transit
 from odt_stream.model.traffic import EdgeUpdate
+from odt_stream.network.places import Place, parse_place
 from odt_stream.network.roads.streets import Streets
 from odt_stream.network.transit.predictions import Bulletin
 from odt_stream.network.transit.revision import Directory, Revision
@@ -27,7 +28,7 @@ _ADDED_RUNS = 1_000_000
 
 
 class Planner:
-    """Never changes. News makes another planner, which shares everything else with this one.
+    """Immutable. An update makes another planner, which shares everything else with this one.
 
     So a search on one thread sees one state of the world, whatever arrives on another. Traffic on
     the streets counts from `first_midnight_ms`, or else from the midnight before each query.
@@ -61,6 +62,10 @@ class Planner:
         reason = why_none(windows, query, lambda easier: bool(bound(self.windows(easier), easier)))
         return Answer([], reason, self.notices)
 
+    def place(self, text: str, role: str) -> Place:
+        networks = [self.foot, *(router.streets for router in self.now.routers if router)]
+        return parse_place(text, role, list(filter(None, networks)), self.timetable)
+
     def windows(self, query: Query) -> Windows:
         """The network as this query sees it, for those who bring their own search."""
         return Windows(self.network, self.now, query, self.midnight_before(query.at_ms))
@@ -92,17 +97,17 @@ class Planner:
             for old in self.now.stations
             for new in [news.get((old.system, old.id), old)]
         ]
-        return self._with(self.now._replace(stations=tuple(stocked)))
+        return self._with(stations=tuple(stocked))
 
     def under(self, updates: Sequence[EdgeUpdate]) -> "Planner":
         """With these delays and closures on the roads, and no others."""
-        car, bike = self.now.wheels
-        return self._with(self.now._replace(wheels=RoadRouters(car and car.under(updates), bike)))
+        car, bike = self.now.routers
+        return self._with(routers=RoadRouters(car and car.under(updates), bike))
 
     def path(self, leg: Leg) -> list[tuple[float, float]]:
         """Latitudes and longitudes for drawing a leg. Transit goes straight from call to call."""
         points = [(place.lat, place.lon) for place in leg.places]
-        car, bike = self.now.wheels
+        car, bike = self.now.routers
         router = bike if leg.mode in ("bike-share", "own-bike") else car
         if leg.mode == "walk":
             points[1:1] = walk_path(self.foot, locate_places(self.foot, leg.places), leg.length_m)
@@ -134,10 +139,9 @@ class Planner:
         return midnight_ms(local(at_ms, self.timetable.zone).date(), self.timetable.zone)
 
     def _revised(self, revisions: Sequence[Revision]) -> "Planner":
-        transit = Transit(self.network.runs, self.now.transit.fare, revisions)
-        return self._with(self.now._replace(transit=transit))
+        return self._with(transit=Transit(self.network.runs, self.now.transit.fare, revisions))
 
-    def _with(self, now: Conditions) -> "Planner":
+    def _with(self, **changes: Any) -> "Planner":
         planner = copy.copy(self)
-        planner.now = now
+        planner.now = self.now._replace(**changes)
         return planner

@@ -1,7 +1,8 @@
 """What a traveller asks for."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from odt_stream.model.errors import InputError
 from odt_stream.network.places import Place
@@ -41,6 +42,17 @@ class Traveller:
         _check("The longest walk", self.max_walk_m, 0, 100_000)
         _check("The walking speed", self.walk_speed_mps, 0.1, 10)
         _check("The least time to change", self.min_transfer_s, 0, 86_400)
+
+    def changed_by(self, message: Any) -> "Traveller":
+        """With the limits that an ask for a journey or an itinerary sets."""
+        numbers = "max_walk_m", "walk_speed_mps", "min_transfer_s"
+        return replace(
+            self,
+            modes=self.modes if message.modes is None else parse_modes(message.modes),
+            wheelchair=self.wheelchair or message.wheelchair,
+            avoided_routes=self.avoided_routes.union(message.avoid_routes),
+            **{name: value for name in numbers if (value := getattr(message, name)) is not None},
+        )
 
     @property
     def reach_m(self) -> float:

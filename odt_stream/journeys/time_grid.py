@@ -8,8 +8,7 @@ import numpy as np
 from odt_stream.journeys.bounds import Bounded
 from odt_stream.journeys.connection_scan import earliest_arrivals
 from odt_stream.journeys.dmlc import ARC, Path, Problem, Relaxation, dmlc
-from odt_stream.journeys.graph import WALK, Graph
-from odt_stream.journeys.labels import RIDE, Step, Way
+from odt_stream.journeys.graph import RIDE, WALK, Graph, Step, Way
 from odt_stream.journeys.query import Dmlc
 from odt_stream.model.errors import InputError
 from odt_stream.model.kernel import Ints

@@ -9,8 +9,8 @@ import numpy as np
 from odt_stream.formats.streets.reader import read_network
 from odt_stream.formats.tables.demand import Demand, Hub, read_demand
 from odt_stream.formats.tables.fleet import read_fleet
+from odt_stream.formats.tables.times import Window
 from odt_stream.formats.tables.traffic import read_traffic, read_updates
-from odt_stream.formats.tables.window import Window
 from odt_stream.model.errors import InputError
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.units import NEVER

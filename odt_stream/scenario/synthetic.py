@@ -7,8 +7,7 @@ import numpy as np
 
 from odt_stream.formats.limits import check_rows
 from odt_stream.formats.tables.demand import Demand, Reading
-from odt_stream.formats.tables.times import Calendar
-from odt_stream.formats.tables.window import Window
+from odt_stream.formats.tables.times import Calendar, Window
 from odt_stream.model.errors import InputError
 from odt_stream.model.request import Booking
 from odt_stream.network.roads.streets import Streets

@@ -2,9 +2,10 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, is_dataclass
 from datetime import date
+from pathlib import Path
 from typing import Annotated, Any, get_args
 
 import typer
@@ -16,6 +17,19 @@ from odt_stream.scenario.setting_groups import EVERYDAY, declared_settings
 Selection = Callable[[Setting], bool]
 _Function = Callable[..., Any]
 _BY_NAME = inspect.Parameter.KEYWORD_ONLY
+
+
+def flag(panel: str, placeholder: str, text: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, metavar=placeholder, help=text, rich_help_panel=panel, **more)
+
+
+Json = Annotated[bool, typer.Option("--json", help="Print only JSON on stdout.")]
+Scenario = Annotated[
+    Path | None,
+    typer.Argument(
+        help="A scenario file, a Li & Lim or Cordeau file, or a run folder. Flags override it."
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -32,7 +46,7 @@ class Command:
     def bound(self, services: Services) -> _Function:
         """The function as Typer needs it."""
         own = dict(inspect.signature(self.function).parameters)
-        lots = {name: p.annotation for name, p in own.items() if _is_flags(p.annotation)}
+        groups = {name: p.annotation for name, p in own.items() if _is_flags(p.annotation)}
         declared = declared_settings(services).values() if self.settings else ()
         chosen = [s for s in declared if s.flag is not None and s.name not in own]
         chosen = list(filter(self.settings, chosen))
@@ -41,15 +55,16 @@ class Command:
         def run(**flags: Any) -> None:
             values = {each.name: flags.pop(each.name) for each in chosen}
             changes = {name: value for name, value in values.items() if value is not None}
-            for name, kind in lots.items():
+            for name, kind in groups.items():
                 flags[name] = kind(**{each.name: flags.pop(each.name) for each in fields(kind)})
             special = {"changes": changes, "services": services}
             self.function(**flags, **{name: special[name] for name in special.keys() & own})
 
+        # The help lists a dataclass's flags last, unless its parameter is keyword-only.
+        in_order = sorted(own.values(), key=lambda p: p.name in groups and p.kind is not _BY_NAME)
         parameters = [
             *(_flag(each) for each in chosen if each.group in EVERYDAY),
-            *(p for name, p in own.items() if name not in (*lots, "changes", "services")),
-            *(p for kind in lots.values() for p in inspect.signature(kind).parameters.values()),
+            *(flag for p in in_order for flag in _own_flags(p)),
             *(_flag(each) for each in chosen if each.group not in EVERYDAY),
         ]
         run.__signature__ = inspect.Signature([p.replace(kind=_BY_NAME) for p in parameters])  # type: ignore[attr-defined]
@@ -79,6 +94,12 @@ def only(*wanted: str | type[SettingGroup]) -> Selection:
 
 def all_but(*unwanted: type[SettingGroup]) -> Selection:
     return lambda each: each.group not in unwanted
+
+
+def _own_flags(parameter: inspect.Parameter) -> Iterable[inspect.Parameter]:
+    if _is_flags(parameter.annotation):
+        return inspect.signature(parameter.annotation).parameters.values()
+    return () if parameter.name in ("changes", "services") else (parameter,)
 
 
 def _is_flags(annotation: Any) -> bool:

@@ -13,6 +13,7 @@ from dataclasses import replace
 from datetime import date
 from statistics import mean
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -21,11 +22,12 @@ from scipy.sparse.csgraph import dijkstra
 from odt_stream.journeys.local_time import midnight_ms
 from odt_stream.journeys.query import Traveller
 from odt_stream.network.geometry.polygons import within
-from odt_stream.services.carpool.loading import load_carpooler
+from odt_stream.services.carpool.loading import load_carpool_planner
 from odt_stream.services.carpool.search.labels import RIDER_FROM
 from odt_stream.services.carpool.search.matching import match
 from odt_stream.services.carpool.search.meeting import Method, five_searches, meet
-from odt_stream.services.carpool.search.path_reconstruction import tell
+from odt_stream.services.carpool.search.one_to_all import Pair
+from odt_stream.services.carpool.search.path_reconstruction import reconstruct
 from odt_stream.services.carpool.trips import Nearby, Offer, Request, Shapes
 from odt_stream.services.planner.loading import PlannerInputs
 from replay.harness.data import data_folder
@@ -56,10 +58,10 @@ class Bench:
     def __init__(self, name: str) -> None:
         folder, (day, boxes) = data_folder(name), REGIONS[name]
         network = folder / "streets.osm.pbf"
-        self.carpooler = load_carpooler(network, PlannerInputs([folder / "gtfs.zip"], network))
+        self.matcher = load_carpool_planner(network, PlannerInputs([folder / "gtfs.zip"], network))
         self.meeting_points, self.zero_ms = (
-            self.carpooler.meeting_points,
-            midnight_ms(day, self.carpooler.zone),
+            self.matcher.meeting_points,
+            midnight_ms(day, self.matcher.zone),
         )
         car = self.meeting_points.car
         self.usable = (
@@ -77,15 +79,15 @@ class Bench:
         return [car.ids[node] for node in np.flatnonzero(marked)]
 
     def parties(self, offer, request):
-        return self.carpooler.driver(offer), self.carpooler.rider(request, Traveller())
+        return self.matcher.driver(offer), self.matcher.rider(request, Traveller())
 
     def search(self, offer, request, method):
         driver, rider = self.parties(offer, request)
-        found = five_searches(self.meeting_points, driver, rider, method)
-        return found, tell(self.meeting_points, rider.riding, found)
+        found = five_searches(driver, rider, method)
+        return found, reconstruct(rider.riding, found)
 
     def answer(self, offer, request):
-        return meet(self.meeting_points, *self.parties(offer, request))
+        return meet(*self.parties(offer, request))
 
 
 def cpu_s(work, *arguments, **options):
@@ -166,9 +168,12 @@ def matching(bench: Bench, size: int) -> None:
                 (Offer(*trip(driver_ends), cap_s), Request(*trip(rider_ends))) for _ in range(size)
             ]
             drivers, riders = zip(*(bench.parties(*pair) for pair in trips), strict=True)
-            return match(bench.meeting_points, drivers, riders)
+            return match(drivers, riders)
 
-        spent_s, (pairs, searched) = cpu_s(run)
+        counted = patch.object(Pair, "best_dropoff", autospec=True, side_effect=Pair.best_dropoff)
+        with counted as search:
+            spent_s, pairs = cpu_s(run)
+        searched = len({id(call.args[0]) for call in search.call_args_list})
         saved_ms = sum(
             o.driver_alone_ms + o.rider_alone_ms - o.carpool.cost_ms for o in pairs.values()
         )

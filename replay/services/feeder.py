@@ -17,7 +17,7 @@ from statistics import mean
 from typing import Any
 
 from odt_stream.services import SERVICES
-from odt_stream.services.feeder.loading import access_of
+from odt_stream.services.feeder.planning.access import access_of
 from replay.harness.data import data_folder
 from replay.harness.processes import ODT, measure
 from replay.harness.tables import print_table, verdict
@@ -103,7 +103,7 @@ def solve(world: Any, parties: Any, **changes: Any) -> tuple[dict[str, Any], int
 
     access = replace(world, settings=world.settings.overridden(changes)).access
     started_s = time.process_time()
-    plan = plan_wave(access, world.router, parties, taxis_of(world))
+    plan = plan_wave(access, parties, taxis_of(world))
     spent_s = time.process_time() - started_s
     return as_json([plan], access), plan.assignment.saving, spent_s
 
@@ -161,7 +161,7 @@ def speed(porto: Porto, names: list[str] | None) -> None:
                 continue
             solve(world, parties)
             ours_s = solve(world, parties)[2]
-            wave = Wave(access_of(world), world.router, parties)
+            wave = Wave(access_of(world), parties)
             views = [wave.view(taxi, wave.seen(taxi)) for taxi in taxis_of(world)]
             started_s = time.process_time()
             pools = [pool_by_milp(view, 3, 10) for view in views]

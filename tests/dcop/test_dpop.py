@@ -4,9 +4,8 @@ import math
 import numpy as np
 import pytest
 
-from odt_stream.dcop.dpop import CELL_BYTES, dpop
+from odt_stream.dcop.dpop import CELL_BYTES, dpop, pseudo_tree
 from odt_stream.dcop.problem import Factor, Problem
-from odt_stream.dcop.pseudotree import pseudo_tree
 
 
 def random_problem(seed, forbidden=0.1):

@@ -10,7 +10,6 @@ from string import ascii_uppercase
 
 from odt_stream.formats.transit.gtfs.reader import read_gtfs
 from odt_stream.journeys.local_time import local, parse_moment
-from odt_stream.journeys.places import find_place
 from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.query import Query, Traveller, parse_modes
 from tests.kit import write
@@ -88,9 +87,7 @@ def query(planner, origin, destination, at, **terms):
     wishes = {f.name: terms.pop(f.name) for f in fields(Traveller) if f.name in terms}
     if "modes" in wishes:
         wishes["modes"] = parse_modes(wishes["modes"].split(","))
-    ends = (
-        find_place(planner, f"stop:{p}" if p.isalpha() else p, "end") for p in (origin, destination)
-    )
+    ends = (planner.place(f"stop:{p}" if p.isalpha() else p, "end") for p in (origin, destination))
     traveller = Traveller(**{"max_walk_m": 0} | wishes)
     return Query(*ends, moment(planner, at), traveller=traveller, **terms)
 

@@ -11,10 +11,9 @@ import pytest
 from odt_stream.formats.streets.reader import read_network
 from odt_stream.formats.transit.gtfs.reader import read_gtfs
 from odt_stream.journeys.dmlc import ARC, Problem, Relaxation, dmlc
-from odt_stream.journeys.on_demand import RoadRouters
+from odt_stream.journeys.on_demand import RoadRouters, Station
 from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.query import Dmlc
-from odt_stream.journeys.stations import Station
 from odt_stream.journeys.tariff import Fare, Period, Tariff
 from odt_stream.network.roads.profile import Profile
 from odt_stream.network.roads.router import Router

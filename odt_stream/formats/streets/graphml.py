@@ -35,7 +35,7 @@ def read_graphml(path: Path, mode: Mode) -> Streets:
         for a, b, values in graph.edges(data=True):
             where = f"the edge from {a} to {b}"
             if cost := _cost(values, mode):
-                bend = _bend(values)
+                bend = _shape_points(values)
                 inner_points = range(len(points), len(points) + len(bend))
                 points += bend
                 rows.append((*cost, index[a], index[b], inner_points))
@@ -89,7 +89,7 @@ def _cost(values: Mapping[str, Any], mode: Mode) -> tuple[int, int] | None:
     return round(min(time_s, limits.MAX_EDGE_S) * 1000), round(length_m * 100)
 
 
-def _bend(values: Mapping[str, Any]) -> list[tuple[float, float]]:
+def _shape_points(values: Mapping[str, Any]) -> list[tuple[float, float]]:
     numbers = [float(text) for text in _NUMBER.findall(str(values.get("geometry", "")))]
     return list(zip(numbers[::2], numbers[1::2], strict=False))[1:-1]
 

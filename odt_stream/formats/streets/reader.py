@@ -1,4 +1,4 @@
-"""Reads a network of any kind. A file's kind is told from its content, and not from its name."""
+"""Reads a network of any kind. A file's kind follows from its content, and not from its name."""
 
 import logging
 from pathlib import Path

@@ -12,8 +12,7 @@ from typing import ClassVar, Protocol
 from odt_stream.formats.places import OffMapError, find_node, snap
 from odt_stream.formats.tables.demand_layouts import BY_NODE, BY_POSITION, BY_ZONE, apply_layout
 from odt_stream.formats.tables.table import AmbiguousError, CellError, Row, Table
-from odt_stream.formats.tables.times import Calendar, date_order, refuse_serial_days
-from odt_stream.formats.tables.window import Window
+from odt_stream.formats.tables.times import Calendar, Window, date_order, refuse_serial_days
 from odt_stream.model.errors import InputError
 from odt_stream.model.request import BadRow, Booking, Direction
 from odt_stream.model.units import to_ms
@@ -84,9 +83,9 @@ class Reading:
 
 def read_demand(path: Path, streets: Streets, reading: Reading | None = None) -> Demand:
     reading = reading or Reading()
-    table = Table(path)
+    table, hub = Table(path), reading.hub
     # Taxi drivers key in the number of passengers, and 0 means that they did not.
-    min_seats = 1 if apply_layout(table, reading.columns, bool(reading.hub)) == "tlc" else 0
+    min_seats = 1 if apply_layout(table, reading.columns, bool(hub)) == "tlc" else 0
     by_zone = table.has(*BY_ZONE) and not (table.has(*BY_NODE) or table.has(*BY_POSITION))
     zones = _zones(path, streets, reading.zones) if by_zone else None
     demand = Demand([], [], _calendar(table, reading))
@@ -101,11 +100,12 @@ def read_demand(path: Path, streets: Streets, reading: Reading | None = None) ->
                 raise CellError("id is empty")
             if lines.setdefault(name, row.line) != row.line:
                 raise CellError(f'the id "{name}" is already used in row {lines[name]}')
-            way = None
-            if zones is None and reading.hub and (way := reading.hub.direction_of(row, streets)):
-                ends = _door_and_hub(row, way, streets, reading.hub)
-            elif zones is None:
-                ends = _node(row, "origin", streets), _node(row, "destination", streets)
+            way = hub.direction_of(row, streets) if hub and zones is None else None
+            if zones is None:
+                ends = (
+                    hub.node if hub and way == "from_hub" else _node(row, "origin", streets),
+                    hub.node if hub and way == "to_hub" else _node(row, "destination", streets),
+                )
             else:
                 ends = _nodes_in_zones(row, zones, random.Random(f"{reading.seed}:zone:{number}"))
             booking = _booking(position, name, row, ends, way, demand.calendar, min_seats)
@@ -210,12 +210,6 @@ def _node(row: Row, end: str, streets: Streets) -> str:
     return find_node(streets, row.required(end), end)
 
 
-def _door_and_hub(row: Row, way: Direction, streets: Streets, hub: Hub) -> tuple[str, str]:
-    if way == "to_hub":
-        return _node(row, "origin", streets), hub.node
-    return hub.node, _node(row, "destination", streets)
-
-
 def _zones(path: Path, streets: Streets, shapes: Path | None) -> Mapping[str, Sequence[str]]:
     if shapes:
         from odt_stream.formats.tables.zones import read_zones
@@ -231,7 +225,7 @@ def _zones(path: Path, streets: Streets, shapes: Path | None) -> Mapping[str, Se
 
 
 def _nodes_in_zones(
-    row: Row, zones: Mapping[str, Sequence[str]], dice: random.Random
+    row: Row, zones: Mapping[str, Sequence[str]], rng: random.Random
 ) -> tuple[str, str]:
     """A random node in each zone, and two different ones where the zones allow."""
     nodes: list[str] = []
@@ -239,7 +233,7 @@ def _nodes_in_zones(
         zone = row.required(f"{end}_zone")
         if not (choices := zones.get(zone) or zones.get(zone.removesuffix(".0"))):
             raise CellError(f'the {end} zone "{zone}" has no street of the network')
-        drawn = dice.sample(choices, min(2, len(choices)))
+        drawn = rng.sample(choices, min(2, len(choices)))
         nodes.append(drawn[-1] if drawn[0] in nodes else drawn[0])
     return nodes[0], nodes[1]
 

@@ -1,9 +1,9 @@
 """Finds the demand's columns under the names that other systems, or the user, give them."""
 
 import logging
+import re
 from collections.abc import Collection, Mapping, Sequence
 
-from odt_stream.formats.tables.column_hints import as_flags, guess_columns
 from odt_stream.formats.tables.table import Table, column_name
 from odt_stream.model.errors import InputError
 
@@ -17,7 +17,7 @@ COLUMNS = (
     *("seats", "wheelchairs", "earliest_pickup", "latest_pickup", "latest_dropoff"),
     *("max_ride_s", "cancel_time", "no_show"),
 )
-_CHANGE_THE_LOAD = ("seats", "wheelchairs")
+_LOAD_COLUMNS = ("seats", "wheelchairs")
 
 # Our name, and theirs in order of preference.
 _LAYOUTS: dict[str, dict[str, tuple[str, ...]]] = {
@@ -45,6 +45,26 @@ _LAYOUTS: dict[str, dict[str, tuple[str, ...]]] = {
     },
 }
 
+_FROM = r"(origin|orig|pick_?up|pu|from|start|board\w*|o)"
+_TO = r"(destination|dest|drop_?off|do|to|end|alight\w*|d)"
+_LAT, _LON = r"lat(itude)?", r"(lon|long|lng|longitude)"
+
+# Our name, and patterns for theirs in order of preference.
+_SYNONYMS = {
+    "origin_lat": (f"{_FROM}_?{_LAT}|{_LAT}_?{_FROM}",),
+    "origin_lon": (f"{_FROM}_?{_LON}|{_LON}_?{_FROM}",),
+    "destination_lat": (f"{_TO}_?{_LAT}|{_LAT}_?{_TO}",),
+    "destination_lon": (f"{_TO}_?{_LON}|{_LON}_?{_TO}",),
+    "time": (
+        r"(book|request|creat|order|call)\w*?_?(at|on|time|datetime|timestamp)",
+        rf"{_FROM}_?(at|time|datetime)|timestamp|date_?time|when",
+    ),
+    "id": (r"(booking|request|trip|ride|order)_?(id|ref|reference|no|number)",),
+    "seats": (r"((no|num|number)\.?_(of_)?)?(passengers?|pax|people|persons|riders|party_size)",),
+    "wheelchairs": (r"wheel_?chair\w*",),
+}
+
+
 log = logging.getLogger(__name__)
 
 
@@ -65,9 +85,9 @@ def apply_layout(table: Table, chosen: Mapping[str, str], has_hub: bool = False)
     match = _match(table.columns, chosen, enough)
     assert match
     layout, names = match
-    for ours, theirs in guess_columns(table.columns, names).items():
-        if ours in _CHANGE_THE_LOAD:
-            flag = as_flags({ours: theirs})
+    for ours, theirs in _guess_columns(table.columns, names).items():
+        if ours in _LOAD_COLUMNS:
+            flag = _as_flags({ours: theirs})
             log.warning(
                 '%s: the column "%s" is not read unless you pass %s.', table.path, theirs, flag
             )
@@ -81,11 +101,11 @@ def apply_layout(table: Table, chosen: Mapping[str, str], has_hub: bool = False)
 
 def _advice(header: Collection[str], chosen: dict[str, str]) -> str:
     """The flags that are still missing, with a guess at the table's own name where there is one."""
-    guesses = guess_columns(header, chosen)
+    guesses = _guess_columns(header, chosen)
     named = {*header, *chosen, *guesses}
     needed = BY_POSITION if named.intersection(BY_POSITION[1:]) else BY_NODE
     unknown = {ours: "YOURS" for ours in needed if ours not in named}
-    return f"Name yours, as by adding: {as_flags(guesses | unknown)}"
+    return f"Name yours, as by adding: {_as_flags(guesses | unknown)}"
 
 
 def _match(
@@ -103,3 +123,18 @@ def _match(
         if any({*header, *names} >= set(needed) for needed in enough):
             return layout, names
     return None
+
+
+def _guess_columns(header: Collection[str], chosen: Mapping[str, str]) -> dict[str, str]:
+    """Their name for each of ours that is neither in the header nor chosen. It is only advice."""
+    free = [name for name in header if name not in chosen.values()]
+    guesses = {}
+    for ours, patterns in _SYNONYMS.items():
+        alike = [name for pattern in patterns for name in free if re.fullmatch(pattern, name)]
+        if alike and ours not in header and ours not in chosen:
+            guesses[ours] = alike[0]
+    return guesses
+
+
+def _as_flags(columns: Mapping[str, str]) -> str:
+    return " ".join(f"--column {ours}={theirs}" for ours, theirs in columns.items())

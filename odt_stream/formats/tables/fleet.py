@@ -12,8 +12,7 @@ from odt_stream.network.roads.router import Router
 
 
 def read_fleet(path: Path, router: Router, calendar: Calendar) -> list[Vehicle]:
-    table = Table(path)
-    table.require(("id", "start", "capacity"))
+    table = Table(path, ("id", "start", "capacity"))
     lines: dict[str, int] = {}
 
     def vehicle(row: Row) -> Vehicle:

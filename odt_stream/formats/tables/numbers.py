@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 
 _SPELLINGS = {
     ".": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?([eE][-+]?\d+)?"),
@@ -18,10 +19,8 @@ def readings(text: str) -> dict[str, float]:
     for mark, spelling in _SPELLINGS.items():
         if spelling.fullmatch(text):
             digits = text.replace("," if mark == "." else ".", "").replace(",", ".")
-            try:
+            with suppress(ValueError):
                 found[mark] = float(digits)
-            except ValueError:
-                continue
     return found
 
 

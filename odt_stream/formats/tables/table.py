@@ -18,7 +18,7 @@ _Item = TypeVar("_Item")
 _HEADER_WITHIN_ROWS = 30
 _TWICE = 1 << 60
 """Stands for the position of a column whose name is in the header twice."""
-_NOTHING = frozenset(("", "null", "NULL", "NA", "N/A", "n/a", "#N/A", "None", "\\N", "-"))
+_NULLS = frozenset(("", "null", "NULL", "NA", "N/A", "n/a", "#N/A", "None", "\\N", "-"))
 _GAPS = re.compile(r"[\s_-]+")
 
 
@@ -56,7 +56,7 @@ class Row:
 
     def has(self, column: str) -> bool:
         """Whether there is a value, and not a blank or a database's word for one."""
-        return column in self._columns and self.text(column) not in _NOTHING
+        return column in self._columns and self.text(column) not in _NULLS
 
     def required(self, column: str) -> str:
         table = self._table
@@ -139,12 +139,15 @@ class Table:
     it needs, it is the first row that has them, on whichever sheet and with whichever delimiter.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *choices: Sequence[str]) -> None:
+        """With `choices`, it must have one of these sets of columns."""
         self.path = path
         self._candidates = list(_top_rows(read_sheets(path)))
         if not self._candidates:
             raise InputError(f"{path} is empty.")
-        self._use(min(self._candidates, key=_unlikeliness))
+        self._use(min(self._candidates, key=_header_rank))
+        if choices:
+            self.require(*choices)
 
     def __iter__(self) -> Iterator[Row]:
         header = self._header
@@ -235,6 +238,6 @@ def _top_rows(sheets: Sequence[Sheet]) -> Iterator[_Header]:
         next(_filled(sheets[0]), None)
 
 
-def _unlikeliness(header: _Header) -> tuple[bool, int, int]:
+def _header_rank(header: _Header) -> tuple[bool, int, int]:
     names = sum(bool(cell.strip()) for cell in header.cells)
     return names < 2, header.line, -names

@@ -5,14 +5,9 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
-from typing import Self
+from typing import NamedTuple, Self
 
-from odt_stream.formats.tables.dates import (
-    are_serial_days,
-    clock_seconds,
-    parse_moment,
-    shows_day_first,
-)
+from odt_stream.formats.tables import dates
 from odt_stream.formats.tables.table import AmbiguousError, CellError, Row, Table
 from odt_stream.model.errors import InputError
 from odt_stream.model.units import DAY_MS, to_ms
@@ -43,7 +38,7 @@ class Calendar:
         moments = []
         for text in texts:
             with suppress(AmbiguousError):
-                if moment := parse_moment(text, day_first):
+                if moment := dates.parse_moment(text, day_first):
                     moments.append(moment)
         if not moments:
             return cls(None, day_first)
@@ -81,12 +76,12 @@ class Calendar:
         return to_ms(seconds)
 
     def _seconds(self, text: str, name: str) -> float:
-        moment = parse_moment(text, self.day_first)
+        moment = dates.parse_moment(text, self.day_first)
         if moment is None:
             with suppress(ValueError):
                 if math.isfinite(seconds := float(text)):
                     return seconds
-            if (on_clock := clock_seconds(text)) is not None:
+            if (on_clock := dates.clock_seconds(text)) is not None:
                 return on_clock
             raise CellError(f'{name} is "{text}", which is not seconds, HH:MM[:SS] or a date')
         if self.midnight is None:
@@ -98,10 +93,31 @@ class Calendar:
         return (moment - start) / timedelta(seconds=1)
 
 
+class Window(NamedTuple):
+    start_ms: float = -math.inf
+    end_ms: float = math.inf
+
+    @classmethod
+    def between(cls, start: str | None, end: str | None, calendar: Calendar) -> Self:
+        try:
+            window = cls(
+                calendar.parse(start, "--start") if start else -math.inf,
+                calendar.parse(end, "--end") if end else math.inf,
+            )
+        except CellError as error:
+            raise InputError(f"{error}.") from None
+        if window.end_ms <= window.start_ms:
+            raise InputError(f"--end {end} is not after --start {start}.")
+        return window
+
+    def holds(self, time_ms: float) -> bool:
+        return self.start_ms <= time_ms < self.end_ms
+
+
 def refuse_serial_days(table: Table) -> None:
     """In the column `time`, a spreadsheet's raw dates would pass for seconds after midnight."""
     times = [row.text("time") for row in table]
-    if are_serial_days(times):
+    if dates.are_serial_days(times):
         raise InputError(
             f"{table.path}: times such as {max(times, key=len)} seem to be a spreadsheet's "
             "count of days. Format the column as dates, or, if it is seconds, round it to "
@@ -111,7 +127,7 @@ def refuse_serial_days(table: Table) -> None:
 
 def date_order(texts: Iterable[str]) -> bool | None:
     """Whether the day comes first, if some of these dates show it and none of them disagree."""
-    shown = set(map(shows_day_first, texts)) - {None}
+    shown = set(map(dates.shows_day_first, texts)) - {None}
     return shown.pop() if len(shown) == 1 else None
 
 

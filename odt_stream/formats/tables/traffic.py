@@ -28,8 +28,6 @@ def read_traffic(path: Path, streets: Streets, calendar: Calendar) -> Profile:
     So a time of 0 or none stands for the edge's usual time, and rows for other edges are counted
     and left out.
     """
-    table = Table(path)
-    table.require(_COLUMNS)
     moment_ms = cache(partial(calendar.parse, name="time"))
 
     def change(row: Row) -> tuple[int, ...]:
@@ -37,7 +35,7 @@ def read_traffic(path: Path, streets: Streets, calendar: Calendar) -> Profile:
         seconds = row.optional_number("travel_time_s", 0, MAX_EDGE_MS / 1000)
         return row.line, *_ends(row, streets), from_ms, to_ms(seconds or 0)
 
-    if not (rows := table.read(change)):
+    if not (rows := Table(path, _COLUMNS).read(change)):
         raise InputError(f"{path} has no rows.")
     line, tail, head, from_ms, time_ms = np.array(rows).T
     edge = np.where((tail < 0) | (head < 0), -1, find_edges(streets.edges, tail, head))
@@ -58,19 +56,16 @@ def read_traffic(path: Path, streets: Streets, calendar: Calendar) -> Profile:
 
 def read_updates(path: Path, streets: Streets, calendar: Calendar) -> list[tuple[int, EdgeUpdate]]:
     """Each update with its time. A bad row refuses the file: the incident would be another."""
-    table = Table(path)
-    table.require(_COLUMNS)
-    rows, updates = list(table), []
-    ends = np.array([_ends(row, streets) for row in rows], np.int64).reshape(-1, 2)
-    exists = (ends >= 0).all(axis=1) & (find_edges(streets.edges, *ends.T) >= 0)
-    for row, is_edge in zip(rows, exists, strict=True):
-        try:
-            if not is_edge:
-                raise CellError(f'no edge leads from "{row.text("from")}" to "{row.text("to")}"')
-            updates.append((calendar.parse(row.required("time"), "time"), _update(row)))
-        except CellError as error:
-            raise table.error(row, error) from None
-    return updates
+    table = Table(path, _COLUMNS)
+    ends = np.array([_ends(row, streets) for row in table], np.int64).reshape(-1, 2)
+    is_edge = iter((ends >= 0).all(axis=1) & (find_edges(streets.edges, *ends.T) >= 0))
+
+    def timed(row: Row) -> tuple[int, EdgeUpdate]:
+        if not next(is_edge):
+            raise CellError(f'no edge leads from "{row.text("from")}" to "{row.text("to")}"')
+        return calendar.parse(row.required("time"), "time"), _update(row)
+
+    return table.read(timed)
 
 
 def save_profile(profile: Profile, path: Path) -> None:

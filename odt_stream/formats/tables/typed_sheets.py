@@ -40,7 +40,7 @@ def parquet(data: bytes, path: Path) -> list[Callable[[], Rows]]:
 def _parquet_batches(
     data: bytes, path: Path
 ) -> tuple[list[str], Callable[[], Iterator[pl.DataFrame]]]:
-    with _explained(path, "Parquet"):
+    with _as_input_error(path, "Parquet"):
         frame = pl.scan_parquet(data)
         rows = frame.select(pl.len()).collect().item()
         limits.check_rows(path, rows)
@@ -53,7 +53,7 @@ def _parquet_batches(
     def batches() -> Iterator[pl.DataFrame]:
         size = 0
         for first in range(0, rows, _BATCH_ROWS):
-            with _explained(path, "Parquet"):
+            with _as_input_error(path, "Parquet"):
                 batch = frame.slice(first, _BATCH_ROWS).collect()
             size += int(batch.estimated_size())
             limits.check_unpacked(path, size)
@@ -73,7 +73,7 @@ def _as_text(column: pl.Expr, kind: pl.DataType) -> pl.Expr:
 
 
 def workbook(data: bytes, path: Path) -> list[Callable[[], Rows]]:
-    with files.open_zip(data, path), _explained(path, "an xlsx workbook"):
+    with files.open_zip(data, path), _as_input_error(path, "an xlsx workbook"):
         book = fastexcel.read_excel(data)
         sheets = [
             book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
@@ -95,7 +95,7 @@ def _hours(moment: re.Match[str]) -> str:
 
 
 @contextmanager
-def _explained(path: Path, kind: str) -> Iterator[None]:
+def _as_input_error(path: Path, kind: str) -> Iterator[None]:
     problems = pl.exceptions.PolarsError, pl.exceptions.PanicException, fastexcel.FastExcelError
     try:
         yield

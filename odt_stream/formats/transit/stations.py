@@ -8,8 +8,8 @@ from pydantic import AliasChoices, BaseModel, ConfigDict, Field, TypeAdapter, Va
 
 from odt_stream.formats.download import fetch, is_url, label
 from odt_stream.formats.tables.table import CellError, Row, Table
+from odt_stream.journeys.on_demand import Station
 from odt_stream.journeys.query import SHARED
-from odt_stream.journeys.stations import Station
 from odt_stream.model.errors import InputError
 
 _NEEDED = ("station_information", "station_status")
@@ -92,9 +92,7 @@ def read_station_table(path: Path) -> list[Station]:
             name, row.text("name") or name, lat, lon, mode, str(path), vehicles, capacity - vehicles
         )
 
-    table = Table(path)
-    table.require(("id", "lat", "lon", "capacity"))
-    return table.read(station, unique="id")
+    return Table(path, ("id", "lat", "lon", "capacity")).read(station, unique="id")
 
 
 def _stock(status: _Status | None) -> tuple[int, int | None]:

@@ -15,8 +15,6 @@ def read_trip_updates(
     path: Path, timetable: Timetable, calendar: Calendar
 ) -> list[tuple[int, TripDelay]]:
     """Each report with the time at which it comes. A bad row refuses the file."""
-    table = Table(path)
-    table.require(("time", "trip_id", "delay_s"))
     trips = {trip.id for trip in timetable.trips}
 
     def timed(row: Row) -> tuple[int, TripDelay]:
@@ -24,7 +22,7 @@ def read_trip_updates(
             raise CellError(f'the trip "{row.text("trip_id")}" is not in the timetable')
         return calendar.parse(row.required("time"), "time"), _report(row)
 
-    return table.read(timed)
+    return Table(path, ("time", "trip_id", "delay_s")).read(timed)
 
 
 def _report(row: Row) -> TripDelay:

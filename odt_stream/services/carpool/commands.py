@@ -1,13 +1,13 @@
 """`odt carpool`."""
 
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from odt_stream.model.errors import InputError
 from odt_stream.services.planner.commands import PLACE, Date, GeoJson, Realtime, Traffic, style_of
-from odt_stream.terminal.commands import command, role
-from odt_stream.terminal.flags import Json, flag
+from odt_stream.terminal.commands import Json, command, flag, role
 
 if TYPE_CHECKING:
     from odt_stream.runtime.nodes.launch import Launch
@@ -65,47 +65,46 @@ def carpool(
 ) -> None:
     """Find where a driver and a rider should meet and part, or match many of each."""
     places = (driver_from, driver_to, rider_from, rider_to)
-    if not (
-        (all(places) and not (offers or requests)) or (offers and requests and not any(places))
-    ):
+    is_one_pair = all(places) and not (offers or requests)
+    if not (is_one_pair or (offers and requests and not any(places))):
         raise InputError(
             "Give either --driver-from, --driver-to, --rider-from and --rider-to, "
             "or --offers and --requests."
         )
     style = style_of(json, geojson)
 
+    from odt_stream.journeys.local_time import local, moment_or_now
     from odt_stream.journeys.query import Traveller
     from odt_stream.services.carpool.documents import as_geojson, outcome_json, pool_json
-    from odt_stream.services.carpool.loading import Parties, Terms, load_carpooler
+    from odt_stream.services.carpool.loading import Parties, load_carpool_planner
     from odt_stream.services.carpool.pooling import pool
     from odt_stream.services.carpool.printing import show_outcome, show_pool
     from odt_stream.services.carpool.search.meeting import Method, meet
     from odt_stream.services.carpool.tables import read_area
     from odt_stream.services.carpool.trips import Offer, Request
     from odt_stream.services.planner.loading import PlannerInputs
-    from odt_stream.services.planner.printing import TRUSTED_MS
     from odt_stream.terminal.output import notice, show_json
 
     traveller = Traveller(walk_speed_mps=walk_speed, min_transfer_s=min_transfer)
     near, far = (read_area(text, Path()) if text else None for text in (pickup_area, dropoff_area))
-    usual = Offer("", "", 0, max_detour), Request("", "", 0, near, far, before, after)
-    terms = Terms(*usual, at, rider_at, date and date.date())
+    offer = Offer(driver_from or "", driver_to or "", 0, max_detour)
     inputs = PlannerInputs(gtfs or (), network, realtime or (), traffic=traffic)
-    carpooler = load_carpooler(network, inputs, at)
-    if geojson and carpooler.meeting_points.car.projection is None:
+    matcher = load_carpool_planner(network, inputs, at)
+    if geojson and matcher.meeting_points.car.projection is None:
         raise InputError(f"{network} has only x and y. GeoJSON needs latitude and longitude.")
-    parties = Parties(carpooler, traveller, terms, updates, TRUSTED_MS)
+    at_ms = moment_or_now(at, matcher.zone, date and date.date())
+    day = (date or local(at_ms, matcher.zone)).date()
+    rider_at_ms = moment_or_now(rider_at, matcher.zone, day) if rider_at else at_ms
+    offer = replace(offer, at_ms=at_ms)
+    request = Request(rider_from or "", rider_to or "", rider_at_ms, near, far, before, after)
+    parties = Parties(matcher, traveller, day, updates)
     method = Method(exact=dominance is Dominance.EXACT)
     if offers and requests:
-        pooled = pool(
-            carpooler.meeting_points, parties.offers(offers), parties.requests(requests), method
-        )
-        document = pool_json(pooled, carpooler, lines=geojson)
+        pooled = pool(parties.offers(offers, offer), parties.requests(requests, request), method)
+        document = pool_json(pooled, matcher, lines=geojson)
     else:
-        driver = parties.driver(driver_from or "", driver_to or "")
-        rider = parties.rider(rider_from or "", rider_to or "")
-        outcome = meet(carpooler.meeting_points, driver, rider, method)
-        document = outcome_json(outcome, carpooler, lines=geojson)
+        outcome = meet(parties.driver(offer), parties.rider(request), method)
+        document = outcome_json(outcome, matcher, lines=geojson)
     document["notices"] = parties.notices
     if style != "text":
         show_json(as_geojson(document) if geojson else document)
@@ -113,9 +112,9 @@ def carpool(
     for text in parties.notices:
         notice(text)
     if offers:
-        show_pool(pooled, carpooler)
+        show_pool(pooled, matcher)
     else:
-        show_outcome(outcome, carpooler)
+        show_outcome(outcome, matcher)
 
 
 @role("carpools")

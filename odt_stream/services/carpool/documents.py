@@ -12,30 +12,21 @@ from odt_stream.services.carpool.search.path_reconstruction import CAR
 from odt_stream.services.carpool.trips import Carpool, Path, Stretch
 
 
-def outcome_json(outcome: Outcome, carpooler: CarpoolPlanner, *, lines: bool = False) -> Document:
+def outcome_json(outcome: Outcome, matcher: CarpoolPlanner, *, lines: bool = False) -> Document:
     """With `lines`, each leg has its latitudes and longitudes in place of its nodes."""
-    carpool, driver_alone_ms, rider_alone_ms = outcome
-    document = dict.fromkeys(_FIELDS) if carpool is None else _carpool(carpool, carpooler, lines)
-    saving_s = detour_s = None
-    if carpool:
-        detour_s = (carpool.driver_ms - driver_alone_ms) / 1000
-        if rider_alone_ms is not None:
-            saving_s = (driver_alone_ms + rider_alone_ms - carpool.cost_ms) / 1000
-    return {
-        "gains": outcome.gains,
-        "verdict": outcome.verdict,
-        "saving_s": saving_s,
-        "detour_s": detour_s,
-        "driver_alone_s": driver_alone_ms / 1000,
-        "rider_alone_s": None if rider_alone_ms is None else rider_alone_ms / 1000,
-        **document,
-    }
+    document: Document = {"gains": outcome.gains, "verdict": outcome.verdict}
+    for name in ("saving", "detour", "driver_alone", "rider_alone"):
+        time_ms = getattr(outcome, f"{name}_ms")
+        document[f"{name}_s"] = None if time_ms is None else time_ms / 1000
+    if outcome.carpool is None:
+        return document | dict.fromkeys(_FIELDS)
+    return document | _carpool(outcome.carpool, matcher, lines)
 
 
-def pool_json(pool: Pool, carpooler: CarpoolPlanner, *, lines: bool = False) -> Document:
+def pool_json(pool: Pool, matcher: CarpoolPlanner, *, lines: bool = False) -> Document:
     return {
         "matches": [
-            {"offer": offer, "request": request, **outcome_json(outcome, carpooler, lines=lines)}
+            {"offer": offer, "request": request, **outcome_json(outcome, matcher, lines=lines)}
             for (offer, request), outcome in pool.matches.items()
         ],
         "unmatched_offers": pool.unmatched_offers,
@@ -68,8 +59,8 @@ _FIELDS = (
 )
 
 
-def _carpool(carpool: Carpool, carpooler: CarpoolPlanner, lines: bool) -> Document:
-    car, paths = carpooler.meeting_points.car, carpool.paths
+def _carpool(carpool: Carpool, matcher: CarpoolPlanner, lines: bool) -> Document:
+    car, paths = matcher.meeting_points.car, carpool.paths
     wait_ms = abs(paths.rider_to_pickup.arrive_ms - paths.driver_to_pickup.arrive_ms)
     document: Document = {
         "cost_s": carpool.cost_ms / 1000,
@@ -83,26 +74,26 @@ def _carpool(carpool: Carpool, carpooler: CarpoolPlanner, lines: bool) -> Docume
     ):
         document[name] = car.ids[node]
         document[f"{name}_position"] = next(iter(rounded(on_globe(car, [node]))), None)
-        document[f"{name}_time"] = local(at_ms, carpooler.zone).isoformat()
+        document[f"{name}_time"] = local(at_ms, matcher.zone).isoformat()
     document["paths"] = {
-        name: _path(path, carpooler, lines) for name, path in paths._asdict().items()
+        name: _path(path, matcher, lines) for name, path in paths._asdict().items()
     }
     return document
 
 
-def _path(path: Path, carpooler: CarpoolPlanner, lines: bool) -> Document:
+def _path(path: Path, matcher: CarpoolPlanner, lines: bool) -> Document:
     return {
-        "departure": local(path.leave_ms, carpooler.zone).isoformat(),
-        "arrival": local(path.arrive_ms, carpooler.zone).isoformat(),
+        "departure": local(path.leave_ms, matcher.zone).isoformat(),
+        "arrival": local(path.arrive_ms, matcher.zone).isoformat(),
         "duration_s": (path.arrive_ms - path.leave_ms) / 1000,
-        "legs": [_leg(stretch, carpooler, lines) for stretch in path.stretches],
+        "legs": [_leg(stretch, matcher, lines) for stretch in path.stretches],
     }
 
 
-def _leg(stretch: Stretch, carpooler: CarpoolPlanner, lines: bool) -> Document:
+def _leg(stretch: Stretch, matcher: CarpoolPlanner, lines: bool) -> Document:
     leg, nodes = stretch
-    streets = carpooler.meeting_points.car if leg.mode == CAR else carpooler.meeting_points.foot
-    document = leg_json(leg, carpooler.zone)
+    streets = matcher.meeting_points.car if leg.mode == CAR else matcher.meeting_points.foot
+    document = leg_json(leg, matcher.zone)
     document.pop("wait_s", None)
     if streets.projection is None:
         for end in (document["from"], document["to"]):

@@ -1,8 +1,7 @@
 """Files and flags as drivers and riders."""
 
-import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, date, datetime, tzinfo
 from functools import cache, partial
 from pathlib import Path
@@ -20,12 +19,19 @@ from odt_stream.services.carpool.planner import CarpoolPlanner
 from odt_stream.services.carpool.search.parties import Driver, Rider
 from odt_stream.services.carpool.tables import offer_of, read_area, request_of, trips_table
 from odt_stream.services.carpool.trips import Offer, Request
-from odt_stream.services.planner.loading import PlannerInputs, load_planner
+from odt_stream.services.planner.loading import (
+    PlannerInputs,
+    load_planner,
+    without_stale_predictions,
+)
 
 _Party = TypeVar("_Party")
+_Trip = TypeVar("_Trip", Offer, Request)
 
 
-def load_carpooler(network: Path, inputs: PlannerInputs, at: str | None = None) -> CarpoolPlanner:
+def load_carpool_planner(
+    network: Path, inputs: PlannerInputs, at: str | None = None
+) -> CarpoolPlanner:
     """With no timetable, times are in the offset of `at`, or else in UTC."""
     car, planner = read_network(network, "car"), None
     if inputs.gtfs:
@@ -44,92 +50,52 @@ def _zone_of(text: str) -> tzinfo:
         return UTC
 
 
-@dataclass(frozen=True)
-class Terms:
-    """What holds for everyone whose own row does not say otherwise."""
-
-    offer: Offer
-    request: Request
-    """With the one before, a trip that has no ends and no time yet."""
-    at: str | None = None
-    rider_at: str | None = None
-    day: date | None = None
-
-
 class Parties:
     """Each gets the updates that have come by their departure, and no stale predictions."""
 
     def __init__(
-        self,
-        carpooler: CarpoolPlanner,
-        traveller: Traveller,
-        terms: Terms,
-        updates: Path | None,
-        trusted_ms: int,
+        self, matcher: CarpoolPlanner, traveller: Traveller, day: date, updates: Path | None
     ) -> None:
-        self._carpooler, self._traveller, self._terms = carpooler, traveller, terms
-        self._updates, self._trusted_ms = updates, trusted_ms
-        self._now_ms = 1000 * int(time.time())
-        self._day = terms.day or local(self._now_ms, carpooler.zone).date()
-        self._at_ms = self._moment(terms.at or f"{local(self._now_ms, carpooler.zone):%H:%M:%S}")
-        self._day = terms.day or local(self._at_ms, carpooler.zone).date()
-        self._rider_at_ms = self._moment(terms.rider_at) if terms.rider_at else self._at_ms
+        """`day` is that of the times in a table that name none."""
+        self._matcher, self._traveller, self._day, self._updates = matcher, traveller, day, updates
         self._updates_on = cache(self._read_updates)
-        self._updates_on(self._day)
+        self._updates_on(day)
         self._fresh: dict[tuple[str, ...], CarpoolPlanner] = {}
 
     @property
     def notices(self) -> list[str]:
         return list(dict.fromkeys(text for texts in self._fresh for text in texts))
 
-    def driver(self, origin: str, destination: str) -> Driver:
-        trip = replace(self._terms.offer, origin=origin, destination=destination, at_ms=self._at_ms)
-        return self._driver(trip)
-
-    def rider(self, origin: str, destination: str) -> Rider:
-        trip = replace(self._terms.request, origin=origin, destination=destination)
-        return self._rider(replace(trip, at_ms=self._rider_at_ms))
-
-    def offers(self, path: Path) -> Mapping[str, Callable[[], Driver]]:
-        def driver(row: Row) -> Driver:
-            usual = replace(self._terms.offer, at_ms=self._time(row, self._at_ms))
-            return self._driver(offer_of(row, usual))
-
-        return _by_id(path, driver)
-
-    def requests(self, path: Path) -> Mapping[str, Callable[[], Rider]]:
-        area = cache(partial(read_area, folder=path.parent))
-
-        def rider(row: Row) -> Rider:
-            usual = replace(self._terms.request, at_ms=self._time(row, self._rider_at_ms))
-            return self._rider(request_of(row, usual, area))
-
-        return _by_id(path, rider)
-
-    def _time(self, row: Row, usual_ms: int) -> int:
-        return self._moment(row.text("time")) if row.has("time") else usual_ms
-
-    def _moment(self, text: str) -> int:
-        return parse_moment(text, self._carpooler.zone, self._day)
-
-    def _driver(self, offer: Offer) -> Driver:
-        timed = self._updates_on(local(offer.at_ms, self._carpooler.zone).date())
+    def driver(self, offer: Offer) -> Driver:
+        timed = self._updates_on(local(offer.at_ms, self._matcher.zone).date())
         updates = in_force(update for at_ms, update in timed if at_ms <= offer.at_ms)
-        return self._carpooler.under(self._carpooler.planner, updates).driver(offer)
+        return self._matcher.under(self._matcher.planner, updates).driver(offer)
 
-    def _rider(self, request: Request) -> Rider:
-        carpooler = self._carpooler
-        if planner := carpooler.planner:
-            oldest_ms = min(request.at_ms, self._now_ms) - self._trusted_ms
-            planner = planner.without_bulletins_before(oldest_ms)
-            carpooler = self._fresh.setdefault(planner.notices, carpooler.under(planner, ()))
-        return carpooler.rider(request, self._traveller)
+    def rider(self, request: Request) -> Rider:
+        matcher = self._matcher
+        if planner := matcher.planner:
+            planner = without_stale_predictions(planner, request.at_ms)
+            matcher = self._fresh.setdefault(planner.notices, matcher.under(planner, ()))
+        return matcher.rider(request, self._traveller)
+
+    def offers(self, path: Path, usual: Offer) -> Mapping[str, Callable[[], Driver]]:
+        """`usual` holds where a row does not say otherwise."""
+        return _by_id(path, lambda row: self.driver(offer_of(row, self._timed(row, usual))))
+
+    def requests(self, path: Path, usual: Request) -> Mapping[str, Callable[[], Rider]]:
+        area = cache(partial(read_area, folder=path.parent))
+        return _by_id(path, lambda row: self.rider(request_of(row, self._timed(row, usual), area)))
+
+    def _timed(self, row: Row, trip: _Trip) -> _Trip:
+        if not row.has("time"):
+            return trip
+        return replace(trip, at_ms=parse_moment(row.text("time"), self._matcher.zone, self._day))
 
     def _read_updates(self, day: date) -> list[tuple[int, EdgeUpdate]]:
         if self._updates is None:
             return []
-        midnight = datetime(day.year, day.month, day.day, tzinfo=self._carpooler.zone)
-        timed = read_updates(self._updates, self._carpooler.meeting_points.car, Calendar(midnight))
+        midnight = datetime(day.year, day.month, day.day, tzinfo=self._matcher.zone)
+        timed = read_updates(self._updates, self._matcher.meeting_points.car, Calendar(midnight))
         timed.sort(key=lambda row: row[0])
         return [(1000 * int(midnight.timestamp()) + at_ms, update) for at_ms, update in timed]
 

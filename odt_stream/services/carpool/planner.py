@@ -1,4 +1,4 @@
-"""Places offers and requests on the networks as they stand, and keeps up with the news."""
+"""Places offers and requests on the networks as they stand, and applies live updates."""
 
 import copy
 from collections.abc import Sequence
@@ -14,17 +14,17 @@ from odt_stream.journeys.reasons import check_date
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.units import NEVER
 from odt_stream.network.roads.profile import Profile
-from odt_stream.network.roads.streets import Streets
+from odt_stream.network.roads.streets import Edges, Streets
 from odt_stream.services.carpool.search.driving import CarNetwork
-from odt_stream.services.carpool.search.meeting_points import MeetingPoints
+from odt_stream.services.carpool.search.matching import match
+from odt_stream.services.carpool.search.meeting_points import Gazetteer, MeetingPoints
 from odt_stream.services.carpool.search.parties import Driver, Rider
-from odt_stream.services.carpool.search.places import Gazetteer
 from odt_stream.services.carpool.search.riding import BLOCK_MS, RiderNetwork, TransitState
 from odt_stream.services.carpool.trips import Offer, Request
 
 
 class CarpoolPlanner:
-    """Never changes. News makes another, which shares all else with this one.
+    """Immutable. An update makes another, which shares all else with this one.
 
     With a planner, `foot` must be its streets, and riders can take its transit.
     """
@@ -48,9 +48,9 @@ class CarpoolPlanner:
 
     def under(self, planner: Planner | None, updates: Sequence[EdgeUpdate]) -> "CarpoolPlanner":
         """With this planner's predictions, and these delays and closures on the roads."""
-        carpooler = copy.copy(self)
-        carpooler.planner, carpooler._updates = planner, tuple(updates)
-        return carpooler
+        matcher = copy.copy(self)
+        matcher.planner, matcher._updates = planner, tuple(updates)
+        return matcher
 
     def driver(self, offer: Offer) -> Driver:
         """The whole drive is in the traffic of its departure's time of day."""
@@ -71,3 +71,12 @@ class CarpoolPlanner:
     def _lay_out_roads(self, at_ms: int, updates: tuple[EdgeUpdate, ...]) -> CarNetwork:
         usual_ms = self._profile.least(self.meeting_points.car.edges.time_ms, at_ms, at_ms)
         return CarNetwork(self.meeting_points, usual_ms, updates)
+
+
+def warm_up() -> None:
+    """Load or compile the kernels on a street of three nodes, so that no first query waits."""
+    edges = Edges.build(3, [0, 1, 1, 2], [1, 0, 2, 1], [60_000] * 4, [50_000] * 4)
+    street = Streets(["a", "b", "c"], np.array([0.0, 500, 1000]), np.zeros(3), edges)
+    matcher = CarpoolPlanner(street, street)
+    driver = matcher.driver(Offer("a", "c", 0))
+    match([driver], [matcher.rider(Request("a", "c", 0), Traveller())])

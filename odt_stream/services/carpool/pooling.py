@@ -6,7 +6,6 @@ from typing import NamedTuple, TypeVar
 from odt_stream.model.errors import InputError
 from odt_stream.services.carpool.search.matching import match
 from odt_stream.services.carpool.search.meeting import BEST, Method, Outcome, meet
-from odt_stream.services.carpool.search.meeting_points import MeetingPoints
 from odt_stream.services.carpool.search.parties import Driver, Rider
 
 _Party = TypeVar("_Party", Driver, Rider)
@@ -21,7 +20,6 @@ class Pool(NamedTuple):
 
 
 def pool(
-    meeting_points: MeetingPoints,
     offers: Mapping[str, Callable[[], Driver]],
     requests: Mapping[str, Callable[[], Rider]],
     method: Method = BEST,
@@ -30,12 +28,12 @@ def pool(
     drivers, bad_offers = _placed(offers)
     riders, bad_requests = _placed(requests)
     if len(drivers) == len(riders) == 1:
-        matches, offer_reason = _one_pair(meeting_points, drivers, riders, method)
+        matches, offer_reason = _one_pair(drivers, riders, method)
         request_reason = offer_reason
     else:
         offer_ids, request_ids = sorted(drivers), sorted(riders)
         parties = [drivers[name] for name in offer_ids], [riders[name] for name in request_ids]
-        pairs = match(meeting_points, *parties, method).pairs
+        pairs = match(*parties, method)
         matches = {(offer_ids[d], request_ids[r]): outcome for (d, r), outcome in pairs.items()}
         offer_reason, request_reason = _NOBODY.format("rider"), _NOBODY.format("driver")
     for offer, request in matches:
@@ -60,15 +58,12 @@ def _placed(makers: Mapping[str, Callable[[], _Party]]) -> tuple[dict[str, _Part
 
 
 def _one_pair(
-    meeting_points: MeetingPoints,
-    drivers: Mapping[str, Driver],
-    riders: Mapping[str, Rider],
-    method: Method,
+    drivers: Mapping[str, Driver], riders: Mapping[str, Rider], method: Method
 ) -> tuple[dict[tuple[str, str], Outcome], str]:
     """It needs no one-to-all searches, and gets the exact reason if it is no match."""
     [(offer, driver)], [(request, rider)] = drivers.items(), riders.items()
     try:
-        outcome = meet(meeting_points, driver, rider, method)
+        outcome = meet(driver, rider, method)
     except InputError as error:
         return {}, str(error)
     return {(offer, request): outcome} if outcome.gains else {}, outcome.verdict

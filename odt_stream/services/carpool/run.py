@@ -38,10 +38,7 @@ class CarpoolTrips(Extension):
             if path:
                 from odt_stream.services.carpool.tables import read_carpools
 
-                trips = [
-                    *(t for t in trips if t.side != side),
-                    *read_carpools(path, side, calendar),
-                ]
+                trips = [t for t in trips if t.side != side] + read_carpools(path, side, calendar)
         if trips and transit is None:
             raise InputError("Carpools in a run need a timetable. Pass --gtfs, or use odt carpool.")
         return cls(trips) if trips else None
@@ -57,17 +54,12 @@ class CarpoolTrips(Extension):
         return [max(trip.leaves_ms - NOTICE_MS, 0) for trip in self.trips]
 
     def agents(self, world: World) -> list[Agent]:
-        from odt_stream.services.carpool.agent import Pairing
-        from odt_stream.services.planner.loading import planner_of
+        from odt_stream.services.carpool.agent import CarpoolAgent
 
-        planner, resilient = planner_of(world), world.rules.resilient
-        agent = Pairing(self.trips, planner, world.midnight_unix_ms, resilient)
-        if world.live:
-            agent.prepare()
-        return [agent]
+        return [CarpoolAgent(self.trips, world)]
 
     def warm_up(self, world: World, node: str | None) -> None:
         if node in (None, self.node):
-            from odt_stream.services.carpool.search.warm_up import warm_up
+            from odt_stream.services.carpool.planner import warm_up
 
             warm_up()

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from pydantic import ValidationError
 
@@ -19,8 +19,7 @@ _Trip = TypeVar("_Trip", Offer, Request)
 
 
 def trips_table(path: Path, *more_columns: str) -> Table:
-    table = Table(path)
-    table.require(("id", *more_columns, "origin", "destination"))
+    table = Table(path, ("id", *more_columns, "origin", "destination"))
     refuse_serial_days(table)
     return table
 
@@ -46,15 +45,9 @@ def offer_of(row: Row, usual: Offer) -> Offer:
 
 def request_of(row: Row, usual: Request, area: Callable[[str], Area] = read_area) -> Request:
     """Its time, and whatever the row leaves open, are those of `usual`."""
-    return replace(
-        _between(row, usual),
-        pickup_area=area(row.text("pickup_area")) if row.has("pickup_area") else usual.pickup_area,
-        dropoff_area=(
-            area(row.text("dropoff_area")) if row.has("dropoff_area") else usual.dropoff_area
-        ),
-        before=row.text("before") if row.has("before") else usual.before,
-        after=row.text("after") if row.has("after") else usual.after,
-    )
+    request = _between(row, usual)
+    readers: Any = {"pickup_area": area, "dropoff_area": area, "before": str, "after": str}
+    return replace(request, **{c: read(row.text(c)) for c, read in readers.items() if row.has(c)})
 
 
 def read_carpools(path: Path, side: Side, calendar: Calendar) -> list[Posted]:

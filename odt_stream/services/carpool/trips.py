@@ -1,4 +1,4 @@
-"""What drivers and riders ask for, and what they are told. Times are Unix milliseconds."""
+"""What drivers and riders ask for, and the answers. Times are Unix milliseconds."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

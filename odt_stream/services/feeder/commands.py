@@ -8,8 +8,7 @@ import typer
 from odt_stream.model.errors import InputError
 from odt_stream.model.services import Services
 from odt_stream.services.feeder.settings import FeederSettings
-from odt_stream.terminal.commands import command, only
-from odt_stream.terminal.flags import Json, Scenario
+from odt_stream.terminal.commands import Json, Scenario, command, only
 from odt_stream.terminal.output import notice, show_columns, show_json, show_table
 
 _INPUTS = ("network", "gtfs", "date", "demand", "fleet", "vehicles", "capacity", "seed", "traffic")

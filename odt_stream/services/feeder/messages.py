@@ -1,11 +1,13 @@
 """What a feeder says to taxis and parties. It goes by mobile data, whatever the radio's range."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from odt_stream.model.request import Direction, Request
 from odt_stream.model.vehicle import Visit
 from odt_stream.protocol.message import Checks, Message, message
-from odt_stream.services.feeder.terms import Mode
+
+Mode = Literal["taxi", "transit", "unreachable"]
 
 
 @message

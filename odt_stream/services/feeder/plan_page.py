@@ -12,8 +12,8 @@ from odt_stream.evaluation.pages import write_page
 from odt_stream.evaluation.pages.charts import colour
 from odt_stream.evaluation.report.maps import scale_bar, streets_path
 from odt_stream.scenario.world import World
-from odt_stream.services.feeder.loading import access_of
 from odt_stream.services.feeder.plan_summary import Plan, figure_rows, trip_rows, warnings
+from odt_stream.services.feeder.planning.access import access_of
 
 _WIDTH, _MAX_HEIGHT, _MARGIN = 1072, 820, 50  # pixels
 _SEGMENTS = 80_000
@@ -128,10 +128,8 @@ class _Map:
         """A name that would run into another is left to the tooltip."""
         used = {tuple(trip["station"].values())[1:] for trip in self._plan["taxis"]}
         named: list[_Point] = []
-        for name, lat, lon in [
-            (_hub_name(self._world), self._hub.lat, self._hub.lon),
-            *sorted(used),
-        ]:
+        hub = _hub_name(self._world), self._hub.lat, self._hub.lon
+        for name, lat, lon in [hub, *sorted(used)]:
             x, y = self._on_globe(lat, lon)
             yield (
                 f'<circle cx="{x:.0f}" cy="{y:.0f}" r="{5 if named else 8}" fill="#fff" '
@@ -153,9 +151,9 @@ class _Map:
     def _calls(self, trip: Plan) -> list[str]:
         streets, station = self._streets, trip["station"]
         assert streets.projection
-        kerb, _ = streets.snap(*streets.projection.to_plane(station["lat"], station["lon"]))
+        node, _ = streets.snap(*streets.projection.to_plane(station["lat"], station["lon"]))
         doors = [self._parties[name]["door"] for name in trip["parties"]]
-        doors.insert(len(doors) if trip["direction"] == "to_hub" else 0, streets.ids[kerb])
+        doors.insert(len(doors) if trip["direction"] == "to_hub" else 0, streets.ids[node])
         return [trip["start"], *doors]
 
     def _drive(self, start: str, end: str) -> list[_Point]:

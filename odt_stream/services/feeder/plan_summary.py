@@ -6,7 +6,7 @@ from odt_stream.evaluation.measures import minutes, share
 from odt_stream.model.errors import InputError
 from odt_stream.model.units import clock_text, to_ms
 from odt_stream.scenario.world import World
-from odt_stream.services.feeder.loading import access_of
+from odt_stream.services.feeder.planning.access import access_of
 from odt_stream.services.feeder.planning.documents import as_json
 from odt_stream.services.feeder.planning.waves import plan_day
 from odt_stream.services.feeder.run import FeederRun
@@ -27,7 +27,7 @@ def plan(world: World) -> Plan:
     if not parties:
         _, name, reason = min(left_out, default=(0, "", "there are none"))
         raise InputError(f'No row of the demand is a party. The first, "{name}": {reason}.')
-    plans = list(plan_day(access, world.router, parties, world.fleet))
+    plans = list(plan_day(access, parties, world.fleet))
     rows = [{"id": name, "reason": reason} for _, name, reason in sorted(left_out)]
     return as_json(plans, access) | {"left_out": rows}
 

@@ -16,7 +16,7 @@ from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.transit import PublicTransport
 from odt_stream.scenario.world import SOURCE, World
 from odt_stream.services.feeder.dispatching.taxi import Taxis
-from odt_stream.services.feeder.hub import Airport, find_hub
+from odt_stream.services.feeder.hub import Airport
 from odt_stream.services.feeder.settings import FeederSettings
 
 
@@ -34,7 +34,7 @@ class FeederRun(Extension):
             return None
         if transit is None:
             raise InputError("A feeder needs a timetable. Pass --gtfs.")
-        return find_hub(place, streets, transit.timetable)
+        return Airport.at(place, streets, transit.timetable)
 
     @classmethod
     def load(
@@ -52,13 +52,13 @@ class FeederRun(Extension):
 
     def assigner(self, world: World, source: Source) -> Assigner:
         from odt_stream.services.feeder.dispatching.agent import Feeder
-        from odt_stream.services.feeder.loading import access_of
+        from odt_stream.services.feeder.planning.access import access_of
 
         return Feeder(source, world.fleet, world.rules, access_of(world))
 
     def warm_up(self, world: World, node: str | None) -> None:
         if node in (None, SOURCE):
-            from odt_stream.services.feeder.loading import access_of
             from odt_stream.services.feeder.planning import waves
+            from odt_stream.services.feeder.planning.access import access_of
 
-            waves.warm_up(access_of(world), world.router)
+            waves.warm_up(access_of(world))

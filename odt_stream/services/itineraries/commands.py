@@ -7,26 +7,15 @@ import typer
 
 from odt_stream.model.errors import InputError
 from odt_stream.services.planner.commands import (
-    AvoidRoute,
     Date,
     Destination,
-    Gbfs,
     GeoJson,
-    Gtfs,
-    MaxWalk,
-    MinTransfer,
-    Network,
+    InputFlags,
     Origin,
-    Realtime,
-    Stations,
-    Tariff,
-    Traffic,
-    WalkSpeed,
-    Wheelchair,
+    TravellerFlags,
     style_of,
 )
-from odt_stream.terminal.commands import command, role
-from odt_stream.terminal.flags import Json, flag
+from odt_stream.terminal.commands import Json, command, flag, role
 
 if TYPE_CHECKING:
     from odt_stream.runtime.nodes.launch import Launch
@@ -37,13 +26,8 @@ _IN, _ASK, _WHO, _HOW = "Inputs", "Query", "Traveller", "Method"
 
 @command()
 def itinerary(
-    gtfs: Gtfs,
-    network: Network = None,
-    realtime: Realtime = None,
-    gbfs: Gbfs = None,
-    stations: Stations = None,
-    tariff: Tariff = None,
-    traffic: Traffic = None,
+    *,
+    inputs: InputFlags,
     parking: Annotated[Path | None, flag(_IN, "FILE", "A table of car parks.")] = None,
     capacities: Annotated[
         Path | None, flag(_IN, "FILE", "Seats and boardings that --travellers compete for.")
@@ -69,11 +53,7 @@ def itinerary(
         str | None,
         flag(_WHO, "LIST", "As in odt plan.", show_default="walk, transit and any stations"),
     ] = None,
-    max_walk: MaxWalk = 2000,
-    walk_speed: WalkSpeed = 1.4,
-    min_transfer: MinTransfer = 60,
-    wheelchair: Wheelchair = False,
-    avoid_route: AvoidRoute = None,
+    limits: TravellerFlags,
     passes: Annotated[
         list[str] | None,
         flag(_WHO, "MODE|ROUTE", "What is paid for already. Repeatable.", "--pass"),
@@ -101,28 +81,23 @@ def itinerary(
         raise InputError("--travellers bring their own times, and are solved by prices.")
     style = style_of(json, geojson)
 
-    from odt_stream.journeys.query import MODES, Traveller, parse_modes
+    from odt_stream.journeys.query import MODES
     from odt_stream.services.itineraries.printing import Printer
+    from odt_stream.services.itineraries.solving.planning import SOLVERS
     from odt_stream.services.itineraries.solving.request import Weights
-    from odt_stream.services.itineraries.solving.solvers import SOLVERS
     from odt_stream.services.itineraries.solving.supply import Capacities, Supply
     from odt_stream.services.itineraries.tables import read_capacities, read_parking
-    from odt_stream.services.planner.loading import PlannerInputs, load_planner
-    from odt_stream.services.planner.printing import check_wishes
+    from odt_stream.services.planner.printing import check_available
 
     if solver and solver not in SOLVERS:
         raise InputError(f'"{solver}" is not a solver. Choose from {", ".join(SOLVERS)}.')
     Weights.parse(weights)
-    chosen = parse_modes(modes.split(",")) if modes else Traveller.modes
-    who = Traveller(
-        chosen, max_walk, walk_speed, min_transfer, wheelchair, frozenset(avoid_route or ())
-    )
-    inputs = PlannerInputs(gtfs, network, realtime or (), gbfs or (), stations, tariff, traffic)
+    who = limits.traveller(modes)
     own = {mode for mode, place in (("own-car", car), ("own-bike", bike)) if place or travellers}
-    planner = load_planner(inputs, (frozenset(MODES) if travellers else chosen) | own)
-    check_wishes(planner, who, named=modes.split(",") if modes else ())
-    limits = read_capacities(capacities, planner.timetable) if capacities else Capacities()
-    supply = Supply(planner, read_parking(parking) if parking else (), limits)
+    planner = inputs.planner((frozenset(MODES) if travellers else who.modes) | own)
+    check_available(planner, who, modes)
+    room = read_capacities(capacities, planner.timetable) if capacities else Capacities()
+    supply = Supply(planner, read_parking(parking) if parking else (), room)
     terms = {
         "weights": weights,
         "passes": tuple(passes or ()),

@@ -1,7 +1,6 @@
 """What `odt itinerary` prints."""
 
 import math
-import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime
@@ -11,7 +10,7 @@ from typing import Any
 from odt_stream.formats.tables.table import Table
 from odt_stream.journeys import journey
 from odt_stream.journeys.documents import Document, as_geojson, leg_json
-from odt_stream.journeys.local_time import local, midnight_ms, parse_moment
+from odt_stream.journeys.local_time import local, midnight_ms, moment_or_now, parse_moment
 from odt_stream.journeys.query import Query, Traveller
 from odt_stream.journeys.reasons import check_date
 from odt_stream.model.errors import InputError
@@ -21,8 +20,9 @@ from odt_stream.services.itineraries.solving.planning import Answer, plan_one, p
 from odt_stream.services.itineraries.solving.request import UNIT, ItineraryRequest
 from odt_stream.services.itineraries.solving.supply import Supply
 from odt_stream.services.itineraries.tables import read_travellers, travellers_calendar
-from odt_stream.services.itineraries.tracking.requests import wish_of
-from odt_stream.services.planner.printing import TRUSTED_MS, directions
+from odt_stream.services.itineraries.tracking.requests import request_of
+from odt_stream.services.planner.loading import without_stale_predictions
+from odt_stream.services.planner.printing import timed_directions
 from odt_stream.terminal.output import notice, printable, show_json
 
 _PRICES_SHOWN = 5
@@ -38,22 +38,20 @@ class Printer:
     style: str
 
     def answer(self, origin: str, destination: str, at: str | None, by: str, solver: str) -> None:
-        wish = self._wish(origin, destination, at, by)
-        self._show(plan_one(self._at(wish.from_ms), wish, solver), wish, {})
+        request = self._request(origin, destination, at, by)
+        self._show(plan_one(self._at(request.from_ms), request, solver), request, {})
 
     def answer_table(self, path: Path, at: str | None, by: str | None, solver: str) -> None:
         """One answer for each row. That of a bad row says what is wrong with it."""
-        table = Table(path)
-        table.require(("origin", "destination", *(() if by else ("by",))))
-        for row in table:
-            ends, wish = {end: row.text(end) for end in ("origin", "destination")}, None
+        for row in Table(path, ("origin", "destination", *(() if by else ("by",)))):
+            ends, request = {end: row.text(end) for end in ("origin", "destination")}, None
             try:
                 times = row.text("time") or at, row.text("by") or by or ""
-                wish = self._wish(ends["origin"], ends["destination"], *times)
-                answer = plan_one(self._at(wish.from_ms), wish, solver)
+                request = self._request(ends["origin"], ends["destination"], *times)
+                answer = plan_one(self._at(request.from_ms), request, solver)
             except InputError as error:
                 answer = Answer(reason=f"{path}, row {row.line}: {error}")
-            self._show(answer, wish, ends)
+            self._show(answer, request, ends)
 
     def answer_together(self, path: Path) -> None:
         """A line for each traveller, and then one for the whole."""
@@ -63,17 +61,17 @@ class Printer:
             calendar = replace(calendar, midnight=local(midnight_ms(day, zone), zone))
         assert calendar.midnight
         first_ms = midnight_ms(calendar.midnight.date(), calendar.midnight.tzinfo or zone)
-        table, wishes, answers = read_travellers(path, calendar, **self.terms), {}, {}
+        table, requests, answers = read_travellers(path, calendar, **self.terms), {}, {}
         for at_ms, travel in table:
             try:
-                wishes[travel.id] = self._checked(travel, first_ms, at_ms)
+                requests[travel.id] = self._checked(travel, first_ms, at_ms)
             except InputError as error:
                 answers[travel.id] = Answer(reason=str(error))
-        supply = self._at(min((wish.from_ms for wish in wishes.values()), default=first_ms))
-        planned, outcome = plan_together(supply, list(wishes.values()))
-        answers |= zip(wishes, planned, strict=True)
+        supply = self._at(min((request.from_ms for request in requests.values()), default=first_ms))
+        planned, outcome = plan_together(supply, list(requests.values()))
+        answers |= zip(requests, planned, strict=True)
         for _, travel in table:
-            self._show(answers[travel.id], wishes.get(travel.id), {"id": travel.id})
+            self._show(answers[travel.id], requests.get(travel.id), {"id": travel.id})
         dearest = sorted(outcome.prices.items(), key=lambda each: -each[1])
         whole: Document = {
             "travellers": len(table),
@@ -94,10 +92,9 @@ class Printer:
             for each in whole["prices"][:_PRICES_SHOWN]:
                 print(printable(f"  The price of {each['of']} is {each['price']:.2f}."))
 
-    def _wish(self, origin: str, destination: str, at: str | None, by: str) -> ItineraryRequest:
+    def _request(self, origin: str, destination: str, at: str | None, by: str) -> ItineraryRequest:
         zone = self.supply.planner.timetable.zone
-        now = datetime.now(zone)
-        at_ms = parse_moment(at or f"{now:%H:%M:%S}", zone, self.day or now.date())
+        at_ms = moment_or_now(at, zone, self.day)
         day = self.day or local(at_ms, zone).date()
         first_ms = midnight_ms(local(at_ms, zone).date(), zone)
         by_s = max(parse_moment(by, zone, day) - first_ms, 0) / 1000
@@ -105,20 +102,21 @@ class Printer:
         return self._checked(travel, first_ms, at_ms - first_ms)
 
     def _checked(self, travel: Travel, first_ms: int, at_ms: int) -> ItineraryRequest:
-        wish = wish_of(travel, self.supply.planner, first_ms, at_ms, self.who)
-        query = Query(wish.origin, wish.destination, wish.from_ms, traveller=wish.traveller)
+        request = request_of(travel, self.supply.planner, first_ms, at_ms, self.who)
+        query = Query(
+            request.origin, request.destination, request.from_ms, traveller=request.traveller
+        )
         check_date(self.supply.planner.network.runs, query)
-        return wish
+        return request
 
     def _at(self, at_ms: int) -> Supply:
-        oldest_ms = min(at_ms, 1000 * int(time.time())) - TRUSTED_MS
-        return replace(self.supply, planner=self.supply.planner.without_bulletins_before(oldest_ms))
+        return replace(self.supply, planner=without_stale_predictions(self.supply.planner, at_ms))
 
     def _show(
-        self, answer: Answer, wish: ItineraryRequest | None, label: Mapping[str, str]
+        self, answer: Answer, request: ItineraryRequest | None, label: Mapping[str, str]
     ) -> None:
-        planner = self._at(wish.from_ms).planner if wish else self.supply.planner
-        document = {**label, **self._document(answer, wish), "notices": list(planner.notices)}
+        planner = self._at(request.from_ms).planner if request else self.supply.planner
+        document = {**label, **self._document(answer, request), "notices": list(planner.notices)}
         if self.style == "json":
             show_json(document)
         elif self.style == "geojson":
@@ -133,7 +131,7 @@ class Printer:
             for line in (*heading, *self._lines(answer, document)):
                 print(printable(line))
 
-    def _document(self, answer: Answer, wish: ItineraryRequest | None) -> Document:
+    def _document(self, answer: Answer, request: ItineraryRequest | None) -> Document:
         zone, steps = self.supply.planner.timetable.zone, answer.steps
         document: Document = {
             "cost": _units(answer.cost),
@@ -144,8 +142,8 @@ class Printer:
             "candidate_legs": answer.candidates,
             "reason": answer.reason,
         }
-        if steps and wish:
-            minutes, fare, discomfort, co2 = map(float, criteria_of(steps, wish.from_ms))  # type: ignore[arg-type]
+        if steps and request:
+            minutes, fare, discomfort, co2 = map(float, criteria_of(steps, request.from_ms))  # type: ignore[arg-type]
             document |= {
                 "departure": local(steps[0].begin_ms, zone).isoformat(),
                 "arrival": local(steps[-1].leg.arrive_ms, zone).isoformat(),
@@ -161,9 +159,7 @@ class Printer:
             yield f"No itinerary. {answer.reason}"
             return
         zone = self.supply.planner.timetable.zone
-        for leg in (step.leg for step in answer.steps):
-            leave, arrive = local(leg.leave_ms, zone), local(leg.arrive_ms, zone)
-            yield f"  {leave:%H:%M}-{arrive:%H:%M}  {directions(leg)}"
+        yield from (f"  {timed_directions(step.leg, zone)}" for step in answer.steps)
         bound = document["lower_bound"]
         proof = "" if bound is None else f", and none is below {bound:.2f}"
         yield (

@@ -17,7 +17,7 @@ from odt_stream.scenario.extension import Extension
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.transit import PublicTransport
 from odt_stream.scenario.world import World
-from odt_stream.services.itineraries import messages as said
+from odt_stream.services.itineraries import messages
 from odt_stream.services.itineraries.messages import Quit, Stock, Travel
 from odt_stream.services.itineraries.settings import TravellerSettings
 from odt_stream.services.planner.settings import PlannerSettings
@@ -32,8 +32,8 @@ _WARM_UP_STOPS, _WARM_UP_MS = 5, 60_000
 class Travelling(Extension):
     """Each message has the time at which it is sent."""
 
-    name, node, books_rides = "travelling", said.SERVICE, True
-    recorded_in = said.Offered, said.Asked, said.Itinerary, said.Restocked
+    name, node, books_rides = "travelling", messages.SERVICE, True
+    recorded_in = messages.Offered, messages.Asked, messages.Itinerary, messages.Restocked
 
     terms: "Terms"
     requests: Sequence[tuple[int, Travel | Quit]] = ()
@@ -92,13 +92,13 @@ class Travelling(Extension):
         terms, requests, stock = None, dict[tuple[type, str], tuple[int, Travel | Quit]](), []
         for at_ms, entry in entries:
             match entry:
-                case said.Offered():
+                case messages.Offered():
                     terms = adapter(Terms).validate_python(entry.terms)
-                case said.Asked():
+                case messages.Asked():
                     requests[Travel, entry.id] = entry.at_ms, entry.travel
-                case said.Itinerary() if entry.reason == said.QUIT:
+                case messages.Itinerary() if entry.reason == messages.QUIT:
                     requests.setdefault((Quit, entry.id), (at_ms, Quit(entry.id)))
-                case said.Restocked():
+                case messages.Restocked():
                     stock.append((entry.at_ms, entry.stock))
         return cls(terms, list(requests.values()), stock) if terms else None
 
@@ -111,13 +111,8 @@ class Travelling(Extension):
 
     def agents(self, world: World) -> list[Agent]:
         from odt_stream.services.itineraries.tracking.agent import TravellerService
-        from odt_stream.services.itineraries.tracking.reviews import Policy
-        from odt_stream.services.planner.loading import planner_of
 
-        own, script = world.settings.of(TravellerSettings), [*self.stock, *self.requests]
-        planner = planner_of(world, self.terms.stations, self.terms.tariff)
-        policy = Policy(own.replan, to_ms(own.replan_period), world.stays_open)
-        return [TravellerService(script, planner, self.terms, world.rules, policy)]
+        return [TravellerService([*self.stock, *self.requests], self.terms, world)]
 
     def warm_up(self, world: World, node: str | None) -> None:
         """Plan a few made-up travellers between the timetable's first stops, for a minute."""

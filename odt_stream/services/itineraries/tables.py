@@ -27,7 +27,7 @@ def travellers_calendar(path: Path, day_first: bool | None = None) -> Calendar:
 
 
 def read_travellers(path: Path, calendar: Calendar, **usual: Any) -> list[tuple[int, Travel]]:
-    """Each wish with the time at which it is made. Its places and limits are checked only then.
+    """Each request with the time at which it is made. Its places and limits are checked only then.
 
     `usual` gives fields for the rows that leave them open.
     """
@@ -45,9 +45,7 @@ def read_parking(path: Path) -> list[Lot]:
             row.optional_number("fee", 0, 100_000) or 0,
         )
 
-    table = Table(path)
-    table.require(("id", "lat", "lon"))
-    return table.read(lot, unique="id")
+    return Table(path, ("id", "lat", "lon")).read(lot, unique="id")
 
 
 def read_capacities(path: Path, timetable: Timetable) -> Capacities:
@@ -73,9 +71,7 @@ def read_capacities(path: Path, timetable: Timetable) -> Capacities:
             raise CellError(f'the {named[0]} "{name}" has a capacity already')
         limits.update(dict.fromkeys(names, row.count("capacity")))
 
-    table = Table(path)
-    table.require(*((column, "capacity") for column in columns))
-    table.read(note)
+    Table(path, *((column, "capacity") for column in columns)).read(note)
     return found
 
 
@@ -89,15 +85,12 @@ def read_stock(
         stock = Stock(station, row.count("vehicles"), docks)
         return calendar.parse(row.required("time"), "time"), stock
 
-    table = Table(path)
-    table.require(("time", "station", "vehicles"))
-    return table.read(report)
+    return Table(path, ("time", "station", "vehicles")).read(report)
 
 
 def _travellers_table(path: Path) -> Table:
-    table = Table(path)
     coordinates = [f"{end}_{axis}" for end in _ENDS for axis in ("lat", "lon")]
-    table.require(*(("id", "time", *ends, "latest_arrival") for ends in (_ENDS, coordinates)))
+    table = Table(path, *(("id", "time", *ends, "latest_arrival") for ends in (_ENDS, coordinates)))
     refuse_serial_days(table)
     return table
 

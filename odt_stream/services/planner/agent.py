@@ -1,17 +1,20 @@
 """The planner service: answers asks, under the latest predictions, stock and road delays."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any, ClassVar
 
 from odt_stream.agents.base import Actions, Agent, Subscribe
 from odt_stream.agents.transit import as_bulletin
 from odt_stream.journeys.documents import as_json, shortlist
+from odt_stream.journeys.journey import Answer
 from odt_stream.journeys.local_time import local, parse_moment
-from odt_stream.journeys.places import find_place
+from odt_stream.journeys.on_demand import Station
 from odt_stream.journeys.planner import Planner
-from odt_stream.journeys.query import Query, Traveller, parse_modes
-from odt_stream.journeys.stations import Station
+from odt_stream.journeys.query import Query, Traveller
 from odt_stream.model.errors import InputError
+from odt_stream.model.services import Services
 from odt_stream.model.traffic import MAX_EDGE_MS, EdgeUpdate
 from odt_stream.model.units import NEVER
 from odt_stream.network.roads.turns import find_edges
@@ -19,7 +22,6 @@ from odt_stream.network.transit.predictions import Bulletin
 from odt_stream.protocol.message import Message, message
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.transit import TripTimes
-from odt_stream.services.planner.answers import Answerer
 from odt_stream.services.planner.messages import AboutJourney, Ask, Declined, Journeys, Question
 
 TRUSTED_MS = 600_000
@@ -36,6 +38,32 @@ class Polled(Message):
     bulletin: Bulletin | None = None
     stations: Sequence[Station] = ()
     problem: str | None = None
+
+
+class Answerer(ABC):
+    """A service defines a subclass in its module `answers`."""
+
+    question: ClassVar[type[Question]]
+
+    @abstractmethod
+    def answer(
+        self,
+        ask: Any,
+        planner: Planner,
+        updates: Sequence[EdgeUpdate],
+        now_ms: int,
+        notices: list[str],
+    ) -> AboutJourney:
+        """Raises `InputError` to decline."""
+
+    @staticmethod
+    @abstractmethod
+    def warm_up() -> None:
+        """Load or compile the kernels, so that the first question does not wait."""
+
+
+def answerers_of(services: Services) -> list[type[Answerer]]:
+    return services.classes("answers", Answerer)  # type: ignore[type-abstract]
 
 
 class PlannerAgent(Agent):
@@ -61,10 +89,7 @@ class PlannerAgent(Agent):
         match message:
             case Question():
                 try:
-                    if isinstance(message, Ask):
-                        yield self._answer(message, self._midnight_ms + now_ms)
-                    else:
-                        yield self._pass_on(message, self._midnight_ms + now_ms)
+                    yield self._answer(message, self._midnight_ms + now_ms)
                 except InputError as error:
                     yield Declined(message.id, str(error))
             case EdgeTimes() if message.number > self._edge_times_number:
@@ -81,25 +106,20 @@ class PlannerAgent(Agent):
                 if message.bulletin:
                     self._planner = self._planner.with_bulletin(message.bulletin)
 
-    def _answer(self, ask: Ask, now_ms: int) -> Journeys:
-        if self._is_router_behind:
+    def _answer(self, ask: Question, now_ms: int) -> AboutJourney:
+        if isinstance(ask, Ask) and self._is_router_behind:
             self._planner, self._is_router_behind = self._planner.under(self._updates), False
         planner = self._planner.without_bulletins_before(now_ms - TRUSTED_MS)
-        answer = planner.plan(_query(ask, planner, now_ms))
-        notices = [*answer.notices, *self._problems.values()]
-        told = answer._replace(journeys=shortlist(answer.journeys, ask.limit), notices=notices)
-        return Journeys(
-            ask.id, **as_json(told, planner, paths=ask.paths), found=len(answer.journeys)
-        )
-
-    def _pass_on(self, ask: Question, now_ms: int) -> AboutJourney:
-        planner = self._planner.without_bulletins_before(now_ms - TRUSTED_MS)
         notices = [*planner.notices, *self._problems.values()]
-        return self._answerers[type(ask)].answer(ask, planner, self._updates, now_ms, notices)
+        if not isinstance(ask, Ask):
+            return self._answerers[type(ask)].answer(ask, planner, self._updates, now_ms, notices)
+        found, reason, _ = planner.plan(_query(ask, planner, now_ms))
+        answer = Answer(shortlist(found, ask.limit), reason, notices)
+        return Journeys(ask.id, **as_json(answer, planner, paths=ask.paths), found=len(found))
 
     def _is_known(self, update: EdgeUpdate) -> bool:
         """The fleet's streets need not be quite the planner's."""
-        if not (car := self._planner.now.wheels.car):
+        if not (car := self._planner.now.routers.car):
             return False
         tail, head = (car.streets.index.get(node) for node in (update.from_node, update.to_node))
         if tail is None or head is None or find_edges(car.streets.edges, tail, head) < 0:
@@ -111,16 +131,9 @@ def _query(ask: Ask, planner: Planner, now_ms: int) -> Query:
     zone, at_ms = planner.timetable.zone, now_ms // 1000 * 1000
     if ask.at is not None:
         at_ms = parse_moment(ask.at, zone, local(now_ms, zone).date())
-    traveller = Traveller(
-        Traveller.modes if ask.modes is None else parse_modes(ask.modes),
-        Traveller.max_walk_m if ask.max_walk_m is None else ask.max_walk_m,
-        Traveller.walk_speed_mps if ask.walk_speed_mps is None else ask.walk_speed_mps,
-        Traveller.min_transfer_s if ask.min_transfer_s is None else ask.min_transfer_s,
-        ask.wheelchair,
-        frozenset(ask.avoid_routes),
-    )
-    origin = find_place(planner, ask.origin, "origin")
-    destination = find_place(planner, ask.destination, "destination")
+    traveller = Traveller().changed_by(ask)
+    origin = planner.place(ask.origin, "origin")
+    destination = planner.place(ask.destination, "destination")
     query = Query(
         origin, destination, at_ms, ask.arrive_by, traveller, ask.fastest, max_legs=ask.max_legs
     )

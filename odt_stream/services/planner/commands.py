@@ -1,5 +1,6 @@
 """`odt plan`."""
 
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,20 +9,17 @@ import typer
 
 from odt_stream.model.errors import InputError
 from odt_stream.services.planner.settings import PlannerSettings
-from odt_stream.terminal.commands import command, role
-from odt_stream.terminal.flags import Json, flag
+from odt_stream.terminal.commands import Json, command, flag, role
 
 if TYPE_CHECKING:
+    from odt_stream.journeys.planner import Planner
+    from odt_stream.journeys.query import Traveller
     from odt_stream.runtime.nodes.launch import Launch
     from odt_stream.runtime.nodes.roles import Role
 
 PLACE = "stop:ID, node:ID or LAT,LON."
 _IN, _ASK, _WHO, _GRID = "Inputs", "Query", "Traveller", "All departure times (DMLC)"
 
-Gtfs = Annotated[list[Path], flag(_IN, "PATH", "A GTFS zip or folder. Repeatable.")]
-Network = Annotated[
-    Path | None, flag(_IN, "PATH", "Streets. Without them, walks are straight lines.")
-]
 Traffic = Annotated[Path | None, flag(_IN, "FILE", "Edge times by time of day, for cars.")]
 Origin = Annotated[str | None, flag(_ASK, "PLACE", PLACE, "--from")]
 Destination = Annotated[str | None, flag(_ASK, "PLACE", PLACE, "--to")]
@@ -32,18 +30,46 @@ GeoJson = Annotated[bool, typer.Option("--geojson", help="Print the legs as GeoJ
 Realtime = Annotated[
     list[str] | None, flag(_IN, "FILE|URL", "GTFS-Realtime trip updates. Repeatable.")
 ]
-Gbfs = Annotated[list[str] | None, flag(_IN, "DIR|URL", "A GBFS folder or gbfs.json. Repeatable.")]
-Stations = Annotated[Path | None, flag(_IN, "FILE", "A table of sharing stations.")]
-Tariff = Annotated[Path | None, flag(_IN, "FILE", "Fares and waits, in TOML.")]
-MaxWalk = Annotated[float, flag(_WHO, "M", "The longest leg on foot.")]
-WalkSpeed = Annotated[float, flag(_WHO, "M/S", "The walking speed.")]
-MinTransfer = Annotated[float, flag(_WHO, "S", "The least time to change vehicles.")]
-Wheelchair = Annotated[
-    bool, flag(_WHO, "", "Avoid stops and trips that take none.", "--wheelchair")
-]
-AvoidRoute = Annotated[
-    list[str] | None, flag(_WHO, "ROUTE", "A route's id or short name. Repeatable.")
-]
+
+
+@dataclass(frozen=True)
+class InputFlags:
+    gtfs: Annotated[list[Path], flag(_IN, "PATH", "A GTFS zip or folder. Repeatable.")]
+    network: Annotated[
+        Path | None, flag(_IN, "PATH", "Streets. Without them, walks are straight lines.")
+    ] = None
+    realtime: Realtime = None
+    gbfs: Annotated[
+        list[str] | None, flag(_IN, "DIR|URL", "A GBFS folder or gbfs.json. Repeatable.")
+    ] = None
+    stations: Annotated[Path | None, flag(_IN, "FILE", "A table of sharing stations.")] = None
+    tariff: Annotated[Path | None, flag(_IN, "FILE", "Fares and waits, in TOML.")] = None
+    traffic: Traffic = None
+
+    def planner(self, modes: frozenset[str]) -> "Planner":
+        from odt_stream.services.planner.loading import PlannerInputs, load_planner
+
+        return load_planner(PlannerInputs(**{k: v for k, v in vars(self).items() if v}), modes)
+
+
+@dataclass(frozen=True)
+class TravellerFlags:
+    max_walk: Annotated[float, flag(_WHO, "M", "The longest leg on foot.")] = 2000
+    walk_speed: Annotated[float, flag(_WHO, "M/S", "The walking speed.")] = 1.4
+    min_transfer: Annotated[float, flag(_WHO, "S", "The least time to change vehicles.")] = 60
+    wheelchair: Annotated[
+        bool, flag(_WHO, "", "Avoid stops and trips that take none.", "--wheelchair")
+    ] = False
+    avoid_route: Annotated[
+        list[str] | None, flag(_WHO, "ROUTE", "A route's id or short name. Repeatable.")
+    ] = None
+
+    def traveller(self, modes: str | None) -> "Traveller":
+        from odt_stream.journeys.query import Traveller, parse_modes
+
+        chosen = parse_modes(modes.split(",")) if modes else Traveller.modes
+        limits = self.max_walk, self.walk_speed, self.min_transfer, self.wheelchair
+        return Traveller(chosen, *limits, frozenset(self.avoid_route or ()))
 
 
 def style_of(json: bool, geojson: bool) -> str:
@@ -54,13 +80,8 @@ def style_of(json: bool, geojson: bool) -> str:
 
 @command()
 def plan(
-    gtfs: Gtfs,
-    network: Network = None,
-    realtime: Realtime = None,
-    gbfs: Gbfs = None,
-    stations: Stations = None,
-    tariff: Tariff = None,
-    traffic: Traffic = None,
+    *,
+    inputs: InputFlags,
     origin: Origin = None,
     destination: Destination = None,
     at: Annotated[str | None, flag(_ASK, "TIME", "When to leave.", show_default="now")] = None,
@@ -85,11 +106,7 @@ def plan(
             show_default="walk, transit and any stations",
         ),
     ] = None,
-    max_walk: MaxWalk = 2000,
-    walk_speed: WalkSpeed = 1.4,
-    min_transfer: MinTransfer = 60,
-    wheelchair: Wheelchair = False,
-    avoid_route: AvoidRoute = None,
+    limits: TravellerFlags,
     span: Annotated[
         float | None, flag(_GRID, "S", "Also leave up to this much later, or arrive earlier.")
     ] = None,
@@ -111,24 +128,20 @@ def plan(
         raise InputError("Give either --from and --to, or --queries.")
     style = style_of(json, geojson)
 
-    from odt_stream.journeys.query import Dmlc, Traveller, parse_modes
-    from odt_stream.services.planner.loading import PlannerInputs, load_planner
-    from odt_stream.services.planner.printing import Asker, check_wishes
+    from odt_stream.journeys.query import Dmlc
+    from odt_stream.services.planner.printing import Printer, check_available
 
-    chosen = parse_modes(modes.split(",")) if modes else Traveller.modes
-    avoided = frozenset(avoid_route or ())
-    traveller = Traveller(chosen, max_walk, walk_speed, min_transfer, wheelchair, avoided)
+    traveller = limits.traveller(modes)
     dmlc = None
     if any(flag is not None for flag in (span, step, ratio, epsilon, buckets)):
         if fastest:
             raise InputError("--fastest does not go with the flags for all departure times.")
         dmlc = Dmlc(30 if step is None else step, span or 0, ratio, epsilon or 0, buckets)
-    inputs = PlannerInputs(gtfs, network, realtime or (), gbfs or (), stations, tariff, traffic)
-    planner = load_planner(inputs, chosen)
-    check_wishes(planner, traveller, named=modes.split(",") if modes else ())
+    planner = inputs.planner(traveller.modes)
+    check_available(planner, traveller, modes)
     terms = {"arrive_by": arrive_by, "traveller": traveller, "fastest": fastest}
     terms |= {"slack_s": slack, "max_legs": max_legs, "dmlc": dmlc}
-    asker = Asker(planner, terms, date and date.date(), at, style)
+    asker = Printer(planner, terms, date and date.date(), at, style)
     if queries:
         asker.answer_table(queries)
     else:
@@ -145,8 +158,6 @@ def planner(launch: "Launch", realtime: Realtime = None) -> "Role":
     if not settings.gtfs:
         raise InputError("There is no timetable. Pass --gtfs, or name it in the scenario.")
     own = settings.of(PlannerSettings)
-    shared = own.gbfs, own.stations, own.tariff
-    inputs = PlannerInputs(
-        settings.gtfs, settings.network, realtime or (), *shared, settings.traffic
-    )
+    shared = own.gbfs, own.stations, own.tariff, settings.traffic
+    inputs = PlannerInputs(settings.gtfs, settings.network, realtime or (), *shared)
     return planner_role(inputs, launch.broker("planner"), launch.services)

@@ -1,6 +1,7 @@
 """Files and feeds as a planner."""
 
 import logging
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -13,15 +14,17 @@ from odt_stream.formats.transit.gtfs.reader import read_gtfs
 from odt_stream.formats.transit.realtime import read_realtime
 from odt_stream.formats.transit.stations import read_gbfs, read_station_table
 from odt_stream.formats.transit.tariff import read_tariff
-from odt_stream.journeys.on_demand import RoadRouters
+from odt_stream.journeys.on_demand import RoadRouters, Station
 from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.query import HAILED, MODES
-from odt_stream.journeys.stations import Station
 from odt_stream.journeys.tariff import Tariff
 from odt_stream.model.errors import InputError
 from odt_stream.network.roads.router import Router
 from odt_stream.scenario.world import World
 from odt_stream.services.planner.agent import Polled
+
+_TRUSTED_MS = 2 * 3_600_000
+"""How long before a journey, or before now if that is sooner, predictions may have been made."""
 
 log = logging.getLogger(__name__)
 
@@ -43,20 +46,20 @@ def load_planner(inputs: PlannerInputs, modes: frozenset[str] = frozenset(MODES)
     timetable = read_gtfs(inputs.gtfs)
     stations = read_stations(inputs.gbfs, inputs.stations)
     shared = modes & {station.mode for station in stations}
-    foot, wheels = None, RoadRouters()
+    foot, routers = None, RoadRouters()
     if path := inputs.network:
         foot = read_network(path, "foot")
         if foot.projection is None:
             raise InputError(f"{path} has only x and y. A timetable needs latitude and longitude.")
         by_car = "car-share" in shared or not modes.isdisjoint((*HAILED, "own-car"))
         by_bike = "bike-share" in shared or "own-bike" in modes
-        wheels = RoadRouters(
+        routers = RoadRouters(
             _car_router(path, inputs.traffic) if by_car else None,
             Router(read_network(path, "bike")) if by_bike else None,
         )
     elif inputs.traffic:
         raise InputError("Traffic needs its streets. Pass --network.")
-    planner = Planner(timetable, foot, wheels, stations, tariff)
+    planner = Planner(timetable, foot, routers, stations, tariff)
     for source in inputs.realtime:
         planner = _with_realtime(planner, source)
     return planner
@@ -67,12 +70,14 @@ def planner_of(
 ) -> Planner:
     """On a run's timetable as published, with the fleet's streets for cars."""
     assert world.transit
-    timetable, foot, routers = (
-        world.transit.timetable,
-        world.transit.foot,
-        RoadRouters(world.router),
-    )
+    timetable, foot = world.transit.timetable, world.transit.foot
+    routers = RoadRouters(world.router)
     return Planner(timetable, foot, routers, stations, tariff, world.midnight_unix_ms)
+
+
+def without_stale_predictions(planner: Planner, at_ms: int) -> Planner:
+    """For a command's query about this time."""
+    return planner.without_bulletins_before(min(at_ms, 1000 * int(time.time())) - _TRUSTED_MS)
 
 
 def read_stations(gbfs: Sequence[str], table: Path | None) -> list[Station]:

@@ -18,8 +18,7 @@ from odt_stream.runtime.mqtt.link import BrokerAddress
 from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.nodes.roles import Role
 from odt_stream.scenario.world import SOURCE
-from odt_stream.services.planner.agent import PlannerAgent
-from odt_stream.services.planner.answers import answerers_of
+from odt_stream.services.planner.agent import PlannerAgent, answerers_of
 from odt_stream.services.planner.loading import PlannerInputs, live_feeds, load_planner
 from odt_stream.services.planner.worker import PlannerService
 

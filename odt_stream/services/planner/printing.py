@@ -1,7 +1,6 @@
 """What `odt plan` prints."""
 
-import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, tzinfo
 from pathlib import Path
@@ -10,31 +9,29 @@ from typing import Any
 from odt_stream.formats.tables.table import Table
 from odt_stream.journeys.documents import as_geojson, as_json
 from odt_stream.journeys.journey import Answer, Journey, Leg
-from odt_stream.journeys.local_time import local, parse_moment
-from odt_stream.journeys.places import find_place
+from odt_stream.journeys.local_time import hh_mm, local, moment_or_now
 from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.query import HAILED, SHARED, Query, Traveller
 from odt_stream.model.errors import InputError
+from odt_stream.services.planner.loading import without_stale_predictions
 from odt_stream.terminal.output import notice, printable, show_json
 
 _IN_FULL = 3
-TRUSTED_MS = 2 * 3_600_000
-"""How long before a journey, or before now if that is sooner, predictions may have been made."""
 
 
-def check_wishes(planner: Planner, traveller: Traveller, named: Iterable[str]) -> None:
+def check_available(planner: Planner, traveller: Traveller, modes: str | None) -> None:
     """A mode or route that is asked for by name must exist."""
-    for mode in map(str.strip, named):
+    for mode in map(str.strip, (modes or "").split(",")):
         if mode in SHARED and all(station.mode != mode for station in planner.now.stations):
             raise InputError(f"{mode} needs its stations. Pass --gbfs or --stations.")
-        if mode in (*HAILED, "car-share") and not planner.now.wheels.car:
+        if mode in (*HAILED, "car-share") and not planner.now.routers.car:
             raise InputError(f"{mode} needs streets. Pass --network.")
     if unknown := sorted(traveller.avoided_routes - planner.timetable.route_names):
         raise InputError(f'The route "{unknown[0]}" is not in the timetable.')
 
 
 @dataclass(frozen=True)
-class Asker:
+class Printer:
     planner: Planner
     terms: Mapping[str, Any]
     """All of a query but its places and time."""
@@ -47,14 +44,10 @@ class Asker:
 
     def answer_table(self, path: Path) -> None:
         """One answer for each row. That of a bad row says what is wrong with it."""
-        table = Table(path)
-        table.require(("origin", "destination"))
-        for row in table:
+        for row in Table(path, ("origin", "destination")):
             ends = {end: row.text(end) for end in ("origin", "destination")}
             try:
-                answer = self._plan(
-                    ends["origin"], ends["destination"], row.text("time") or self.at
-                )
+                answer = self._plan(**ends, at=row.text("time") or self.at)
             except InputError as error:
                 answer = Answer([], f"{path}, row {row.line}: {error}")
             if self.style == "text":
@@ -62,23 +55,15 @@ class Asker:
             self._show(answer, ends)
 
     def _plan(self, origin: str, destination: str, at: str | None) -> Answer:
-        planner, zone, now_ms = self.planner, self.planner.timetable.zone, 1000 * int(time.time())
-        now = local(now_ms, zone)
-        at_ms = parse_moment(at or f"{now:%H:%M:%S}", zone, self.day or now.date())
-        ends = (
-            find_place(planner, origin, "origin"),
-            find_place(planner, destination, "destination"),
-        )
-        planner = planner.without_bulletins_before(min(at_ms, now_ms) - TRUSTED_MS)
-        return planner.plan(Query(*ends, at_ms, **self.terms))
+        planner, at_ms = self.planner, moment_or_now(at, self.planner.timetable.zone, self.day)
+        ends = planner.place(origin, "origin"), planner.place(destination, "destination")
+        return without_stale_predictions(planner, at_ms).plan(Query(*ends, at_ms, **self.terms))
 
     def _show(self, answer: Answer, extra: Mapping[str, str]) -> None:
         if self.style == "text":
             for text in answer.notices:
                 notice(text)
-            for line in _lines(
-                answer, self.planner.timetable.zone, in_full=0 if extra else _IN_FULL
-            ):
+            for line in _lines(answer, self.planner.timetable.zone, 0 if extra else _IN_FULL):
                 print(printable(line.rstrip()))
         else:
             write = as_geojson if self.style == "geojson" else as_json
@@ -106,7 +91,7 @@ def _lines(answer: Answer, zone: tzinfo, in_full: int) -> Iterator[str]:
     for number, merit in list(_highlights(list(answer.journeys)).items())[:in_full]:
         yield f"\n{number + 1}: {merit}"
         for leg in answer.journeys[number].legs:
-            yield f"  {clock(leg.leave_ms)}-{clock(leg.arrive_ms)}  {directions(leg)}"
+            yield f"  {clock(leg.leave_ms)}-{clock(leg.arrive_ms)}  {_directions(leg)}"
 
 
 def _highlights(journeys: list[Journey]) -> dict[int, str]:
@@ -121,7 +106,11 @@ def _means(leg: Leg) -> str:
     return f"walk {leg.length_m:,} m" if leg.mode == "walk" else leg.means
 
 
-def directions(leg: Leg) -> str:
+def timed_directions(leg: Leg, zone: tzinfo) -> str:
+    return f"{hh_mm(leg.leave_ms, zone)}-{hh_mm(leg.arrive_ms, zone)}  {_directions(leg)}"
+
+
+def _directions(leg: Leg) -> str:
     notes = []
     if leg.ride and leg.ride.headsign:
         notes.append(f"towards {leg.ride.headsign}")

@@ -15,14 +15,13 @@ from odt_stream.formats.transit.gtfs.reader import read_gtfs
 from odt_stream.journeys.query import Query, Traveller
 from odt_stream.services.itineraries.solving.chain import chain_of
 from odt_stream.services.itineraries.solving.legs import offer_for
-from odt_stream.services.itineraries.solving.market import Market, Shopper
-from odt_stream.services.itineraries.solving.milp import Entry, milp
-from odt_stream.services.itineraries.solving.planning import whole_room
+from odt_stream.services.itineraries.solving.market import Bidder, Market
 from odt_stream.services.itineraries.solving.request import PROFILES, UNIT, ItineraryRequest
 from odt_stream.services.itineraries.solving.supply import Capacities, Supply
 from odt_stream.services.itineraries.solving.uses import uses_of
 from replay.harness.data import data_folder
 from replay.harness.tables import print_table
+from replay.services.itineraries.joint_milp import Entry, joint_milp
 from replay.services.itineraries.subnetworks import at, cut, served_stops
 
 WHO = Traveller(max_walk_m=400)
@@ -49,7 +48,7 @@ def chains(supply: Supply, count: int, dice: random.Random):
 
 
 def compare(supply: Supply, travellers: list):
-    room, rows = whole_room(supply), []
+    room, rows = supply.room, []
 
     def note(name, began_s, cost, bound, plans):
         load = Counter(key for uses in plans if uses for key in uses)
@@ -57,8 +56,8 @@ def compare(supply: Supply, travellers: list):
         rows.append((name, cost, bound, plans.count(None), over, time.process_time() - began_s))
 
     for name in ("first come", "prices"):
-        began_s, shoppers = time.process_time(), [Shopper(chain) for chain in travellers]
-        market = Market(shoppers, room)
+        began_s, bidders = time.process_time(), [Bidder(chain) for chain in travellers]
+        market = Market(bidders, room)
         outcome = market.clear({}) if name == "prices" else None
         orders = outcome.orders if outcome else market.first_come()
         plans = [o.uses or None for o in orders]
@@ -66,10 +65,10 @@ def compare(supply: Supply, travellers: list):
         note(name, began_s, sum(o.cost for o in orders), outcome and outcome.lower_bound, plans)
     began_s = time.process_time()
     entries = [
-        Entry(*chain.problem(), uses_of(chain.offer), shopper.otherwise.cost)
-        for chain, shopper in zip(travellers, shoppers, strict=True)
+        Entry(*chain.problem(), uses_of(chain.offer), bidder.otherwise.cost)
+        for chain, bidder in zip(travellers, bidders, strict=True)
     ]
-    values, cost, bound = milp(entries, room, mip_rel_gap=1e-4)
+    values, cost, bound = joint_milp(entries, room, mip_rel_gap=1e-4)
     plans = [
         chosen and [key for leg in legs_of(entry, chosen) for key in entry.uses.of(leg)]
         for entry, chosen in zip(entries, values, strict=True)

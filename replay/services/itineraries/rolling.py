@@ -20,10 +20,10 @@ import numpy as np
 
 from odt_stream.evaluation.audit import audit
 from odt_stream.evaluation.runs import replay
-from odt_stream.journeys.journey import Place
 from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.query import Query, Traveller
 from odt_stream.network.geometry.great_circle import apart_m, in_space
+from odt_stream.network.places import Place
 from odt_stream.network.walking import locate
 from odt_stream.protocol.demand import Ended
 from odt_stream.runtime.opening import open_world

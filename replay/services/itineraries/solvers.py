@@ -14,15 +14,14 @@ from collections import defaultdict
 from statistics import fmean
 
 from odt_stream.dcop.dacsa import Effort, dacsa
-from odt_stream.dcop.exchange import Tally
-from odt_stream.dcop.problem import Solution
+from odt_stream.dcop.problem import Solution, Tally
 from odt_stream.formats.transit.gtfs.reader import read_gtfs
 from odt_stream.journeys.query import Traveller
 from odt_stream.services.itineraries.solving.chain import chain_of
 from odt_stream.services.itineraries.solving.legs import offer_for
-from odt_stream.services.itineraries.solving.milp import Entry, milp
+from odt_stream.services.itineraries.solving.milp import milp
+from odt_stream.services.itineraries.solving.planning import SOLVERS
 from odt_stream.services.itineraries.solving.request import ItineraryRequest
-from odt_stream.services.itineraries.solving.solvers import SOLVERS
 from odt_stream.services.itineraries.solving.supply import Supply
 from replay.harness.data import data_folder
 from replay.harness.tables import print_table
@@ -33,7 +32,7 @@ WHO = Traveller(max_walk_m=400)
 
 
 def relaxation(chain, problem, domains):
-    (values,), _, _ = milp([Entry(problem, domains)], solve_relaxation=True)
+    values = milp(problem, solve_relaxation=True).values
     return Solution(values, problem.cost(values), problem.cost(values), Tally())
 
 

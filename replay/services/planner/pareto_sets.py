@@ -15,15 +15,14 @@ from statistics import fmean, stdev
 from odt_stream.journeys.bounds import bound
 from odt_stream.journeys.dmlc import dmlc
 from odt_stream.journeys.local_time import parse_moment
-from odt_stream.journeys.places import find_place
 from odt_stream.journeys.planner import Planner
-from odt_stream.journeys.quality import quality
 from odt_stream.journeys.query import MAX_LEGS, MODES, Dmlc, Query, Traveller
 from odt_stream.journeys.time_grid import TimeGrid
 from odt_stream.services.planner.loading import PlannerInputs, load_planner
 from oracles.journeys import plain_dmlc
 from replay.harness.data import data_folder
 from replay.harness.tables import print_table
+from replay.services.planner.quality import quality
 
 STEP_MS = 30_000
 RATIO, EPSILON, BUCKETS = 3, 0.05, (60, 5, 1)
@@ -45,7 +44,7 @@ def cpu_s(work, *arguments):
 
 
 def paper_query(planner: Planner, origin: str, destination: str) -> Query:
-    ends = (find_place(planner, node, "node") for node in (origin, destination))
+    ends = (planner.place(node, "node") for node in (origin, destination))
     anyone = Traveller(frozenset(MODES), max_walk_m=100_000)
     at_ms = parse_moment("18:10", planner.timetable.zone, date(2019, 6, 4))
     query = Query(*ends, at_ms, traveller=anyone, max_legs=MAX_LEGS)

@@ -22,11 +22,9 @@ from odt_stream.formats.streets.reader import read_network
 from odt_stream.formats.transit.gtfs.reader import read_gtfs
 from odt_stream.formats.transit.realtime import read_realtime
 from odt_stream.journeys.local_time import midnight_ms
-from odt_stream.journeys.on_demand import RoadRouters
-from odt_stream.journeys.places import find_place
+from odt_stream.journeys.on_demand import RoadRouters, Station
 from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.query import MODES, Query, Traveller
-from odt_stream.journeys.stations import Station
 from odt_stream.network.roads.router import Router
 from odt_stream.network.transit.runs import Runs
 from replay.harness.data import data_folder
@@ -76,7 +74,7 @@ def ours(planner: Planner, queries, **terms):
         texts = [
             f"stop:{e}" if isinstance(e, str) else f"{e[0]},{e[1]}" for e in (origin, destination)
         ]
-        ends = (find_place(planner, text, "end") for text in texts)
+        ends = (planner.place(text, "end") for text in texts)
         return planner.plan(Query(*ends, 1000 * at_s, **terms)).journeys
 
     ask(*queries[0])

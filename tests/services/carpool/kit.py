@@ -1,4 +1,4 @@
-"""Random towns for the oracle, and carpoolers for them and for the planner's lettered street."""
+"""Random towns for the oracle, and matchers for them and for the planner's lettered street."""
 
 from datetime import UTC, date
 from itertools import product
@@ -60,7 +60,7 @@ def random_request(random, town):
     return Request(origin, destination, at_ms, *areas, *random.choices(PATTERNS, k=2))
 
 
-def carpooler_of(town):
+def matcher_of(town):
     ids, globe = [str(n) for n in range(town.nodes)], Projection(0, 0)
     x, y = town.apart_m * np.arange(town.nodes, dtype=float), np.zeros(town.nodes)
     roads = np.array([(*ends, time_ms, 100_000) for ends, time_ms in town.roads_ms.items()])
@@ -88,16 +88,16 @@ def carpooler_of(town):
     return CarpoolPlanner(car, foot, Planner(timetable, foot))
 
 
-def solve(carpooler, offer, request, traveller=STROLLER, **method):
-    parties = carpooler.driver(offer), carpooler.rider(request, traveller)
-    return meet(carpooler.meeting_points, *parties, Method(**method))
+def solve(matcher, offer, request, traveller=STROLLER, **method):
+    parties = matcher.driver(offer), matcher.rider(request, traveller)
+    return meet(*parties, Method(**method))
 
 
-def story(carpooler, carpool):
+def story(matcher, carpool):
     """`B 08:02 D 08:04, home 08:30`: the shared ride, and when the rider arrives."""
-    paths, ids = carpool.paths, carpooler.meeting_points.car.ids
+    paths, ids = carpool.paths, matcher.meeting_points.car.ids
     met, parted, home = (
-        f"{local(time_ms, carpooler.zone):%H:%M}"
+        f"{local(time_ms, matcher.zone):%H:%M}"
         for time_ms in (*paths.shared[:2], paths.rider_from_dropoff.arrive_ms)
     )
     return f"{ids[carpool.pickup]} {met} {ids[carpool.dropoff]} {parted}, home {home}"

@@ -19,7 +19,7 @@ from tests.services.carpool.kit import (
     MINUTE,
     STROLLER,
     VEHICLES,
-    carpooler_of,
+    matcher_of,
     random_offer,
     random_request,
     random_town,
@@ -60,13 +60,13 @@ def test_the_cost_equals_enumeration_of_all_pickups_and_dropoffs(towns):
     seen = Counter()
     for random in map(Random, towns):
         town = random_town(random)
-        carpooler = carpooler_of(town)
+        matcher = matcher_of(town)
         for _ in range(5):
             offer, request = random_offer(random, town), random_request(random, town)
             costs = town.costs_ms(offer, request)
             for guided in (True, False):
                 try:
-                    outcome = solve(carpooler, offer, request, guided=guided)
+                    outcome = solve(matcher, offer, request, guided=guided)
                 except InputError:
                     assert not costs or town.driver_alone_ms(offer) == math.inf
                     continue
@@ -79,7 +79,7 @@ def test_the_cost_equals_enumeration_of_all_pickups_and_dropoffs(towns):
                 assert carpool.cost_ms == min(costs.values())
                 assert carpool.cost_ms == costs[carpool.pickup, carpool.dropoff]
                 check_paths(town, offer, request, carpool)
-                rough = solve(carpooler, offer, request, guided=guided, exact=False).carpool
+                rough = solve(matcher, offer, request, guided=guided, exact=False).carpool
                 assert rough.cost_ms >= carpool.cost_ms
                 seen["gains"] += outcome.gains
                 for name, path in carpool.paths._asdict().items():
@@ -99,13 +99,13 @@ def fork(bus_minute, roads_min, walks_min):
     roads_ms = {ends: minutes * MINUTE for ends, minutes in roads.items()}
     paths_cm = {ends: minutes * 6000 for ends, minutes in walks.items()}
     town = Town(6, 900, roads_ms, paths_cm, set(), set(), [("bus", calls)])
-    return carpooler_of(town), Offer("0", "5", EIGHT_MS), Request("0", "4", EIGHT_MS)
+    return matcher_of(town), Offer("0", "5", EIGHT_MS), Request("0", "4", EIGHT_MS)
 
 
-def labels_at_the_stop(carpooler, offer, request):
+def labels_at_the_stop(matcher, offer, request):
     """The minute and the cost in minutes of each that was settled."""
-    parties = carpooler.driver(offer), carpooler.rider(request, STROLLER)
-    labels = five_searches(carpooler.meeting_points, *parties, Method(guided=False)).labels
+    parties = matcher.driver(offer), matcher.rider(request, STROLLER)
+    labels = five_searches(*parties, Method(guided=False)).labels
     labels = labels[(labels["search"] == RIDER_FROM) & (labels["vertex"] == 3) & labels["settled"]]
     return sorted(((at - EIGHT_MS) / MINUTE, c / MINUTE) for at, c in labels[["at_ms", "cost_ms"]])
 
@@ -114,40 +114,38 @@ def labels_at_the_stop(carpooler, offer, request):
 def test_the_cheapest_label_at_a_node_is_not_the_best_origin(guided):
     # By 1 the driver takes 12 minutes and the rider is at the stop after 4, at a cost of 16.
     # By 2 they take 8 and 6, which costs only 14, but misses the bus at 08:05.
-    carpooler, *trips = fork(5, roads_min=(2, 10, 4, 4), walks_min=(2, 2))
-    assert labels_at_the_stop(carpooler, *trips) == [(4, 16), (6, 14)]
-    best = solve(carpooler, *trips, guided=guided).carpool
-    assert (story(carpooler, best), best.cost_ms) == ("0 08:00 1 08:02, home 08:10", 22 * MINUTE)
+    matcher, *trips = fork(5, roads_min=(2, 10, 4, 4), walks_min=(2, 2))
+    assert labels_at_the_stop(matcher, *trips) == [(4, 16), (6, 14)]
+    best = solve(matcher, *trips, guided=guided).carpool
+    assert (story(matcher, best), best.cost_ms) == ("0 08:00 1 08:02, home 08:10", 22 * MINUTE)
 
 
 @pytest.mark.parametrize("guided", [True, False])
 def test_the_heuristic_rule_loses_when_both_wait_for_the_same_bus(guided):
     # By 1 the rider is at the stop after 4 minutes at a cost of 14, and by 2 after 9 at 17. The
     # first is earlier and cheaper, but the bus leaves at 08:10 and its driver takes 10, not 8.
-    carpooler, *trips = fork(10, roads_min=(2, 8, 4, 4), walks_min=(2, 5))
-    exact, rough = (solve(carpooler, *trips, guided=guided, exact=e).carpool for e in (True, False))
-    assert (story(carpooler, exact), exact.cost_ms) == ("0 08:00 2 08:04, home 08:15", 23 * MINUTE)
-    assert (story(carpooler, rough), rough.cost_ms) == ("0 08:00 1 08:02, home 08:15", 25 * MINUTE)
+    matcher, *trips = fork(10, roads_min=(2, 8, 4, 4), walks_min=(2, 5))
+    exact, rough = (solve(matcher, *trips, guided=guided, exact=e).carpool for e in (True, False))
+    assert (story(matcher, exact), exact.cost_ms) == ("0 08:00 2 08:04, home 08:15", 23 * MINUTE)
+    assert (story(matcher, rough), rough.cost_ms) == ("0 08:00 1 08:02, home 08:15", 25 * MINUTE)
 
 
 def test_a_search_stops_once_it_has_reached_all_of_its_area():
-    carpooler, offer, _ = fork(10, roads_min=(2, 8, 4, 4), walks_min=(2, 5))
-    rider = carpooler.rider(Request("0", "4", EIGHT_MS, Nearby(0), Nearby(0, "1")), STROLLER)
-    found = five_searches(
-        carpooler.meeting_points, carpooler.driver(offer), rider, Method(guided=False)
-    )
+    matcher, offer, _ = fork(10, roads_min=(2, 8, 4, 4), walks_min=(2, 5))
+    rider = matcher.rider(Request("0", "4", EIGHT_MS, Nearby(0), Nearby(0, "1")), STROLLER)
+    found = five_searches(matcher.driver(offer), rider, Method(guided=False))
     settled = Counter(found.labels["search"][found.labels["settled"]].tolist())
     # Both are at 0 already, 1 is the nearest node, and backwards from 5 come 2, 0 or 1.
     assert ([settled[search] for search in range(3)], settled[3] <= 4) == ([1, 1, 2], True)
 
 
 def test_a_search_that_runs_out_of_room_starts_again_with_more(monkeypatch):
-    carpooler, *trips = fork(10, roads_min=(2, 8, 4, 4), walks_min=(2, 5))
+    matcher, *trips = fork(10, roads_min=(2, 8, 4, 4), walks_min=(2, 5))
     monkeypatch.setattr("odt_stream.services.carpool.search.labels._ROOM", (5, 500))
-    assert solve(carpooler, *trips).carpool.cost_ms == 23 * MINUTE
+    assert solve(matcher, *trips).carpool.cost_ms == 23 * MINUTE
     monkeypatch.setattr("odt_stream.services.carpool.search.labels._ROOM", (5,))
     with pytest.raises(InputError, match="outgrown its memory"):
-        solve(carpooler, *trips)
+        solve(matcher, *trips)
 
 
 @pytest.mark.parametrize("towns", [range(40), pytest.param(range(40, 600), marks=pytest.mark.slow)])
@@ -155,14 +153,14 @@ def test_the_matching_equals_brute_force(towns):
     matched = 0
     for random in map(Random, towns):
         town = random_town(random)
-        carpooler = carpooler_of(town)
+        matcher = matcher_of(town)
         offers = [random_offer(random, town) for _ in range(random.randint(2, 5))]
         offers = [offer for offer in offers if town.driver_alone_ms(offer) < math.inf]
         requests = [random_request(random, town) for _ in range(random.randint(1, 5))]
         if not offers:
             continue
-        drivers = [carpooler.driver(offer) for offer in offers]
-        riders = [carpooler.rider(request, STROLLER) for request in requests]
+        drivers = [matcher.driver(offer) for offer in offers]
+        riders = [matcher.rider(request, STROLLER) for request in requests]
         savings, is_moot = [[0] * len(requests) for _ in offers], False
         for (d, offer), (r, request) in product(enumerate(offers), enumerate(requests)):
             costs = town.costs_ms(offer, request)
@@ -175,7 +173,7 @@ def test_the_matching_equals_brute_force(towns):
                 is_moot |= False in shares and alone_ms > best
         if is_moot:
             continue
-        pairs = match(carpooler.meeting_points, drivers, riders).pairs
+        pairs = match(drivers, riders)
         assert len({d for d, _ in pairs}) == len({r for _, r in pairs}) == len(pairs)
         for (d, r), outcome in pairs.items():
             assert outcome.gains

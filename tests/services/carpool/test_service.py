@@ -7,15 +7,15 @@ import pytest
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.network.transit.predictions import Bulletin, TripUpdate
 from odt_stream.protocol.traffic import EdgeTimes
-from odt_stream.services.carpool.answers import Matchmaker
+from odt_stream.services.carpool.answers import CarpoolAnswerer
 from odt_stream.services.carpool.messages import (
     CarpoolArea,
     CarpoolAsk,
     CarpoolOffer,
     CarpoolRequest,
 )
+from odt_stream.services.carpool.planner import warm_up
 from odt_stream.services.carpool.search import labels
-from odt_stream.services.carpool.search.warm_up import warm_up
 from odt_stream.services.planner.agent import PlannerAgent, Polled
 from odt_stream.services.planner.loading import PlannerInputs, load_planner
 from tests.journeys.kit import feed, lon, moment, street
@@ -27,7 +27,7 @@ OFFER, REQUEST = CarpoolOffer("o", "A", "D"), CarpoolRequest("r", "B", "stop:K")
 def agent_with(folder, network):
     gtfs = feed(folder / "gtfs", "bus: D 08:05, K 08:10")
     planner = load_planner(PlannerInputs([gtfs], network))
-    made = PlannerAgent(planner, moment(planner, "00:00"), [Matchmaker])
+    made = PlannerAgent(planner, moment(planner, "00:00"), [CarpoolAnswerer])
     made.eight_ms = moment(planner, "08:00")
     return made
 

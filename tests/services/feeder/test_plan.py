@@ -2,14 +2,12 @@ import json
 
 import pytest
 
-from odt_stream.journeys.places import find_place
 from odt_stream.journeys.query import Query, Traveller
 from odt_stream.model.errors import InputError
 from odt_stream.runtime.opening import open_world
 from odt_stream.services import SERVICES
-from odt_stream.services.feeder.loading import access_of
 from odt_stream.services.feeder.plan_summary import plan
-from odt_stream.services.feeder.planning.access import wave_of
+from odt_stream.services.feeder.planning.access import access_of, wave_of
 from tests.journeys.kit import feed, lon
 from tests.kit import odt
 from tests.services.feeder.kit import TRAINS, back, inputs, modes, planned, to, trips
@@ -117,7 +115,7 @@ def test_parties_leave_home_when_the_planner_says_on_porto(data, tmp_path):
     planner, midnight_ms = access.planner, world.midnight_unix_ms
     assert len(world.demand.bookings) > 20
     for booking in world.demand.bookings:
-        ends = (find_place(planner, p, "end") for p in (f"node:{booking.origin}", "stop:5782"))
+        ends = (planner.place(p, "end") for p in (f"node:{booking.origin}", "stop:5782"))
         query = Query(*ends, midnight_ms + booking.latest_dropoff_ms, True, traveller, fastest=True)
         leaves_ms = [journey.leave_ms - midnight_ms for journey in planner.plan(query).journeys]
         own = access.party(booking).first_mile

@@ -6,12 +6,12 @@ import pytest
 
 from odt_stream.services.itineraries.solving.chain import chain_of
 from odt_stream.services.itineraries.solving.legs import offer_for
-from odt_stream.services.itineraries.solving.market import FORGONE, Market, Shopper
-from odt_stream.services.itineraries.solving.milp import Entry, milp
-from odt_stream.services.itineraries.solving.planning import plan_together, whole_room
+from odt_stream.services.itineraries.solving.market import UNSERVED_COST, Bidder, Market
+from odt_stream.services.itineraries.solving.planning import plan_together
 from odt_stream.services.itineraries.solving.request import UNIT
 from odt_stream.services.itineraries.solving.supply import Capacities, Supply
 from odt_stream.services.itineraries.solving.uses import uses_of
+from replay.services.itineraries.joint_milp import Entry, joint_milp
 from tests.services.itineraries.kit import Town
 
 
@@ -28,7 +28,7 @@ def seats(way):
 
 def best_sharing(all_ways):
     """With one seat on each run, by trying every combination."""
-    choices = [[*ways, ([], min(c for _, c in ways) + FORGONE / UNIT)] for ways in all_ways]
+    choices = [[*ways, ([], min(c for _, c in ways) + UNSERVED_COST / UNIT)] for ways in all_ways]
     return min(
         sum(cost for _, cost in chosen)
         for chosen in itertools.product(*choices)
@@ -48,15 +48,17 @@ def test_prices_bracket_the_best_sharing_and_the_milp_finds_it(tmp_path, seed):
     load = Counter((r.trip_id, k) for r in rides for k in range(r.from_position, r.to_position))
     assert max(load.values()) == 1
     chains = [chain_of(offer_for(supply, wish)) for wish in wishes]
-    entries = [Entry(*c.problem(), uses_of(c.offer), c.through.min() + FORGONE) for c in chains]
-    assert milp(entries, whole_room(supply)).cost / UNIT == pytest.approx(best, abs=0.05)
+    entries = [
+        Entry(*c.problem(), uses_of(c.offer), c.through.min() + UNSERVED_COST) for c in chains
+    ]
+    assert joint_milp(entries, supply.room).cost / UNIT == pytest.approx(best, abs=0.05)
 
 
 def test_prices_beat_first_come_and_are_found_sooner_from_a_warm_start(tmp_path):
     supply, wishes, _ = crowd(tmp_path, 1, 30, 4, 50)
-    shoppers = [Shopper(chain_of(offer_for(supply, wish))) for wish in wishes]
-    market = Market(shoppers, whole_room(supply))
+    bidders = [Bidder(chain_of(offer_for(supply, wish))) for wish in wishes]
+    market = Market(bidders, supply.room)
     before = market.clear({}, gap=0.02)
     assert before.cost < sum(order.cost for order in market.first_come())
-    fewer = Market(shoppers[1:], whole_room(supply))
+    fewer = Market(bidders[1:], supply.room)
     assert fewer.clear(before.prices, gap=0.02).iterations < fewer.clear({}, gap=0.02).iterations

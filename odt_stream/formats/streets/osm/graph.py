@@ -37,7 +37,7 @@ def read_osm(path: Path, encoding: str, mode: Mode) -> Streets:
     lat, lon = np.array([extract.positions[node] for node in nodes]).T
     steps_m = Geod(ellps="WGS84").line_lengths(lon.tolist(), lat.tolist())
     along_m = np.cumsum([0, *steps_m]).tolist()
-    chains = _told_apart(list(_cut(pieces, nodes, along_m, _LONGEST_M[mode])), nodes)
+    chains = _split_parallel(list(_cut(pieces, nodes, along_m, _LONGEST_M[mode])), nodes)
     ends = dict(sorted((nodes[at], at) for chain in chains for at in (chain.first, chain.last)))
     index = {node: number for number, node in enumerate(ends)}
     projection = Projection.around(lat, lon)
@@ -97,7 +97,7 @@ def _cut(
         yield from (_Chain(way, *ends) for ends in pairwise([*cuts, last]))
 
 
-def _told_apart(chains: list[_Chain], nodes: list[int]) -> list[_Chain]:
+def _split_parallel(chains: list[_Chain], nodes: list[int]) -> list[_Chain]:
     """An edge is known by its ends, so halve loops and the second street between two junctions."""
     waiting = sorted(chains, key=lambda chain: chain.first - chain.last)
     joined, distinct = set(), []

@@ -23,7 +23,7 @@ class CarNetwork:
         self, meeting_points: MeetingPoints, usual_ms: Ints32, updates: Sequence[EdgeUpdate]
     ) -> None:
         self._streets, self._turns = streets, turns = meeting_points.car, meeting_points.turns
-        self._meeting_points = meeting_points
+        self.meeting_points = meeting_points
         self._time_ms = time_ms = usual_ms.copy()
         for edge, update in zip(streets.edges_of(updates), updates, strict=True):
             time_ms[edge] = FAR if update.closed else update.time_ms or time_ms[edge]
@@ -55,7 +55,7 @@ class CarNetwork:
 
     @cached_property
     def _phasts(self) -> tuple[Phast, Phast]:
-        legal, plain = self._meeting_points.hierarchies
+        legal, plain = self.meeting_points.hierarchies
         turns, time_ms = self._turns, self._time_ms
         return (
             Phast.build(legal, turns.edges._replace(time_ms=time_ms[turns.street_edge])),

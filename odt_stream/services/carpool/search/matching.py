@@ -8,38 +8,28 @@ optimal, since no bound is too low.
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from odt_stream.model.units import DAY_MS
 from odt_stream.services.carpool.search.arcs import FAR
 from odt_stream.services.carpool.search.meeting import BEST, Method, Outcome, five_searches
-from odt_stream.services.carpool.search.meeting_points import MeetingPoints
 from odt_stream.services.carpool.search.one_to_all import Dropoff, Pair, driver_times, rider_times
 from odt_stream.services.carpool.search.parties import Driver, Rider
-from odt_stream.services.carpool.search.path_reconstruction import tell
+from odt_stream.services.carpool.search.path_reconstruction import reconstruct
 
 _FIRST_STEP_MS = 300_000
 
 
-class Matching(NamedTuple):
-    pairs: dict[tuple[int, int], Outcome]
-    """By the positions of the driver and the rider."""
-    searched: int
-
-
 def match(
-    meeting_points: MeetingPoints,
-    drivers: Sequence[Driver],
-    riders: Sequence[Rider],
-    method: Method = BEST,
-) -> Matching:
+    drivers: Sequence[Driver], riders: Sequence[Rider], method: Method = BEST
+) -> dict[tuple[int, int], Outcome]:
+    """By the positions of the driver and the rider."""
     from scipy.optimize import linear_sum_assignment
 
     if not (drivers and riders):
-        return Matching({}, 0)
-    pairs = dict(_pairs(meeting_points, drivers, riders))
+        return {}
+    pairs = dict(_pairs(drivers, riders))
     alone_ms = np.add.outer([d.alone_ms for d in drivers], [_alone_ms(r) for r in riders])
     alone_ms = np.minimum(alone_ms, FAR)
     saving_ms = np.zeros_like(alone_ms)
@@ -52,9 +42,7 @@ def match(
         assigned = zip(rows.tolist(), columns.tolist(), strict=True)
         chosen = [key for key in assigned if saving_ms[key]]
         if not (doubtful := [key for key in chosen if key not in settled]):
-            return Matching(
-                {key: _with_paths(pairs[key], settled[key]) for key in chosen}, len(searches)
-            )
+            return {key: _with_paths(pairs[key], settled[key]) for key in chosen}
         for key in doubtful:
             least_ms, step_ms = int(alone_ms[key] - saving_ms[key]), _FIRST_STEP_MS << searches[key]
             searches[key] += 1
@@ -71,9 +59,9 @@ def _alone_ms(rider: Rider) -> int:
 
 
 def _pairs(
-    meeting_points: MeetingPoints, drivers: Sequence[Driver], riders: Sequence[Rider]
+    drivers: Sequence[Driver], riders: Sequence[Rider]
 ) -> Iterator[tuple[tuple[int, int], Pair]]:
-    by_car = [driver_times(meeting_points, driver) for driver in drivers]
+    by_car = [driver_times(driver) for driver in drivers]
     # A rider who is picked up later than they would arrive alone loses more than any driver gains.
     gain_ms = max(
         driver.alone_ms - int(times.least_from_ms[driver.origin])
@@ -89,7 +77,7 @@ def _pairs(
 
 def _with_paths(pair: Pair, dropoff: Dropoff) -> Outcome:
     """With the drop-off known, the five searches soon have the paths."""
-    meeting_points, driver, rider = pair.rider.meeting_points, pair.driver, pair.rider
-    areas = np.array([rider.areas[0], np.arange(len(meeting_points.marked)) == dropoff.node])
-    found = five_searches(meeting_points, driver, rider, areas=areas)
-    return Outcome(tell(meeting_points, rider.riding, found), driver.alone_ms, rider.alone_ms)
+    driver, rider = pair.driver, pair.rider
+    areas = np.array([rider.areas[0], np.arange(len(rider.areas[0])) == dropoff.node])
+    found = five_searches(driver, rider, areas=areas)
+    return Outcome(reconstruct(rider.riding, found), driver.alone_ms, rider.alone_ms)

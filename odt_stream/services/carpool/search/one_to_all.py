@@ -13,7 +13,6 @@ from odt_stream.model.kernel import Ints32, threaded_kernel
 from odt_stream.services.carpool.search.arcs import FAR
 from odt_stream.services.carpool.search.driving import CarNetwork
 from odt_stream.services.carpool.search.labels import NONE
-from odt_stream.services.carpool.search.meeting_points import MeetingPoints
 from odt_stream.services.carpool.search.parties import Driver, Rider
 
 
@@ -45,8 +44,8 @@ class Dropoff(NamedTuple):
     """False if the two might as well meet only there."""
 
 
-def driver_times(meeting_points: MeetingPoints, driver: Driver) -> DriverTimes:
-    driving = driver.driving
+def driver_times(driver: Driver) -> DriverTimes:
+    driving, meeting_points = driver.driving, driver.driving.meeting_points
     origin_ms, destination_ms = np.full((2, len(meeting_points.marked)), FAR, np.int32)
     origin_ms[driver.origin] = destination_ms[driver.destination] = 0
     least = (

@@ -8,18 +8,11 @@ from numpy.typing import ArrayLike
 from odt_stream.model.errors import InputError
 from odt_stream.model.kernel import Flags, Ints, Ints32
 from odt_stream.model.units import NEVER, to_ms
+from odt_stream.services.carpool.search import labels
 from odt_stream.services.carpool.search.automaton import ANY_TRANSIT, Automaton, automaton
 from odt_stream.services.carpool.search.driving import CarNetwork
-from odt_stream.services.carpool.search.labels import (
-    NONE,
-    RIDER_FROM,
-    RIDER_TO,
-    Found,
-    Problem,
-    search,
-)
 from odt_stream.services.carpool.search.lower_bounds import no_bounds
-from odt_stream.services.carpool.search.places import Gazetteer
+from odt_stream.services.carpool.search.meeting_points import Gazetteer
 from odt_stream.services.carpool.search.riding import RiderNetwork
 from odt_stream.services.carpool.trips import Area, Nearby, Offer, Request
 
@@ -70,24 +63,24 @@ class Rider:
         """With the vehicles that either pattern allows, or one pattern's and then the other's."""
         before, after = self.request.before, self.request.after
         rules = automaton(f"({before}) ({after})? | ({after})", self.riding.vehicles)
-        found = self._search(RIDER_FROM, (self.origin, self.request.at_ms, 0), rules)
-        return None if found.last == NONE else int(found.labels[found.last]["cost_ms"])
+        found = self._search(labels.RIDER_FROM, (self.origin, self.request.at_ms, 0), rules)
+        return None if found.last == labels.NONE else int(found.labels[found.last]["cost_ms"])
 
     def onwards(
         self, nodes: Ints32, at_ms: Ints, cost_ms: Ints32, below_ms: int, exact: bool
-    ) -> Found:
+    ) -> labels.Found:
         """The last search alone, from foot nodes that each have their own time and cost."""
-        return self._search(RIDER_FROM, (nodes, at_ms, cost_ms), self.after, below_ms, exact)
+        return self._search(labels.RIDER_FROM, (nodes, at_ms, cost_ms), self.after, below_ms, exact)
 
     def reach_ms(self, limit_ms: int) -> Ints:
         """How long it takes to each car node, or NEVER beyond the limit."""
         return self._reach_ms(self.origin, self.before, limit_ms)
 
     def _reach_ms(self, start: int, rules: Automaton, limit_ms: int) -> Ints:
-        found = self._search(RIDER_TO, (start, self.request.at_ms, 0), rules, limit_ms + 1)
-        reached = np.flatnonzero(found.met[RIDER_TO])
+        found = self._search(labels.RIDER_TO, (start, self.request.at_ms, 0), rules, limit_ms + 1)
+        reached = np.flatnonzero(found.met[labels.RIDER_TO])
         time_ms = np.full(len(self.meeting_points.marked), NEVER)
-        time_ms[reached] = found.labels["cost_ms"][found.met[RIDER_TO, reached]]
+        time_ms[reached] = found.labels["cost_ms"][found.met[labels.RIDER_TO, reached]]
         return time_ms
 
     def _search(
@@ -97,18 +90,18 @@ class Rider:
         rules: Automaton,
         below_ms: int = NEVER,
         exact: bool = True,
-    ) -> Found:
+    ) -> labels.Found:
         graph, points, bounds = self.riding.graph, self.meeting_points, no_bounds()
         idle = graph._replace(meeting_point=graph.meeting_point[:0])
         graphs = (graph, idle, idle, idle, idle)
-        if which == RIDER_FROM:
+        if which == labels.RIDER_FROM:
             graphs, bounds = graphs[::-1], bounds._replace(rider_left_ms=self.left_ms)
         areas = np.array([points.marked] * 2)
-        problem = Problem(
+        problem = labels.Problem(
             graphs, areas, points.on_foot, self.destination, 0, NEVER, below_ms, exact
         )
         sources = np.column_stack(np.broadcast_arrays(which, *starts))
-        return search(problem, rules, rules, bounds, sources)
+        return labels.search(problem, rules, rules, bounds, sources)
 
     def _area(self, area: Area, end: int, name: str) -> Flags:
         if area is None:

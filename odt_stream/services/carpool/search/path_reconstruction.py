@@ -23,7 +23,8 @@ from odt_stream.services.carpool.trips import Carpool, Path, Paths, Stretch
 CAR = "car"
 
 
-def tell(meeting_points: MeetingPoints, riding: RiderNetwork, found: Found) -> Carpool:
+def reconstruct(riding: RiderNetwork, found: Found) -> Carpool:
+    meeting_points = riding.meeting_points
     rider_from = found.chain(found.last)
     dropoff = int(riding.graph.meeting_point[rider_from["vertex"][0]])
     shared = found.chain(found.met[SHARED, dropoff])

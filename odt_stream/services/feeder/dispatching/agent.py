@@ -23,13 +23,13 @@ from odt_stream.services.feeder.dispatching.party_state import (
     routed,
     taxi_for,
 )
+from odt_stream.services.feeder.hub import HUB_NAME
 from odt_stream.services.feeder.messages import Free, RollCall
 from odt_stream.services.feeder.planning.access import Access, Party, hub_time_ms, sign_of, wave_of
 from odt_stream.services.feeder.planning.documents import why_unreachable
 from odt_stream.services.feeder.planning.pools import Taxi
 from odt_stream.services.feeder.planning.trains import HORIZON_MS
 from odt_stream.services.feeder.planning.waves import plan_wave
-from odt_stream.services.feeder.terms import HUB_NAME
 
 TICK_MS = 30_000
 AGAIN_MS = 300_000
@@ -50,8 +50,7 @@ class Feeder(Charters):
         self._rounds = Rounds(rules.round_ms)
         self._access = access
         self._fleet = {vehicle.id: vehicle for vehicle in fleet}
-        usual = access.terms.outlook
-        self._lead_ms = max(Taxi(v, v.start, 0).outlook(usual).lead_ms for v in fleet)
+        self._lead_ms = max(Taxi(v, v.start, 0).lead_ms(access.settings) for v in fleet)
         self._parties: dict[str, Party] = {}
         """Under the latest news, for the parties that have been looked at since."""
         self._trips_number, self._has_news = -NEVER, False
@@ -123,7 +122,7 @@ class Feeder(Charters):
         states = [state for state in self._waiting() if wave_of(state.booking) == wave]
         for state in states:
             state.planned_ms = now_ms
-        parties = [_still_to_call(self._party(state, now_ms), now_ms) for state in states]
+        parties = [_without_passed_stops(self._party(state, now_ms), now_ms) for state in states]
         calls_ms = [ms for party in parties for ms in party.train_span_ms or ()]
         if not calls_ms:
             return
@@ -135,9 +134,9 @@ class Feeder(Charters):
         for name in sorted(self._free.keys() & self._fleet.keys()):
             taxi = taxi_for(self._fleet[name], self._free[name].gaps, *span_ms)
             taxis.append(taxi._replace(free_ms=max(taxi.free_ms, soon_ms)))
-        for trip in plan_wave(self._access, self._source.router, parties, taxis).trips:
-            kerb = self._source.router.streets.ids[self._access.kerb[trip.station]]
-            yield from self._offer(legs_of(trip, self._access, kerb), now_ms)
+        for trip in plan_wave(self._access, parties, taxis).trips:
+            node = self._source.router.streets.ids[self._access.taxi_node[trip.station]]
+            yield from self._offer(legs_of(trip, self._access, node), now_ms)
 
     def _give_up(self, state: PartyState, now_ms: int) -> Actions:
         """A party that has lost its taxi and every other way is brought late, if it can be."""
@@ -183,16 +182,15 @@ class Feeder(Charters):
                 yield from self._review([state for _, state in riders], now_ms)
 
     def _review(self, states: list[PartyState], now_ms: int) -> Actions:
-        """Keep each ride that still meets a train. One that has begun is told of a later train."""
+        """Keep each ride that still meets a train. One that has begun gets a later train."""
         for state in states:
             if not self._is_aboard(state) and not self._connects(state, now_ms, with_buffer=True):
                 yield from self._assign(state, None, now_ms)
                 continue
             if sign_of(state.booking) > 0:
-                while not self._connects(state, now_ms, with_buffer=False) and self._postpone(
-                    state
-                ):
-                    pass
+                while not self._connects(state, now_ms, with_buffer=False):
+                    if not self._postpone(state):
+                        break
             elif self._is_aboard(state):
                 continue
             yield from self._notify(state, now_ms)
@@ -203,7 +201,7 @@ class Feeder(Charters):
         party = self._party(state, now_ms)
         station_ms = state.leg.due_ms if party.sign > 0 else state.leg.station_ms
         spare_ms = party.sign * (due_ms(self._access, party, state.leg.station) - station_ms)
-        return spare_ms >= (0 if with_buffer else -self._access.terms.buffer_ms)
+        return spare_ms >= (0 if with_buffer else -self._access.buffer_ms)
 
     def _postpone(self, state: PartyState) -> bool:
         if sign_of(state.booking) < 0 or state.grace_ms >= MAX_GRACE_MS:
@@ -248,7 +246,7 @@ class Feeder(Charters):
         return self._parties[state.booking.id]
 
 
-def _still_to_call(party: Party, now_ms: int) -> Party:
+def _without_passed_stops(party: Party, now_ms: int) -> Party:
     """Without the stations that its train has passed."""
     trains = party.trains.copy()
     trains["leave_ms"][party.sign * trains["leave_ms"] < now_ms] = -NEVER

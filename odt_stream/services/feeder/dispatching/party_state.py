@@ -22,6 +22,7 @@ class Leg:
     vehicle: str
     station: int
     kerb: str
+    """The node at which the taxi stops for the station. Stored state has this name."""
     station_ms: int
     door_ms: int
     due_ms: int
@@ -79,15 +80,15 @@ def taxi_for(vehicle: Vehicle, gaps: Sequence[Gap], from_ms: int, until_ms: int)
 
 def due_ms(access: Access, party: Party, station: int) -> int:
     leave_ms = int(party.trains["leave_ms"][station])
-    return party.sign * (leave_ms - access.terms.buffer_ms - int(access.kerb_walk_ms[station]))
+    return party.sign * (leave_ms - access.buffer_ms - int(access.taxi_walk_ms[station]))
 
 
-def legs_of(trip: Trip, access: Access, kerb: str) -> dict[str, Leg]:
+def legs_of(trip: Trip, access: Access, node: str) -> dict[str, Leg]:
     legs = {}
     for party, door_ms, first_mile_ms in trip.seats:
         due = due_ms(access, party, trip.station)
         times_ms = trip.station_ms, door_ms, due, first_mile_ms
-        leg = Leg(trip.taxi.vehicle.id, trip.station, kerb, *times_ms)
+        leg = Leg(trip.taxi.vehicle.id, trip.station, node, *times_ms)
         legs[party.booking.id] = leg.moved(-min(trip.slack_ms, MARGIN_MS) * (party.sign > 0), due)
     return legs
 
@@ -121,8 +122,8 @@ def visits_of(requests: Sequence[Request]) -> tuple[Visit, ...]:
 
 
 def routed(state: PartyState, party: Party, access: Access) -> Routed:
-    """How the party stands, under the number that it was last told."""
-    booking, leg, own, told = state.booking, state.leg, party.first_mile, state.told
+    """How the party stands, under the number of its last notification."""
+    booking, leg, own, sent = state.booking, state.leg, party.first_mile, state.told
     station = leg.station if leg else own.station if own else None
     train = None if station is None else _train(party, station, access)
     late_ms = 0
@@ -130,11 +131,11 @@ def routed(state: PartyState, party: Party, access: Access) -> Routed:
         late_ms = max(train.hub_ms - (booking.latest_dropoff_ms or 0), 0)
     own_ms = own.time_ms if own else None
     assert booking.feeder
-    about = booking.id, told.number if told else 0, booking.feeder, party.people
+    about = booking.id, sent.number if sent else 0, booking.feeder, party.people
     if leg is None:
         return Routed(*about, "transit" if own else "unreachable", train, late_ms, own_ms, own_ms)
     # Once it has a taxi, the time to leave without one passes unused.
-    baseline_ms = told.baseline_first_mile_ms if told else own_ms
+    baseline_ms = sent.baseline_first_mile_ms if sent else own_ms
     ride = leg.request, leg.vehicle, leg.door_ms
     return Routed(*about, "taxi", train, late_ms, leg.first_mile_ms, baseline_ms, *ride)
 
@@ -143,9 +144,6 @@ def _train(party: Party, station: int, access: Access) -> Train | None:
     leave_ms, hub_ms, run, _, hub_stop = party.trains[station].item()
     if leave_ms == -NEVER:
         return None
-    stops, trip_id = (
-        access.planner.timetable.stops,
-        access.planner.now.transit.describe(run).trip_id,
-    )
-    sign = party.sign
+    stops, sign = access.planner.timetable.stops, party.sign
+    trip_id = access.planner.now.transit.describe(run).trip_id
     return Train(trip_id, stops[station].id, sign * leave_ms, stops[hub_stop].id, sign * hub_ms)

@@ -13,7 +13,7 @@ from odt_stream.services.feeder.messages import Charter, Chartered, Free, Gap, R
 
 
 class Taxis(Behaviour):
-    """A vehicle has the last word on a charter, and takes it only if it keeps every promise.
+    """A vehicle decides on a charter itself, and takes it only if it keeps every promise.
 
     The rides are closed to trading. Otherwise they are like any others: more riders may join them,
     and one that traffic puts at risk goes to auction.
@@ -37,10 +37,8 @@ class Taxis(Behaviour):
         schedule = self.hosted.schedules.schedule(vehicle)
         stops = [stop for stop in self.hosted.schedules.plan(vehicle) if stop.request is not None]
         stops = stops[len(stops) - len(schedule.visits) :]
-        ends = [
-            (schedule.node, schedule.ready_ms),
-            *((s.node, s.at_ms + s.dwell_ms) for s in stops),
-        ]
+        ends = [(schedule.node, schedule.ready_ms)]
+        ends += [(stop.node, stop.at_ms + stop.dwell_ms) for stop in stops]
         return tuple(
             Gap(*ends[at], stops[at].node, stops[at].at_ms) if at < len(stops) else Gap(*ends[at])
             for at in _empty_at(schedule)
@@ -76,9 +74,8 @@ class Taxis(Behaviour):
         trip = tuple(visit._replace(ride=len(rest.rides) + visit.ride) for visit in charter.visits)
         for at in _empty_at(rest):
             visits = rest.visits[:at] + trip + rest.visits[at:]
-            if hosted.adopt(
-                vehicle, replace(rest, rides=(*rest.rides, *rides), visits=visits), rides
-            ):
+            schedule = replace(rest, rides=(*rest.rides, *rides), visits=visits)
+            if hosted.adopt(vehicle, schedule, rides):
                 return rides
         return []
 

@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +14,16 @@ from odt_stream.journeys.query import Traveller
 from odt_stream.model.errors import InputError
 from odt_stream.model.kernel import Floats, Ints, Records
 from odt_stream.model.request import Booking
-from odt_stream.model.units import NEVER
+from odt_stream.model.units import NEVER, to_ms
 from odt_stream.network.places import node_place
-from odt_stream.network.roads.streets import Streets
 from odt_stream.network.walking import OFF_STREETS, locate, locate_places, walk_m
+from odt_stream.scenario.world import World
+from odt_stream.services.feeder.hub import Airport
 from odt_stream.services.feeder.planning.trains import HORIZON_MS, HOUR_MS, Key, Terminus, Timeslice
-from odt_stream.services.feeder.terms import WAVE_MS, Hub, Terms
+from odt_stream.services.feeder.settings import FeederSettings
+from odt_stream.services.planner.loading import planner_of
 
+WAVE_MS = 1_800_000
 _SAME_PLACE_M = 300
 """Stops that are at most this much further from the hub than the nearest are the hub's own."""
 _KEPT = 4096
@@ -92,19 +95,23 @@ def wave_of(booking: Booking) -> tuple[int, int]:
 class Access:
     """The ways between doors and the hub under one state of the timetable."""
 
-    def __init__(
-        self, planner: Planner, streets: Streets, hub: Hub, terms: Terms, midnight_unix_ms: int
-    ) -> None:
-        self.planner, self.hub, self.terms = planner, hub, terms
-        self._streets, self._midnight_ms = streets, midnight_unix_ms
+    def __init__(self, world: World) -> None:
+        hub, streets = world.transit and world.transit.hub, world.router.streets
+        assert isinstance(hub, Airport)
+        self.planner = planner = planner_of(world)
+        self.hub, self.settings, self.rules = hub, world.settings.of(FeederSettings), world.rules
+        self.buffer_ms = to_ms(self.settings.transfer_buffer)
+        self.router, self._midnight_ms = world.router, world.midnight_unix_ms
         stops = planner.timetable.stops
         lat, lon = [stop.lat for stop in stops], [stop.lon for stop in stops]
         self._targets = locate(planner.foot, [*lat, hub.lat], [*lon, hub.lon])
         self._terminus = self._find_terminus()
         nearest = locate(streets, lat, lon)
-        self.kerb: Ints = nearest.node
+        self.taxi_node: Ints = nearest.node
         """For each stop, the node at which a taxi calls, or OFF_STREETS."""
-        self.kerb_walk_ms = _walk_ms(np.where(self.kerb == OFF_STREETS, np.inf, nearest.offset_m))
+        self.taxi_walk_ms = _walk_ms(
+            np.where(self.taxi_node == OFF_STREETS, np.inf, nearest.offset_m)
+        )
         self._walks: dict[str, Ints] = {}
         self._slices: dict[Key, Timeslice] = {}
 
@@ -162,30 +169,35 @@ class Access:
     def _walks_from(self, door: str) -> Ints:
         """To each stop, and last to the hub."""
         if door not in self._walks:
-            streets, foot = self._streets, self.planner.foot
+            streets, foot = self.router.streets, self.planner.foot
             start = locate_places(foot, [node_place(streets, streets.index[door])])
-            lengths_m = walk_m(foot, start, self._targets, self.terms.max_walk_m)
+            lengths_m = walk_m(foot, start, self._targets, self.settings.first_mile_walk)
             if len(self._walks) >= _KEPT:
                 del self._walks[next(iter(self._walks))]
             self._walks[door] = _walk_ms(lengths_m)
         return self._walks[door]
 
     def _find_terminus(self) -> Terminus:
-        timetable, hub, terms = self.planner.timetable, self.hub, self.terms
-        if unknown := terms.lines - timetable.route_names:
+        timetable, hub = self.planner.timetable, self.hub
+        lines, max_walk_m = frozenset(self.settings.line), self.settings.first_mile_walk
+        if unknown := lines - timetable.route_names:
             raise InputError(f'The line "{min(unknown)}" is not a route of the timetable.')
         targets = self._targets
-        lengths_m = walk_m(self.planner.foot, targets.pick([-1]), targets, terms.max_walk_m)[:-1]
+        lengths_m = walk_m(self.planner.foot, targets.pick([-1]), targets, max_walk_m)[:-1]
         if hub.stop is not None:
             lengths_m[timetable.platforms(hub.stop)] = 0
         lengths_m[~np.isin(np.arange(len(lengths_m)), timetable.calls["stop"])] = np.inf
         if lengths_m.min(initial=np.inf) == np.inf:
             raise InputError(
-                f"Nothing in the timetable calls within a walk of {terms.max_walk_m:,.0f} m "
+                f"Nothing in the timetable calls within a walk of {max_walk_m:,.0f} m "
                 f"of the airport, {hub.place}."
             )
         own = lengths_m <= lengths_m.min() + _SAME_PLACE_M
-        return Terminus(_walk_ms(lengths_m), own, terms.lines)
+        return Terminus(_walk_ms(lengths_m), own, lines)
+
+
+access_of = lru_cache(maxsize=1)(Access)
+"""On the timetable as published. It is slow to make."""
 
 
 def _walk_ms(lengths_m: Floats) -> Ints:

@@ -14,12 +14,10 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from odt_stream.dcop.dpop import CELL_BYTES, dpop
-from odt_stream.dcop.exchange import Tally
+from odt_stream.dcop.dpop import CELL_BYTES, dpop, pseudo_tree
 from odt_stream.dcop.neighbourhoods import improve
 from odt_stream.dcop.partition import Partitioner
-from odt_stream.dcop.problem import Factor, Problem
-from odt_stream.dcop.pseudotree import pseudo_tree
+from odt_stream.dcop.problem import Factor, Problem, Tally
 
 _MAX_NODES = 100_000
 _NEIGHBOURHOOD_BYTES = 2**19
@@ -52,9 +50,8 @@ def assign_centrally(pools: Sequence[Sequence[Option]]) -> Assignment:
             if saving > 0:
                 columns.append((taxi, position))
                 costs.append(-saving)
-                covers.append(
-                    [taxi, *(rows.setdefault(p, len(pools) + len(rows)) for p in parties)]
-                )
+                party_rows = [rows.setdefault(p, len(pools) + len(rows)) for p in parties]
+                covers.append([taxi, *party_rows])
     if not rows:
         return Assignment([None] * len(pools), 0, 0)
     nobody = range(len(pools))
@@ -66,16 +63,16 @@ def assign_centrally(pools: Sequence[Sequence[Option]]) -> Assignment:
 
 def assign(pools: Sequence[Sequence[Option]], memory_bytes: int) -> Assignment:
     """Each group of taxis that compete is solved apart: exactly, if its tables fit the memory."""
-    kept = _worth_keeping(pools)
+    kept = _undominated(pools)
     options = [[pool[position] for position in own] for pool, own in zip(pools, kept, strict=True)]
-    rivals = nx.Graph(_rivals(options))
-    rivals.add_nodes_from(taxi for taxi, own in enumerate(options) if own)
+    conflicts = nx.Graph(_conflicts(options))
+    conflicts.add_nodes_from(taxi for taxi, own in enumerate(options) if own)
     choices: list[int | None] = [None] * len(pools)
     saving = most = inexact = 0
-    # Public transport quotes to each taxi that has a pool, and is told its choice.
+    # Public transport quotes to each taxi that has a pool, and receives its choice.
     quotes = [len({party for option in pool for party in option.parties}) for pool in pools if pool]
     tally = Tally(2 * len(quotes), sum(quotes) + len(quotes), max(quotes, default=0), 2)
-    for group in sorted(map(sorted, nx.connected_components(rivals))):
+    for group in sorted(map(sorted, nx.connected_components(conflicts))):
         part = _assign_group([options[taxi] for taxi in group], memory_bytes)
         for taxi, choice in zip(group, part.choices, strict=True):
             choices[taxi] = None if choice is None else kept[taxi][choice]
@@ -85,7 +82,7 @@ def assign(pools: Sequence[Sequence[Option]], memory_bytes: int) -> Assignment:
 
 
 def _assign_group(pools: Sequence[Sequence[Option]], memory_bytes: int) -> Assignment:
-    constraints = sum((len(pools[a]) + 1) * (len(pools[b]) + 1) for a, b in _rivals(pools))
+    constraints = sum((len(pools[a]) + 1) * (len(pools[b]) + 1) for a, b in _conflicts(pools))
     fits = constraints * CELL_BYTES <= memory_bytes
     problem = _problem(pools if fits else [pool[:_MOST_OPTIONS] for pool in pools])
     if fits and pseudo_tree(problem).all_tables * CELL_BYTES <= memory_bytes:
@@ -107,7 +104,7 @@ def _problem(pools: Sequence[Sequence[Option]]) -> Problem:
         Factor((taxi,), -np.array([0.0, *(option.saving for option in pool)]))
         for taxi, pool in enumerate(pools)
     ]
-    for a, b in _rivals(pools):
+    for a, b in _conflicts(pools):
         factors.append(Factor((a, b), np.where(takes[a] @ takes[b].T, np.inf, 0)))
     return Problem([len(pool) + 1 for pool in pools], factors)
 
@@ -125,7 +122,7 @@ def _incidence(pool: Sequence[Option], columns: dict[int, int]) -> np.ndarray:
     return takes
 
 
-def _rivals(pools: Sequence[Sequence[Option]]) -> list[tuple[int, int]]:
+def _conflicts(pools: Sequence[Sequence[Option]]) -> list[tuple[int, int]]:
     wanted_by = defaultdict(list)
     for taxi, pool in enumerate(pools):
         for party in {party for option in pool for party in option.parties}:
@@ -133,7 +130,7 @@ def _rivals(pools: Sequence[Sequence[Option]]) -> list[tuple[int, int]]:
     return sorted({pair for taxis in wanted_by.values() for pair in combinations(taxis, 2)})
 
 
-def _worth_keeping(pools: Sequence[Sequence[Option]]) -> list[list[int]]:
+def _undominated(pools: Sequence[Sequence[Option]]) -> list[list[int]]:
     """The positions in each pool that an optimum may need, greatest saving first.
 
     A trip is not needed if another of its taxi saves as much, and takes no party that a rival

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from odt_stream.dcop.exchange import Tally
+from odt_stream.dcop.problem import Tally
+from odt_stream.services.feeder.messages import Mode
 from odt_stream.services.feeder.planning.access import Access, Party
 from odt_stream.services.feeder.planning.pools import Seat, Trip
 from odt_stream.services.feeder.planning.waves import WavePlan
-from odt_stream.services.feeder.terms import Mode
 
 
 def as_json(plans: Sequence[WavePlan], access: Access) -> dict[str, Any]:
@@ -34,7 +34,7 @@ def as_json(plans: Sequence[WavePlan], access: Access) -> dict[str, Any]:
         "modal_share": round(by_taxi / people, 6) if people else 0.0,
         "taxis_used": len({trip.taxi.vehicle.id for trip in trips}),
         "mean_pickup_s": sum(t.approach_ms for t in trips) // len(trips) / 1000 if trips else None,
-        "solver": access.terms.solver,
+        "solver": access.settings.solver,
         "optimal": not any(result.inexact_groups for result in results),
         "gap_s": sum(result.most_saving - result.saving for result in results) / 1000,
         "messages": tally.messages,
@@ -47,10 +47,8 @@ def as_json(plans: Sequence[WavePlan], access: Access) -> dict[str, Any]:
 def why_unreachable(party: Party, access: Access) -> str:
     if party.train_span_ms is None:
         return "no train " + ("gets there in time" if party.sign > 0 else "leaves after that time")
-    return (
-        f"no taxi is to be had, and nothing within a walk of {access.terms.max_walk_m:,.0f} m "
-        "makes the connection in time"
-    )
+    walk = f"a walk of {access.settings.first_mile_walk:,.0f} m"
+    return f"no taxi is to be had, and nothing within {walk} makes the connection in time"
 
 
 def _trip(access: Access, trip: Trip) -> dict[str, Any]:

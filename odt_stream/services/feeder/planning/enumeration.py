@@ -12,6 +12,8 @@ import numpy as np
 from odt_stream.model.errors import InputError
 from odt_stream.model.kernel import Ints, Records, inline, kernel
 from odt_stream.model.units import NEVER
+from odt_stream.network.roads.layout import Roads
+from odt_stream.network.roads.paths import estimate_ms
 
 NOBODY = -1
 MAX_ORDERS = 2**22
@@ -88,6 +90,13 @@ def best_trips(view: View, max_pickups: int, size: int) -> Ints:
     found = found[np.lexsort((*found.T[: PARTIES - 1 : -1], found[:, RANK]))]
     _, first = np.unique(np.sort(found[:, PARTIES:]), axis=0, return_index=True)
     return found[np.sort(first)[: size or None]]
+
+
+@kernel
+def fill_drives(roads: Roads, starts: Ints, ends: Ints, at_ms: int, times_ms: Ints) -> None:
+    for row in range(len(starts)):
+        for column in range(len(ends)):
+            times_ms[row, column] = estimate_ms(roads, starts[row], ends[column], at_ms)
 
 
 @kernel

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from odt_stream.model.request import Booking
 from odt_stream.model.units import DAY_MS, NEVER
 from odt_stream.model.vehicle import Vehicle
-from odt_stream.network.roads.router import Router
 from odt_stream.services.feeder.planning.access import Access, Party, wave_of
 from odt_stream.services.feeder.planning.assignment import (
     Assignment,
@@ -26,15 +25,13 @@ class WavePlan(NamedTuple):
     assignment: Assignment
 
 
-def plan_wave(
-    access: Access, router: Router, parties: Sequence[Party], taxis: Sequence[Taxi]
-) -> WavePlan:
+def plan_wave(access: Access, parties: Sequence[Party], taxis: Sequence[Taxi]) -> WavePlan:
     """The parties must all go the same way."""
-    wave, terms = Wave(access, router, parties), access.terms
+    wave, settings = Wave(access, parties), access.settings
     pools = [wave.pool(taxi) for taxi in taxis]
     options = [[option_of(trip) for trip in pool] for pool in pools]
-    is_central = terms.solver == "milp"
-    result = assign_centrally(options) if is_central else assign(options, terms.memory_bytes)
+    is_central, memory_bytes = settings.solver == "milp", round(settings.dpop_memory * 1e6)
+    result = assign_centrally(options) if is_central else assign(options, memory_bytes)
     trips = [pool[at] for pool, at in zip(pools, result.choices, strict=True) if at is not None]
     return WavePlan(parties, trips, result)
 
@@ -49,7 +46,7 @@ def option_of(trip: Trip) -> Option:
 
 
 def plan_day(
-    access: Access, router: Router, bookings: Sequence[Booking], fleet: Sequence[Vehicle]
+    access: Access, bookings: Sequence[Booking], fleet: Sequence[Vehicle]
 ) -> Iterator[WavePlan]:
     """Wave by wave. A taxi is free for the next where and when its last trip ends."""
     taxis = {v.id: Taxi(v, v.start, v.shift_start_ms or -NEVER) for v in fleet}
@@ -59,21 +56,21 @@ def plan_day(
     # Those who come by 09:00 are in their taxis before those who land at 08:30.
     for wave in sorted(waves, key=lambda wave: (wave[0], -wave[1])):
         parties = [access.party(booking) for booking in waves[wave]]
-        plan = plan_wave(access, router, parties, [taxis[name] for name in sorted(taxis)])
+        plan = plan_wave(access, parties, [taxis[name] for name in sorted(taxis)])
         for trip in plan.trips:
-            last, node = trip.seats[-1], router.streets.ids[access.kerb[trip.station]]
+            last, node = trip.seats[-1], access.router.streets.ids[access.taxi_node[trip.station]]
             free = node, trip.station_ms
             if last.party.sign < 0:
-                free = last.party.door, last.door_ms + access.terms.boarding_ms
+                free = last.party.door, last.door_ms + access.rules.dwell_ms
             taxis[trip.taxi.vehicle.id] = Taxi(trip.taxi.vehicle, *free)
         yield plan
 
 
-def warm_up(access: Access, router: Router) -> None:
+def warm_up(access: Access) -> None:
     """Load the kernels and find the walks between stops, so that a live clock never waits."""
     node = access.hub.node
     party = access.party(
         Booking(0, "", 0, node, node, latest_dropoff_ms=DAY_MS // 2, feeder="to_hub")
     )
-    wave, taxi = Wave(access, router, [party]), Taxi(Vehicle("", node, 1), node, 0)
+    wave, taxi = Wave(access, [party]), Taxi(Vehicle("", node, 1), node, 0)
     best_trips(wave.view(taxi, wave.seen(taxi)), 1, 1)

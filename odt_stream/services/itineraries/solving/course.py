@@ -45,7 +45,7 @@ class Course:
         return self.done[-1].leg.places[-1] if self.done else self.wish.origin
 
     @property
-    def is_sound(self) -> bool:
+    def is_feasible(self) -> bool:
         return self.whole and not self.broken
 
     @property
@@ -68,7 +68,7 @@ class Course:
     @property
     def firm(self) -> list[Step]:
         """The steps whose places nobody else may bid for."""
-        return self.steps if self.is_sound and self.has_set_off else self.steps[: self.committed]
+        return self.steps if self.is_feasible and self.has_set_off else self.steps[: self.committed]
 
     def start_ms(self, now_ms: int) -> int:
         """When a new plan would begin."""

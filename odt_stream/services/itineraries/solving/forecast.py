@@ -35,7 +35,7 @@ class Forecaster:
     def update(self, course: Course, now_ms: int) -> None:
         steps, at_ms, course.broken = course.steps, course.ready_ms, None
         if course.is_riding:
-            steps[:1] = self._as_far_as_it_goes(steps[0])
+            steps[:1] = self._split_if_cut_short(steps[0])
         for number, step in enumerate(steps):
             if number or not course.begun:
                 found = self._ahead(course, number, at_ms + step.lead_ms, now_ms)
@@ -97,7 +97,7 @@ class Forecaster:
         return step._replace(leg=leg)
 
     def _driven(self, step: Step) -> Step | Reason:
-        leg, car = step.leg, self._planner.now.wheels.car
+        leg, car = step.leg, self._planner.now.routers.car
         assert car
         start, end = locate_places(car.streets, leg.places).node.tolist()
         at_ms = leg.leave_ms - self._planner.midnight_before(leg.leave_ms)
@@ -108,7 +108,7 @@ class Forecaster:
         leg = leg._replace(arrive_ms=leg.arrive_ms + longer_ms)
         return step._replace(leg=leg, drive_ms=direct[0])
 
-    def _as_far_as_it_goes(self, step: Step) -> list[Step]:
+    def _split_if_cut_short(self, step: Step) -> list[Step]:
         """A ride on a run that ends early is cut in two, of which the second cannot be taken."""
         hops, step = self._hops(step), self._retimed(step)
         if hops is None or not len(hops) or hops["head"][-1] >= 0:

@@ -60,11 +60,8 @@ class Offer:
         return replace(self, legs=self.legs.take(legs))
 
     def place(self, vertex: int) -> Place:
-        network, request = self.supply.planner.network, self.request
-        if vertex < network.layout.start:
-            return network.sites[network.site_of[vertex]]
-        places = request.origin, request.destination, *self.own_places
-        return places[vertex - network.layout.start]
+        own = self.request.origin, self.request.destination, *self.own_places
+        return self.supply.planner.network.place(vertex, own)
 
 
 def offer_for(

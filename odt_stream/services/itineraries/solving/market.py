@@ -18,7 +18,7 @@ from odt_stream.services.itineraries.solving.chain import Chain
 from odt_stream.services.itineraries.solving.request import UNIT
 from odt_stream.services.itineraries.solving.uses import uses_of
 
-FORGONE = 100 * UNIT
+UNSERVED_COST = 100 * UNIT
 """How much worse than one's best itinerary it is to have none."""
 _PATIENCE = 3
 """After this many steps that do not raise the bound, steps are halved."""
@@ -35,7 +35,7 @@ class Order(NamedTuple):
     """Before prices."""
 
 
-class Shopper:
+class Bidder:
     """A traveller's side of the market. Weights, limits, places and alternatives stay in here.
 
     `otherwise` is what the traveller has if they take none of the chain's itineraries, such as a
@@ -52,7 +52,7 @@ class Shopper:
         self._legs: dict[Order, Sequence[int]] = {}
         self._answers: dict[bytes, Order] = {}
         self._free = self._best(np.zeros(len(self._uses.keys)))
-        self.otherwise = otherwise or Order((), self._free.cost + FORGONE)
+        self.otherwise = otherwise or Order((), self._free.cost + UNSERVED_COST)
 
     def order(self, prices: Prices) -> Order:
         best = self._free
@@ -98,7 +98,7 @@ class Outcome(NamedTuple):
 class Market:
     """The operators' side. Each bidder must have some itinerary, or something to fall back on."""
 
-    def __init__(self, bidders: Sequence[Shopper], room: Callable[[int], int]) -> None:
+    def __init__(self, bidders: Sequence[Bidder], room: Callable[[int], int]) -> None:
         self._bidders, self._room, self._asked = bidders, cache(room), 0
         self._shut: dict[int, float] = {}
 
@@ -134,7 +134,7 @@ class Market:
             prices = self._stepped(prices, _load(orders), scale * (_total(best) - value))
         return Outcome(best, min(bound, _total(best)), best_prices, done, 2 * self._asked)
 
-    def _ask(self, bidder: Shopper, prices: Prices) -> Order:
+    def _ask(self, bidder: Bidder, prices: Prices) -> Order:
         """What has no room at all needs no price. It is shut when it is first asked for."""
         while True:
             self._asked += 1
@@ -177,7 +177,7 @@ class Market:
             load.update(orders[number].uses)
         return orders
 
-    def _choose(self, bidder: Shopper, prices: Prices, load: Counter[int]) -> Order:
+    def _choose(self, bidder: Bidder, prices: Prices, load: Counter[int]) -> Order:
         """A resource is shut when the traveller asks for it and it is full."""
         while not self._fits(order := self._ask(bidder, prices), load):
             full = [key for key in (*load, *order.uses) if load[key] >= self._room(key)]

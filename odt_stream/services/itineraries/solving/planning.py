@@ -5,14 +5,20 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from odt_stream.dcop.exchange import Tally
-from odt_stream.services.itineraries.solving.chain import chain_of
+import numpy as np
+
+from odt_stream.dcop.dacsa import dacsa
+from odt_stream.dcop.dpop import dpop
+from odt_stream.dcop.mgm2 import mgm2
+from odt_stream.dcop.problem import Problem, Solution, Tally
+from odt_stream.model.kernel import Floats, Ints
+from odt_stream.network.geometry.great_circle import apart_m, in_space
+from odt_stream.services.itineraries.solving.chain import Chain, chain_of
 from odt_stream.services.itineraries.solving.legs import offer_for
-from odt_stream.services.itineraries.solving.market import Market, Outcome, Shopper
+from odt_stream.services.itineraries.solving.market import Bidder, Market, Outcome
 from odt_stream.services.itineraries.solving.plan import Step, steps_of
 from odt_stream.services.itineraries.solving.reasons import why_none
 from odt_stream.services.itineraries.solving.request import ItineraryRequest
-from odt_stream.services.itineraries.solving.solvers import SOLVERS
 from odt_stream.services.itineraries.solving.supply import Supply
 
 
@@ -51,25 +57,61 @@ def plan_together(
         if chain.through.min() == math.inf:
             answers[number] = Answer(reason=why_none(supply, request))
         else:
-            bidders[number] = Shopper(chain.useful())
-    room = whole_room(supply)
-    outcome = Market(list(bidders.values()), room).clear({})
+            bidders[number] = Bidder(chain.useful())
+    outcome = Market(list(bidders.values()), supply.room).clear({})
     taken = Counter(key for order in outcome.orders for key in order.uses)
     for (number, bidder), order in zip(bidders.items(), outcome.orders, strict=True):
         if (legs := bidder.legs(order)) is None:
-            answers[number] = Answer(
-                reason=crowded_out(supply, bidder, lambda k: room(k) - taken[k])
-            )
+            reason = no_room_reason(supply, bidder, lambda key: supply.room(key) - taken[key])
+            answers[number] = Answer(reason=reason)
         else:
             answers[number] = Answer(steps_of(bidder.chain.offer, legs), order.cost)
     return [answers[number] for number in range(len(requests))], outcome
 
 
-def whole_room(supply: Supply) -> Callable[[int], int]:
-    return lambda key: supply.capacity(key) or 0
-
-
-def crowded_out(supply: Supply, bidder: Shopper, left: Callable[[int], int]) -> str:
+def no_room_reason(supply: Supply, bidder: Bidder, left: Callable[[int], int]) -> str:
     """Names what is full on the itinerary that the traveller would have liked."""
     key = min(bidder.order({}).uses, key=left)
     return f"There is no room: others have all the {supply.name(key)}, and no other way is free."
+
+
+def _plain_bound(problem: Problem) -> float:
+    """For those that prove nothing: each slot's cheapest value, with changes for free."""
+    return math.fsum(factor.costs.min() for factor in problem.factors if len(factor.scope) == 1)
+
+
+def _greedy(chain: Chain, problem: Problem, domains: list[Ints]) -> Solution:
+    """The paper's baseline: each slot takes the value that is best, with the rest estimated."""
+    estimates, values = _rest_estimates(chain), list[int]()
+    for slot, factors in enumerate(problem.factors_of):
+        known = dict(enumerate(values))
+        costs = [f.given(known).costs for f in factors if max(f.scope) == slot]
+        values.append(int(sum(costs, estimates[domains[slot]]).argmin()))
+    return Solution(values, problem.cost(values), _plain_bound(problem), Tally())
+
+
+def _rest_estimates(chain: Chain) -> Floats:
+    """For each value, the straight distance that is left, at the least cost a metre of any leg."""
+    offer, legs = chain.offer, chain.offer.legs
+    heads, of_leg = np.unique(legs["head"], return_inverse=True)
+    places = [*map(offer.place, heads.tolist()), offer.request.destination]
+    points = in_space([place.lat for place in places], [place.lon for place in places])
+    rates = chain.riding[:-1] / np.maximum(legs["length_m"], 1)
+    return np.append(apart_m(points[:-1], points[-1])[of_leg] * min(rates, default=0), 0)
+
+
+def _milp(chain: Chain, problem: Problem, domains: list[Ints]) -> Solution:
+    from odt_stream.services.itineraries.solving.milp import milp
+
+    return milp(problem)
+
+
+SOLVERS: dict[str, Callable[[Chain, Problem, list[Ints]], Solution]] = {
+    "dacsa": lambda chain, problem, domains: dacsa(problem)[0],
+    "dpop": lambda chain, problem, domains: dpop(problem),
+    "mgm2": lambda chain, problem, domains: mgm2(problem)._replace(
+        lower_bound=_plain_bound(problem)
+    ),
+    "greedy": _greedy,
+    "milp": _milp,
+}

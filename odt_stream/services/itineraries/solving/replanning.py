@@ -12,15 +12,15 @@ from odt_stream.services.itineraries.solving.chain import Chain, chain_of
 from odt_stream.services.itineraries.solving.course import Course
 from odt_stream.services.itineraries.solving.legs import offer_for
 from odt_stream.services.itineraries.solving.market import (
-    FORGONE,
+    UNSERVED_COST,
+    Bidder,
     Market,
     Order,
     Outcome,
     Prices,
-    Shopper,
 )
 from odt_stream.services.itineraries.solving.plan import Step, criteria_of, steps_of
-from odt_stream.services.itineraries.solving.planning import crowded_out
+from odt_stream.services.itineraries.solving.planning import no_room_reason
 from odt_stream.services.itineraries.solving.reasons import why_none
 from odt_stream.services.itineraries.solving.request import UNIT, ItineraryRequest, Weights
 from odt_stream.services.itineraries.solving.supply import Supply, Waits
@@ -63,9 +63,9 @@ class Round:
         bidders = {}
         for name, course in courses.items():
             by_ms = course.wish.by_ms
-            by_ms = min(by_ms, course.arrive_ms + _SLACK_MS) if course.is_sound else by_ms
+            by_ms = min(by_ms, course.arrive_ms + _SLACK_MS) if course.is_feasible else by_ms
             chain = self._chain(course, course.onward(self._now_ms, by_ms))
-            if chain or not course.is_sound:
+            if chain or not course.is_feasible:
                 self._taken.subtract(keys_of(course.steps[len(course.firm) :]))
             if chain:
                 bidders[name] = self._bidder(course, chain.useful(SHORTLIST))
@@ -74,9 +74,8 @@ class Round:
         for (name, bidder), order in zip(bidders.items(), outcome.orders, strict=True):
             self._taken.update(order.uses)
             if (legs := bidder.legs(order)) is not None:
-                verdicts[name] = Verdict(
-                    steps_of(bidder.chain.offer, legs), None, order.cost > bidder.otherwise.cost
-                )
+                gives_way = order.cost > bidder.otherwise.cost
+                verdicts[name] = Verdict(steps_of(bidder.chain.offer, legs), gives_way=gives_way)
         for name, course in courses.items():
             if name not in verdicts:
                 verdicts[name] = self._alone(course, bidders.get(name))
@@ -100,35 +99,35 @@ class Round:
                 *ends, from_ms, by_ms, who, Weights(1, 0, 0, 0), passes=course.wish.passes
             )
             chain = self._chain(course, replace(request, slots=1))
-            if chain and (steps := self._take(Shopper(chain))) is not None:
+            if chain and (steps := self._take(Bidder(chain))) is not None:
                 return steps
         self._taken.update(course.steps[0].uses)
         return None
 
-    def _alone(self, course: Course, bid: Shopper | None) -> Verdict:
-        """Somebody on the way would rather be late than nowhere. Somebody at home is told why."""
+    def _alone(self, course: Course, bid: Bidder | None) -> Verdict:
+        """A traveller who already had a plan may be given a late one. A new one gets the reason."""
         is_new = not course.plans
-        if course.is_sound and course.arrive_ms <= course.wish.by_ms:
+        if course.is_feasible and course.arrive_ms <= course.wish.by_ms:
             return Verdict()
         for by_ms in self._deadlines_ms(course, is_new, tried=bid is None):
             request = course.onward(self._now_ms, by_ms)
-            if request and not course.is_sound:
+            if request and not course.is_feasible:
                 request = replace(request, slots=course.wish.slots)
             if chain := self._chain(course, request):
                 bidder = self._bidder(course, chain)
                 self._taken.subtract(bidder.otherwise.uses)
                 if (steps := self._take(bidder)) is not None:
                     return Verdict(steps)
-        if course.is_sound:
+        if course.is_feasible:
             return Verdict()
         if bid:
-            return Verdict(problem=crowded_out(self._supply, bid, self._room))
+            return Verdict(problem=no_room_reason(self._supply, bid, self._room))
         if not is_new:
             return Verdict(problem="There is no way on from here within two hours.")
         return Verdict(problem=self._why_none(course))
 
     def _deadlines_ms(self, course: Course, is_new: bool, *, tried: bool) -> Iterator[int]:
-        if course.is_sound:
+        if course.is_feasible:
             yield course.arrive_ms
             return
         if not tried:
@@ -153,29 +152,29 @@ class Round:
             # A plan whose places nobody can take is given up only for a cheaper one.
             below = kept.cost if kept and not kept.uses else math.inf
             chain = chain_of(offer_for(self._supply, request, self._waits(course, request), below))
-        except InputError:  # It is too large, which a traveller who gets no plan is told.
+        except InputError:  # It is too large. `_why_none` says so if no plan is found.
             return None
         return chain if chain.through.min() < math.inf else None
 
-    def _bidder(self, course: Course, chain: Chain) -> Shopper:
-        return Shopper(chain, _kept(course, chain.offer.request), keys_of(course.firm))
+    def _bidder(self, course: Course, chain: Chain) -> Bidder:
+        return Bidder(chain, _kept(course, chain.offer.request), keys_of(course.firm))
 
-    def _take(self, bidder: Shopper) -> list[Step] | None:
+    def _take(self, bidder: Bidder) -> list[Step] | None:
         (order,) = Market([bidder], self._room).first_come()
         self._taken.update(order.uses)
         legs = bidder.legs(order)
         return None if legs is None else steps_of(bidder.chain.offer, legs)
 
     def _room(self, key: int) -> int:
-        return max((self._supply.capacity(key) or 0) - self._taken[key], 0)
+        return max(self._supply.room(key) - self._taken[key], 0)
 
 
 def _kept(course: Course, request: ItineraryRequest) -> Order | None:
     """A plan that works is one more choice, at a discount. Being late outweighs that."""
-    if not course.is_sound:
+    if not course.is_feasible:
         return None
     cost = request.weights.cost(criteria_of(course.steps[len(course.fixed) :], request.from_ms))
-    cost += FORGONE if course.arrive_ms > request.by_ms else -MIN_GAIN
+    cost += UNSERVED_COST if course.arrive_ms > request.by_ms else -MIN_GAIN
     return Order(tuple(keys_of(course.steps[len(course.firm) :])), float(cost))
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple, TypeAlias, TypeVar
 
+from odt_stream.journeys.on_demand import Station
 from odt_stream.journeys.planner import Planner
-from odt_stream.journeys.stations import Station
 from odt_stream.journeys.tariff import Tariff
 from odt_stream.model.kernel import Ints, Ints32
 from odt_stream.network.places import Place
@@ -98,6 +98,10 @@ class Supply:
         if kind == Kind.SEATS:
             return self.capacities.seats(run)
         return self.capacities.boardings(self.planner.timetable.stops[run.stops[position]].id)
+
+    def room(self, key: int) -> int:
+        """The capacity of a resource that has one."""
+        return self.capacity(key) or 0
 
     def name(self, key: int) -> str:
         kind, owner, position = unpacked(key)

@@ -7,10 +7,8 @@ from typing import cast
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
 from odt_stream.agents.memory import recall, recalled, remember
-from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.query import Traveller
 from odt_stream.model.errors import InputError
-from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER, to_ms
 from odt_stream.protocol.booking import Done, Progress, Refusal
 from odt_stream.protocol.codec import adapter
@@ -19,6 +17,7 @@ from odt_stream.protocol.driving import Boarded
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.transit import TripTimes
+from odt_stream.scenario.world import World
 from odt_stream.services.itineraries.messages import (
     QUIT,
     SERVICE,
@@ -32,6 +31,7 @@ from odt_stream.services.itineraries.messages import (
     Travel,
     Unheeded,
 )
+from odt_stream.services.itineraries.settings import TravellerSettings
 from odt_stream.services.itineraries.solving.course import FLEET_MODE, Course
 from odt_stream.services.itineraries.solving.forecast import Forecaster, Promise
 from odt_stream.services.itineraries.solving.plan import Reason, Step
@@ -39,10 +39,11 @@ from odt_stream.services.itineraries.solving.replanning import Round
 from odt_stream.services.itineraries.solving.supply import Terms
 from odt_stream.services.itineraries.tracking.fleet_bookings import FleetBookings, traveller_of
 from odt_stream.services.itineraries.tracking.network_state import Ledger, NetworkState
-from odt_stream.services.itineraries.tracking.requests import wish_of
-from odt_stream.services.itineraries.tracking.reviews import Policy, Reviews
+from odt_stream.services.itineraries.tracking.requests import request_of
+from odt_stream.services.itineraries.tracking.reviews import Reviews
 from odt_stream.services.itineraries.tracking.tracker import Tracker
 from odt_stream.services.itineraries.tracking.waiting_times import Zones
+from odt_stream.services.planner.loading import planner_of
 
 MAX_OPEN = 10_000
 USUAL = Traveller(Traveller.modes | {FLEET_MODE}, max_walk_m=1000)
@@ -59,27 +60,24 @@ class TravellerService(Agent):
     name = SERVICE
 
     def __init__(
-        self,
-        script: Sequence[tuple[int, Travel | Quit | Stock]],
-        planner: Planner,
-        terms: Terms,
-        rules: Rules,
-        policy: Policy,
+        self, script: Sequence[tuple[int, Travel | Quit | Stock]], terms: Terms, world: World
     ) -> None:
-        """`script` is what clients would send, and when. The planner's cars are the fleet's."""
+        """`script` is what clients would send, and when."""
+        planner = planner_of(world, terms.stations, terms.tariff)
         self._script, self._released = sorted(script, key=lambda timed: timed[0]), 0
-        self._terms, self._rules, self._policy = terms, rules, policy
+        self._terms, self._rules, self._stays_open = terms, world.rules, world.stays_open
+        self._settings = world.settings.of(TravellerSettings)
         self._midnight_ms, self._zone = planner.midnight_before(0), planner.timetable.zone
         self._state = NetworkState(planner, terms)
-        assert planner.now.wheels.car
         usual_ms = to_ms(terms.tariff.of(FLEET_MODE).wait_s)
-        streets = planner.now.wheels.car.streets
-        self._zones = Zones(streets, planner.network, usual_ms, rules.max_wait_ms)
+        self._zones = Zones(
+            world.router.streets, planner.network, usual_ms, world.rules.max_wait_ms
+        )
         self._trackers: dict[str, Tracker] = {}
         self._open: dict[int, Tracker] = {}
         """Those with an itinerary or a booking that has not ended, by number."""
         self._due: set[int] = set()
-        self._reviews = Reviews(policy, self._zones)
+        self._reviews = Reviews(self._settings.replan, self._zones)
         self._forecaster = Forecaster(self._state.supply.planner, self._promise)
         self._unix_ms = 0
         self._is_done = self._is_closed = False
@@ -94,7 +92,7 @@ class TravellerService(Agent):
             self._state.restore(ledger)
         for kind in (TripTimes, EdgeTimes):
             for _, news in recalled(memory, kind.kind, kind):
-                self._take_in(cast(TripTimes | EdgeTimes, news))
+                self._apply_update(cast(TripTimes | EdgeTimes, news))
         self._trackers = dict(recalled(memory, _TRACKER, Tracker))
         by_number = sorted(self._trackers.values(), key=lambda tracker: tracker.number)
         self._open = {g.number: g for g in by_number if g.course or g.hires.open}
@@ -119,7 +117,7 @@ class TravellerService(Agent):
             case Stock() if self._state.restock(message, self._courses()):
                 yield from (Restocked(self.name, now_ms, message), *self._stored_ledger())
                 yield from self._follow_all()
-            case TripTimes() | EdgeTimes() if self._take_in(message):
+            case TripTimes() | EdgeTimes() if self._apply_update(message):
                 yield from (remember(message.kind, message),) if self._rules.resilient else ()
                 yield from self._follow_all()
             case Progress() if message.reason == STOPPED:
@@ -138,9 +136,10 @@ class TravellerService(Agent):
         self._unix_ms = self._midnight_ms + int(now_ms)
         if alarm == _RELEASE:
             yield from self._release(now_ms)
-        elif alarm == _PERIOD and self._policy.replans and not self._is_done:
+        elif alarm == _PERIOD and self._settings.replan and not self._is_done:
             self._due.update(self._open)
-            yield from (self._next_round(), WakeAt(now_ms + self._policy.period_ms, _PERIOD))
+            yield self._next_round()
+            yield WakeAt(now_ms + to_ms(self._settings.replan_period), _PERIOD)
         elif alarm == _ROUND:
             yield from self._plan_round()
         elif alarm == _DONE and self._is_idle:
@@ -161,9 +160,9 @@ class TravellerService(Agent):
 
     @property
     def _is_idle(self) -> bool:
-        return not (self._open or self._released < len(self._script) or self._policy.stays_open)
+        return not (self._open or self._released < len(self._script) or self._stays_open)
 
-    def _take_in(self, news: TripTimes | EdgeTimes) -> bool:
+    def _apply_update(self, news: TripTimes | EdgeTimes) -> bool:
         if is_new := self._state.hear(news):
             self._forecaster = Forecaster(self._state.supply.planner, self._promise)
         return is_new
@@ -189,12 +188,14 @@ class TravellerService(Agent):
         if self._is_done or len(self._open) >= MAX_OPEN:
             yield Unheeded(travel.id, "The run takes no more travellers.")
             return
-        hires = FleetBookings(travel.id, self._midnight_ms, self._rules.resilient)
-        tracker = Tracker(len(self._trackers), travel, hires, Itinerary(travel.id, 0, "waiting"))
+        bookings = FleetBookings(travel.id, self._midnight_ms, self._rules.resilient)
+        tracker = Tracker(len(self._trackers), travel, bookings, Itinerary(travel.id, 0, "waiting"))
         self._trackers[travel.id] = self._open[tracker.number] = tracker
         yield Asked(travel.id, now_ms, travel)
         try:
-            request = wish_of(travel, self._state.supply.planner, self._midnight_ms, now_ms, USUAL)
+            request = request_of(
+                travel, self._state.supply.planner, self._midnight_ms, now_ms, USUAL
+            )
         except InputError as error:
             yield tracker.end("invalid", str(error))
         else:
@@ -221,7 +222,7 @@ class TravellerService(Agent):
         now_ms = self._unix_ms
         if course := tracker.course:
             for step, has_ended in tracker.advance(self._forecaster, now_ms):
-                course.steps[0] = self._state.realise(step, has_ended=has_ended)
+                course.steps[0] = self._state.apply_rental(step, has_ended=has_ended)
                 yield from self._stored_ledger() if step.uses or step.stations else ()
             if tracker.is_lost:
                 yield tracker.end("stranded", "Contact with the vehicle was lost.")
@@ -231,7 +232,7 @@ class TravellerService(Agent):
                 self._due.add(tracker.number)
                 yield self._next_round()
         yield from tracker.hires.settle(tracker.course, now_ms)
-        if tracker.course and (why is not None or tracker.course.is_sound):
+        if tracker.course and (why is not None or tracker.course.is_feasible):
             yield from tracker.notify(self._zone, now_ms, why)
         if self._rules.resilient:
             yield remember(_TRACKER + tracker.travel.id, tracker)
@@ -251,7 +252,7 @@ class TravellerService(Agent):
         waits = partial(self._reviews.waits, now_ms=self._unix_ms)
         taken = self._state.taken(self._courses())
         planning = Round(self._state.supply, taken, waits, self._unix_ms)
-        decisions, outcome = self._reviews.hold(trackers, planning, self._unix_ms)
+        decisions, outcome = self._reviews.review(trackers, planning, self._unix_ms)
         for tracker, why, ending in decisions:
             if ending:
                 yield tracker.end(ending, why.text if why else "")

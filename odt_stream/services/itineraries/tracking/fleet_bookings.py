@@ -13,7 +13,7 @@ from odt_stream.services.itineraries.solving.plan import Step
 PREFIX = f"@{SERVICE}/"
 AHEAD_MS = 1_800_000
 """How long before its pickup a ride is booked."""
-PATIENCE_MS = 60_000
+UNTAKEN_LIMIT_MS = 60_000
 """A ride that no vehicle has taken for this long counts as refused."""
 _REPEAT_MS = 20_000
 
@@ -34,7 +34,7 @@ class FleetBooking:
 
     def is_refused(self, now_ms: int) -> bool:
         if self.progress.status == "waiting":
-            return now_ms >= self.untaken_ms + PATIENCE_MS
+            return now_ms >= self.untaken_ms + UNTAKEN_LIMIT_MS
         return self.progress.ended and not self.has_begun
 
 
@@ -90,7 +90,7 @@ class FleetBookings:
             is_due = step.booking or step.begin_ms <= now_ms + AHEAD_MS
             if course and step.leg.mode == FLEET_MODE and is_due:
                 due_ms = NEVER if self.insists else _due_ms(course, number)
-                ride = self._fitting(step, due_ms, now_ms)
+                ride = self._matching_booking(step, due_ms, now_ms)
                 if ride is None:
                     ride = self._book(course, step, due_ms, now_ms)
                     orders.append(ride.order)
@@ -112,13 +112,13 @@ class FleetBookings:
         """When there is next something to do, whatever is heard."""
         times_ms = [self._repeat_ms(ride) for ride in self.open.values()]
         times_ms += [
-            h.untaken_ms + PATIENCE_MS for h in self.open.values() if not h.progress.vehicle
+            h.untaken_ms + UNTAKEN_LIMIT_MS for h in self.open.values() if not h.progress.vehicle
         ]
         steps = course.steps if course else []
         times_ms += [step.begin_ms - AHEAD_MS for step in steps if step.leg.mode == FLEET_MODE]
         return min((at_ms for at_ms in times_ms if at_ms > now_ms), default=NEVER)
 
-    def _fitting(self, step: Step, due_ms: int, now_ms: int) -> FleetBooking | None:
+    def _matching_booking(self, step: Step, due_ms: int, now_ms: int) -> FleetBooking | None:
         """The step's own booking, or that of the plan before if it will do."""
         for ride in self.open.values():
             if ride is self.of(step) and ride.has_begun:

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from odt_stream.agents.transit import as_bulletin
+from odt_stream.journeys.on_demand import Station
 from odt_stream.journeys.planner import Planner
-from odt_stream.journeys.stations import Station
 from odt_stream.model.units import NEVER
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.transit import TripTimes
@@ -62,7 +62,7 @@ class NetworkState:
                     )
         return bool(found)
 
-    def realise(self, step: Step, *, has_ended: bool) -> Step:
+    def apply_rental(self, step: Step, *, has_ended: bool) -> Step:
         """A rental that begins or ends changes the stock, and so no longer holds a place."""
         kinds = (Kind.DOCKS, Kind.SPACES) if has_ended else (Kind.VEHICLES,)
         self.ledger.parked += [k for k in step.uses if has_ended and unpacked(k)[0] == Kind.SPACES]

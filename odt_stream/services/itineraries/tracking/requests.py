@@ -1,8 +1,7 @@
 """A traveller's message as an itinerary request on the planner's network."""
 
-from odt_stream.journeys.places import find_place
 from odt_stream.journeys.planner import Planner
-from odt_stream.journeys.query import Traveller, parse_modes
+from odt_stream.journeys.query import Traveller
 from odt_stream.model.errors import InputError
 from odt_stream.model.units import DAY_MS, to_ms
 from odt_stream.network.places import Place
@@ -10,7 +9,7 @@ from odt_stream.services.itineraries.messages import Travel
 from odt_stream.services.itineraries.solving.request import MODES, ItineraryRequest, Weights
 
 
-def wish_of(
+def request_of(
     travel: Travel, planner: Planner, midnight_ms: int, now_ms: int, usual: Traveller
 ) -> ItineraryRequest:
     """`usual` fills in the limits that it leaves out. `now_ms` counts from the midnight."""
@@ -23,26 +22,19 @@ def wish_of(
         raise InputError(f'The route "{unknown[0]}" is not in the timetable.')
     if unknown := sorted(set(travel.passes) - routes - set(MODES)):
         raise InputError(f'The pass "{unknown[0]}" is for neither a mode nor a route.')
-    if travel.car and not planner.now.wheels.car:
+    if travel.car and not planner.now.routers.car:
         raise InputError("A car needs streets. Pass --network.")
-    traveller = Traveller(
-        usual.modes if travel.modes is None else parse_modes(travel.modes),
-        usual.max_walk_m if travel.max_walk_m is None else travel.max_walk_m,
-        usual.walk_speed_mps if travel.walk_speed_mps is None else travel.walk_speed_mps,
-        usual.min_transfer_s if travel.min_transfer_s is None else travel.min_transfer_s,
-        travel.wheelchair or usual.wheelchair,
-        usual.avoided_routes.union(travel.avoid_routes),
-    )
-    origin = find_place(planner, travel.origin, "origin")
+    traveller = usual.changed_by(travel)
+    origin = planner.place(travel.origin, "origin")
 
     def parked(text: str | None, vehicle: str) -> Place | None:
         if not text:
             return None
-        return origin if text == "origin" else find_place(planner, text, vehicle)
+        return origin if text == "origin" else planner.place(text, vehicle)
 
     return ItineraryRequest(
         origin,
-        find_place(planner, travel.destination, "destination"),
+        planner.place(travel.destination, "destination"),
         midnight_ms + -(-to_ms(from_s) // 1000) * 1000,
         midnight_ms + to_ms(travel.latest_arrival_s),
         traveller,

@@ -1,7 +1,6 @@
 """Decides when a plan is looked at again, and what comes of that."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from odt_stream.model.units import NEVER
@@ -21,14 +20,6 @@ _RETRY_MS = 120_000
 _GIVE_UP_MS = 1_800_000
 
 
-@dataclass(frozen=True)
-class Policy:
-    replans: bool = True
-    """If not, a traveller keeps the first plan, and takes the next vehicle if one is missed."""
-    period_ms: int = 300_000
-    stays_open: bool = False
-
-
 class Decision(NamedTuple):
     tracker: Tracker
     why: Reason | None = None
@@ -37,8 +28,9 @@ class Decision(NamedTuple):
 
 
 class Reviews:
-    def __init__(self, policy: Policy, zones: Zones) -> None:
-        self._policy, self._zones = policy, zones
+    def __init__(self, replans: bool, zones: Zones) -> None:
+        """Without `replans`, a traveller keeps the first plan, or takes the next run of it."""
+        self._replans, self._zones = replans, zones
         self._prices: Prices = {}
 
     def is_due(self, tracker: Tracker, course: Course, now_ms: int) -> bool:
@@ -51,21 +43,21 @@ class Reviews:
                 tracker.stuck_ms = min(tracker.stuck_ms, now_ms)
         if not course.whole:
             return now_ms >= tracker.retry_ms
-        if not self._policy.replans:
+        if not self._replans:
             return bool(course.broken and not course.broken.step)
         due_ms = course.wish.by_ms if tracker.weighed_ms <= course.wish.by_ms else NEVER
         return bool(course.broken) or course.arrive_ms > min(tracker.weighed_ms + _SLIP_MS, due_ms)
 
     def waits(self, course: Course, request: ItineraryRequest, now_ms: int) -> Waits:
-        """A plan that works is never given up for an estimate where the fleet has had its say."""
+        """A feasible plan is not replaced on an estimated wait in a zone where it has booked."""
         booked = (step.leg.places[0] for step in course.steps if step.booking)
         course.asked = dict.fromkeys(map(self._zones.of, booked), 0) | course.asked
         avoided = (
-            z for z, until_ms in course.asked.items() if until_ms > now_ms or course.is_sound
+            z for z, until_ms in course.asked.items() if until_ms > now_ms or course.is_feasible
         )
         return self._zones.waits(request.origin, avoided)
 
-    def hold(
+    def review(
         self, trackers: Sequence[Tracker], planning: Round, now_ms: int
     ) -> tuple[list[Decision], Outcome]:
         decisions, open_to_change = [], {}
@@ -74,7 +66,7 @@ class Reviews:
                 continue
             if course.broken and _has_given_up(tracker, course, now_ms):
                 decisions.append(Decision(tracker, course.broken.why, "stranded"))
-            elif self._policy.replans or not course.whole:
+            elif self._replans or not course.whole:
                 open_to_change[tracker.travel.id] = tracker, course
             elif course.broken and not course.broken.step:
                 if _wait_for_the_next(tracker, course, planning):
@@ -93,7 +85,9 @@ class Reviews:
 def _has_choices(course: Course) -> bool:
     """Not with only a walk or a ride that has begun between here and the destination."""
     rest = course.steps[len(course.fixed) :]
-    return not course.is_sound or any(step.leg.mode != "walk" for step in rest) or not course.done
+    return (
+        not course.is_feasible or any(step.leg.mode != "walk" for step in rest) or not course.done
+    )
 
 
 def _has_given_up(tracker: Tracker, course: Course, now_ms: int) -> bool:

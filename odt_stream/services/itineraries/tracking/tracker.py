@@ -9,23 +9,19 @@ from odt_stream.services.itineraries.messages import Itinerary, Standing, Travel
 from odt_stream.services.itineraries.solving.course import FLEET_MODE, Course
 from odt_stream.services.itineraries.solving.forecast import Forecaster
 from odt_stream.services.itineraries.solving.plan import Reason, Step
+from odt_stream.services.itineraries.tracking import notifications
 from odt_stream.services.itineraries.tracking.fleet_bookings import FleetBookings
-from odt_stream.services.itineraries.tracking.notifications import (
-    itinerary_legs,
-    new_plan,
-    new_times,
-)
 
 _COMMITTED_MS = 30_000
 """A ride whose vehicle is this near is not called off."""
 _QUIET_MS = 120_000
-_DOORS_MS = 1000
+_DEPARTURE_GRACE_MS = 1000
 """News can still hold a vehicle up in the second that it is due to leave."""
 
 
 @dataclass
 class Tracker:
-    """Nobody reports where they are. That follows from the timetable, its news and the fleet's."""
+    """A traveller's position is not reported. It follows from trip updates and ride progress."""
 
     number: int
     travel: Travel
@@ -52,7 +48,7 @@ class Tracker:
         """Bring the course up to now. Gives each step that begins, and with True each that ends."""
         course = self.course
         assert course
-        self._board_unwanted(course)
+        self._board_cancelled_ride(course)
         while True:
             forecaster.update(course, now_ms)
             if not course.steps or (course.broken and not course.broken.step):
@@ -84,20 +80,22 @@ class Tracker:
         step = course.steps[0]
         if step.leg.mode == FLEET_MODE:
             return NEVER
-        doors_ms = _DOORS_MS * (step.run is not None)
+        doors_ms = _DEPARTURE_GRACE_MS * (step.run is not None)
         return step.leg.arrive_ms if course.begun else step.begin_ms + doors_ms
 
     def notify(self, zone: tzinfo, now_ms: int, why: Reason | None = None) -> Iterator[Itinerary]:
-        """With a `why`, the plan is a new one. Otherwise only what matters is told."""
-        course, told = self.course, self.told
+        """With a `why`, the plan is a new one. Otherwise only what matters is sent."""
+        course, sent = self.course, self.told
         assert course
-        now = self._standing("planned" if course.whole else "waiting")
+        now = self._as_itinerary("planned" if course.whole else "waiting")
         if why is not None:
-            change = new_plan(course, zone, is_first=course.plans == 1 and not told.plans)
+            change = notifications.new_plan(
+                course, zone, is_first=course.plans == 1 and not sent.plans
+            )
             yield self._next_version(now, change, why.text, why.cause)
-        elif news := new_times(course, told, now, zone):
+        elif news := notifications.new_times(course, sent, now, zone):
             change, reason = news
-            if reason or _bookings(told) != _bookings(now):
+            if reason or _bookings(sent) != _bookings(now):
                 yield self._next_version(now, change, reason)
             elif now_ms >= self.quiet_ms:
                 self.quiet_ms = now_ms + _QUIET_MS
@@ -107,7 +105,7 @@ class Tracker:
         if self.course:
             self.course.steps = self.course.steps[: self.course.begun]
             self.course.whole = status == "arrived"
-        last = self._standing(status) if self.course else replace(self.told, status=status)
+        last = self._as_itinerary(status) if self.course else replace(self.told, status=status)
         self.course = None
         return self._next_version(last, "", reason)
 
@@ -119,20 +117,20 @@ class Tracker:
         )
         return self.told
 
-    def _standing(self, status: Standing) -> Itinerary:
+    def _as_itinerary(self, status: Standing) -> Itinerary:
         course, midnight_ms = self.course, self.hires.midnight_ms
         assert course
         return replace(
             self.told,
             status=status,
-            legs=itinerary_legs(course.done + course.steps, midnight_ms),
+            legs=notifications.itinerary_legs(course.done + course.steps, midnight_ms),
             travelled=len(course.done),
             plans=course.plans,
             arrival_s=(course.arrive_ms - midnight_ms) / 1000 if course.whole else None,
             late_s=max(course.arrive_ms - course.wish.by_ms, 0) / 1000 * course.whole,
         )
 
-    def _board_unwanted(self, course: Course) -> None:
+    def _board_cancelled_ride(self, course: Course) -> None:
         """A vehicle can come just before its cancellation does, and the traveller gets in."""
         for ride in self.hires.open.values():
             is_here = not course.begun and ride.step.leg.places[0] == course.place

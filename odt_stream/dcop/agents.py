@@ -1,18 +1,49 @@
-"""Agents whose protocol is written as one function, from top to bottom."""
+"""Runs agents that share nothing but messages, and counts what they send."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections import defaultdict, deque
-from collections.abc import Generator, Iterable, Sequence
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from collections.abc import Generator, Iterable, Mapping, Sequence
+from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
-from odt_stream.dcop.exchange import Agent
-from odt_stream.dcop.problem import Costs, Problem, Table
+from odt_stream.dcop.problem import Costs, Problem, Table, Tally
 
+
+class Payload(Protocol):
+    @property
+    def size(self) -> int:
+        """How many numbers it holds."""
+
+
+_Payload = TypeVar("_Payload", bound=Payload)
 _Result = TypeVar("_Result")
 Script: TypeAlias = Generator[int, tuple[Any, ...], _Result]
 """Yields the agent that it waits for, and is given that one's next message."""
+
+
+class Agent(ABC, Generic[_Payload]):
+    @abstractmethod
+    def step(self, inbox: Sequence[tuple[int, _Payload]]) -> Iterable[tuple[int, _Payload]]:
+        """Take messages with their senders, and give messages with their receivers.
+
+        It is called in the first round with nothing, and then in each round that brings it
+        something. What it gives arrives in the next round, in order of sender.
+        """
+
+
+def run(agents: Mapping[int, Agent[_Payload]]) -> Tally:
+    """Run rounds until all are silent."""
+    tally = Tally()
+    inboxes: dict[int, list[tuple[int, _Payload]]] = {name: [] for name in agents}
+    while inboxes:
+        delivered, inboxes, sizes = inboxes, defaultdict(list), []
+        for name in sorted(delivered):
+            for receiver, payload in agents[name].step(delivered[name]):
+                inboxes[receiver].append((name, payload))
+                sizes.append(payload.size)
+        tally = tally.then(Tally(len(sizes), sum(sizes), max(sizes, default=0), 1))
+    return tally
 
 
 class Note(NamedTuple):
@@ -24,7 +55,7 @@ class Note(NamedTuple):
 
 
 class Scripted(Agent[Note]):
-    """The agent of one variable, in a problem whose factors have one or two."""
+    """The agent of one variable, whose protocol is one function. Factors name one or two."""
 
     def __init__(self, problem: Problem, variable: int) -> None:
         self.variable = variable
