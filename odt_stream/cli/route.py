@@ -28,8 +28,8 @@ def route(
     json: Json = False,
 ) -> None:
     """Find the fastest drive between two places."""
-    from odt_stream.formats.places import find_node
     from odt_stream.formats.streets.reader import read_network
+    from odt_stream.formats.tables.places import find_node
     from odt_stream.formats.tables.table import CellError
     from odt_stream.formats.tables.times import Calendar
     from odt_stream.formats.tables.traffic import read_traffic, read_updates

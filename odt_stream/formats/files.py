@@ -27,6 +27,15 @@ _MARKS = (
 )
 
 log = logging.getLogger(__name__)
+BAD_NPZ = (
+    OSError,
+    ValueError,
+    KeyError,
+    EOFError,
+    RuntimeError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
 
 
 def packing(path: Path) -> str:

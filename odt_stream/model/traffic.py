@@ -1,4 +1,4 @@
-"""Surprises on the streets."""
+"""Delays and closures of streets."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -12,7 +12,7 @@ from odt_stream.agents.faults import Faulty, LinkFaults, draw_outages
 from odt_stream.agents.radio import Radio
 from odt_stream.agents.traffic import Traffic
 from odt_stream.agents.vehicles.host import VehicleHost
-from odt_stream.formats.places import find_node
+from odt_stream.formats.tables.places import find_node
 from odt_stream.formats.tables.table import CellError
 from odt_stream.model.errors import InputError
 from odt_stream.model.vehicle import Vehicle

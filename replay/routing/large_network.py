@@ -14,8 +14,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from odt_stream.formats.places import snap
 from odt_stream.formats.streets.reader import read_network
+from odt_stream.formats.tables.places import snap
 from odt_stream.model.cache import cache_folder
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.network.roads.router import Router

@@ -8,8 +8,8 @@ import pytest
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from odt_stream.formats.places import find_node
 from odt_stream.formats.streets.reader import read_network
+from odt_stream.formats.tables.places import find_node
 from odt_stream.network.roads.turns import expand
 from odt_stream.runtime.opening import open_world
 from odt_stream.services import SERVICES

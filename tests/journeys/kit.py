@@ -84,11 +84,11 @@ def moment(planner, text):
 
 def query(planner, origin, destination, at, **terms):
     """Nobody walks between stops unless `max_walk_m` says so."""
-    wishes = {f.name: terms.pop(f.name) for f in fields(Traveller) if f.name in terms}
-    if "modes" in wishes:
-        wishes["modes"] = parse_modes(wishes["modes"].split(","))
+    asks = {f.name: terms.pop(f.name) for f in fields(Traveller) if f.name in terms}
+    if "modes" in asks:
+        asks["modes"] = parse_modes(asks["modes"].split(","))
     ends = (planner.place(f"stop:{p}" if p.isalpha() else p, "end") for p in (origin, destination))
-    traveller = Traveller(**{"max_walk_m": 0} | wishes)
+    traveller = Traveller(**{"max_walk_m": 0} | asks)
     return Query(*ends, moment(planner, at), traveller=traveller, **terms)
 
 

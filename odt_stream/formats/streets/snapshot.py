@@ -1,8 +1,6 @@
 """Streets as one file of arrays, so that a run folder needs nothing outside itself."""
 
 import json
-import zipfile
-import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import astuple
@@ -11,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from odt_stream.formats.files import BAD_NPZ
 from odt_stream.model.errors import InputError
 from odt_stream.network.geometry.projection import Projection
 from odt_stream.network.roads.streets import Edges, EdgeShapes, Streets
@@ -18,7 +17,6 @@ from odt_stream.network.roads.streets import Edges, EdgeShapes, Streets
 FORMAT = 1
 _SHAPE_ARRAYS = ("pairs", "first", "points_cm")
 # A flipped bit in a zip's header can pass for encryption or for an unknown method: RuntimeError.
-DAMAGE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 def save_arrays(path: Path, about: str, arrays: Mapping[str, Any]) -> None:
@@ -35,7 +33,7 @@ def opened(path: Path, latest_format: int) -> Iterator[tuple[Any, Any]]:
             if about["format"] > latest_format:
                 raise InputError(f"{path} was written by a later version of odt-stream.")
             yield about, arrays
-    except DAMAGE as error:
+    except BAD_NPZ as error:
         raise InputError(f"{path} is missing or damaged ({error}).") from None
 
 

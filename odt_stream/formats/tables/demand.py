@@ -9,8 +9,8 @@ from datetime import tzinfo
 from pathlib import Path
 from typing import ClassVar, Protocol
 
-from odt_stream.formats.places import OffMapError, find_node, snap
 from odt_stream.formats.tables.demand_layouts import BY_NODE, BY_POSITION, BY_ZONE, apply_layout
+from odt_stream.formats.tables.places import OffMapError, find_node, snap
 from odt_stream.formats.tables.table import AmbiguousError, CellError, Row, Table
 from odt_stream.formats.tables.times import Calendar, Window, date_order, refuse_serial_days
 from odt_stream.model.errors import InputError

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from odt_stream.formats.places import find_node
+from odt_stream.formats.tables.places import find_node
 from odt_stream.formats.tables.table import CellError, Row, Table
 from odt_stream.formats.tables.times import Calendar
 from odt_stream.model.errors import InputError

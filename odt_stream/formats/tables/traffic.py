@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from odt_stream.formats.streets.snapshot import DAMAGE
+from odt_stream.formats.files import BAD_NPZ
 from odt_stream.formats.tables.table import CellError, Row, Table
 from odt_stream.formats.tables.times import Calendar
 from odt_stream.model.errors import InputError
@@ -79,7 +79,7 @@ def load_profile(path: Path) -> Profile:
             if arrays["format"] > _FORMAT:
                 raise InputError(f"{path} was written by a later version of odt-stream.")
             return Profile(*(arrays[name] for name in Profile._fields))
-    except DAMAGE as error:
+    except BAD_NPZ as error:
         raise InputError(f"{path} is damaged ({error}).") from None
 
 

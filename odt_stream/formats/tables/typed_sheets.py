@@ -14,14 +14,14 @@ import fastexcel
 import polars as pl
 
 from odt_stream.formats import files, limits
-from odt_stream.formats.tables.sheets import Rows
 from odt_stream.model.errors import InputError
 
 _BATCH_ROWS = 100_000
 _DAY_ZERO = re.compile(r"^(?:1899-12-3[01]|1900-01-(\d\d)) (\d\d)")
+_Rows = Iterator[tuple[int, list[str]]]
 
 
-def parquet(data: bytes, path: Path) -> list[Callable[[], Rows]]:
+def parquet(data: bytes, path: Path) -> list[Callable[[], _Rows]]:
     """On a damaged file polars can print a panic, or abort. So a child process tries it first."""
     command = [sys.executable, "-P", "-m", __name__, str(path)]
     trial = subprocess.run(command, input=data, capture_output=True, check=False)
@@ -30,7 +30,7 @@ def parquet(data: bytes, path: Path) -> list[Callable[[], Rows]]:
         raise InputError(os.fsdecode(trial.stdout) or damaged)
     names, batches = _parquet_batches(data, path)
 
-    def records() -> Rows:
+    def records() -> _Rows:
         yield 0, names
         yield from enumerate((list(row) for batch in batches() for row in batch.iter_rows()), 1)
 
@@ -72,7 +72,7 @@ def _as_text(column: pl.Expr, kind: pl.DataType) -> pl.Expr:
     return column.cast(pl.String)
 
 
-def workbook(data: bytes, path: Path) -> list[Callable[[], Rows]]:
+def workbook(data: bytes, path: Path) -> list[Callable[[], _Rows]]:
     with files.open_zip(data, path), _as_input_error(path, "an xlsx workbook"):
         book = fastexcel.read_excel(data)
         sheets = [
@@ -84,7 +84,7 @@ def workbook(data: bytes, path: Path) -> list[Callable[[], Rows]]:
         return [partial(_sheet_records, sheet.to_polars()) for sheet in sheets]
 
 
-def _sheet_records(frame: pl.DataFrame) -> Rows:
+def _sheet_records(frame: pl.DataFrame) -> _Rows:
     for line, cells in enumerate(frame.iter_rows(), 1):
         yield line, [_DAY_ZERO.sub(_hours, cell or "") for cell in cells]
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from odt_stream.journeys.journey import Leg
 from odt_stream.model.errors import InputError
 from odt_stream.model.kernel import Floats
-from odt_stream.services.carpool.search.automaton import ANY_TRANSIT
+
+ANY_TRANSIT = "transit*"
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ class FromTraveller(AboutTraveller):
 
     @classmethod
     def refusal(cls, address: str, reason: str) -> Message | None:
-        return Unheeded(address, reason) if 0 < len(address) <= MAX_TRAVELLER_ID else None
+        return Ignored(address, reason) if 0 < len(address) <= MAX_TRAVELLER_ID else None
 
 
 @message
@@ -77,7 +77,7 @@ class Quit(FromTraveller):
 
 
 @message
-class Unheeded(AboutTraveller):
+class Ignored(AboutTraveller):
     """A client's message changed nothing."""
 
     kind = "unheeded"

@@ -161,10 +161,12 @@ class Printer:
         zone = self.supply.planner.timetable.zone
         yield from (f"  {timed_directions(step.leg, zone)}" for step in answer.steps)
         bound = document["lower_bound"]
-        proof = "" if bound is None else f", and none is below {bound:.2f}"
+        proof = "" if bound is None else f" (lower bound {bound:.2f})"
+        if bound is not None and f"{bound:.2f}" == f"{document['cost']:.2f}":
+            proof = " (proven optimal)"
         yield (
             f"  {document['time_s'] / 60:.0f} min, fare {document['fare']:.2f}, "
-            f"{document['co2_g']:,} g of CO2. Its cost is {document['cost']:.2f}{proof}."
+            f"{document['co2_g']:,} g of CO2. Cost {document['cost']:.2f}{proof}."
         )
 
 

@@ -46,7 +46,7 @@ def test_nothing_is_offered_while_nothing_changes(run):
 
 
 def test_a_swap_that_only_one_side_hears_of_loses_no_rider(run, monkeypatch):
-    def deaf_to_trades(weather, message, node, now_ms, dice):
+    def deaf_to_trades(link_faults, message, node, now_ms, dice):
         return [] if isinstance(message, TradeBid) else [0]
 
     monkeypatch.setattr(LinkFaults, "delays_ms", deaf_to_trades)

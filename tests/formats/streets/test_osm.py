@@ -3,10 +3,10 @@ import gzip
 import osmium
 import pytest
 
-from odt_stream.formats.places import find_node
 from odt_stream.formats.streets import cache as network_cache
 from odt_stream.formats.streets.osm import graph
 from odt_stream.formats.streets.reader import read_network
+from odt_stream.formats.tables.places import find_node
 from odt_stream.model.errors import InputError
 from tests.kit import write
 

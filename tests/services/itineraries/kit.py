@@ -29,7 +29,7 @@ class Town:
         self.planner = Planner(read_gtfs([feed(folder, *lines)]), tariff=tariff)
         self._rides = rides_of(trips)
 
-    def wish(self):
+    def ask(self):
         """A random one, and all of its itineraries with their costs."""
         dice, eight_ms = self._dice, moment(self.planner, "08:00")
         ends, window = dice.sample(range(STOPS), 2), (dice.randrange(15), dice.randint(40, 90))
@@ -38,7 +38,7 @@ class Town:
         # A hair over 100 m a minute, since a stop is a hair over a kilometre from the next.
         who = Traveller(max_walk_m=1100 * reach_km, walk_speed_mps=1.6672)
         places = (self.planner.network.sites[end] for end in ends)
-        wish = ItineraryRequest(
+        ask = ItineraryRequest(
             *places, *(eight_ms + m * 60_000 for m in window), who, weights, slots=slots
         )
-        return wish, itineraries(self._rides, *ends, window, weights, slots, reach_km, FARE)
+        return ask, itineraries(self._rides, *ends, window, weights, slots, reach_km, FARE)

@@ -167,5 +167,5 @@ def test_the_text_gives_the_legs_and_the_proof(tmp_path):
     done = odt("itinerary", "--gtfs", feed(tmp_path, *TRIPS), *ends)
     assert done.stdout.splitlines() == [
         "  08:10-08:20  bus train from C to K",
-        "  20 min, fare 23.20, 400 g of CO2. Its cost is 15.64, and none is below 15.64.",
+        "  20 min, fare 23.20, 400 g of CO2. Cost 15.64 (proven optimal).",
     ]

@@ -18,7 +18,7 @@ def clock(minute):
     return f"{8 + minute // 60:02}:{minute % 60:02}"
 
 
-def storm(folder, seed, **more):
+def disrupted_run(folder, seed, **more):
     dice, trips, delays, people = random.Random(seed), [], [], []
     for number in range(24):
         name, minute = f"{'wxyz'[number % 4]}{number}", dice.randrange(10, 80)
@@ -51,7 +51,7 @@ def storm(folder, seed, **more):
     "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 5))]
 )
 def test_every_traveller_ends_and_the_audit_is_clean(tmp_path, seed, more):
-    rows = storm(tmp_path, seed, **more).rows.values()
+    rows = disrupted_run(tmp_path, seed, **more).rows.values()
     assert {row["status"] for row in rows} <= {"arrived", "impossible", "stranded"}
     assert (len(rows), max(int(row["plans"]) for row in rows) < 12) == (12, True)
 

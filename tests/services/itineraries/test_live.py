@@ -14,7 +14,7 @@ from tests.web.kit import PATIENCE_S, live
 pytestmark = pytest.mark.slow
 
 TRAIN = "train: A 08:15, C 08:18, H 08:25"
-WISH = {
+ASK = {
     "origin": "stop:A",
     "destination": "stop:K",
     "latest_arrival_s": 9 * 3600,
@@ -39,8 +39,8 @@ def delay_the_train_and_follow(client):
         return told and told["legs"][-1]["booking"]
 
     def ask_again():
-        wish = {"id": "bob", **WISH}
-        client.say("traveller/bob/travel", wish)
+        ask = {"id": "bob", **ASK}
+        client.say("traveller/bob/travel", ask)
         return booking(client.last("traveller/bob/itinerary"))
 
     first = until(ask_again, "the first booking")
@@ -96,7 +96,7 @@ def test_a_traveller_is_asked_for_over_http_and_shown_on_the_map(tmp_path):
 
         def post(key, **changes):
             return run.http.post(
-                "/v1/travellers", json=WISH | changes, headers={"Idempotency-Key": key}
+                "/v1/travellers", json=ASK | changes, headers={"Idempotency-Key": key}
             )
 
         made = post(name, origin="stop:C")

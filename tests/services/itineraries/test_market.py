@@ -17,9 +17,9 @@ from tests.services.itineraries.kit import Town
 
 def crowd(folder, seed, count, seats, most_ways):
     town = Town(folder, random.Random(seed), runs=6)
-    wishes = (each for each in iter(town.wish, None) if 1 < len(each[1]) <= most_ways)
+    asks = (each for each in iter(town.ask, None) if 1 < len(each[1]) <= most_ways)
     supply = Supply(town.planner, capacities=Capacities(route_seats={"*": seats}))
-    return supply, *zip(*itertools.islice(wishes, count), strict=True)
+    return supply, *zip(*itertools.islice(asks, count), strict=True)
 
 
 def seats(way):
@@ -38,16 +38,16 @@ def best_sharing(all_ways):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_prices_bracket_the_best_sharing_and_the_milp_finds_it(tmp_path, seed):
-    supply, wishes, all_ways = crowd(tmp_path, seed, 5, 1, 5)
+    supply, asks, all_ways = crowd(tmp_path, seed, 5, 1, 5)
     best = best_sharing(all_ways)
     assert best > sum(min(cost for _, cost in ways) for ways in all_ways)
-    answers, outcome = plan_together(supply, wishes)
+    answers, outcome = plan_together(supply, asks)
     assert outcome.lower_bound / UNIT - 0.05 <= best <= outcome.cost / UNIT + 0.05
     assert outcome.cost / UNIT <= 1.02 * best
     rides = [step.leg.ride for answer in answers for step in answer.steps if step.run]
     load = Counter((r.trip_id, k) for r in rides for k in range(r.from_position, r.to_position))
     assert max(load.values()) == 1
-    chains = [chain_of(offer_for(supply, wish)) for wish in wishes]
+    chains = [chain_of(offer_for(supply, ask)) for ask in asks]
     entries = [
         Entry(*c.problem(), uses_of(c.offer), c.through.min() + UNSERVED_COST) for c in chains
     ]
@@ -55,8 +55,8 @@ def test_prices_bracket_the_best_sharing_and_the_milp_finds_it(tmp_path, seed):
 
 
 def test_prices_beat_first_come_and_are_found_sooner_from_a_warm_start(tmp_path):
-    supply, wishes, _ = crowd(tmp_path, 1, 30, 4, 50)
-    bidders = [Bidder(chain_of(offer_for(supply, wish))) for wish in wishes]
+    supply, asks, _ = crowd(tmp_path, 1, 30, 4, 50)
+    bidders = [Bidder(chain_of(offer_for(supply, ask))) for ask in asks]
     market = Market(bidders, supply.room)
     before = market.clear({}, gap=0.02)
     assert before.cost < sum(order.cost for order in market.first_come())

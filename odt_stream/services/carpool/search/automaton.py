@@ -14,7 +14,6 @@ import numpy as np
 from odt_stream.model.errors import InputError
 from odt_stream.model.kernel import Flags, Ints
 
-ANY_TRANSIT = "transit*"
 NO_VEHICLE = 0
 REFUSED = -1
 _MAX_LENGTH, _MAX_STATES = 500, 64

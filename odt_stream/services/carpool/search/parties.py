@@ -9,12 +9,12 @@ from odt_stream.model.errors import InputError
 from odt_stream.model.kernel import Flags, Ints, Ints32
 from odt_stream.model.units import NEVER, to_ms
 from odt_stream.services.carpool.search import labels
-from odt_stream.services.carpool.search.automaton import ANY_TRANSIT, Automaton, automaton
+from odt_stream.services.carpool.search.automaton import Automaton, automaton
 from odt_stream.services.carpool.search.driving import CarNetwork
 from odt_stream.services.carpool.search.lower_bounds import no_bounds
 from odt_stream.services.carpool.search.meeting_points import Gazetteer
 from odt_stream.services.carpool.search.riding import RiderNetwork
-from odt_stream.services.carpool.trips import Area, Nearby, Offer, Request
+from odt_stream.services.carpool.trips import ANY_TRANSIT, Area, Nearby, Offer, Request
 
 
 class Driver:

@@ -1,7 +1,9 @@
 """How far a traveller has come, and what is left of their plan."""
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
+
+from pydantic import AliasChoices, Field
 
 from odt_stream.model.units import to_ms
 from odt_stream.network.places import Place
@@ -22,7 +24,8 @@ class Disruption(NamedTuple):
 
 @dataclass
 class Course:
-    wish: ItineraryRequest
+    request: Annotated[ItineraryRequest, Field(validation_alias=AliasChoices("request", "wish"))]
+    """Node state of format 1 has it under the second name."""
     """The request. These fields are in stored state under their names."""
     ready_ms: int
     """When the first of `steps` could begin."""
@@ -42,7 +45,7 @@ class Course:
     @property
     def place(self) -> Place:
         """Where the first of `steps` starts."""
-        return self.done[-1].leg.places[-1] if self.done else self.wish.origin
+        return self.done[-1].leg.places[-1] if self.done else self.request.origin
 
     @property
     def is_feasible(self) -> bool:
@@ -79,7 +82,7 @@ class Course:
 
     def onward(self, now_ms: int, by_ms: int) -> ItineraryRequest | None:
         """The rest of the request from where the traveller will be, if any time is left for it."""
-        request, from_ms, past = self.wish, self.start_ms(now_ms), self.done + self.fixed
+        request, from_ms, past = self.request, self.start_ms(now_ms), self.done + self.fixed
         if by_ms <= from_ms:
             return None
         left = {step.leg.mode: step.leg.places[-1] for step in past}
@@ -129,4 +132,4 @@ class Course:
     def _change_ms(self) -> int:
         last = (self.done + self.fixed)[-1:]
         has_ridden = any(step.leg.mode != "walk" for step in last)
-        return to_ms(self.wish.traveller.min_transfer_s) * has_ridden
+        return to_ms(self.request.traveller.min_transfer_s) * has_ridden

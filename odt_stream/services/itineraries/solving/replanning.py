@@ -62,7 +62,7 @@ class Round:
         """All bid for itineraries that are on time. Whoever gets none then looks further, alone."""
         bidders = {}
         for name, course in courses.items():
-            by_ms = course.wish.by_ms
+            by_ms = course.request.by_ms
             by_ms = min(by_ms, course.arrive_ms + _SLACK_MS) if course.is_feasible else by_ms
             chain = self._chain(course, course.onward(self._now_ms, by_ms))
             if chain or not course.is_feasible:
@@ -86,7 +86,7 @@ class Round:
 
     def next_departure(self, course: Course) -> list[Step] | None:
         """The first vehicle between the stops of the next step, for a traveller who is there."""
-        leg, who = course.steps[0].leg, course.wish.traveller
+        leg, who = course.steps[0].leg, course.request.traveller
         from_ms = max(course.ready_ms + course.steps[0].lead_ms, self._now_ms)
         who = replace(
             who, modes=Traveller.modes & {"walk", "transit"}, max_walk_m=_ACROSS_THE_STOP_M
@@ -96,7 +96,7 @@ class Round:
             by_ms = from_ms + leg.arrive_ms - leg.leave_ms + more_ms
             ends = leg.places[0], leg.places[-1]
             request = ItineraryRequest(
-                *ends, from_ms, by_ms, who, Weights(1, 0, 0, 0), passes=course.wish.passes
+                *ends, from_ms, by_ms, who, Weights(1, 0, 0, 0), passes=course.request.passes
             )
             chain = self._chain(course, replace(request, slots=1))
             if chain and (steps := self._take(Bidder(chain))) is not None:
@@ -107,12 +107,12 @@ class Round:
     def _alone(self, course: Course, bid: Bidder | None) -> Verdict:
         """A traveller who already had a plan may be given a late one. A new one gets the reason."""
         is_new = not course.plans
-        if course.is_feasible and course.arrive_ms <= course.wish.by_ms:
+        if course.is_feasible and course.arrive_ms <= course.request.by_ms:
             return Verdict()
         for by_ms in self._deadlines_ms(course, is_new, tried=bid is None):
             request = course.onward(self._now_ms, by_ms)
             if request and not course.is_feasible:
-                request = replace(request, slots=course.wish.slots)
+                request = replace(request, slots=course.request.slots)
             if chain := self._chain(course, request):
                 bidder = self._bidder(course, chain)
                 self._taken.subtract(bidder.otherwise.uses)
@@ -131,12 +131,12 @@ class Round:
             yield course.arrive_ms
             return
         if not tried:
-            yield course.wish.by_ms  # The shortlist may have been all that was full.
-        last_ms = max(course.wish.by_ms, course.start_ms(self._now_ms), self._now_ms)
+            yield course.request.by_ms  # The shortlist may have been all that was full.
+        last_ms = max(course.request.by_ms, course.start_ms(self._now_ms), self._now_ms)
         yield from (() if is_new else (last_ms + more_ms for more_ms in _LATE_MS))
 
     def _why_none(self, course: Course) -> str:
-        request = course.onward(self._now_ms, course.wish.by_ms)
+        request = course.onward(self._now_ms, course.request.by_ms)
         if request is None:
             return "The latest arrival has passed."
         try:

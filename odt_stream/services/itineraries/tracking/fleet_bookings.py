@@ -135,7 +135,7 @@ class FleetBookings:
     def _book(self, course: Course, step: Step, due_ms: int, now_ms: int) -> FleetBooking:
         self.count += 1
         booking = f"{PREFIX}{self.traveller}/{self.count}"
-        wheelchairs = course.wish.traveller.wheelchair
+        wheelchairs = course.request.traveller.wheelchair
         order = Book(
             booking,
             *_ends(step),
@@ -168,4 +168,4 @@ def _due_ms(course: Course, number: int) -> int:
     """The onward connection, or else the latest arrival if that can be met."""
     if onward := course.steps[number + 1 : number + 2]:
         return onward[0].begin_ms - onward[0].lead_ms
-    return course.wish.by_ms if course.arrive_ms <= course.wish.by_ms else NEVER
+    return course.request.by_ms if course.arrive_ms <= course.request.by_ms else NEVER

@@ -70,7 +70,7 @@ def new_times(
 
 
 def _arrival(course: Course, zone: tzinfo) -> str:
-    late_min = -(-(course.arrive_ms - course.wish.by_ms) // 60_000)
+    late_min = -(-(course.arrive_ms - course.request.by_ms) // 60_000)
     late = f", {late_min} min late" if late_min > 0 else ""
     return f"You arrive at {hh_mm(course.arrive_ms, zone)}{late}."
 

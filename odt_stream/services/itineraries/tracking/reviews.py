@@ -45,7 +45,7 @@ class Reviews:
             return now_ms >= tracker.retry_ms
         if not self._replans:
             return bool(course.broken and not course.broken.step)
-        due_ms = course.wish.by_ms if tracker.weighed_ms <= course.wish.by_ms else NEVER
+        due_ms = course.request.by_ms if tracker.weighed_ms <= course.request.by_ms else NEVER
         return bool(course.broken) or course.arrive_ms > min(tracker.weighed_ms + _SLIP_MS, due_ms)
 
     def waits(self, course: Course, request: ItineraryRequest, now_ms: int) -> Waits:
@@ -91,7 +91,7 @@ def _has_choices(course: Course) -> bool:
 
 
 def _has_given_up(tracker: Tracker, course: Course, now_ms: int) -> bool:
-    since_ms = max(tracker.stuck_ms, course.wish.from_ms)
+    since_ms = max(tracker.stuck_ms, course.request.from_ms)
     return not course.committed and now_ms >= since_ms + _GIVE_UP_MS
 
 
@@ -131,8 +131,8 @@ def _why(course: Course, verdict: Verdict) -> Reason:
         return course.broken.why
     if not course.whole:
         return Reason("opening", "A way has opened.") if course.plans else Reason("", "")
-    if course.arrive_ms > course.wish.by_ms:
-        late_min = -((course.wish.by_ms - course.arrive_ms) // 60_000)
+    if course.arrive_ms > course.request.by_ms:
+        late_min = -((course.request.by_ms - course.arrive_ms) // 60_000)
         return Reason("lateness", f"The old plan would be {late_min} min late.")
     if verdict.gives_way:
         return Reason(

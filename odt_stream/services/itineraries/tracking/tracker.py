@@ -127,7 +127,7 @@ class Tracker:
             travelled=len(course.done),
             plans=course.plans,
             arrival_s=(course.arrive_ms - midnight_ms) / 1000 if course.whole else None,
-            late_s=max(course.arrive_ms - course.wish.by_ms, 0) / 1000 * course.whole,
+            late_s=max(course.arrive_ms - course.request.by_ms, 0) / 1000 * course.whole,
         )
 
     def _board_cancelled_ride(self, course: Course) -> None:
