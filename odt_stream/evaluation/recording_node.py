@@ -10,7 +10,7 @@ from odt_stream.evaluation.outcomes import requests_writer
 from odt_stream.evaluation.report.page import write_report
 from odt_stream.evaluation.report.statistics import RunStatistics
 from odt_stream.evaluation.runs import header_of, write_results
-from odt_stream.model.errors import InputError
+from odt_stream.model.errors import InputError, writing
 from odt_stream.protocol import journal
 from odt_stream.protocol.codec import BadMessageError
 from odt_stream.protocol.demand import Closed
@@ -25,7 +25,7 @@ from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.nodes.outbox import RECORDER
 from odt_stream.runtime.nodes.roles import Role, is_back_office, on_the_clock
 from odt_stream.runtime.nodes.timekeeping import Follower
-from odt_stream.runtime.storage.run_folder import RunFolder, writing
+from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.scenario.world import World
 
 _QUIET_S = 3.0

@@ -3,7 +3,6 @@
 import numpy as np
 
 from odt_stream.model.kernel import Ints, kernel
-from odt_stream.network.geometry.great_circle import on_globe
 from odt_stream.network.roads.layout import NO_WAY, PLACE, Roads, road_kernel
 from odt_stream.network.roads.paths import length_cm, trace, travel_ms
 from odt_stream.network.roads.router import Router
@@ -24,7 +23,7 @@ def drives(router: Router, starts: Ints, ends: Ints, at_ms: int, most_ms: int) -
 def drive_path(router: Router, start: int, end: int, at_ms: int) -> list[tuple[float, float]]:
     out = np.empty((3, len(router.node)), np.int64)
     vertices = out[PLACE, : _trace(router.roads, start, end, at_ms, out)].tolist()
-    return on_globe(router.streets, [start, *(router.node[vertex] for vertex in vertices)])
+    return router.streets.on_globe([start, *(router.node[vertex] for vertex in vertices)])
 
 
 @road_kernel

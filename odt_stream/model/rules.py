@@ -40,7 +40,7 @@ class Rules:
     reauction: bool = True
     policies: Policies = Policies()  # noqa: RUF009  (it is frozen)
     resilient: bool = False
-    """Whether agents prepare for failures: they store their state, beat and repeat themselves."""
+    """Whether agents prepare for failures: they store their state, send heartbeats and resend."""
 
     def range_of(self, vehicle: Vehicle | None) -> float:
         """The radio range in metres of a vehicle, or of a rider."""

@@ -1,4 +1,4 @@
-"""Delays and closures of streets."""
+"""Delays and closures of streets that are not known ahead."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

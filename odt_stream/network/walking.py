@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from odt_stream.model.kernel import Floats, Ints, Ints32
 from odt_stream.network.dijkstra import dijkstra
-from odt_stream.network.geometry.great_circle import apart_m, in_space, on_globe
+from odt_stream.network.geometry.great_circle import apart_m, in_space
 from odt_stream.network.places import MAX_SNAP_M, Place
 from odt_stream.network.roads.streets import Streets
 
@@ -82,7 +82,7 @@ def walk_path(
         nodes.append(int(edges.head[out][onward_cm.argmin()]))
         if len(nodes) > len(left_cm):
             return []
-    return on_globe(streets, nodes)
+    return streets.on_globe(nodes)
 
 
 def _lengths_cm(streets: Streets, start: int, targets: ArrayLike, limit_m: float) -> Ints32:

@@ -7,7 +7,7 @@ from typing import Any
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
-from odt_stream.runtime.storage.run_folder import writing
+from odt_stream.model.errors import writing
 
 
 def _source(template: str) -> str:

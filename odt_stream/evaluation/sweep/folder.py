@@ -8,8 +8,7 @@ from odt_stream.evaluation.measures import Summary
 from odt_stream.evaluation.sweep.fingerprint import non_empty
 from odt_stream.evaluation.sweep.grid import Cell
 from odt_stream.evaluation.sweep.worker import Result
-from odt_stream.model.errors import InputError
-from odt_stream.runtime.storage.run_folder import writing
+from odt_stream.model.errors import InputError, writing
 
 FORMAT = 1
 

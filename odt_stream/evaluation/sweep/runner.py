@@ -15,7 +15,7 @@ from odt_stream.evaluation.sweep.grid import Cell
 from odt_stream.evaluation.sweep.page import write_sweep_page
 from odt_stream.evaluation.sweep.table import Row, tabulate
 from odt_stream.evaluation.sweep.worker import Failure, Job, Result
-from odt_stream.runtime.storage.run_folder import writing
+from odt_stream.model.errors import writing
 from odt_stream.scenario.world import World
 
 log = logging.getLogger(__name__)

@@ -33,7 +33,3 @@ class Edges(NamedTuple):
 
     def tails(self) -> Ints:
         return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
-
-    def reversed(self) -> "Edges":
-        nodes = len(self.first) - 1
-        return Edges.build(nodes, self.head, self.tails(), self.time_ms, self.length_cm)

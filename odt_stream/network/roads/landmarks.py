@@ -22,7 +22,7 @@ _START, _END = range(2)
 
 
 def choose_landmarks(streets: Streets, hierarchy: Hierarchy) -> Ints:
-    """Among the nodes that are deep enough in the tree to be no island."""
+    """Among the nodes that are deep enough in the tree not to be cut off from the rest."""
     depth = hierarchy.depth[hierarchy.rank[: len(streets.ids)]]
     return far_apart(streets, np.flatnonzero(depth >= np.median(depth) / 2), LANDMARKS)
 

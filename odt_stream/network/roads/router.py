@@ -29,7 +29,7 @@ class Path(NamedTuple):
 
 
 class Router:
-    """Never changes. News of the streets makes another router, which shares the hierarchy.
+    """Never changes. Edge updates make another router, which shares the hierarchy.
 
     `span_ms` is when most questions will be about. Traffic at other times is obeyed just as
     exactly, only more slowly.
@@ -66,7 +66,7 @@ class Router:
     def under(self, updates: Sequence[EdgeUpdate]) -> "Router":
         """The router with these updates in force, and no others.
 
-        Agents of one process that have heard the same news get the same object.
+        Agents of one process that have the same updates get the same object.
         """
         router = self._variants.get(tuple(updates))
         if router is None:

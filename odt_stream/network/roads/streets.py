@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -64,6 +65,12 @@ class Streets:
         """The points of an edge for drawing it, with both ends."""
         start, end = ((float(self.x[node]), float(self.y[node])) for node in (tail, head))
         return [start, *(self.shapes.between(tail, head) if self.shapes else ()), end]
+
+    def on_globe(self, nodes: Sequence[int]) -> list[tuple[float, float]]:
+        """The latitudes and longitudes along a path, bends included."""
+        points = [(float(self.x[nodes[0]]), float(self.y[nodes[0]]))]
+        points += [point for edge in pairwise(nodes) for point in self.shape(*edge)[1:]]
+        return [self.projection.to_globe(*point) for point in points] if self.projection else []
 
     def edges_of(self, updates: Sequence[EdgeUpdate]) -> Ints:
         tails = [self.index[update.from_node] for update in updates]

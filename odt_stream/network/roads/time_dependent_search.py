@@ -24,7 +24,7 @@ def period_at(traffic: Traffic, at_ms: int) -> Record:
 
 @inline
 def is_steady(traffic: Traffic, at_ms: int, time_ms: int) -> bool:
-    """Whether the labels' answer stands, because no edge changes before the drive is over."""
+    """Whether the labels' answer is exact, because no edge changes before the drive is over."""
     period = period_at(traffic, at_ms)
     return bool(time_ms in (0, NO_WAY) or (period.exact and at_ms + time_ms < period.until_ms))
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from odt_stream.model.errors import InputError
+from odt_stream.model.errors import InputError, writing
 
 FORMAT = 1
 CLOCK = "/clock"
@@ -29,11 +29,9 @@ class State:
 
     def __init__(self, path: Path, run: str, node: str) -> None:
         self.path = path
-        try:
+        with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             path.touch(0o600)
-        except OSError as error:
-            raise InputError(f"Cannot write to {path}: {error.strerror}.") from None
         with self._explaining():
             self._db = sqlite3.connect(path, timeout=1, isolation_level=None)
             try:

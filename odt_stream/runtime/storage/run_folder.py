@@ -16,7 +16,7 @@ import numpy as np
 from odt_stream.formats.streets.snapshot import load_streets, save_streets
 from odt_stream.formats.tables.traffic import load_profile, save_profile
 from odt_stream.formats.transit.snapshot import load_timetable, save_timetable
-from odt_stream.model.errors import InputError
+from odt_stream.model.errors import InputError, writing
 from odt_stream.model.services import Services
 from odt_stream.network.roads.profile import Profile
 from odt_stream.network.roads.router import Router
@@ -31,14 +31,6 @@ from odt_stream.scenario.transit import PublicTransport
 _BUFFER_BYTES = 2**16
 
 log = logging.getLogger(__name__)
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"Cannot write to {path}: {error.strerror}.") from None
 
 
 class ResultTable:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from odt_stream.journeys.documents import Document, leg_feature, leg_json, rounded
 from odt_stream.journeys.local_time import local
-from odt_stream.network.geometry.great_circle import on_globe
 from odt_stream.services.carpool.planner import CarpoolPlanner
 from odt_stream.services.carpool.pooling import Pool
 from odt_stream.services.carpool.search.meeting import Outcome
@@ -73,7 +72,7 @@ def _carpool(carpool: Carpool, matcher: CarpoolPlanner, lines: bool) -> Document
         ("dropoff", carpool.dropoff, paths.shared.arrive_ms),
     ):
         document[name] = car.ids[node]
-        document[f"{name}_position"] = next(iter(rounded(on_globe(car, [node]))), None)
+        document[f"{name}_position"] = next(iter(rounded(car.on_globe([node]))), None)
         document[f"{name}_time"] = local(at_ms, matcher.zone).isoformat()
     document["paths"] = {
         name: _path(path, matcher, lines) for name, path in paths._asdict().items()
@@ -100,7 +99,7 @@ def _leg(stretch: Stretch, matcher: CarpoolPlanner, lines: bool) -> Document:
             end["x"], end["y"] = end.pop("lon"), end.pop("lat")
     if lines:
         points = [(place.lat, place.lon) for place in leg.places]
-        points[1:1] = on_globe(streets, nodes) if nodes else []
+        points[1:1] = streets.on_globe(nodes) if nodes else []
         document["path"] = rounded(points)
     elif not leg.ride:
         document["nodes"] = [streets.ids[node] for node in nodes]

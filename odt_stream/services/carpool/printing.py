@@ -1,7 +1,6 @@
 """What `odt carpool` prints for people."""
 
 from odt_stream.journeys.local_time import hh_mm
-from odt_stream.network.geometry.great_circle import on_globe
 from odt_stream.services.carpool.planner import CarpoolPlanner
 from odt_stream.services.carpool.pooling import Pool
 from odt_stream.services.carpool.search.meeting import Outcome, duration_text
@@ -30,7 +29,7 @@ def _steps(carpool: Carpool, matcher: CarpoolPlanner) -> list[tuple[str, str]]:
     car, zone, paths = matcher.meeting_points.car, matcher.zone, carpool.paths
 
     def meeting_point(name: str, node: int, at_ms: int) -> tuple[str, str]:
-        where = "".join(f" ({lat:.5f},{lon:.5f})" for lat, lon in on_globe(car, [node]))
+        where = "".join(f" ({lat:.5f},{lon:.5f})" for lat, lon in car.on_globe([node]))
         return name, f"{hh_mm(at_ms, zone):<11}  at node {car.ids[node]}{where}"
 
     steps = [
