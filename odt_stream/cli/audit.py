@@ -21,6 +21,7 @@ def audit(
 ) -> None:
     """Check a run's journal. Exits with 1 if anything is wrong."""
     from odt_stream.evaluation.audit import audit as audit_run
+    from odt_stream.evaluation.measures import counted
     from odt_stream.runtime.storage.run_folder import RunFolder
 
     result = audit_run(RunFolder.open(run, services))
@@ -36,10 +37,10 @@ def audit(
             rows += [("", f"  {violation}") for violation in found[:_SHOWN]]
             if len(found) > _SHOWN:
                 rows.append(("", f"  and {len(found) - _SHOWN:,} more"))
-        if result.excused_late:
-            rows.append(("", f"Traffic or failures made {result.excused_late:,} riders late."))
+        if riders := result.excused_late:
+            rows.append(("", f"Traffic or failures made {counted(riders, 'rider')} late."))
         if drives := result.excused_drives:
-            rows.append(("", f"Failures kept news of the streets from {drives:,} drives."))
+            rows.append(("", f"Drives made before a traffic update was heard: {drives:,}."))
         show_table(rows)
     if not passed:
         raise typer.Exit(FAILED)

@@ -34,11 +34,9 @@ class LiveSetup:
         stay_open = self._flags.stay_open or not (world.demand.rows or world.request_times_ms)
         world = replace(world, live=LiveAccess(bool(self._endpoint), stay_open, _time_of_day_ms()))
         topics = Topics(self._flags.run_id or secrets.token_hex(3), world.services)
+        ending = "It takes bookings until Ctrl-C." if stay_open else "Ctrl-C ends the run early."
         with ExitStack() as exits:
             broker = self._broker or exits.enter_context(embedded_broker())
-            ending = (
-                "It takes bookings until Ctrl-C." if stay_open else "Ctrl-C ends the run early."
-            )
             notices = [f"Running on {broker} under {topics.prefix}#. {ending}"]
             if self._endpoint:
                 packages = world.services.packages + (("odt_stream.demo",) if is_town else ())

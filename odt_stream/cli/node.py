@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from odt_stream.cli.broker_flags import Login, broker_option
-from odt_stream.cli.live_flags import ServerFlags, Speed
+from odt_stream.cli.live_flags import BROKER, Login, ServerFlags, Speed
 from odt_stream.model.services import Services
 from odt_stream.scenario.setting_groups import FaultSettings
-from odt_stream.terminal.commands import Command, NodeRole, all_but, role
+from odt_stream.terminal.commands import Command, NodeRole, all_but, flag, role
 
 if TYPE_CHECKING:
     from odt_stream.runtime.nodes.launch import Launch
@@ -27,10 +26,10 @@ class NodeFlags(Login):
         Path | None,
         typer.Argument(envvar="ODT_SCENARIO", help="The same for every node. Flags override it."),
     ] = None
-    broker: Annotated[
-        str, broker_option(metavar="URL", help="mqtt://host:port or mqtts://host:port.")
-    ] = "mqtt://127.0.0.1:1883"
-    run_id: Annotated[str, broker_option(metavar="NAME", help="The run's name in topics.")] = "main"
+    broker: Annotated[str, flag(BROKER, "URL", "mqtt://host:port or mqtts://host:port.")] = (
+        "mqtt://127.0.0.1:1883"
+    )
+    run_id: Annotated[str, flag(BROKER, "NAME", "The run's name in topics.")] = "main"
     state: Annotated[
         Path, typer.Option(metavar="DIR", help="The node keeps its state in DIR/RUN/NAME.sqlite.")
     ] = Path("state")

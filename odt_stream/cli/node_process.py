@@ -32,7 +32,7 @@ def run_node(
     lines = _JsonLines(launch.run_id)
     logging.getLogger("odt_stream").handlers = [lines]
     for number in _SIGNALS:
-        signal.signal(number, lambda *_: sys.exit(0))  # Nothing is at stake until it has joined.
+        signal.signal(number, lambda *_: sys.exit(0))  # It has nothing to save yet.
     reduce_memory()
     launch.broker("node")  # A mistake shows before the slow part.
     role = make(launch)

@@ -6,24 +6,23 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, ProgressColumn, TimeElapsedColumn
 
 from odt_stream.evaluation.runs import Watcher
 from odt_stream.model.units import clock_text
 
 
+def progress_bar(unit: str, clock: ProgressColumn, *labels: str) -> Progress:
+    """On stderr, and only if that is a terminal."""
+    console = Console(stderr=True)
+    columns: list[str | ProgressColumn] = [*labels, BarColumn(), MofNCompleteColumn(), unit, clock]
+    return Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+
+
 @contextmanager
 def watching(requests: int | None) -> Iterator[Watcher]:
     """The first Ctrl-C or SIGTERM asks the run to stop. A second one ends the process."""
-    console = Console(stderr=True)
-    columns = (
-        "{task.description}",
-        BarColumn(),
-        MofNCompleteColumn(),
-        "requests",
-        TimeElapsedColumn(),
-    )
-    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    bar = progress_bar("requests", TimeElapsedColumn(), "{task.description}")
     task = bar.add_task("", total=requests)
     stopping = threading.Event()
 

@@ -26,11 +26,8 @@ def schema_files() -> dict[str, str]:
     return files
 
 
-def write_schemas(folder: Path) -> None:
+if __name__ == "__main__":
+    folder = Path(sys.argv[1] if len(sys.argv) > 1 else "docs/schemas")
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in schema_files().items():
         (folder / name).write_text(text, "utf-8")
-
-
-if __name__ == "__main__":
-    write_schemas(Path(sys.argv[1] if len(sys.argv) > 1 else "docs/schemas"))

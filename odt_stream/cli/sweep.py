@@ -11,7 +11,7 @@ import typer
 
 from odt_stream.model.errors import InputError
 from odt_stream.model.services import Services
-from odt_stream.terminal.commands import Json, Scenario, all_but, command
+from odt_stream.terminal.commands import Json, Scenario, all_but, command, flag
 from odt_stream.terminal.output import notice, show_columns, show_json, show_table
 
 if TYPE_CHECKING:
@@ -23,11 +23,7 @@ SOME_FAILED, INTERRUPTED = 1, 130
 _MAX_STEPS = 10_000
 _SHOWN = ("served_share", "mean_wait_s", "km_per_rider", "profit")
 
-_grid_option = partial(typer.Option, rich_help_panel="Grid")
-
-
-def _axis(text: str) -> Any:
-    return _grid_option(metavar="LIST", help=text)
+_axis = partial(flag, "Grid", "LIST")
 
 
 @command(all_but())
@@ -37,9 +33,7 @@ def sweep(
     capacity: Annotated[str | None, _axis("Seats in each vehicle: 4,6,8.")] = None,
     range: Annotated[str | None, _axis("Radio ranges in metres: 250,500,unlimited.")] = None,
     strategy: Annotated[str | None, _axis("Strategies, as in ornina,insertion.")] = None,
-    seeds: Annotated[
-        int, _grid_option(metavar="N", min=1, help="How many seeds, counting on from --seed.")
-    ] = 5,
+    seeds: Annotated[int, flag("Grid", "N", "How many seeds, counting on from --seed.", min=1)] = 5,
     target_served: Annotated[
         float | None,
         typer.Option(metavar="SHARE", help="Name the smallest fleet that serves this, as 0.95."),
@@ -113,15 +107,14 @@ def _values(name: str, text: str) -> list[Any]:
 
 def _run(study: "Sweep", pool: "Pool") -> bool:
     """Whether it ended by itself. Ctrl-C and SIGTERM both stop it at once."""
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+    from rich.progress import TimeRemainingColumn
+
+    from odt_stream.cli.progress import progress_bar
 
     total = len(study.cells)
     if done := total - len(study.missing):
         notice(f"{study.folder.path} already has {done:,} of the {total:,} runs.")
-    console = Console(stderr=True)
-    columns = (BarColumn(), MofNCompleteColumn(), "runs", TimeRemainingColumn())
-    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    bar = progress_bar("runs", TimeRemainingColumn())
     task = bar.add_task("", total=total, completed=done)
 
     def on_end(cell: "Cell") -> None:

@@ -77,11 +77,12 @@ def town_demand(streets: Streets, seed: int, requests: int = _REQUESTS) -> Deman
     rng = random.Random(f"{seed}:demand")
     nodes = np.flatnonzero(streets.in_core).tolist()
     central = np.exp(-((np.hypot(streets.x, streets.y)[nodes] / 500) ** 2)).cumsum().tolist()
+    points = np.column_stack([streets.x, streets.y]).tolist()
     bookings: list[Booking] = []
     times_s = sorted(rng.triangular(_OPENS_S, _CLOSES_S, _PEAK_S) for _ in range(requests))
     for row, time_s in enumerate(times_s):
         origin = destination = rng.choices(nodes, cum_weights=_sometimes(central, 0.2, rng))[0]
-        while _distance_m(streets, origin, destination) < 600:
+        while math.dist(points[origin], points[destination]) < 600:
             destination = rng.choices(nodes, cum_weights=_sometimes(central, 0.65, rng))[0]
         time_ms = int(time_s) * 1000
         booking = Booking(
@@ -101,10 +102,6 @@ def town_demand(streets: Streets, seed: int, requests: int = _REQUESTS) -> Deman
 
 def _sometimes(value: _Value, share: float, rng: random.Random) -> _Value | None:
     return value if rng.random() < share else None
-
-
-def _distance_m(streets: Streets, a: int, b: int) -> float:
-    return math.hypot(streets.x[a] - streets.x[b], streets.y[a] - streets.y[b])
 
 
 def _built_up(column: int, row: int) -> bool:

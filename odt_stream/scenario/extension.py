@@ -79,7 +79,7 @@ class Extension:
         return self
 
     def request_times_ms(self) -> list[int]:
-        """When it first sees to each of its own requests. The run starts before the first."""
+        """When it first handles each of its own requests. The run starts before the first."""
         return []
 
     def driving_times_ms(self) -> list[int]:

@@ -38,7 +38,7 @@ def load_world(
     transit: PublicTransport | None = None,
     given: Sequence[Extension] = (),
 ) -> World:
-    """Read what the settings name. The other arguments stand in for what they do not."""
+    """Read what the settings name. The other arguments supply what they do not."""
     # What is plainly missing is said before the slow part, which is reading the network.
     if not (settings.network or streets):
         raise InputError("There is no network. Pass --network, a scenario file or a run folder.")
@@ -107,9 +107,9 @@ def _demand(settings: Settings, streets: Streets, given: Demand | None, hub: Hub
 
 def scatter_fleet(streets: Streets, vehicles: int, capacity: int, seed: int) -> list[Vehicle]:
     """Vehicles at random nodes. With one seed, a larger fleet contains every smaller one."""
-    dice = random.Random(f"{seed}:fleet")
+    rng = random.Random(f"{seed}:fleet")
     core = np.flatnonzero(streets.in_core).tolist()
-    return [Vehicle(f"v{n}", streets.ids[dice.choice(core)], capacity) for n in range(vehicles)]
+    return [Vehicle(f"v{n}", streets.ids[rng.choice(core)], capacity) for n in range(vehicles)]
 
 
 def resized(fleet: Sequence[Vehicle], settings: Settings) -> list[Vehicle]:

@@ -31,10 +31,10 @@ def synthetic_demand(streets: Streets, per_hour: float, reading: Reading) -> Dem
     core = [streets.ids[node] for node in np.flatnonzero(streets.in_core).tolist()]
     if len(core) < 2:
         raise InputError("The network has no two nodes that can be reached from each other.")
-    dice = random.Random(f"{reading.seed}:demand")
-    times_ms = sorted(dice.randrange(int(start_ms), int(end_ms)) for _ in range(requests))
+    rng = random.Random(f"{reading.seed}:demand")
+    times_ms = sorted(rng.randrange(int(start_ms), int(end_ms)) for _ in range(requests))
     bookings = []
     for row, time_ms in enumerate(times_ms):
-        origin, destination = dice.sample(core, 2)
+        origin, destination = rng.sample(core, 2)
         bookings.append(Booking(row, str(row + 1), time_ms, origin, destination))
     return Demand(bookings, [], calendar)

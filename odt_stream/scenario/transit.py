@@ -33,9 +33,8 @@ class PublicTransport:
         """When the run's first midnight is, as far as the timetable is concerned."""
         midnight = datetime.combine(settings.date, time()) if settings.date else calendar.midnight
         assert midnight
-        return 1000 * int(
-            midnight.replace(tzinfo=midnight.tzinfo or self.timetable.zone).timestamp()
-        )
+        zone = midnight.tzinfo or self.timetable.zone
+        return 1000 * int(midnight.replace(tzinfo=zone).timestamp())
 
 
 def load_transit(

@@ -58,7 +58,7 @@ class World:
 
     @property
     def request_times_ms(self) -> list[int]:
-        """When each request of the tables is first seen to, the services' included."""
+        """When each request of the tables is first handled, the services' included."""
         times = [booking.time_ms for booking in self.demand.bookings]
         return times + [ms for each in self.extensions for ms in each.request_times_ms()]
 
@@ -87,5 +87,5 @@ class World:
         return self.transit.midnight_unix_ms(self.settings, self.demand.calendar)
 
     def shards(self, hosts: int) -> dict[str, Sequence[Vehicle]]:
-        """The fleet dealt out over this many hosts, by their names."""
+        """The fleet divided among this many hosts, by their names."""
         return {f"fleet-{n}": self.fleet[n::hosts] for n in range(min(hosts, len(self.fleet)))}

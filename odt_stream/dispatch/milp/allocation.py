@@ -66,9 +66,8 @@ class Allocator:
             return list(range(len(members)))
         streets = self.router.streets
         nodes, centre = [streets.index[member.node] for member in members], streets.index[near]
-        away_m = np.hypot(
-            streets.x[nodes] - streets.x[centre], streets.y[nodes] - streets.y[centre]
-        )
+        x, y = streets.x, streets.y
+        away_m = np.hypot(x[nodes] - x[centre], y[nodes] - y[centre])
         if not new:
             return sorted(away_m.argsort(kind="stable")[: self.limits.members].tolist())
         pool = Pool(self.router, self._packer, members, new)
@@ -153,9 +152,5 @@ class Allocator:
         )
         rows = cheapest_of_each(table, count, len(required))
         heads, orders = table.heads[rows], table.orders[rows].tolist()
-        return [
-            _Column(member, cost, tuple(order[:length]))
-            for (length, cost), order in zip(
-                heads[["length", "cost"]].tolist(), orders, strict=True
-            )
-        ], complete
+        found = zip(heads[["length", "cost"]].tolist(), orders, strict=True)
+        return [_Column(member, cost, tuple(order[:n])) for (n, cost), order in found], complete

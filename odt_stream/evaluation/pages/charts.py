@@ -125,7 +125,7 @@ def stacked_bars(x: Axis, title: str, edges: Sequence[float], layers: Sequence[L
 
 
 def _frame(x: Axis, y: Axis, marks: list[str], keys: list[tuple[str, str]]) -> Markup:
-    label, floor = escape(f"{y.title}, by {x.title.lower()}"), _HEIGHT - _BOTTOM
+    label, baseline = escape(f"{y.title}, by {x.title.lower()}"), _HEIGHT - _BOTTOM
     parts = [
         f'<svg class="chart" viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{label}">'
     ]
@@ -133,9 +133,9 @@ def _frame(x: Axis, y: Axis, marks: list[str], keys: list[tuple[str, str]]) -> M
         parts.append(f'<path d="M{_LEFT} {_y(y, value)}H{_WIDTH - _RIGHT}" stroke="#e4e7eb"/>')
         parts.append(_text(_LEFT - 7, _y(y, value) + 4, text, "end"))
     for value, text in x.ticks:
-        parts.append(f'<path d="M{_x(x, value)} {floor}v5" stroke="#8a93a0"/>')
-        parts.append(_text(_x(x, value), floor + 18, text))
-    parts += [*marks, f'<path d="M{_LEFT} {floor}H{_WIDTH - _RIGHT}" stroke="#8a93a0"/>']
+        parts.append(f'<path d="M{_x(x, value)} {baseline}v5" stroke="#8a93a0"/>')
+        parts.append(_text(_x(x, value), baseline + 18, text))
+    parts += [*marks, f'<path d="M{_LEFT} {baseline}H{_WIDTH - _RIGHT}" stroke="#8a93a0"/>']
     parts.append(_text(0, 12, y.title, "start"))
     parts.append(_text((_LEFT + _WIDTH - _RIGHT) / 2, _HEIGHT - 6, x.title))
     parts.append('</svg><div class="legend">')

@@ -40,7 +40,7 @@ def events(stats: RunStatistics, m: Summary, services: _Services) -> Iterator[st
 
 
 def _share_explained(m: Summary, services: _Services) -> str:
-    """The requests that lower the share served without leaving a rider waiting in vain."""
+    """The requests that lower the share served though no rider was refused."""
     subtotals = [each for service in services for each in service.subtotals]
     by_services = sum(m[each.figure] for each in subtotals if each.status == "cancelled")
     by_riders = m["cancelled"] - m["unfinished"] - by_services

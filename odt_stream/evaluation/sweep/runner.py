@@ -68,9 +68,8 @@ class Sweep:
         del warnings[_FAILURES_SHOWN:]
         if missing := self.missing:
             warnings.insert(0, f"{len(missing):,} of {len(self.cells):,} runs are missing.")
-        if target and (
-            caveat := text.unservable([done[c] for c in self.cells if c in done], target)
-        ):
+        summaries = [done[cell] for cell in self.cells if cell in done]
+        if target and (caveat := text.unservable(summaries, target)):
             log.warning("%s", caveat)
             warnings.append(caveat)
         write_sweep_page(self.folder.page, rows, self._settings, target, warnings)

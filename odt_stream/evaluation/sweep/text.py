@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from odt_stream.evaluation.measures import MEASURES, Summary, minutes, share
+from odt_stream.evaluation.measures import MEASURES, Summary, counted, minutes, share
 from odt_stream.evaluation.pages.charts import percent, plain
 from odt_stream.evaluation.sweep.grid import AXES
 from odt_stream.evaluation.sweep.table import Row, smallest_fleets
@@ -22,7 +22,9 @@ def axis_text(name: str, value: Any) -> str:
 
 
 def label(row: Row, names: Sequence[str]) -> str:
-    units = {"vehicles": " vehicles", "capacity": " seats", "range": " range", "strategy": ""}
+    """For any axes but `vehicles`."""
+    seats = " seat" if row["capacity"] == 1 else " seats"
+    units = {"capacity": seats, "range": " range", "strategy": ""}
     return ", ".join(axis_text(name, row[name]) + units[name] for name in names)
 
 
@@ -48,7 +50,7 @@ def conclusions(rows: Sequence[Row], target: float) -> list[str]:
         if vehicles is None:
             text = f"No fleet tried serves {goal} of requests."
         else:
-            text = f"The smallest fleet tried that serves {goal} is {vehicles:,} vehicles"
+            text = f"The smallest fleet tried that serves {goal} is {counted(vehicles, 'vehicle')}"
             if confident == vehicles:
                 text += "."
             elif confident is None:
@@ -74,9 +76,9 @@ def unservable(summaries: Sequence[Summary], target: float) -> str | None:
 
 def _estimate(row: Row, figure: str) -> str:
     measure, half = MEASURES[figure], row[f"{figure}_ci95"]
-    if half is None:
-        return measure.text(row[figure])
     mean = measure.text(row[figure])
+    if half is None:
+        return mean
     decimals = len(mean.split()[0].rstrip("%").partition(".")[2])
     scale = {share: 100, minutes: 1 / 60}.get(measure.write, 1)
     return f"{mean} ±{half * scale:,.{decimals}f}"

@@ -16,6 +16,7 @@ from odt_stream.scenario.world import World
 
 # A router has scratch space, so the threads of a cluster's worker must take turns with it.
 _router_lock = threading.Lock()
+_unpickled = functools.lru_cache(maxsize=1)(pickle.loads)
 
 
 class Job(NamedTuple):
@@ -50,12 +51,6 @@ def run_cell(job: Job, cell: Cell) -> Result | Failure:
             return _recorded(world, cell.name) if job.keep_runs else Result(summarise(world), {})
     except Exception as error:
         return Failure.of(error)
-
-
-@functools.lru_cache(maxsize=1)
-def _unpickled(pickled: bytes) -> World:
-    world: World = pickle.loads(pickled)
-    return world
 
 
 def _recorded(world: World, name: str) -> Result:

@@ -23,7 +23,7 @@ def recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
     if "network" in changes:
         raise InputError("A recorded run keeps its own streets. Leave out --network.")
     demand = Demand([], [], Calendar(folder.header.midnight))
-    news, kinds = [], extensions(folder.services)
+    edge_times, kinds = [], extensions(folder.services)
     cancelled_ms: dict[str, int] = {}
     validator, ids = Validator(folder.streets, folder.header.fleet), set()
     for at_ms, message in folder.entries(Booked, Invalid, Ended, EdgeTimes):
@@ -39,7 +39,7 @@ def recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
         elif isinstance(message, Invalid):
             demand.bad_rows.append(message.row)
         elif isinstance(message, EdgeTimes):
-            news.append(message)
+            edge_times.append(message)
         elif isinstance(message, Ended) and message.status == "cancelled" and not message.cut_short:
             cancelled_ms[booking_id(message.request)] = at_ms
     # A cancellation from outside came after its booking was recorded.
@@ -54,8 +54,8 @@ def recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
     unread = [name for name in folder.settings.file_names() if name != "zones"]
     settings = folder.settings.without(unread).overridden(changes)
     fleet = resized(folder.header.fleet, settings)
-    surroundings = folder.profile, _updates(news), folder.transit, _recorded(folder, kinds)
-    return load_world(settings, folder.streets, demand, fleet, *surroundings)
+    inputs = folder.profile, _updates(edge_times), folder.transit, _recorded(folder, kinds)
+    return load_world(settings, folder.streets, demand, fleet, *inputs)
 
 
 def _recorded(folder: RunFolder, kinds: Sequence[type[Extension]]) -> list[Extension]:
@@ -65,11 +65,11 @@ def _recorded(folder: RunFolder, kinds: Sequence[type[Extension]]) -> list[Exten
     return list(filter(None, (kind.recorded(own[kind]) for kind in kinds if own[kind])))
 
 
-def _updates(news: list[EdgeTimes]) -> list[tuple[int, EdgeUpdate]]:
+def _updates(edge_times: list[EdgeTimes]) -> list[tuple[int, EdgeUpdate]]:
     """The changes that lead from each recorded state of the streets to the next."""
     updates: list[tuple[int, EdgeUpdate]] = []
     before: set[EdgeUpdate] = set()
-    for each in sorted(news, key=lambda each: each.number):
+    for each in sorted(edge_times, key=lambda each: each.number):
         ended = [EdgeUpdate(u.from_node, u.to_node) for u in before.difference(each.updates)]
         begun = [update for update in each.updates if update not in before]
         updates += [(each.from_ms, update) for update in ended + begun]

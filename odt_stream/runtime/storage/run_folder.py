@@ -146,8 +146,8 @@ class RunFolder:
         """With the reports that had an effect, whether they came from a file or from a client."""
         if not (self.settings.gtfs or self.timetable_file.exists()):
             return None
-        news = {said.number: said for _, said in self.entries(TripTimes) if type(said) is TripTimes}
-        reports = [(news[n].at_ms, report) for n in sorted(news) for report in news[n].reports]
+        sent = {m.number: m for _, m in self.entries(TripTimes) if type(m) is TripTimes}
+        reports = [(sent[n].at_ms, report) for n in sorted(sent) for report in sent[n].reports]
         foot = load_streets(self.walking_file) if self.walking_file.exists() else None
         return PublicTransport(load_timetable(self.timetable_file), foot, reports)
 
