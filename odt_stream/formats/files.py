@@ -27,6 +27,7 @@ _MARKS = (
 )
 
 log = logging.getLogger(__name__)
+# A flipped bit in a zip's header can pass for encryption or for an unknown method: RuntimeError.
 BAD_NPZ = (
     OSError,
     ValueError,

@@ -98,7 +98,7 @@ def instances(porto: Porto) -> Iterator[tuple[str, Any, Any]]:
 
 def solve(world: Any, parties: Any, **changes: Any) -> tuple[dict[str, Any], int, float]:
     """The plan, the saving that was maximised, and the CPU seconds of pools and assignment."""
-    from odt_stream.services.feeder.planning.documents import as_json
+    from odt_stream.services.feeder.plan_summary import as_json
     from odt_stream.services.feeder.planning.waves import plan_wave
 
     access = replace(world, settings=world.settings.overridden(changes)).access

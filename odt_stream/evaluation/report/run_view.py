@@ -2,15 +2,26 @@
 
 import shlex
 from collections import Counter
+from collections.abc import Iterator
 
 from markupsafe import Markup
 
 from odt_stream.evaluation.extension import ResultsExtension
-from odt_stream.evaluation.measures import MEASURES, STATUSES, Bar, count, km, share, share_bars
+from odt_stream.evaluation.measures import (
+    MEASURES,
+    STATUSES,
+    Bar,
+    count,
+    counted,
+    km,
+    minutes,
+    share,
+    share_bars,
+)
 from odt_stream.evaluation.pages.charts import Layer, clock_axis, stacked_bars
-from odt_stream.evaluation.report import narrative
 from odt_stream.evaluation.report.maps import request_maps
 from odt_stream.evaluation.report.statistics import MAX_LOAD, Reason, RunStatistics
+from odt_stream.model.units import DAY_MS
 
 _STATUS_COLOURS = {
     "served": "#0b6fa4",
@@ -42,9 +53,27 @@ class RunView:
         self.name, self.stats, self.measures = name, stats, stats.measures()
         self.services = {type(s): s for s in stats.figures.services if s.is_in(self.measures)}
         self.command = shlex.join(["odt", "replay", name])
-        self.lead = narrative.lead(stats, self.measures, self.services)
-        self.events = list(narrative.events(stats, self.measures, self.services))
+        self.events = list(self._events())
         self.maps = request_maps(stats)
+
+    @property
+    def lead(self) -> str:
+        m = self.measures
+        text, finished = "A fleet", m["requests"] - m["unfinished"]
+        if midnight := self.stats.header.midnight:
+            first_ms, *_, last_ms = self.stats.requests.edges_ms
+            since = "On" if last_ms - first_ms <= DAY_MS else "From"
+            text = f"{since} {midnight.day} {midnight:%B %Y}, a fleet"
+        text += f" of {m['vehicles']:,} served {m['served']:,} of {finished:,} requests"
+        text += f" ({share(m['served_share'])}) and rejected "
+        text += f"{m['rejected']:,}." if m["rejected"] else "none."
+        text += self._share_explained()
+        if m["served"]:
+            text += f" Riders waited {minutes(m['mean_wait_s'])} on average, and nine in ten"
+            text += f" were picked up within {minutes(m['p90_wait_s'])}."
+        if m["late"]:
+            text += f" Traffic or failures made {m['late']:,} late."
+        return text
 
     @property
     def warnings(self) -> list[str]:
@@ -144,3 +173,37 @@ class RunView:
         total, size = self.measures["message_bytes"], MEASURES["message_bytes"].write
         bars = [Bar((_KINDS.get(k, k), count(n), size(b)), b / total) for k, (n, b) in kinds]
         return [*bars, Bar(("All", count(self.measures["messages"]), size(total)), 0)]
+
+    def _events(self) -> Iterator[str]:
+        """What else happened in the run besides its rides."""
+        stats = self.stats
+        if stats.closed_edges:
+            yield f"Closures shut {counted(len(stats.closed_edges), 'street link')}."
+        if stats.retimed_edges:
+            yield f"Delays changed the time of {counted(len(stats.retimed_edges), 'street link')}."
+        if stats.revised_runs:
+            trips = counted(len(stats.revised_runs), "scheduled trip")
+            yield f"Delays or cancellations hit {trips}."
+        yield from filter(None, (service.sentence(self.measures) for service in self.services))
+
+    def _share_explained(self) -> str:
+        """The requests that lower the share served though no rider was refused."""
+        m = self.measures
+        subtotals = [each for service in self.services for each in service.subtotals]
+        by_services = sum(m[each.figure] for each in subtotals if each.status == "cancelled")
+        by_riders = m["cancelled"] - m["unfinished"] - by_services
+        kinds = (
+            *((m[each.figure], each.singular, each.plural) for each in subtotals),
+            (by_riders, "rider's cancellation", "riders' cancellations"),
+            (m["no_show"], "no-show", "no-shows"),
+            (m["invalid"], "invalid row", "invalid rows"),
+        )
+        others = m["requests"] - m["unfinished"] - sum(number for number, _, _ in kinds)
+        parts = [f"{n:,} {one if n == 1 else many}" for n, one, many in kinds if n]
+        if not (parts and others):
+            return ""
+        listed = " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
+        return (
+            f" The requests include {listed}."
+            f" Of the other {others:,}, the fleet served {share(m['served'] / others)}."
+        )

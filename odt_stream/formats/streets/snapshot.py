@@ -16,7 +16,6 @@ from odt_stream.network.roads.streets import Edges, EdgeShapes, Streets
 
 FORMAT = 1
 _SHAPE_ARRAYS = ("pairs", "first", "points_cm")
-# A flipped bit in a zip's header can pass for encryption or for an unknown method: RuntimeError.
 
 
 def save_arrays(path: Path, about: str, arrays: Mapping[str, Any]) -> None:

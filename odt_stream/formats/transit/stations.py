@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, TypeVar
 
 from pydantic import AliasChoices, BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
@@ -109,31 +109,22 @@ def _find_files(source: str) -> dict[str, str]:
     if not is_url(source) and Path(source).is_dir():
         files = {path.stem: str(path) for path in Path(source).glob("*.json")}
     else:
-        data = _data(source)
-        # Before version 3, the feeds are listed under each language.
-        listing = data if "feeds" in data else next(iter(data.values()), None)
-        feeds = _checked(source, listing, "feeds", _Feed)
+        feeds = _entries(source, "feeds", _Feed)
         files = {feed.name: feed.url for feed in feeds if is_url(feed.url)}
     if missing := [name for name in _NEEDED if name not in files]:
         raise InputError(f"{label(source)} has no {missing[0]}. Only systems with stations work.")
     return files
 
 
-def _data(source: str) -> dict[str, Any]:
+def _entries(source: str, key: str, kind: type[_Kind]) -> list[_Kind]:
     try:
         document = json.loads(fetch(source))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{label(source)} is not valid JSON: {error}.") from None
     if not isinstance(document, dict) or not isinstance(data := document.get("data"), dict):
         raise InputError(f'{label(source)} is not GBFS: it has no "data".')
-    return data
-
-
-def _entries(source: str, key: str, kind: type[_Kind]) -> list[_Kind]:
-    return _checked(source, _data(source), key, kind)
-
-
-def _checked(source: str, data: Any, key: str, kind: type[_Kind]) -> list[_Kind]:
+    if key == "feeds" and key not in data:  # Before version 3, they are under each language.
+        data = next(iter(data.values()), None)
     if not isinstance(data, dict) or not isinstance(data.get(key), list):
         raise InputError(f'{label(source)} has no list of "{key}".')
     try:

@@ -39,7 +39,9 @@ class CarpoolAgent(Agent):
         self._has_posted = False
         self._reasons: dict[tuple[messages.Side, str], str] = {}
         if world.live:
-            self._prepare()
+            # Lay out the streets with a trial match, before a clock is running.
+            self._match(list({trip.side: trip for trip in self._open.values()}.values()), 0)
+            self._reasons.clear()
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
         keys = recall(memory, _OPEN, list(self._open))
@@ -77,11 +79,6 @@ class CarpoolAgent(Agent):
         )
         self._open.clear()
         yield from self._stored()
-
-    def _prepare(self) -> None:
-        """Lay out the streets with a trial match, before a clock is running."""
-        self._match(list({trip.side: trip for trip in self._open.values()}.values()), 0)
-        self._reasons.clear()
 
     def _post(self) -> Actions:
         had_posted, self._has_posted = self._has_posted, True

@@ -61,18 +61,14 @@ class CarpoolAnswerer(Answerer):
             areas = _area(request.pickup_area), _area(request.dropoff_area)
             return matcher.rider(Request(*trip, *areas, request.before, request.after), traveller)
 
-        _check_ids(ask.offers, "offer")
-        _check_ids(ask.requests, "request")
+        for side, trips in (("offer", ask.offers), ("request", ask.requests)):
+            if twice := [name for name, uses in Counter(t.id for t in trips).items() if uses > 1]:
+                raise InputError(f'The {side} id "{twice[0]}" is used twice.')
         offers = {offer.id: partial(driver, offer) for offer in ask.offers}
         pooled = pool(offers, {request.id: partial(rider, request) for request in ask.requests})
         return messages.Matches(
             ask.id, **pool_json(pooled, matcher, lines=ask.paths), notices=notices
         )
-
-
-def _check_ids(trips: Sequence[messages.CarpoolTrip], kind: str) -> None:
-    if twice := [name for name, uses in Counter(trip.id for trip in trips).items() if uses > 1]:
-        raise InputError(f'The {kind} id "{twice[0]}" is used twice.')
 
 
 def _area(area: messages.CarpoolArea | None) -> Area:

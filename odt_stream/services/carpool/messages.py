@@ -57,18 +57,14 @@ class CarpoolRequest(CarpoolTrip):
     after: Pattern = "transit*"
 
 
-CarpoolOffers = Annotated[tuple[CarpoolOffer, ...], Field(min_length=1, max_length=50)]
-CarpoolRequests = Annotated[tuple[CarpoolRequest, ...], Field(min_length=1, max_length=50)]
-
-
 @message
 class CarpoolAsk(Question):
     """Offers and requests to match with each other. The planner does not keep them."""
 
     kind = "carpool"
 
-    offers: CarpoolOffers
-    requests: CarpoolRequests
+    offers: Annotated[tuple[CarpoolOffer, ...], Field(min_length=1, max_length=50)]
+    requests: Annotated[tuple[CarpoolRequest, ...], Field(min_length=1, max_length=50)]
     walk_speed_mps: float = 1.4
     min_transfer_s: float = 60
     paths: bool = False

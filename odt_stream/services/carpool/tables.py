@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 from pydantic import ValidationError
 
@@ -14,8 +14,6 @@ from odt_stream.model.errors import InputError
 from odt_stream.protocol.codec import adapter, first_problem
 from odt_stream.services.carpool.messages import Posted, Side
 from odt_stream.services.carpool.trips import Area, Nearby, Offer, Request, Shapes
-
-_Trip = TypeVar("_Trip", Offer, Request)
 
 
 def trips_table(path: Path, *more_columns: str) -> Table:
@@ -40,12 +38,13 @@ def read_area(text: str, folder: Path | None = None) -> Area:
 def offer_of(row: Row, usual: Offer) -> Offer:
     """Its time, and whatever the row leaves open, are those of `usual`."""
     cap_s = row.optional_number("max_detour_s", 0, 86_400)
-    return _between(row, usual if cap_s is None else replace(usual, max_detour_s=cap_s))
+    cap_s = usual.max_detour_s if cap_s is None else cap_s
+    return Offer(row.required("origin"), row.required("destination"), usual.at_ms, cap_s)
 
 
 def request_of(row: Row, usual: Request, area: Callable[[str], Area] = read_area) -> Request:
     """Its time, and whatever the row leaves open, are those of `usual`."""
-    request = _between(row, usual)
+    request = replace(usual, origin=row.required("origin"), destination=row.required("destination"))
     readers: Any = {"pickup_area": area, "dropoff_area": area, "before": str, "after": str}
     return replace(request, **{c: read(row.text(c)) for c, read in readers.items() if row.has(c)})
 
@@ -69,7 +68,3 @@ def read_carpools(path: Path, side: Side, calendar: Calendar) -> list[Posted]:
             raise CellError(first_problem(error)) from None
 
     return trips_table(path, "time").read(posted, unique="id")
-
-
-def _between(row: Row, usual: _Trip) -> _Trip:
-    return replace(usual, origin=row.required("origin"), destination=row.required("destination"))

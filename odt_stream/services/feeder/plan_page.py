@@ -26,24 +26,19 @@ _Point = tuple[float, float]
 
 def write_feeder_page(path: Path, plan: Plan, world: World) -> None:
     heads, *rows = trip_rows(plan)
+    drawing = _Map(plan, world)
     trips = [number for number, trip in enumerate(plan["taxis"]) for _ in trip["parties"]]
     write_page(
         path,
         f"{__package__}:plan.html",
-        title=f"Feeder for {_hub_name(world)}",
+        title=f"Feeder for {drawing.hub_name}",
         warnings=warnings(plan),
         figures=figure_rows(plan),
-        map=_Map(plan, world).svg(),
+        map=drawing.svg(),
         heads=heads,
         rows=list(zip(map(colour, trips), rows, strict=True)),
         stranded=[party for party in plan["parties"] if party["mode"] == "unreachable"],
     )
-
-
-def _hub_name(world: World) -> str:
-    assert world.transit
-    hub = access_of(world).hub
-    return hub.place if hub.stop is None else world.transit.timetable.stops[hub.stop].name
 
 
 class _Map:
@@ -53,6 +48,8 @@ class _Map:
         assert world.transit
         self._plan, self._world, self._streets = plan, world, world.router.streets
         self._timetable, self._hub = world.transit.timetable, access_of(world).hub
+        stop = self._hub.stop
+        self.hub_name = self._hub.place if stop is None else self._timetable.stops[stop].name
         self._parties = {party["id"]: party for party in plan["parties"]}
         streets = self._streets
         nodes = [party["door"] for party in plan["parties"]] + [self._hub.node]
@@ -128,7 +125,7 @@ class _Map:
         """A name that would run into another is left to the tooltip."""
         used = {tuple(trip["station"].values())[1:] for trip in self._plan["taxis"]}
         named: list[_Point] = []
-        hub = _hub_name(self._world), self._hub.lat, self._hub.lon
+        hub = self.hub_name, self._hub.lat, self._hub.lon
         for name, lat, lon in [hub, *sorted(used)]:
             x, y = self._on_globe(lat, lon)
             yield (

@@ -11,16 +11,22 @@ from pydantic import Field
 
 from odt_stream.protocol.booking import Place
 from odt_stream.protocol.message import Message, message
+from odt_stream.services.planner.messages import Names, Walk
 
 MAX_TRAVELLER_ID = 80
 SERVICE = "travellers"
+PREFIX = f"@{SERVICE}/"
 QUIT = "The traveller quit."
 
-Names = Annotated[tuple[Place, ...], Field(max_length=50)]
 Count = Annotated[int, Field(ge=0, le=1_000_000)]
 Standing = Literal[
     "planned", "waiting", "arrived", "impossible", "stranded", "cancelled", "invalid"
 ]
+
+
+def traveller_of(booking: str) -> str:
+    """The id of the traveller for whom a ride was booked, or nothing."""
+    return booking.removeprefix(PREFIX).rpartition("/")[0] if booking.startswith(PREFIX) else ""
 
 
 @message
@@ -55,7 +61,7 @@ class Travel(FromTraveller):
     earliest_departure_s: float | None = None
     weights: Place = "balanced"
     modes: Names | None = None
-    max_walk_m: Annotated[float, Field(ge=0, le=5000)] | None = None
+    max_walk_m: Walk | None = None
     walk_speed_mps: float | None = None
     min_transfer_s: float | None = None
     wheelchair: bool = False

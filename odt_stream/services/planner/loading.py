@@ -60,8 +60,11 @@ def load_planner(inputs: PlannerInputs, modes: frozenset[str] = frozenset(MODES)
     elif inputs.traffic:
         raise InputError("Traffic needs its streets. Pass --network.")
     planner = Planner(timetable, foot, routers, stations, tariff)
-    for source in inputs.realtime:
-        planner = _with_realtime(planner, source)
+    for bulletin in map(read_realtime, inputs.realtime):
+        planner = planner.with_bulletin(bulletin)
+        if skipped := planner.now.transit.revisions[-1].unmatched:
+            message = "%s: %d of %d trip updates match nothing in the timetable, and are skipped."
+            log.warning(message, bulletin.name, skipped, len(bulletin.trips))
     return planner
 
 
@@ -105,12 +108,3 @@ def _poll(source: str, *, is_gbfs: bool) -> Polled:
         return Polled(source, bulletin=read_realtime(source))
     except InputError as error:
         return Polled(source, problem=str(error))
-
-
-def _with_realtime(planner: Planner, source: str) -> Planner:
-    bulletin = read_realtime(source)
-    planner = planner.with_bulletin(bulletin)
-    if skipped := planner.now.transit.revisions[-1].unmatched:
-        message = "%s: %d of %d trip updates match nothing in the timetable, and are skipped."
-        log.warning(message, bulletin.name, skipped, len(bulletin.trips))
-    return planner

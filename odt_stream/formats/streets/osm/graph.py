@@ -1,7 +1,7 @@
 """Ways as edges between junctions. Nodes that only give a street its shape are kept for drawing."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -11,14 +11,16 @@ from pyproj import Geod
 
 from odt_stream.formats.limits import MAX_EDGE_M, MAX_EDGE_S
 from odt_stream.formats.streets.modes import Mode
-from odt_stream.formats.streets.osm.extract import Extract, read_extract
-from odt_stream.formats.streets.osm.restrictions import banned_runs
+from odt_stream.formats.streets.osm.extract import Extract, Restriction, read_extract
 from odt_stream.model.errors import InputError
 from odt_stream.network.geometry.projection import Projection
 from odt_stream.network.roads.streets import Edges, EdgeShapes, Streets
 
 # Riders board at nodes and vehicles divert at them, so a long street needs some along the way.
 _LONGEST_M = {"car": 200, "bike": 200, "foot": 100}
+NodeRun = tuple[int, ...]
+Exits = Mapping[int, Sequence[int]]
+WayEdges = Mapping[int, Sequence[tuple[int, int]]]
 
 
 class _Chain(NamedTuple):
@@ -58,7 +60,7 @@ def read_osm(path: Path, encoding: str, mode: Mode) -> Streets:
     bans: set[tuple[int, ...]] = set()
     for restriction in extract.restrictions:
         via_nodes = [index[node] for node in restriction.via_nodes if node in index]
-        bans.update(banned_runs(restriction._replace(via_nodes=via_nodes), way_edges, exits))
+        bans.update(_banned_runs(restriction._replace(via_nodes=via_nodes), way_edges, exits))
     x, y = points[list(ends.values())].T.copy()
     return Streets(
         list(map(str, ends)),
@@ -111,3 +113,50 @@ def _split_parallel(chains: list[_Chain], nodes: list[int]) -> list[_Chain]:
             joined.add(ends)
             distinct.append(chain)
     return distinct
+
+
+def _banned_runs(restriction: Restriction, way_edges: WayEdges, exits: Exits) -> Iterator[NodeRun]:
+    """The runs of nodes that may not be driven: none if its ways are missing or do not join up."""
+    runs = list(_named_runs(restriction, way_edges))
+    if not restriction.only:
+        yield from runs
+        return
+    allowed = {run[:length] for run in runs for length in range(3, len(run) + 1)}
+    for begun in {run[:-1] for run in allowed}:
+        yield from ((*begun, node) for node in exits[begun[-1]] if (*begun, node) not in allowed)
+
+
+def _named_runs(restriction: Restriction, way_edges: WayEdges) -> Iterator[NodeRun]:
+    for from_way in restriction.from_ways:
+        for to_way in restriction.to_ways:
+            runs = list(way_edges.get(from_way, ()))
+            found: list[NodeRun] = [
+                (*run, head)
+                for run in _through_via(runs, restriction, way_edges)
+                for tail, head in way_edges.get(to_way, ())
+                if tail == run[-1]
+            ]
+            if from_way == to_way and not restriction.only:
+                yield from (run for run in found if run[0] == run[-1])
+            elif len(found) == 1:  # With more, a way runs on past the via and the turn is unclear.
+                yield found[0]
+
+
+def _through_via(
+    runs: Sequence[NodeRun], restriction: Restriction, way_edges: WayEdges
+) -> list[NodeRun]:
+    if not restriction.via_ways:
+        return [run for run in runs if run[-1] in restriction.via_nodes]
+    # Mappers list via ways in any order, so follow their edges wherever they lead.
+    via = [set(way_edges.get(way, ())) for way in restriction.via_ways]
+    onward: dict[int, list[int]] = {}
+    for tail, head in sorted(set().union(*via)):
+        onward.setdefault(tail, []).append(head)
+    through: list[NodeRun] = []
+    growing = list(runs)
+    while growing and len(through) + len(growing) < 1000:
+        run = growing.pop()
+        growing += [(*run, head) for head in onward.get(run[-1], ()) if head not in run]
+        if not any(edges.isdisjoint(pairwise(run[1:])) for edges in via):
+            through.append(run)
+    return through

@@ -25,8 +25,14 @@ from odt_stream.services.feeder.dispatching.party_state import (
 )
 from odt_stream.services.feeder.hub import HUB_NAME
 from odt_stream.services.feeder.messages import Free, RollCall
-from odt_stream.services.feeder.planning.access import Access, Party, hub_time_ms, sign_of, wave_of
-from odt_stream.services.feeder.planning.documents import why_unreachable
+from odt_stream.services.feeder.planning.access import (
+    Access,
+    Party,
+    hub_time_ms,
+    sign_of,
+    wave_of,
+    why_unreachable,
+)
 from odt_stream.services.feeder.planning.pools import Taxi
 from odt_stream.services.feeder.planning.trains import HORIZON_MS
 from odt_stream.services.feeder.planning.waves import plan_wave

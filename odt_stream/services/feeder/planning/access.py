@@ -1,8 +1,9 @@
 """What each party can do without a taxi, and by when a taxi would have to bring it to a station."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -112,13 +113,13 @@ class Access:
         self.taxi_walk_ms = _walk_ms(
             np.where(self.taxi_node == OFF_STREETS, np.inf, nearest.offset_m)
         )
-        self._walks: dict[str, Ints] = {}
-        self._slices: dict[Key, Timeslice] = {}
+        self._walks_from = lru_cache(_KEPT)(self._find_walks)
+        self._timeslice = self._timeslices(planner)
 
     def under(self, planner: Planner) -> "Access":
         """The same, with other predictions."""
         access = copy.copy(self)
-        access.planner, access._slices = planner, {}
+        access.planner, access._timeslice = planner, self._timeslices(planner)
         return access
 
     def party(self, booking: Booking, now_ms: int = -NEVER) -> Party:
@@ -129,14 +130,10 @@ class Access:
             free_ms = max(booking.ready_ms, now_ms)
         else:
             free_ms = -(booking.latest_dropoff_ms or NEVER)
-        key = due_ms // HOUR_MS, sign, booking.wheelchairs > 0
-        if key not in self._slices:
-            if len(self._slices) > 24:
-                self._slices.clear()
-            self._slices[key] = Timeslice(self.planner, self._terminus, self._midnight_ms, key)
-        party = Party(booking, self._slices[key].last_trains(due_ms), None)
+        net = self._timeslice((due_ms // HOUR_MS, sign, booking.wheelchairs > 0))
+        party = Party(booking, net.last_trains(due_ms), None)
         span_ms = max(free_ms, due_ms - HORIZON_MS), due_ms
-        return replace(party, first_mile=self._first_mile(party, self._slices[key], *span_ms))
+        return replace(party, first_mile=self._first_mile(party, net, *span_ms))
 
     def _first_mile(
         self, party: Party, net: Timeslice, free_ms: int, due_ms: int
@@ -166,16 +163,14 @@ class Access:
         decide_ms = leave_ms if party.sign > 0 else -int(party.trains["leave_ms"][station])
         return FirstMile(int(station_ms.min()) - leave_ms, station, decide_ms)
 
-    def _walks_from(self, door: str) -> Ints:
+    def _timeslices(self, planner: Planner) -> Callable[[Key], Timeslice]:
+        return lru_cache(25)(partial(Timeslice, planner, self._terminus, self._midnight_ms))
+
+    def _find_walks(self, door: str) -> Ints:
         """To each stop, and last to the hub."""
-        if door not in self._walks:
-            streets, foot = self.router.streets, self.planner.foot
-            start = locate_places(foot, [node_place(streets, streets.index[door])])
-            lengths_m = walk_m(foot, start, self._targets, self.settings.first_mile_walk)
-            if len(self._walks) >= _KEPT:
-                del self._walks[next(iter(self._walks))]
-            self._walks[door] = _walk_ms(lengths_m)
-        return self._walks[door]
+        streets, foot = self.router.streets, self.planner.foot
+        start = locate_places(foot, [node_place(streets, streets.index[door])])
+        return _walk_ms(walk_m(foot, start, self._targets, self.settings.first_mile_walk))
 
     def _find_terminus(self) -> Terminus:
         timetable, hub = self.planner.timetable, self.hub
@@ -194,6 +189,13 @@ class Access:
             )
         own = lengths_m <= lengths_m.min() + _SAME_PLACE_M
         return Terminus(_walk_ms(lengths_m), own, lines)
+
+
+def why_unreachable(party: Party, access: Access) -> str:
+    if party.train_span_ms is None:
+        return "no train " + ("gets there in time" if party.sign > 0 else "leaves after that time")
+    walk = f"a walk of {access.settings.first_mile_walk:,.0f} m"
+    return f"no taxi is to be had, and nothing within {walk} makes the connection in time"
 
 
 access_of = lru_cache(maxsize=1)(Access)

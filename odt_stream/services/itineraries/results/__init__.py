@@ -7,14 +7,42 @@ from statistics import fmean
 from odt_stream.evaluation.csv_files import seconds_cell
 from odt_stream.evaluation.evidence import Evidence
 from odt_stream.evaluation.extension import Check, ResultsExtension, Subtotal
-from odt_stream.evaluation.measures import Measure, Summary, breakdown, counted, minutes, or_none
+from odt_stream.evaluation.measures import (
+    Bar,
+    Measure,
+    Summary,
+    breakdown,
+    count,
+    counted,
+    km,
+    minutes,
+    or_none,
+    share_bars,
+)
 from odt_stream.evaluation.outcomes import Outcome
 from odt_stream.model.units import to_ms
 from odt_stream.protocol.message import Message
-from odt_stream.services.itineraries.messages import SERVICE, Asked, Itinerary, Replanned
-from odt_stream.services.itineraries.results.checks import CHECKS
-from odt_stream.services.itineraries.results.evidence import TravellerEvidence
-from odt_stream.services.itineraries.results.report import report_tables
+from odt_stream.services.itineraries.messages import PREFIX, Asked, Itinerary, Replanned
+from odt_stream.services.itineraries.results.checks import traveller_checks
+
+_CAUSES = {
+    "delay": "A connection could not be caught",
+    "cancellation": "A trip was cancelled",
+    "closure": "A road was closed",
+    "refusal": "No vehicle could come in time",
+    "stock": "A station ran out",
+    "lateness": "The old plan would have been late",
+    "gain": "A better way was found",
+    "gave-way": "The place went to somebody else",
+    "opening": "A way opened after a wait",
+}
+_OUTCOMES = {
+    "impossible": "No itinerary",
+    "stranded": "Stranded",
+    "cancelled": "Cancelled",
+    "invalid": "Invalid",
+}
+_SHOWN = 10
 
 
 class PlanChanges(ResultsExtension):
@@ -37,7 +65,7 @@ class PlanChanges(ResultsExtension):
         self._has_travellers = True
 
     def add_outcome(self, outcome: Outcome) -> None:
-        is_own = outcome.asked.id.startswith(f"@{SERVICE}/")
+        is_own = outcome.asked.id.startswith(PREFIX)
         if is_own and outcome.status == "cancelled" and not outcome.cut_short:
             outcome.reason = "the traveller changed plan"
             self._cancelled += 1
@@ -116,7 +144,26 @@ class TravellerResults(ResultsExtension):
             }
 
     def report(self) -> dict[str, object]:
-        return report_tables(self.last.values(), self.causes)
+        last, causes = self.last.values(), self.causes
+        legs, length_m = Counter[str](), Counter[str]()
+        for leg in (leg for each in last for leg in each.legs[: each.travelled]):
+            mode = leg.mode.capitalize().replace("-", " ")
+            legs[mode] += 1
+            length_m[mode] += leg.distance_m
+        return {
+            "outcomes": share_bars(dict(Counter(map(_outcome, last)).most_common())),
+            "causes": [
+                Bar((_CAUSES.get(k, k), count(n)), n / causes.total())
+                for k, n in causes.most_common()
+            ],
+            "modes": [
+                Bar((mode, count(legs[mode]), km(m / 1000)), m / max(length_m.total(), 1))
+                for mode, m in length_m.most_common()
+            ],
+            "failures": [(each.id, each.reason) for each in last if each.status in _OUTCOMES][
+                :_SHOWN
+            ],
+        }
 
     @classmethod
     def printed(cls, s: Summary) -> Iterator[tuple[str, str]]:
@@ -134,10 +181,16 @@ class TravellerResults(ResultsExtension):
 
     @classmethod
     def checks(cls, evidence: Evidence) -> dict[str, Check]:
-        own = TravellerEvidence(evidence)
-        ran = bool(own.asked)
-        return {name: Check(title, check(own), ran) for name, (title, check) in CHECKS.items()}
+        return traveller_checks(evidence)
 
 
 def _seconds(seconds: float | None) -> str:
     return "" if seconds is None else seconds_cell(to_ms(seconds))
+
+
+def _outcome(last: Itinerary) -> str:
+    if last.status != "arrived":
+        return _OUTCOMES.get(last.status, "Open")
+    if not last.late_s:
+        return "On time"
+    return "Up to 10 min late" if last.late_s <= 600 else "Over 10 min late"

@@ -25,8 +25,7 @@ class Disruption(NamedTuple):
 @dataclass
 class Course:
     request: Annotated[ItineraryRequest, Field(validation_alias=AliasChoices("request", "wish"))]
-    """Node state of format 1 has it under the second name."""
-    """The request. These fields are in stored state under their names."""
+    """Node state of format 1 has it as `wish`. The others are stored under their own names."""
     ready_ms: int
     """When the first of `steps` could begin."""
     done: list[Step] = field(default_factory=list)
@@ -56,10 +55,6 @@ class Course:
         return self.steps[-1].leg.arrive_ms if self.steps else self.ready_ms
 
     @property
-    def has_set_off(self) -> bool:
-        return bool(self.done) or self.committed
-
-    @property
     def is_riding(self) -> bool:
         return self.begun and self.steps[0].run is not None
 
@@ -71,7 +66,8 @@ class Course:
     @property
     def firm(self) -> list[Step]:
         """The steps whose places nobody else may bid for."""
-        return self.steps if self.is_feasible and self.has_set_off else self.steps[: self.committed]
+        has_set_off = self.done or self.committed
+        return self.steps if self.is_feasible and has_set_off else self.steps[: self.committed]
 
     def start_ms(self, now_ms: int) -> int:
         """When a new plan would begin."""

@@ -30,6 +30,7 @@ from odt_stream.services.itineraries.messages import (
     Restocked,
     Stock,
     Travel,
+    traveller_of,
 )
 from odt_stream.services.itineraries.settings import TravellerSettings
 from odt_stream.services.itineraries.solving.course import FLEET_MODE, Course
@@ -37,7 +38,7 @@ from odt_stream.services.itineraries.solving.forecast import Forecaster, Promise
 from odt_stream.services.itineraries.solving.plan import Reason, Step
 from odt_stream.services.itineraries.solving.replanning import Round
 from odt_stream.services.itineraries.solving.supply import Terms
-from odt_stream.services.itineraries.tracking.fleet_bookings import FleetBookings, traveller_of
+from odt_stream.services.itineraries.tracking.fleet_bookings import FleetBookings
 from odt_stream.services.itineraries.tracking.network_state import Ledger, NetworkState
 from odt_stream.services.itineraries.tracking.requests import request_of
 from odt_stream.services.itineraries.tracking.reviews import Reviews
@@ -115,16 +116,15 @@ class TravellerService(Agent):
             case Quit():
                 yield from self._on_quit(message.id)
             case Stock() if self._state.restock(message, self._courses()):
-                yield from (Restocked(self.name, now_ms, message), *self._stored_ledger())
+                yield Restocked(self.name, now_ms, message)
+                yield from self._stored(_LEDGER, self._state.ledger)
                 yield from self._follow_all()
             case TripTimes() | EdgeTimes() if self._apply_update(message):
-                yield from (remember(message.kind, message),) if self._rules.resilient else ()
+                yield from self._stored(message.kind, message)
                 yield from self._follow_all()
             case Progress() if message.reason == STOPPED:
                 pass  # It strands nobody: this service is stopped next.
-            case Progress() | Refusal() if tracker := self._trackers.get(
-                traveller_of(message.id) or ""
-            ):
+            case Progress() | Refusal() if tracker := self._trackers.get(traveller_of(message.id)):
                 tracker.hires.hear(message, self._unix_ms)
                 yield from self._follow(tracker)
             case Booked() | Boarded() | Ended():
@@ -174,8 +174,7 @@ class TravellerService(Agent):
                 break
             self._released += 1
             yield from self.receive(message, now_ms)
-        if self._rules.resilient:
-            yield remember(_RELEASED, self._released)
+        yield from self._stored(_RELEASED, self._released)
         yield WakeAt(now_ms, _DONE)
 
     def _on_travel(self, travel: Travel, now_ms: int) -> Actions:
@@ -223,7 +222,8 @@ class TravellerService(Agent):
         if course := tracker.course:
             for step, has_ended in tracker.advance(self._forecaster, now_ms):
                 course.steps[0] = self._state.apply_rental(step, has_ended=has_ended)
-                yield from self._stored_ledger() if step.uses or step.stations else ()
+                if step.uses or step.stations:
+                    yield from self._stored(_LEDGER, self._state.ledger)
             if tracker.is_lost:
                 yield tracker.end("stranded", "Contact with the vehicle was lost.")
             elif course.whole and not course.steps:
@@ -234,8 +234,7 @@ class TravellerService(Agent):
         yield from tracker.hires.settle(tracker.course, now_ms)
         if tracker.course and (why is not None or tracker.course.is_feasible):
             yield from tracker.notify(self._zone, now_ms, why)
-        if self._rules.resilient:
-            yield remember(_TRACKER + tracker.travel.id, tracker)
+        yield from self._stored(_TRACKER + tracker.travel.id, tracker)
         pauses_ms = (ms for ms in (tracker.retry_ms, tracker.quiet_ms) if ms > now_ms)
         next_ms = min(tracker.next_ms(), tracker.hires.next_ms(tracker.course, now_ms), *pauses_ms)
         if next_ms != NEVER:
@@ -268,8 +267,8 @@ class TravellerService(Agent):
         return [tracker.course for tracker in self._open.values() if tracker.course]
 
     def _promise(self, step: Step) -> Promise | None:
-        tracker = self._trackers.get(traveller_of(step.booking or "") or "")
+        tracker = self._trackers.get(traveller_of(step.booking or ""))
         return tracker.hires.promise(step, self._unix_ms) if tracker else None
 
-    def _stored_ledger(self) -> Actions:
-        return (remember(_LEDGER, self._state.ledger),) if self._rules.resilient else ()
+    def _stored(self, key: str, record: object) -> Actions:
+        return (remember(key, record),) if self._rules.resilient else ()

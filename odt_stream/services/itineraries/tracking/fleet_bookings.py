@@ -5,12 +5,11 @@ from dataclasses import dataclass, field
 
 from odt_stream.model.units import NEVER, to_ms
 from odt_stream.protocol.booking import Book, Progress, Refusal, Unbook
-from odt_stream.services.itineraries.messages import SERVICE
+from odt_stream.services.itineraries.messages import PREFIX
 from odt_stream.services.itineraries.solving.course import FLEET_MODE, Course
 from odt_stream.services.itineraries.solving.forecast import Promise, suits
 from odt_stream.services.itineraries.solving.plan import Step
 
-PREFIX = f"@{SERVICE}/"
 AHEAD_MS = 1_800_000
 """How long before its pickup a ride is booked."""
 UNTAKEN_LIMIT_MS = 60_000
@@ -36,10 +35,6 @@ class FleetBooking:
         if self.progress.status == "waiting":
             return now_ms >= self.untaken_ms + UNTAKEN_LIMIT_MS
         return self.progress.ended and not self.has_begun
-
-
-def traveller_of(booking: str) -> str | None:
-    return booking.removeprefix(PREFIX).rpartition("/")[0] if booking.startswith(PREFIX) else None
 
 
 @dataclass

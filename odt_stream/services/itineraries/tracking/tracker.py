@@ -1,15 +1,22 @@
 """Follows one traveller along their plan, and tells them how it stands."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 
+from odt_stream.journeys.local_time import hh_mm
 from odt_stream.model.units import NEVER
-from odt_stream.services.itineraries.messages import Itinerary, Standing, Travel
+from odt_stream.network.places import Place
+from odt_stream.services.itineraries.messages import (
+    Itinerary,
+    ItineraryLeg,
+    Point,
+    Standing,
+    Travel,
+)
 from odt_stream.services.itineraries.solving.course import FLEET_MODE, Course
 from odt_stream.services.itineraries.solving.forecast import Forecaster
 from odt_stream.services.itineraries.solving.plan import Reason, Step
-from odt_stream.services.itineraries.tracking import notifications
 from odt_stream.services.itineraries.tracking.fleet_bookings import FleetBookings
 
 _COMMITTED_MS = 30_000
@@ -17,6 +24,7 @@ _COMMITTED_MS = 30_000
 _QUIET_MS = 120_000
 _DEPARTURE_GRACE_MS = 1000
 """News can still hold a vehicle up in the second that it is due to leave."""
+_MIN_CHANGE_S = 60
 
 
 @dataclass
@@ -89,11 +97,9 @@ class Tracker:
         assert course
         now = self._as_itinerary("planned" if course.whole else "waiting")
         if why is not None:
-            change = notifications.new_plan(
-                course, zone, is_first=course.plans == 1 and not sent.plans
-            )
+            change = _new_plan(course, zone, is_first=course.plans == 1 and not sent.plans)
             yield self._next_version(now, change, why.text, why.cause)
-        elif news := notifications.new_times(course, sent, now, zone):
+        elif news := _new_times(course, sent, now, zone):
             change, reason = news
             if reason or _bookings(sent) != _bookings(now):
                 yield self._next_version(now, change, reason)
@@ -123,7 +129,7 @@ class Tracker:
         return replace(
             self.told,
             status=status,
-            legs=notifications.itinerary_legs(course.done + course.steps, midnight_ms),
+            legs=_itinerary_legs(course.done + course.steps, midnight_ms),
             travelled=len(course.done),
             plans=course.plans,
             arrival_s=(course.arrive_ms - midnight_ms) / 1000 if course.whole else None,
@@ -143,3 +149,70 @@ class Tracker:
 
 def _bookings(itinerary: Itinerary) -> list[str | None]:
     return [leg.booking for leg in itinerary.legs]
+
+
+def _itinerary_legs(steps: Sequence[Step], midnight_ms: int) -> tuple[ItineraryLeg, ...]:
+    return tuple(
+        ItineraryLeg(
+            leg.mode,
+            _point(leg.places[0]),
+            _point(leg.places[-1]),
+            (leg.leave_ms - midnight_ms) / 1000,
+            (leg.arrive_ms - midnight_ms) / 1000,
+            leg.length_m,
+            leg.cost / 100,
+            tuple((round(place.lat, 5), round(place.lon, 5)) for place in leg.places[1:-1]),
+            ride and ride.route.name,
+            ride and ride.trip_id,
+            ride and ride.day,
+            ride and ride.from_position,
+            ride and ride.to_position,
+            step.booking,
+        )
+        for step in steps
+        for leg, ride in [(step.leg, step.leg.ride)]
+    )
+
+
+def _new_plan(course: Course, zone: tzinfo, *, is_first: bool) -> str:
+    if not course.whole:
+        return "Wait for a new plan."
+    rides = [
+        f"{leg.means} at {hh_mm(leg.leave_ms, zone)} to {leg.places[-1].name}"
+        for leg in (step.leg for step in course.steps)
+        if leg.mode != "walk"
+    ]
+    way = ", then ".join(rides) or "walk"
+    return f"{'Plan' if is_first else 'New plan'}: {way}. {_arrival(course, zone)}"
+
+
+def _new_times(
+    course: Course, sent: Itinerary, now: Itinerary, zone: tzinfo
+) -> tuple[str, str] | None:
+    """What differs between two states of one plan and why, if it is worth a message."""
+    changes, reasons = [], []
+    for step, old, new in zip(course.done + course.steps, sent.legs, now.legs, strict=False):
+        leg, when = step.leg, hh_mm(step.leg.leave_ms, zone)
+        is_moved = abs(new.departure_s - old.departure_s) >= _MIN_CHANGE_S
+        if new.booking != old.booking:
+            verb = "is moved to" if old.booking else "is booked for"
+            changes.append(f"The pickup at {leg.places[0].name} {verb} about {when}.")
+        elif is_moved and leg.mode != "walk":
+            changes.append(f"The {leg.means} now leaves {leg.places[0].name} at {when}.")
+        if leg.ride and (is_moved or abs(new.arrival_s - old.arrival_s) >= _MIN_CHANGE_S):
+            late_min = round(leg.ride.arrive_late_s / 60)
+            state = f"{abs(late_min)} min {'late' if late_min > 0 else 'early'}"
+            reasons.append(f"The {leg.means} is {state if late_min else 'on time again'}.")
+    if abs((now.arrival_s or 0) - (sent.arrival_s or 0)) >= _MIN_CHANGE_S:
+        changes.append(_arrival(course, zone))
+    return (" ".join(changes), " ".join(reasons)) if changes else None
+
+
+def _arrival(course: Course, zone: tzinfo) -> str:
+    late_min = -(-(course.arrive_ms - course.request.by_ms) // 60_000)
+    late = f", {late_min} min late" if late_min > 0 else ""
+    return f"You arrive at {hh_mm(course.arrive_ms, zone)}{late}."
+
+
+def _point(place: Place) -> Point:
+    return Point(place.id, place.name, place.lat, place.lon)

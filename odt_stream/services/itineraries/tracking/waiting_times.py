@@ -28,7 +28,7 @@ class Zones:
         self._of_node: Ints = np.unique(streets.zones or cells, return_inverse=True)[1]
         self._of_vertex = self._of_places(network.sites)[network.site_of]
         self._zones = int(self._of_node.max()) + 2  # The last is for what is off the streets.
-        self.of = lru_cache(4096)(self._of_place)
+        self.of = lru_cache(4096)(lambda place: int(self._of_places([place])[0]))
         self._waiting: dict[str, tuple[int, int]] = {}
         """The zone of each rider, and when they are ready."""
         self._wait_ms: dict[int, int] = {}
@@ -58,9 +58,6 @@ class Zones:
     def _learn(self, zone: int, wait_ms: int) -> None:
         known_ms = self._wait_ms.get(zone, self._usual_ms)
         self._wait_ms[zone] = int(round(known_ms + _NEW_WEIGHT * (wait_ms - known_ms), -3))
-
-    def _of_place(self, place: Place) -> int:
-        return int(self._of_places([place])[0])
 
     def _of_places(self, places: Sequence[Place]) -> Ints:
         nodes = locate_places(self._streets, places).node
