@@ -1,30 +1,38 @@
-"""When the feeder plans each wave, and what it does when trains change."""
+"""The feeder's agent: it plans each wave, offers the trips to taxis, and follows the trains."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from odt_stream.agents.base import Actions, Subscribe, WakeAt
+from odt_stream.agents.base import Actions, Remember, Subscribe, WakeAt
+from odt_stream.agents.demand.assigner import FIRST_ALARM, Assigner
 from odt_stream.agents.demand.source import Source
+from odt_stream.agents.memory import next_number, recalled, remember
 from odt_stream.agents.transit import as_bulletin
+from odt_stream.model.lifecycle import Event
 from odt_stream.model.request import Booking, Direction
 from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.protocol.booking import Book
+from odt_stream.protocol.demand import Rebooked, assigned_id, booking_id
+from odt_stream.protocol.driving import AtStop
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.protocol.transit import TripTimes
-from odt_stream.services.feeder.dispatching.charters import REPEAT, Charters
 from odt_stream.services.feeder.dispatching.party_state import (
+    Leg,
+    Offer,
     PartyState,
     due_ms,
     legs_of,
+    ride_of,
     routed,
     taxi_for,
+    visits_of,
 )
 from odt_stream.services.feeder.hub import HUB_NAME
-from odt_stream.services.feeder.messages import Free, RollCall
+from odt_stream.services.feeder.messages import Charter, Chartered, Free, RollCall
 from odt_stream.services.feeder.planning.access import (
     Access,
     Party,
@@ -43,16 +51,25 @@ AGAIN_MS = 300_000
 FROZEN_MS = 60_000
 """A trip that is this near its first pickup is not moved."""
 GRACE_MS, MAX_GRACE_MS = 600_000, 7_200_000
-_TICK, _PLAN = REPEAT - 1, REPEAT - 2
+_REPEAT, _TICK, _PLAN = FIRST_ALARM, FIRST_ALARM - 1, FIRST_ALARM - 2
+_ANSWER_MS = 30_000
+_PARTY, _OFFER = "party/", "offer/"
 
 
-class Feeder(Charters):
-    """One wave is planned at a time, so that each starts from what the last has left."""
+class Feeder(Assigner):
+    """A party stays one row of demand. It becomes a ride when a taxi has taken its charter.
+
+    One wave is planned at a time, so that each starts from what the last has left.
+    """
 
     def __init__(
         self, source: Source, fleet: Sequence[Vehicle], rules: Rules, access: Access
     ) -> None:
-        super().__init__(source, rules)
+        self.name = source.name
+        self._source, self._rules = source, rules
+        self._states: dict[str, PartyState] = {}
+        self._offers: dict[int, Offer] = {}
+        self._number = -NEVER
         self._rounds = Rounds(rules.round_ms)
         self._access = access
         self._fleet = {vehicle.id: vehicle for vehicle in fleet}
@@ -64,27 +81,40 @@ class Feeder(Charters):
         """The number of the roll call that is under way, and its wave."""
         self._free: dict[str, Free] = {}
 
+    @property
+    def finished(self) -> bool:
+        return not self._states
+
+    def restore(self, memory: Mapping[str, bytes]) -> None:
+        self._states = dict(recalled(memory, _PARTY, PartyState))
+        self._offers = {int(number): offer for number, offer in recalled(memory, _OFFER, Offer)}
+
     def start(self, now_ms: int) -> Actions:
-        yield from super().start(now_ms)
+        yield from (Subscribe(Chartered), WakeAt(now_ms, _REPEAT))
         yield from (Subscribe(Free), Subscribe(TripTimes), WakeAt(now_ms, _TICK))
 
     def receive(self, message: Message, now_ms: int) -> Actions:
-        if isinstance(message, Free):
-            if self._roll_call and message.number == self._roll_call[0] and message.gaps:
-                self._free[message.vehicle] = message
-        elif not isinstance(message, TripTimes):
-            return super().receive(message, now_ms)
-        elif message.number > self._trips_number:
-            self._trips_number, self._has_news, self._parties = message.number, True, {}
-            planner = self._access.planner.with_bulletin(as_bulletin(message.runs))
-            self._access = self._access.under(planner)
-            return (WakeAt(self._rounds.after(now_ms), _TICK),)
-        return ()
+        match message:
+            case Free() if self._roll_call and message.number == self._roll_call[0]:
+                if message.gaps:
+                    self._free[message.vehicle] = message
+            case TripTimes() if message.number > self._trips_number:
+                self._trips_number, self._has_news, self._parties = message.number, True, {}
+                planner = self._access.planner.with_bulletin(as_bulletin(message.runs))
+                self._access = self._access.under(planner)
+                yield WakeAt(self._rounds.after(now_ms), _TICK)
+            case Chartered() if offer := self._offers.get(message.number):
+                if offer.charter.vehicle == message.vehicle:
+                    yield from self._settle(offer, message.taken, now_ms)
+            case AtStop():  # The taxi may be at the door before its answer comes.
+                for offer in list(self._offers.values()):
+                    if any(request.id == message.request for request in offer.charter.requests):
+                        yield from self._settle(offer, True, now_ms)
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
         if alarm == _PLAN:
             return self._plan(now_ms)
-        return self._tick(now_ms) if alarm == _TICK else super().wake(alarm, now_ms)
+        return self._tick(now_ms) if alarm == _TICK else self._repeat_offers(now_ms)
 
     def node_of(self, place: str) -> str | None:
         return self._access.hub.node if place == HUB_NAME else None
@@ -92,6 +122,34 @@ class Feeder(Charters):
     def marked(self, booking: Booking, order: Book) -> Booking:
         ways: dict[str, Direction] = {order.origin: "from_hub", order.destination: "to_hub"}
         return replace(booking, feeder=ways.get(HUB_NAME))
+
+    def takes(self, booking: Booking) -> bool:
+        return booking.feeder is not None
+
+    def book(self, booking: Booking, now_ms: int) -> Actions:
+        state = self._states[booking.id] = PartyState(booking)
+        return self._changed(state, now_ms)
+
+    def request_of(self, booking_id: str) -> str | None:
+        if state := self._states.get(booking_id):
+            return state.request if state.leg else None
+        return booking_id
+
+    def on_end(self, request_id: str, event: Event, now_ms: int) -> Actions:
+        state = self._states.get(booking_id(request_id))
+        if state is None or state.request != request_id:
+            return
+        _, vehicle = self._source.stage_of(state.booking.id)
+        del self._states[state.booking.id]
+        self._parties.pop(state.booking.id, None)
+        if self._rules.resilient:
+            yield Remember(_PARTY + state.booking.id, None)
+        if event == "cancel" and vehicle:
+            yield self._drop(vehicle, [request_id], state.booking.cancel_ms or now_ms)
+
+    def abandon(self) -> list[str]:
+        states, self._states = self._states, {}
+        return [name for name, state in states.items() if not state.leg]
 
     def _tick(self, now_ms: int) -> Actions:
         if self._states:
@@ -217,21 +275,13 @@ class Feeder(Charters):
         return True
 
     def _changed(self, state: PartyState, now_ms: int) -> Actions:
+        """The party is new, or has gained or lost a taxi."""
         if state.leg:
             yield from self._notify(state, now_ms)
             return
         state.planned_ms = -NEVER
         self._parties.pop(state.booking.id, None)
         yield from (*self._store(state), WakeAt(self._rounds.after(now_ms), _TICK))
-
-    def _declined(self, states: list[PartyState], now_ms: int) -> Actions:
-        for state in states:
-            state.planned_ms = now_ms - AGAIN_MS + self._rules.retry_ms
-        return self._review([state for state in states if state.leg], now_ms)
-
-    def _close(self, state: PartyState) -> Actions:
-        self._parties.pop(state.booking.id, None)
-        return super()._close(state)
 
     def _notify(self, state: PartyState, now_ms: int) -> Actions:
         news = routed(state, self._party(state, now_ms), self._access)
@@ -250,6 +300,85 @@ class Feeder(Charters):
         if state.booking.id not in self._parties:
             self._parties[state.booking.id] = self._access.party(state.with_grace(), now_ms)
         return self._parties[state.booking.id]
+
+    def _repeat_offers(self, now_ms: int) -> Actions:
+        """Repeat each unanswered charter, for a while.
+
+        A silent taxi may have taken the new rides and dropped the old, so both are then given up.
+        """
+        for offer in list(self._offers.values()):
+            if now_ms < offer.until_ms:
+                yield from (offer.charter, WakeAt(now_ms + 2 * self._rules.round_ms, _REPEAT))
+                continue
+            yield self._drop(offer.charter.vehicle, [r.id for r in offer.charter.requests], now_ms)
+            for state in filter(None, map(self._states.get, offer.legs)):
+                if state.leg and not self._is_aboard(state):
+                    yield from self._assign(state, None, now_ms)
+            yield from self._settle(offer, False, now_ms)
+
+    def _offer(self, legs: Mapping[str, Leg], now_ms: int) -> Actions:
+        """Ask a taxi for a trip. Its parties keep what they have until it has said yes."""
+        number = self._next_number(now_ms)
+        named, requests, drops = {}, [], []
+        for name, leg in legs.items():
+            state = self._states[name]
+            state.attempts += 1
+            named[name] = replace(leg, request=assigned_id(name, state.attempts), charter=number)
+            requests.append(
+                self._source.promise(ride_of(state.booking, named[name], self._rules))[0]
+            )
+            drops += [state.request] if state.leg else []
+            yield from self._store(state)
+        charter = Charter(leg.vehicle, number, tuple(requests), visits_of(requests), tuple(drops))
+        offer = self._offers[number] = Offer(charter, named, now_ms + _ANSWER_MS)
+        if self._rules.resilient:
+            yield remember(f"{_OFFER}{number}", offer)
+        yield from (charter, WakeAt(now_ms + 2 * self._rules.round_ms, _REPEAT))
+
+    def _settle(self, offer: Offer, taken: bool, now_ms: int) -> Actions:
+        del self._offers[offer.charter.number]
+        if self._rules.resilient:
+            yield Remember(f"{_OFFER}{offer.charter.number}", None)
+        if not taken:
+            states = list(filter(None, map(self._states.get, offer.legs)))
+            for declined in states:
+                declined.planned_ms = now_ms - AGAIN_MS + self._rules.retry_ms
+            yield from self._review([each for each in states if each.leg], now_ms)
+            return
+        for name, leg in offer.legs.items():
+            if (state := self._states.get(name)) and not self._is_aboard(state):
+                yield from self._assign(state, leg, now_ms)
+            else:
+                yield self._drop(leg.vehicle, [leg.request], now_ms)
+
+    def _assign(self, state: PartyState, leg: Leg | None, now_ms: int) -> Actions:
+        """Give a party that is not on board another ride, or none."""
+        before = state.request
+        if state.leg:
+            _, holder = self._source.stage_of(state.booking.id)
+            yield from self._source.take_back(before, now_ms)
+            if not (leg and leg.vehicle == holder):
+                yield self._drop(holder or state.leg.vehicle, [before], now_ms)
+        state.leg = leg
+        if leg:
+            ride = ride_of(state.booking, leg, self._rules)
+            yield from self._source.assign(ride, leg.vehicle, before, now_ms)
+        else:
+            yield Rebooked(self.name, before, state.booking, None, None)
+        yield from self._changed(state, now_ms)
+
+    def _store(self, state: PartyState) -> Actions:
+        return (remember(_PARTY + state.booking.id, state),) if self._rules.resilient else ()
+
+    def _is_aboard(self, state: PartyState) -> bool:
+        return self._source.stage_of(state.booking.id)[0] == "aboard"
+
+    def _drop(self, vehicle: str, requests: list[str], now_ms: int) -> Charter:
+        return Charter(vehicle, self._next_number(now_ms), (), (), tuple(requests))
+
+    def _next_number(self, now_ms: int) -> int:
+        self._number = next_number(self._number, now_ms)
+        return self._number
 
 
 def _without_passed_stops(party: Party, now_ms: int) -> Party:
