@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from odt_stream.formats.streets.modes import for_mode
 from odt_stream.journeys.on_demand import RoadRouters, Station
 from odt_stream.journeys.planner import Planner
 from odt_stream.journeys.tariff import Fare, Period, Tariff
 from odt_stream.network.geometry.projection import Projection
 from odt_stream.network.roads.router import Router
-from odt_stream.network.roads.streets import Edges, Streets
+from odt_stream.network.roads.streets import Streets
 from odt_stream.network.transit.timetable import CALL, Route, Service, Stop, Timetable, Trip
 
 GLOBE = Projection(0, 0)
@@ -88,14 +89,9 @@ class TownTransit:
     @cached_property
     def paths(self) -> Streets:
         """For walkers and cyclists, who may go both ways."""
-        edges = self._streets.edges
-        ends = np.array([edges.tails(), edges.head])
-        tail, head = np.hstack([ends, ends[::-1]])
-        length_cm = np.tile(edges.length_cm, 2)
-        both_ways = Edges.build(
-            len(self._streets.ids), tail, head, length_cm * 10 / _BIKE_MPS, length_cm
-        )
-        return replace(self._streets, edges=both_ways)
+        edges = for_mode(self._streets.edges, "foot")
+        time_ms = (edges.length_cm * 10 / _BIKE_MPS).astype(np.int32)
+        return replace(self._streets, edges=edges._replace(time_ms=time_ms))
 
     @cached_property
     def stations(self) -> list[Station]:

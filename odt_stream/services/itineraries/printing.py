@@ -16,11 +16,15 @@ from odt_stream.journeys.reasons import check_date
 from odt_stream.model.errors import InputError
 from odt_stream.services.itineraries.messages import Travel
 from odt_stream.services.itineraries.solving.plan import criteria_of
-from odt_stream.services.itineraries.solving.planning import Answer, plan_one, plan_together
+from odt_stream.services.itineraries.solving.planning import (
+    Answer,
+    plan_one,
+    plan_together,
+    request_of,
+)
 from odt_stream.services.itineraries.solving.request import UNIT, ItineraryRequest
 from odt_stream.services.itineraries.solving.supply import Supply
 from odt_stream.services.itineraries.tables import read_travellers, travellers_calendar
-from odt_stream.services.itineraries.tracking.requests import request_of
 from odt_stream.services.planner.loading import without_stale_predictions
 from odt_stream.services.planner.printing import timed_directions
 from odt_stream.terminal.output import notice, printable, show_json

@@ -5,7 +5,7 @@ import logging
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 
 from odt_stream.journeys.local_time import local, midnight_ms
@@ -36,19 +36,16 @@ def planner_role(inputs: PlannerInputs, broker: BrokerAddress, services: Service
     return Role(agent.name, [_Planning(agent, planner.timetable.zone, live_feeds(inputs), broker)])
 
 
+@dataclass(eq=False)
 class _Planning(Duty):
     """The service has a connection of its own, so that long answers hold up nothing else."""
 
-    def __init__(
-        self,
-        agent: PlannerAgent,
-        zone: tzinfo,
-        feeds: Sequence[Callable[[], Message]],
-        broker: BrokerAddress,
-    ) -> None:
-        self._agent, self._zone, self._feeds, self._broker = agent, zone, feeds, broker
-        self._clock: Clock | None = None
-        self._serving: asyncio.Task[None] | None = None
+    _agent: PlannerAgent
+    _zone: tzinfo
+    _feeds: Sequence[Callable[[], Message]]
+    _broker: BrokerAddress
+    _clock: Clock | None = None
+    _serving: asyncio.Task[None] | None = None
 
     def prepare(self) -> None:
         self.node.listen(Clock, SOURCE)

@@ -129,10 +129,9 @@ def _banned_runs(restriction: Restriction, way_edges: WayEdges, exits: Exits) ->
 def _named_runs(restriction: Restriction, way_edges: WayEdges) -> Iterator[NodeRun]:
     for from_way in restriction.from_ways:
         for to_way in restriction.to_ways:
-            runs = list(way_edges.get(from_way, ()))
             found: list[NodeRun] = [
                 (*run, head)
-                for run in _through_via(runs, restriction, way_edges)
+                for run in _through_via(way_edges.get(from_way, ()), restriction, way_edges)
                 for tail, head in way_edges.get(to_way, ())
                 if tail == run[-1]
             ]

@@ -7,7 +7,7 @@ a variable for each taxi, and a constraint between any two whose pools share a p
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -150,7 +150,8 @@ def _undominated(pools: Sequence[Sequence[Option]]) -> list[list[int]]:
             claims: dict[tuple[int, ...], int] = {}
             for at in own:
                 shared = tuple(sorted(party for party in pool[at].parties if wanted[party] > 1))
-                if pool[at].saving > 0 and claims.keys().isdisjoint(_subsets(shared)):
+                subsets = (s for size in range(len(shared) + 1) for s in combinations(shared, size))
+                if pool[at].saving > 0 and claims.keys().isdisjoint(subsets):
                     claims[shared] = at
             kept.append(list(claims.values()))
         kept = _not_outbid(pools, kept)
@@ -175,10 +176,6 @@ def _not_outbid(pools: Sequence[Sequence[Option]], kept: list[list[int]]) -> lis
             elsewhere[parties] |= wants[taxi] - parties
             left[taxi].append(at)
     return left
-
-
-def _subsets(items: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
-    return (subset for size in range(len(items) + 1) for subset in combinations(items, size))
 
 
 def _priced_bound(pools: Sequence[Sequence[Option]], reached: int = 0) -> int:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from odt_stream.journeys.query import Traveller
 from odt_stream.model.errors import InputError
 from odt_stream.services.itineraries.solving.chain import Chain, chain_of
 from odt_stream.services.itineraries.solving.course import Course
@@ -88,9 +87,7 @@ class Round:
         """The first vehicle between the stops of the next step, for a traveller who is there."""
         leg, who = course.steps[0].leg, course.request.traveller
         from_ms = max(course.ready_ms + course.steps[0].lead_ms, self._now_ms)
-        who = replace(
-            who, modes=Traveller.modes & {"walk", "transit"}, max_walk_m=_ACROSS_THE_STOP_M
-        )
+        who = replace(who, modes=frozenset({"walk", "transit"}), max_walk_m=_ACROSS_THE_STOP_M)
         self._taken.subtract(course.steps[0].uses)
         for more_ms in _LATE_MS:
             by_ms = from_ms + leg.arrive_ms - leg.leave_ms + more_ms

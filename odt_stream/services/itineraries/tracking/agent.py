@@ -36,11 +36,11 @@ from odt_stream.services.itineraries.settings import TravellerSettings
 from odt_stream.services.itineraries.solving.course import FLEET_MODE, Course
 from odt_stream.services.itineraries.solving.forecast import Forecaster, Promise
 from odt_stream.services.itineraries.solving.plan import Reason, Step
+from odt_stream.services.itineraries.solving.planning import request_of
 from odt_stream.services.itineraries.solving.replanning import Round
 from odt_stream.services.itineraries.solving.supply import Terms
 from odt_stream.services.itineraries.tracking.fleet_bookings import FleetBookings
 from odt_stream.services.itineraries.tracking.network_state import Ledger, NetworkState
-from odt_stream.services.itineraries.tracking.requests import request_of
 from odt_stream.services.itineraries.tracking.reviews import Reviews
 from odt_stream.services.itineraries.tracking.tracker import Tracker
 from odt_stream.services.itineraries.tracking.waiting_times import Zones

@@ -1,6 +1,6 @@
 """Decides when a plan is looked at again, and what comes of that."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from odt_stream.model.units import NEVER
@@ -78,7 +78,7 @@ class Reviews:
         prices = {**self._prices, **outcome.prices}
         self._prices = {key: price for key, price in prices.items() if planning.is_held(key)}
         for name, (tracker, course) in open_to_change.items():
-            decisions += _decided(tracker, course, verdicts[name], now_ms)
+            decisions.append(_decided(tracker, course, verdicts[name], now_ms))
         return decisions, outcome
 
 
@@ -106,24 +106,23 @@ def _wait_for_the_next(tracker: Tracker, course: Course, planning: Round) -> boo
     return steps is not None
 
 
-def _decided(tracker: Tracker, course: Course, verdict: Verdict, now_ms: int) -> Iterator[Decision]:
+def _decided(tracker: Tracker, course: Course, verdict: Verdict, now_ms: int) -> Decision:
     if verdict.steps is not None:
         reason = _why(course, verdict)
         course.adopt(verdict.steps, now_ms)
         tracker.weighed_ms = course.arrive_ms
-        yield Decision(tracker, reason)
-    elif verdict.problem is None:
+        return Decision(tracker, reason)
+    if verdict.problem is None:
         tracker.weighed_ms = max(tracker.weighed_ms, course.arrive_ms)
-        yield Decision(tracker)
-    elif not course.plans:
-        yield Decision(tracker, Reason("", verdict.problem), "impossible")
-    elif _has_given_up(tracker, course, now_ms):
-        yield Decision(tracker, Reason("", verdict.problem), "stranded")
-    else:
-        why = course.broken and course.broken.why
-        tracker.stuck_ms, tracker.retry_ms = min(tracker.stuck_ms, now_ms), now_ms + _RETRY_MS
-        course.abandon()
-        yield Decision(tracker, why and why._replace(text=f"{why.text} {verdict.problem}"))
+        return Decision(tracker)
+    if not course.plans:
+        return Decision(tracker, Reason("", verdict.problem), "impossible")
+    if _has_given_up(tracker, course, now_ms):
+        return Decision(tracker, Reason("", verdict.problem), "stranded")
+    why = course.broken and course.broken.why
+    tracker.stuck_ms, tracker.retry_ms = min(tracker.stuck_ms, now_ms), now_ms + _RETRY_MS
+    course.abandon()
+    return Decision(tracker, why and why._replace(text=f"{why.text} {verdict.problem}"))
 
 
 def _why(course: Course, verdict: Verdict) -> Reason:

@@ -6,7 +6,6 @@ from datetime import tzinfo
 
 from odt_stream.journeys.local_time import hh_mm
 from odt_stream.model.units import NEVER
-from odt_stream.network.places import Place
 from odt_stream.services.itineraries.messages import (
     Itinerary,
     ItineraryLeg,
@@ -155,8 +154,8 @@ def _itinerary_legs(steps: Sequence[Step], midnight_ms: int) -> tuple[ItineraryL
     return tuple(
         ItineraryLeg(
             leg.mode,
-            _point(leg.places[0]),
-            _point(leg.places[-1]),
+            Point(*leg.places[0][:4]),
+            Point(*leg.places[-1][:4]),
             (leg.leave_ms - midnight_ms) / 1000,
             (leg.arrive_ms - midnight_ms) / 1000,
             leg.length_m,
@@ -212,7 +211,3 @@ def _arrival(course: Course, zone: tzinfo) -> str:
     late_min = -(-(course.arrive_ms - course.request.by_ms) // 60_000)
     late = f", {late_min} min late" if late_min > 0 else ""
     return f"You arrive at {hh_mm(course.arrive_ms, zone)}{late}."
-
-
-def _point(place: Place) -> Point:
-    return Point(place.id, place.name, place.lat, place.lon)
