@@ -46,7 +46,7 @@ TIPS = {
         class Tipping(Extension):
             name = "tips"
             @classmethod
-            def load(cls, settings, *_): return cls() if settings.of(TipSettings).tip else None
+            def load(cls, core, _): return cls() if core.settings.of(TipSettings).tip else None
             def agents(self, world): return [Tipper(world.settings.of(TipSettings).tip)]
     """,
     "results": """

@@ -5,12 +5,14 @@ import codecs
 import gzip
 import logging
 import re
+import tomllib
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BufferedIOBase, BytesIO
 from pathlib import Path
+from typing import Any
 
 from odt_stream.formats import limits
 from odt_stream.model.errors import InputError
@@ -28,15 +30,7 @@ _MARKS = (
 
 log = logging.getLogger(__name__)
 # A flipped bit in a zip's header can pass for encryption or for an unknown method: RuntimeError.
-BAD_NPZ = (
-    OSError,
-    ValueError,
-    KeyError,
-    EOFError,
-    RuntimeError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
+BAD_NPZ = OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error
 
 
 def packing(path: Path) -> str:
@@ -121,6 +115,13 @@ def open_zip(data: bytes, path: Path) -> zipfile.ZipFile:
         raise InputError(f"{path} is damaged or cut off: it is not a whole zip file.") from None
     limits.check_unpacked(path, sum(member.file_size for member in archive.infolist()))
     return archive
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """What a service adds to a run: its inputs, and its agents."""
 
 from collections.abc import Callable, Sequence
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 from odt_stream.agents.base import Agent
 from odt_stream.agents.demand.assigner import Assigner
@@ -16,6 +16,12 @@ from odt_stream.protocol.message import Message
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.transit import PublicTransport
 from odt_stream.scenario.world import World
+
+
+class CoreInputs(NamedTuple):
+    settings: Settings
+    transit: PublicTransport | None
+    calendar: Calendar
 
 
 class Extension:
@@ -50,13 +56,7 @@ class Extension:
         return None
 
     @classmethod
-    def load(
-        cls,
-        settings: Settings,
-        transit: PublicTransport | None,
-        calendar: Calendar,
-        given: Self | None,
-    ) -> Self | None:
+    def load(cls, core: CoreInputs, given: Self | None) -> Self | None:
         """Read what the settings name, in place of that part of `given`. None leaves it off."""
         return given
 

@@ -18,7 +18,7 @@ from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.profile import Profile
 from odt_stream.network.roads.router import Router
 from odt_stream.network.roads.streets import Streets
-from odt_stream.scenario.extension import Extension, extensions
+from odt_stream.scenario.extension import CoreInputs, Extension, extensions
 from odt_stream.scenario.setting_groups import DEFAULT_CAPACITY
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.synthetic import synthetic_demand
@@ -60,9 +60,8 @@ def load_world(
     if transit:
         transit, calendar = on_its_day(transit, settings, demand.calendar)
         demand = replace(demand, calendar=calendar)
-    by_kind = {type(each): each for each in given}
-    loaded = [kind.load(settings, transit, demand.calendar, by_kind.get(kind)) for kind in kinds]
-    on = [each for each in loaded if each is not None]
+    core, by_kind = CoreInputs(settings, transit, demand.calendar), {type(e): e for e in given}
+    on = [each for kind in kinds if (each := kind.load(core, by_kind.get(kind))) is not None]
     if settings.traffic:
         profile = read_traffic(settings.traffic, streets, demand.calendar)
     if settings.updates:

@@ -2,7 +2,6 @@
 
 import difflib
 import functools
-import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -11,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model
 
-from odt_stream.formats.files import read_text
+from odt_stream.formats.files import read_toml
 from odt_stream.formats.tables.demand import Reading
 from odt_stream.formats.tables.table import column_name
 from odt_stream.model.errors import InputError
@@ -60,11 +59,8 @@ class Settings(
     @classmethod
     def from_toml(cls, path: Path, services: Services) -> "Settings":
         """Paths in the file count from its own folder."""
-        try:
-            given = tomllib.loads(read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"{path} is not valid TOML: {error}.") from None
-        settings = cls.checked({column_name(k): v for k, v in given.items()}, services, f"{path}: ")
+        given = {column_name(key): value for key, value in read_toml(path).items()}
+        settings = cls.checked(given, services, f"{path}: ")
         values = settings.values()
         files = {name: _within(path.parent, values[name]) for name in settings.file_names()}
         return cls._built(values | files, services, settings.changed)

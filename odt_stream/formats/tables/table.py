@@ -10,6 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from odt_stream.formats.tables.numbers import decimal_marks, readings
 from odt_stream.formats.tables.sheets import Rows, Sheet, read_sheets
 from odt_stream.model.errors import InputError
 
@@ -19,11 +20,6 @@ _TWICE = 1 << 60
 """Stands for the position of a column whose name is in the header twice."""
 _NULLS = frozenset(("", "null", "NULL", "NA", "N/A", "n/a", "#N/A", "None", "\\N", "-"))
 _GAPS = re.compile(r"[\s_-]+")
-_SPELLINGS = {
-    ".": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?([eE][-+]?\d+)?"),
-    ",": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?([eE][-+]?\d+)?"),
-}
-_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019\u00a0\u202f\u2009](?=\d{3}(?!\d))")
 
 
 class CellError(ValueError):
@@ -90,7 +86,7 @@ class Row:
                 pass
             else:
                 return value if math.isfinite(value) else None
-        found = _readings(text)
+        found = readings(text)
         values = set(found.values())
         if len(values) < 2:
             return next(filter(math.isfinite, values), None)
@@ -213,11 +209,8 @@ class Table:
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
-        """The marks shown by those cells that can be read in only one way."""
         rows = islice(_filled(self._header.sheet), 20_000)
-        cells = (cell for line, row in rows if line > self._header.line for cell in row)
-        marked = (_readings(cell.strip()) for cell in cells if "," in cell or "." in cell)
-        return {mark for found in marked if len(found) == 1 for mark in found}
+        return decimal_marks(c for line, cells in rows if line > self._header.line for c in cells)
 
     def _use(self, header: _Header) -> None:
         self._header = header
@@ -248,15 +241,3 @@ def _top_rows(sheets: Sequence[Sheet]) -> Iterator[_Header]:
 def _header_rank(header: _Header) -> tuple[bool, int, int]:
     names = sum(bool(cell.strip()) for cell in header.cells)
     return names < 2, header.line, -names
-
-
-def _readings(text: str) -> dict[str, float]:
-    """What the text is worth under each decimal mark that it can be read with."""
-    text = _SPACED_THOUSANDS.sub("", unicodedata.normalize("NFKC", text)).replace("\u2212", "-")
-    found = {}
-    for mark, spelling in _SPELLINGS.items():
-        if spelling.fullmatch(text):
-            digits = text.replace("," if mark == "." else ".", "").replace(",", ".")
-            with suppress(ValueError):
-                found[mark] = float(digits)
-    return found

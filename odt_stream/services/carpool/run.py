@@ -5,12 +5,9 @@ from dataclasses import dataclass
 from typing import Self
 
 from odt_stream.agents.base import Agent
-from odt_stream.formats.tables.times import Calendar
 from odt_stream.model.errors import InputError
 from odt_stream.protocol.message import Message
-from odt_stream.scenario.extension import Extension
-from odt_stream.scenario.settings import Settings
-from odt_stream.scenario.transit import PublicTransport
+from odt_stream.scenario.extension import CoreInputs, Extension
 from odt_stream.scenario.world import World
 from odt_stream.services.carpool.messages import NOTICE_MS, SERVICE, Posted, Side
 from odt_stream.services.carpool.settings import CarpoolSettings
@@ -26,13 +23,8 @@ class CarpoolTrips(Extension):
     trips: Sequence[Posted]
 
     @classmethod
-    def load(
-        cls,
-        settings: Settings,
-        transit: PublicTransport | None,
-        calendar: Calendar,
-        given: Self | None,
-    ) -> Self | None:
+    def load(cls, core: CoreInputs, given: Self | None) -> Self | None:
+        settings, transit, calendar = core
         own, trips = settings.of(CarpoolSettings), given.trips if given else []
         for side, path in zip(_SIDES, (own.carpool_offers, own.carpool_requests), strict=True):
             if path:

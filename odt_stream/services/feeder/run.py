@@ -8,10 +8,9 @@ from odt_stream.agents.demand.assigner import Assigner
 from odt_stream.agents.demand.source import Source
 from odt_stream.agents.vehicles.behaviour import Behaviour
 from odt_stream.agents.vehicles.hosted_vehicles import HostedVehicles
-from odt_stream.formats.tables.times import Calendar
 from odt_stream.model.errors import InputError
 from odt_stream.network.roads.streets import Streets
-from odt_stream.scenario.extension import Extension
+from odt_stream.scenario.extension import CoreInputs, Extension
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.transit import PublicTransport
 from odt_stream.scenario.world import SOURCE, World
@@ -37,14 +36,8 @@ class FeederRun(Extension):
         return Airport.at(place, streets, transit.timetable)
 
     @classmethod
-    def load(
-        cls,
-        settings: Settings,
-        transit: PublicTransport | None,
-        calendar: Calendar,
-        given: Self | None,
-    ) -> Self | None:
-        return cls() if transit and transit.hub else None
+    def load(cls, core: CoreInputs, given: Self | None) -> Self | None:
+        return cls() if core.transit and core.transit.hub else None
 
     @classmethod
     def behaviours(cls, settings: Settings) -> list[Callable[[HostedVehicles], Behaviour]]:

@@ -13,9 +13,8 @@ from odt_stream.protocol.codec import adapter
 from odt_stream.protocol.message import Message
 from odt_stream.runtime.scheduler import EventScheduler
 from odt_stream.runtime.virtual import run_virtual
-from odt_stream.scenario.extension import Extension
+from odt_stream.scenario.extension import CoreInputs, Extension
 from odt_stream.scenario.settings import Settings
-from odt_stream.scenario.transit import PublicTransport
 from odt_stream.scenario.world import World
 from odt_stream.services.itineraries import messages
 from odt_stream.services.itineraries.messages import Quit, Stock, Travel
@@ -48,13 +47,8 @@ class Travelling(Extension):
         return None
 
     @classmethod
-    def load(
-        cls,
-        settings: Settings,
-        transit: PublicTransport | None,
-        calendar: Calendar,
-        given: Self | None,
-    ) -> Self | None:
+    def load(cls, core: CoreInputs, given: Self | None) -> Self | None:
+        settings, transit, calendar = core
         own, shared = settings.of(TravellerSettings), settings.of(PlannerSettings)
         if not (own.travellers or given):
             if unused := [name for name in ("capacities", "parking", "stock") if vars(own)[name]]:
