@@ -1,6 +1,7 @@
 """The fleet's own settings. Times are in seconds and distances in metres."""
 
 import datetime as dt
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -157,6 +158,7 @@ FLEET_GROUPS: tuple[type[SettingGroup], ...] = (
 )
 
 
+@functools.cache
 def declared_settings(services: Services) -> dict[str, Setting]:
     """Every setting by its name, in the order in which people should meet them."""
     declared: dict[str, Setting] = {}

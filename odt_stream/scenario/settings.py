@@ -22,7 +22,6 @@ from odt_stream.model.units import to_ms
 from odt_stream.scenario import setting_groups as groups
 
 _Group = TypeVar("_Group", bound=SettingGroup)
-_declared = functools.cache(groups.declared_settings)
 
 
 @dataclass(frozen=True)
@@ -92,7 +91,7 @@ class Settings(
 
     @property
     def declared(self) -> Mapping[str, Setting]:
-        return _declared(self.services)
+        return groups.declared_settings(self.services)
 
     def values(self) -> dict[str, Any]:
         given = vars(self) | dict(self.service_values)
@@ -155,7 +154,7 @@ class Settings(
 @functools.cache
 def _model(services: Services) -> type[BaseModel]:
     typed: dict[str, Any] = {}
-    for name, each in _declared(services).items():
+    for name, each in groups.declared_settings(services).items():
         limits: Any = each.limits
         parse = BeforeValidator(functools.partial(_parsed, each))
         typed[name] = Annotated[each.annotation, Field(**limits), parse], each.default
@@ -181,7 +180,7 @@ def _explain(error: ValidationError, services: Services) -> str:
     problem = error.errors()[0]
     name = str(problem["loc"][0])
     if problem["type"] == "extra_forbidden":
-        close = difflib.get_close_matches(name, _declared(services), 1)
+        close = difflib.get_close_matches(name, groups.declared_settings(services), 1)
         return f'"{name}" is not a setting' + (f'; the nearest is "{close[0]}"' if close else "")
     rule = problem["msg"].removeprefix("Value error, ").replace("Input", "it", 1)
     return f"{name} is {problem['input']!r}, but {rule}"

@@ -63,9 +63,9 @@ class Command:
         # The help lists a dataclass's flags last, unless its parameter is keyword-only.
         in_order = sorted(own.values(), key=lambda p: p.name in groups and p.kind is not _BY_NAME)
         parameters = [
-            *(_flag(each) for each in chosen if each.group in EVERYDAY),
+            *(_flags(services)[each.name] for each in chosen if each.group in EVERYDAY),
             *(flag for p in in_order for flag in _own_flags(p)),
-            *(_flag(each) for each in chosen if each.group not in EVERYDAY),
+            *(_flags(services)[each.name] for each in chosen if each.group not in EVERYDAY),
         ]
         run.__signature__ = inspect.Signature([p.replace(kind=_BY_NAME) for p in parameters])  # type: ignore[attr-defined]
         run.__annotations__ = {p.name: p.annotation for p in parameters}
@@ -104,6 +104,12 @@ def _own_flags(parameter: inspect.Parameter) -> Iterable[inspect.Parameter]:
 
 def _is_flags(annotation: Any) -> bool:
     return is_dataclass(annotation) and annotation is not Services
+
+
+@functools.cache
+def _flags(services: Services) -> dict[str, inspect.Parameter]:
+    """Most commands share these, and making them for each would slow every start."""
+    return {name: _flag(each) for name, each in declared_settings(services).items()}
 
 
 def _flag(each: Setting) -> inspect.Parameter:

@@ -28,10 +28,10 @@ def test_it_passes_the_audit_live_and_in_replay_and_one_report_tells_it_all(run,
             assert words in report
 
 
-def test_the_warm_up_loads_every_kernel_that_the_run_will_need():
+def test_the_warm_up_loads_every_kernel_that_the_run_will_need_and_no_feed_reader():
     """A node that compiled one later would stall, while the run's clock went on."""
     script = """
-import gc, numba
+import gc, sys, numba
 from odt_stream.evaluation.runs import summarise
 from odt_stream.runtime.warm_up import warm_up_fleet, warm_up_services
 from odt_stream.services import SERVICES
@@ -47,6 +47,7 @@ warm_up_services(world)
 before = loaded()
 summarise(world)
 print(len(before) > 20, [name for name, _ in loaded() - before])
+print([name for name in ("polars", "google.protobuf") if name in sys.modules])
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.stdout == "True []\n", done.stderr
+    assert done.stdout == "True []\n[]\n", done.stderr

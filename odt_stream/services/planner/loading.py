@@ -1,4 +1,4 @@
-"""Files and feeds as a planner."""
+"""Files and feeds as a planner. A recorded run needs no feed, so those readers load late."""
 
 import logging
 import time
@@ -10,8 +10,6 @@ from pathlib import Path
 from odt_stream.formats.streets.reader import read_network
 from odt_stream.formats.tables.times import Calendar
 from odt_stream.formats.tables.traffic import read_traffic
-from odt_stream.formats.transit.gtfs.reader import read_gtfs
-from odt_stream.formats.transit.realtime import read_realtime
 from odt_stream.formats.transit.stations import read_gbfs, read_station_table
 from odt_stream.formats.transit.tariff import read_tariff
 from odt_stream.journeys.on_demand import RoadRouters, Station
@@ -42,6 +40,9 @@ class PlannerInputs:
 
 def load_planner(inputs: PlannerInputs, modes: frozenset[str] = frozenset(MODES)) -> Planner:
     """Streets are prepared for cars and bikes only if one of `modes` needs them."""
+    from odt_stream.formats.transit.gtfs.reader import read_gtfs
+    from odt_stream.formats.transit.realtime import read_realtime
+
     tariff = read_tariff(inputs.tariff) if inputs.tariff else None
     timetable = read_gtfs(inputs.gtfs)
     stations = read_stations(inputs.gbfs, inputs.stations)
@@ -102,6 +103,8 @@ def live_feeds(inputs: PlannerInputs) -> list[Callable[[], Polled]]:
 
 
 def _poll(source: str, *, is_gbfs: bool) -> Polled:
+    from odt_stream.formats.transit.realtime import read_realtime
+
     try:
         if is_gbfs:
             return Polled(source, stations=read_gbfs(source))
