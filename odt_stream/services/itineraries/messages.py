@@ -45,7 +45,7 @@ class FromTraveller(AboutTraveller):
 
     @classmethod
     def refusal(cls, address: str, reason: str) -> Message | None:
-        return Ignored(address, reason) if 0 < len(address) <= MAX_TRAVELLER_ID else None
+        return Unheeded(address, reason) if 0 < len(address) <= MAX_TRAVELLER_ID else None
 
 
 @message
@@ -83,7 +83,7 @@ class Quit(FromTraveller):
 
 
 @message
-class Ignored(AboutTraveller):
+class Unheeded(AboutTraveller):
     """A client's message changed nothing."""
 
     kind = "unheeded"

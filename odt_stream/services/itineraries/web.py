@@ -10,11 +10,11 @@ from fastapi import APIRouter, Header, HTTPException, Response
 from odt_stream.protocol.message import Message
 from odt_stream.services.itineraries.messages import (
     MAX_TRAVELLER_ID,
-    Ignored,
     Itinerary,
     ItineraryLeg,
     Quit,
     Travel,
+    Unheeded,
 )
 from odt_stream.services.planner.web import PLACE
 from odt_stream.web.bodies import body_of, problems
@@ -44,14 +44,14 @@ ItineraryRequest: Any = body_of(
 
 
 class ItinerariesWeb(WebExtension):
-    follows = Itinerary, Ignored
+    follows = Itinerary, Unheeded
     layer = "travellers.js"
 
     def __init__(self, client: RunClient) -> None:
         super().__init__(client)
         self._itineraries: dict[str, Itinerary] = {}
 
-    def receive(self, message: Itinerary | Ignored) -> None:
+    def receive(self, message: Itinerary | Unheeded) -> None:
         known = self._itineraries.get(message.id)
         if isinstance(message, Itinerary) and not (known and known.number > message.number):
             self._itineraries[message.id] = message
@@ -104,10 +104,10 @@ class ItinerariesWeb(WebExtension):
         def is_answer(message: Message) -> bool:
             if isinstance(message, Itinerary):
                 return message.id == request.id and (message.ended or isinstance(request, Travel))
-            return isinstance(message, Ignored) and message.id == request.id
+            return isinstance(message, Unheeded) and message.id == request.id
 
         answer = await self.client.request(request, is_answer, _ATTEMPTS, _ANSWER_S)
-        if isinstance(answer, Ignored):
+        if isinstance(answer, Unheeded):
             raise HTTPException(409, answer.reason)
         if not isinstance(answer, Itinerary):
             raise HTTPException(503, _NO_ANSWER)

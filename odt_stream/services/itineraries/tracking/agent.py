@@ -22,7 +22,6 @@ from odt_stream.services.itineraries.messages import (
     QUIT,
     SERVICE,
     Asked,
-    Ignored,
     Itinerary,
     Offered,
     Quit,
@@ -30,6 +29,7 @@ from odt_stream.services.itineraries.messages import (
     Restocked,
     Stock,
     Travel,
+    Unheeded,
     traveller_of,
 )
 from odt_stream.services.itineraries.settings import TravellerSettings
@@ -180,12 +180,12 @@ class TravellerService(Agent):
     def _on_travel(self, travel: Travel, now_ms: int) -> Actions:
         if known := self._trackers.get(travel.id):
             if known.travel != travel:
-                yield Ignored(travel.id, "A different request already has this id.")
+                yield Unheeded(travel.id, "A different request already has this id.")
             elif known.told.number:
                 yield known.told
             return
         if self._is_done or len(self._open) >= MAX_OPEN:
-            yield Ignored(travel.id, "The run takes no more travellers.")
+            yield Unheeded(travel.id, "The run takes no more travellers.")
             return
         bookings = FleetBookings(travel.id, self._midnight_ms, self._rules.resilient)
         tracker = Tracker(len(self._trackers), travel, bookings, Itinerary(travel.id, 0, "waiting"))
@@ -205,7 +205,7 @@ class TravellerService(Agent):
     def _on_quit(self, name: str) -> Actions:
         tracker = self._trackers.get(name)
         if tracker is None:
-            yield Ignored(name, "No traveller has this id.")
+            yield Unheeded(name, "No traveller has this id.")
         elif tracker.course is None:
             yield tracker.told
         else:
