@@ -30,19 +30,22 @@ class Outages:
     skew_ms: int
 
 
+def draw_intervals(
+    rng: random.Random, per_hour: float, mean_ms: float, span: Interval
+) -> list[Interval]:
+    """They begin within the span, at random, and have exponential lengths."""
+    found, at_ms = [], span[0]
+    while per_hour and (at_ms := at_ms + 1 + int(rng.expovariate(per_hour) * _HOUR_MS)) < span[1]:
+        found.append((at_ms, at_ms + 1 + int(rng.expovariate(1) * mean_ms)))
+        at_ms = found[-1][1]
+    return found
+
+
 def draw_outages(faults: Faults, seed: int, node: str, span: Interval, is_host: bool) -> Outages:
     rng = random.Random(f"{seed}:fate:{node}")
 
-    def intervals(per_hour: float) -> list[Interval]:
-        found, at_ms = [], span[0]
-        while (
-            per_hour and (at_ms := at_ms + 1 + int(rng.expovariate(per_hour) * _HOUR_MS)) < span[1]
-        ):
-            found.append((at_ms, at_ms + 1 + int(rng.expovariate(1) * faults.outage_ms)))
-            at_ms = found[-1][1]
-        return found
-
-    cut_off, crashed = intervals(faults.partitions), intervals(faults.crashes)
+    cut_off = draw_intervals(rng, faults.partitions, faults.outage_ms, span)
+    crashed = draw_intervals(rng, faults.crashes, faults.outage_ms, span)
     stalled = [interval for interval in crashed if rng.random() < 0.5]
     if is_host and rng.random() < faults.breakdowns:
         at_ms = rng.randint(*span) + 1
@@ -67,7 +70,7 @@ class LinkFaults:
         hosts: Mapping[str, str],
         source: str,
     ) -> None:
-        self._faults, self._outages = faults, outages_by_node
+        self.faults, self.outages = faults, outages_by_node
         self._hosts, self._source = hosts, source
 
     def delays_ms(self, message: Message, node: str, now_ms: int, rng: random.Random) -> list[int]:
@@ -75,11 +78,11 @@ class LinkFaults:
         sender = self._sender(message)
         if message.channel in ("radio", "traffic") or (sender == node and message.channel != "v2v"):
             return [0]
-        faults = self._faults
+        faults = self.faults
         is_cut_off = sender != node and any(
             start_ms <= now_ms < end_ms
             for end in (sender, node)
-            for start_ms, end_ms in self._outages[end].cut_off
+            for start_ms, end_ms in self.outages[end].cut_off
         )
         if is_cut_off or rng.random() < faults.loss:
             return []
@@ -93,6 +96,8 @@ class LinkFaults:
             message.by_vehicle if isinstance(message, Recall) else isinstance(message, Plan)
         )
         if by_vehicle or message.channel == "vehicle":
+            return self._hosts[str(message.address)]
+        if message.channel == "telemetry":
             return self._hosts[str(message.address)]
         speaker = message.speaker
         return self._source if speaker is None else self._hosts[speaker]
@@ -110,7 +115,7 @@ class Faulty(Agent):
         skew_ms: int,
         seed: int,
     ) -> None:
-        self._make, self._node, self._link_faults, self._skew_ms = make, node, link_faults, skew_ms
+        self._make, self._node, self.link_faults, self._skew_ms = make, node, link_faults, skew_ms
         agent = make()
         self._agent: Agent | None = agent
         self.name = agent.name
@@ -135,7 +140,7 @@ class Faulty(Agent):
         yield from self._relay(self._agent.start(now_ms + self._skew_ms), now_ms)
 
     def receive(self, message: Message, now_ms: int) -> Actions:
-        for delay_ms in self._link_faults.delays_ms(message, self._node, now_ms, self._rng):
+        for delay_ms in self.link_faults.delays_ms(message, self._node, now_ms, self._rng):
             if delay_ms:
                 yield self._later(now_ms + delay_ms, _DELIVERY, next(self._order), message)
             elif self._agent:

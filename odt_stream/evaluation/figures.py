@@ -7,11 +7,12 @@ from dataclasses import replace
 from odt_stream.evaluation.extension import ResultsExtension, results_extensions
 from odt_stream.evaluation.measures import Summary
 from odt_stream.evaluation.outcomes import Outcome
+from odt_stream.model.lifecycle import REOPEN_MS, REOPENED_BY_BOARDING
 from odt_stream.model.request import Booking
-from odt_stream.model.units import seconds_text
+from odt_stream.model.units import NEVER, seconds_text
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.protocol.codec import message_kinds
-from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked, booking_id
+from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked, Reopened, booking_id
 from odt_stream.protocol.driving import Alighted, Boarded, Drove
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.v2v import Allocation, Broadcast
@@ -53,6 +54,8 @@ class Figures:
             for kind in message_kinds(settings.services).values()
         }
         self._open: dict[str, Outcome] = {}
+        self._unserved: dict[str, Outcome] = {}
+        """Requests that have ended and are counted, but that a late report may still reopen."""
         self._statuses: Counter[str] = Counter()
         self._driven_cm: Counter[str] = Counter()
         self._late = self._unfinished = self._messages = 0
@@ -70,12 +73,18 @@ class Figures:
             case Booked():
                 outcome = Outcome(message.booking, message.direct_ms or 0, message.direct_cm or 0)
                 self._open[message.booking.id] = outcome
-            case Boarded() if message.request in self._open:
-                outcome = self._open[message.request]
-                outcome.vehicle, outcome.pickup_ms = message.vehicle, message.at_ms
-            case Alighted() if message.request in self._open:
-                self._open[message.request].dropoff_ms = message.at_ms
-                self._finish_if_complete(message.request)
+                self.finish(message.booking.time_ms - 2 * REOPEN_MS)
+            case Boarded() if found := self._find(message.request):
+                found.vehicle, found.pickup_ms = message.vehicle, message.at_ms
+            case Alighted() if found := self._find(message.request):
+                found.dropoff_ms = message.at_ms
+                if message.request in self._open:
+                    self._finish_if_complete(message.request)
+            case Reopened() if message.request in self._unserved:
+                outcome = self._open[message.request] = self._unserved.pop(message.request)
+                self._statuses[str(outcome.status)] -= 1
+                self._unfinished -= outcome.cut_short
+                outcome.status = None
             case Ended() if message.request in self._open:
                 outcome = self._open[message.request]
                 outcome.status, outcome.reason = message.status, message.reason
@@ -88,7 +97,19 @@ class Figures:
                 asked = replace(ride, id=booking_id(ride.id))
                 self._open[ride.id] = Outcome(asked, message.direct_ms or 0, message.direct_cm or 0)
             case Invalid():
-                self._finish(Outcome(message.row, status="invalid", reason=message.row.reason))
+                self._statuses["invalid"] += 1
+                self._pass_on(Outcome(message.row, status="invalid", reason=message.row.reason))
+
+    def finish(self, ready_by_ms: int = NEVER) -> None:
+        """Pass on the outcomes that were held back in case they were reopened."""
+        while self._unserved:
+            request_id, outcome = next(iter(self._unserved.items()))
+            if isinstance(outcome.asked, Booking) and outcome.asked.ready_ms > ready_by_ms:
+                return
+            self._pass_on(self._unserved.pop(request_id))
+
+    def _find(self, request_id: str) -> Outcome | None:
+        return self._open.get(request_id) or self._unserved.get(request_id)
 
     def _finish_if_complete(self, request_id: str) -> None:
         """On a broker, the source's `Ended` can overtake the driver's report."""
@@ -106,10 +127,14 @@ class Figures:
             if late_ms := promise.lateness_ms(outcome.pickup_ms, outcome.dropoff_ms):
                 self._late += 1
                 outcome.reason = outcome.reason or f"{seconds_text(late_ms)} s later than promised"
-        self._finish(self._open.pop(request_id))
+        self._statuses[outcome.status] += 1
+        del self._open[request_id]
+        if self._rules.resilient and outcome.status in REOPENED_BY_BOARDING:
+            self._unserved[request_id] = outcome
+        else:
+            self._pass_on(outcome)
 
-    def _finish(self, outcome: Outcome) -> None:
-        self._statuses[str(outcome.status)] += 1
+    def _pass_on(self, outcome: Outcome) -> None:
         for service in self.services:
             service.add_outcome(outcome)
         self._on_outcome(outcome)

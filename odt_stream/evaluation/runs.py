@@ -44,6 +44,7 @@ def summarise(world: World) -> Summary:
     figures = Figures(world.fleet, world.settings)
     recorder = Recorder(lambda _, said: figures.add(said), world.services)
     run_virtual(EventScheduler([*all_agents(world), recorder], world.start_ms))
+    figures.finish()
     return figures.summary()
 
 
@@ -80,6 +81,7 @@ def recording(
         try:
             yield scheduler, summary
         finally:
+            figures.finish()
             summary |= figures.summary()
             write_results(folder, figures, summary)
     if with_report:

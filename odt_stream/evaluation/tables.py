@@ -16,6 +16,7 @@ def requests_table(folder: RunFolder) -> pl.DataFrame:
     figures = Figures(folder.header.fleet, folder.settings, outcomes.append)
     for _, message in folder.entries(FromSource, AtStop):
         figures.add(message)
+    figures.finish()
     rows = [
         each.row(_seconds) | ({} if isinstance(each.asked, Booking) else {"seats": None})
         for each in sorted(outcomes, key=lambda outcome: outcome.asked.row)

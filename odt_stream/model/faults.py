@@ -18,8 +18,10 @@ class Faults:
     """The share of vehicle hosts that at some point stop for good."""
     skew_ms: float = 0
     """The most by which a vehicle host's clock is wrong."""
+    driver_faults: float = 0
+    """How often an hour each kind of mishap befalls each driver. With any, vehicles are real."""
     outage_ms: float = 60_000
-    """The mean length of a partition or a crash."""
+    """The mean length of a partition, a crash or a mishap."""
 
     def __bool__(self) -> bool:
         return any(astuple(self)[:-1])

@@ -1,12 +1,13 @@
 """The life of a request: its stages, and the events that lead from one to another.
 
 The source changes a request's stage only through `after`, so what is not in the table cannot
-happen. A stage with no row is final, and is the request's status in the results.
+happen. A stage with no row is an ending, and is the request's status in the results.
 """
 
 from typing import Literal, cast
 
 from odt_stream.model.request import Status
+from odt_stream.model.units import DAY_MS
 
 Stage = Literal["waiting", "assigned", "aboard"] | Status
 Event = Literal[
@@ -51,6 +52,11 @@ TRANSITIONS: dict[Stage, dict[Event, Stage]] = {
         "stop": "cancelled",
     },
 }
+REOPENED_BY_BOARDING: tuple[Status, ...] = ("rejected", "cancelled", "no_show")
+"""What happened on the road counts for more than what the source concluded without hearing of it.
+So a late report of a boarding undoes these endings, and the request is "aboard" again."""
+REOPEN_MS = DAY_MS
+"""For how long after the rider was ready."""
 CUT_SHORT: tuple[Event, ...] = ("lose_contact", "stop")
 """The events that end a request with its real outcome unknown."""
 

@@ -59,7 +59,7 @@ class Invalid(FromSource):
 
 @message
 class Ended(FromSource):
-    """The last word on a request."""
+    """The last word on a request, unless it is reopened."""
 
     kind = "ended"
 
@@ -68,6 +68,28 @@ class Ended(FromSource):
     reason: str = ""
     cut_short: bool = False
     """Whether it ended with its outcome unknown: the run was stopped, or its vehicle was lost."""
+    vehicle: str | None = None
+    """The one that the rider got into."""
+
+
+@message
+class Reopened(FromSource):
+    """A request had ended unserved, but its rider turns out to have boarded. It will end again."""
+
+    kind = "reopened"
+
+    request: str
+
+
+@message
+class ReportRefused(FromSource):
+    """A vehicle has reported a stop for a ride that it is not known to have held."""
+
+    kind = "report-refused"
+
+    vehicle: str
+    request: str
+    report: str
 
 
 @message

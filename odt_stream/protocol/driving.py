@@ -1,5 +1,7 @@
 """What passes between a vehicle, its driver and the rider at the kerb. None of it needs radio."""
 
+from typing import Literal
+
 from odt_stream.model.vehicle import Stop
 from odt_stream.protocol.message import Message, message
 
@@ -47,6 +49,20 @@ class Recall(ToDriver):
 
 
 @message
+class Reconciliation(ToDriver):
+    """A source's answer to a heartbeat, where it has something to say to this vehicle."""
+
+    kind = "reconcile"
+    recorded = False
+
+    source: str
+    received: list[tuple[str, str]]
+    """The request and kind of each report that need not be repeated."""
+    called_off: dict[str, int]
+    """The rides not to pick up, each unless the vehicle holds a higher version than this."""
+
+
+@message
 class FromDriver(Message):
     channel = "vehicle"
     address_field = "vehicle"
@@ -59,6 +75,18 @@ class Instrumented(FromDriver):
     """The vehicle is real, so its reports need not fit the modelled streets."""
 
     kind = "instrumented"
+
+
+@message
+class CabStatus(FromDriver):
+    """A real vehicle is `stalled` if it stands when it should drive, and `silent` if a pickup is
+    overdue with no word from its cab. It then takes no rides until it is `working` again.
+    """
+
+    kind = "cab"
+
+    status: Literal["working", "stalled", "silent"]
+    since_ms: int
 
 
 @message

@@ -46,6 +46,14 @@ class Door(Telemetry):
     event: Literal["boarded", "alighted", "no-show"]
 
 
+@message
+class Ready(Telemetry):
+    """The driver is there, and can take rides. It ends a pause, as any door event does."""
+
+    kind = "ready"
+    recorded = False
+
+
 @dataclass(frozen=True, slots=True)
 class NextStop:
     action: Literal["pickup", "dropoff", "move"]
@@ -72,3 +80,5 @@ class NextStops(Message):
     number: int
     """It replaces any list with a lower number."""
     stops: list[NextStop]
+    paused: bool = False
+    """Whether the vehicle takes no rides, because it has stalled or its cab is silent."""

@@ -15,6 +15,7 @@ from odt_stream.protocol.codec import BadMessageError
 from odt_stream.protocol.demand import Booked, Rebooked
 from odt_stream.protocol.driving import AtStop, Drove, Plan, Whereabouts
 from odt_stream.protocol.message import Message
+from odt_stream.protocol.presence import Heartbeat
 from odt_stream.protocol.radio import Positions, Sets, Waiting
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.transit import TripTimes
@@ -74,6 +75,8 @@ class Validator:
             case AtStop() | Whereabouts():
                 self.nodes([message.node])
                 _require(abs(message.at_ms) <= _MAX_TIME_MS, "its time is out of range")
+            case Heartbeat():
+                self._heartbeat(message)
             case Plan():
                 self.nodes(stop.node for stop in message.stops)
             case Drove():
@@ -145,6 +148,15 @@ class Validator:
         _require(0 <= schedule.cost_per_km <= 1e6, "its cost per km is out of range")
         _require(abs(schedule.ready_ms) <= _MAX_TIME_MS, "a time is out of range")
         _check_visits(schedule.visits, len(schedule.rides))
+
+    def _heartbeat(self, heartbeat: Heartbeat) -> None:
+        for report in heartbeat.reports:
+            self.check(report, self._latest_ms)
+        _require(all(0 <= h.version <= _MAX_COUNT for h in heartbeat.rides), "a version is wrong")
+        vehicles = {h.vehicle for h in heartbeat.rides} | {r.vehicle for r in heartbeat.reports}
+        self._vehicles(vehicles)
+        is_own = heartbeat.party not in self._fleet or vehicles <= {heartbeat.party}
+        _require(is_own, "one vehicle speaks for another")
 
     def _positions(self, positions: Positions) -> None:
         vehicles = positions.vehicles

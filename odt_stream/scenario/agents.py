@@ -6,10 +6,13 @@ from functools import partial
 from odt_stream.agents.base import Agent
 from odt_stream.agents.demand.booking_gateway import BookingGateway
 from odt_stream.agents.demand.source import Source
+from odt_stream.agents.driving.human_driver import HumanDriver
+from odt_stream.agents.driving.mishaps import Mishaps
 from odt_stream.agents.driving.simulated_drivers import SimulatedDrivers
 from odt_stream.agents.driving.telematics import Telematics
-from odt_stream.agents.faults import Faulty, LinkFaults, draw_outages
+from odt_stream.agents.faults import Faulty, Interval, LinkFaults, draw_outages
 from odt_stream.agents.radio import Radio
+from odt_stream.agents.simulated_riders import SimulatedRiders
 from odt_stream.agents.traffic import Traffic
 from odt_stream.agents.vehicles.host import VehicleHost
 from odt_stream.formats.tables.places import find_node
@@ -24,15 +27,18 @@ _Makers = Sequence[tuple[str, Callable[[], Agent]]]
 
 def all_agents(world: World, hosts: int | None = None) -> list[Agent]:
     """In the order in which to stop them."""
-    shards = world.shards(hosts or world.settings.hosts)
+    faults, shards = world.settings.faults(), world.shards(hosts or world.settings.hosts)
+    if faults.driver_faults:
+        shards = {vehicle.id: [vehicle] for vehicle in world.fleet}
     makers: list[tuple[str, Callable[[], Agent]]] = [
         (name, partial(make, world, name, fleet))
         for name, fleet in shards.items()
-        for make in (vehicle_host, simulated_drivers)
+        for make in (vehicle_host, telematics if faults.driver_faults else simulated_drivers)
     ]
     makers.append((SOURCE, partial(source, world)))
-    is_faulty = world.settings.faults()
-    agents = _faulty(world, makers, shards) if is_faulty else [make() for _, make in makers]
+    agents = _faulty(world, makers, shards) if faults else [make() for _, make in makers]
+    if faults.driver_faults:
+        agents += _people(world)
     agents += news(world)
     agents += [agent for each in Extension.of(world) for agent in each.agents(world)]
     return [*agents, radio(world)] if world.by_radio else agents
@@ -71,6 +77,7 @@ def source(world: World) -> Agent:
     )
     if assigners := [a for each in Extension.of(world) if (a := each.assigner(world, agent))]:
         (agent.assigner,) = assigners
+    agent.answers_drivers = not world.settings.driver_faults
     if world.live is None and not clients:
         return agent
     ids = {booking.id for booking in bookings} | {row.id for row in bad_rows}
@@ -97,19 +104,35 @@ def _beacons(world: World) -> bool:
     return world.by_radio or bool(world.live and world.live.watched)
 
 
-def _faulty(world: World, makers: _Makers, shards: Mapping[str, Sequence[Vehicle]]) -> list[Agent]:
-    """Nodes crash and are cut off until the last pickup is due."""
-    faults, seed = world.settings.faults(), world.settings.seed
+def fault_span(world: World) -> Interval:
+    """Faults begin until the last pickup is due."""
     last_ms = max((b.ready_ms for b in world.demand.bookings), default=world.start_ms)
     last_ms = max([last_ms, *(ms for e in Extension.of(world) for ms in e.driving_times_ms())])
-    span = world.start_ms, last_ms + world.rules.max_wait_ms
+    return world.start_ms, last_ms + world.rules.max_wait_ms
+
+
+def _people(world: World) -> list[Agent]:
+    """The drivers and the riders, whom no fault of a computer or a network stops."""
+    faults, seed, span = world.settings.faults(), world.settings.seed, fault_span(world)
+    drivers = (
+        HumanDriver(each, world.router, world.rules, Mishaps(faults, seed, each.id, span))
+        for each in world.fleet
+    )
+    return [*drivers, SimulatedRiders(world.demand.bookings)]
+
+
+def _faulty(world: World, makers: _Makers, shards: Mapping[str, Sequence[Vehicle]]) -> list[Agent]:
+    faults, seed = world.settings.faults(), world.settings.seed
+    span = fault_span(world)
     by_node = {node: draw_outages(faults, seed, node, span, node in shards) for node, _ in makers}
     hosts = {vehicle.id: name for name, fleet in shards.items() for vehicle in fleet}
     link_faults = LinkFaults(faults, by_node, hosts, SOURCE)
     agents: list[Agent] = []
     for position, (node, make) in enumerate(makers):
         own, are_drivers = by_node[node], position % 2 == 1
-        down, skew_ms = (own.stalled, 0) if are_drivers else (own.crashed, own.skew_ms)
+        down, skew_ms = own.crashed, own.skew_ms
+        if are_drivers and not faults.driver_faults:  # Telematics runs on the host's computer.
+            down, skew_ms = own.stalled, 0
         agents.append(Faulty(make, node, link_faults, down, skew_ms, seed))
     return agents
 

@@ -147,6 +147,7 @@ class Settings(
             crashes=self.crashes,
             breakdowns=self.breakdowns,
             skew_ms=self.clock_skew * 1000,
+            driver_faults=self.driver_faults,
             outage_ms=self.outage * 1000,
         )
 

@@ -38,6 +38,10 @@ class Assigner(Agent):
         """The id of a booking's assigned ride, or None if it has none. Others keep their ids."""
         return booking_id
 
+    def is_offering(self, request_id: str) -> bool:
+        """Whether a vehicle may hold this ride, which the source has yet to be given."""
+        return False
+
     def on_end(self, request_id: str, event: Event, now_ms: int) -> Actions:
         """A request is about to end. It need not be one of this service's."""
         return ()

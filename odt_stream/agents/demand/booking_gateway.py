@@ -1,25 +1,30 @@
 """The booking gateway opens a source to bookings from outside, and keeps each client informed."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
-from odt_stream.agents.base import Actions, Agent, Subscribe
+from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
 from odt_stream.agents.demand.source import Source
 from odt_stream.agents.memory import recall, recalled, remember
 from odt_stream.model.errors import InputError
 from odt_stream.model.lifecycle import Stage, after, allows
 from odt_stream.model.request import BadRow, Booking
-from odt_stream.model.units import DAY_MS, to_ms
+from odt_stream.model.units import DAY_MS, NEVER, to_ms
 from odt_stream.protocol.booking import Book, Done, Progress, Refusal, Unbook
-from odt_stream.protocol.demand import Closed, Ended, Invalid, Rebooked, booking_id
+from odt_stream.protocol.demand import Closed, Ended, Invalid, Rebooked, Reopened, booking_id
 from odt_stream.protocol.driving import Alighted, Arrived, Boarded, Plan
 from odt_stream.protocol.message import Message
+from odt_stream.protocol.presence import Heartbeat
 from odt_stream.protocol.v2v import Claim
 
 MAX_PARTY = 1_000
 MAX_OPEN = 10_000
 """How many rides from outside may be under way at once."""
 
+PUT_BACK_S = 15
+"""An estimate that passes with no news is put back by this much."""
+
+_OVERDUE = NEVER  # The other alarms are the source's.
 _TICKET, _AWAITED = "ticket/", "awaited"
 
 Locate = Callable[[str, str], str]
@@ -74,15 +79,19 @@ class BookingGateway(Agent):
     def start(self, now_ms: int) -> Actions:
         yield from (Subscribe(Book), Subscribe(Unbook), Subscribe(Done))
         if self._open:
-            yield Subscribe(Plan)
-        yield from self._relay(self._source.start(now_ms))
+            yield from (Subscribe(Plan), WakeAt(now_ms, _OVERDUE))
+        yield from self._relay(self._source.start(now_ms), now_ms)
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
-        return self._relay(self._source.wake(alarm, now_ms))
+        if alarm == _OVERDUE:
+            for request_id in list(self._open):
+                yield from self._update(request_id, now_ms)
+        else:
+            yield from self._relay(self._source.wake(alarm, now_ms), now_ms)
 
     def stop(self, now_ms: int) -> Actions:
         self._closed = True
-        return self._relay(self._source.stop(now_ms))
+        return self._relay(self._source.stop(now_ms), now_ms)
 
     def receive(self, message: Message, now_ms: int) -> Actions:
         if isinstance(message, Book):
@@ -90,19 +99,19 @@ class BookingGateway(Agent):
         elif isinstance(message, Unbook):
             yield from self._on_unbook(message.id, now_ms)
         elif isinstance(message, Done):
-            yield from self._on_done(message.service)
+            yield from self._on_done(message.service, now_ms)
         else:
             concerned = self._note_times(message)
-            yield from self._relay(self._source.receive(message, now_ms))
+            yield from self._relay(self._source.receive(message, now_ms), now_ms)
             for request_id in concerned:
-                yield from self._update(request_id)
+                yield from self._update(request_id, now_ms)
 
-    def _on_done(self, service: str) -> Actions:
+    def _on_done(self, service: str, now_ms: int) -> Actions:
         if service in self._awaited:
             self._awaited.remove(service)
             yield remember(_AWAITED, self._awaited)
             if not self._awaited:
-                yield from self._relay(self._source.expect_no_more())
+                yield from self._relay(self._source.expect_no_more(), now_ms)
 
     def _on_book(self, order: Book, now_ms: int) -> Actions:
         ticket = self._tickets.get(order.id)
@@ -131,8 +140,8 @@ class BookingGateway(Agent):
             )
             return
         yield Subscribe(Plan)
-        yield from self._relay(self._source.book(booking, now_ms))
-        yield from self._update(order.id)
+        yield from self._relay(self._source.book(booking, now_ms), now_ms)
+        yield from self._update(order.id, now_ms)
 
     def _booking(self, order: Book, row: int, now_ms: int) -> Booking:
         for name, count in (("seats", order.seats), ("wheelchairs", order.wheelchairs)):
@@ -170,42 +179,50 @@ class BookingGateway(Agent):
         elif not allows(ticket.progress.status, "cancel"):
             yield Refusal(request_id, "the rider is already on board")
         else:
-            yield from self._relay(self._source.cancel(request_id, now_ms))
+            yield from self._relay(self._source.cancel(request_id, now_ms), now_ms)
 
     def _note_times(self, message: Message) -> list[str]:
-        """Note what a message says of the times of open rides, and return the ids of those."""
-        match message:
-            case Plan():
-                stops = [(s.request or "", s.action == "pickup", s.at_ms) for s in message.stops]
-            case Claim():
-                stops = [(message.request, True, message.pickup_ms)]
-            case Arrived() | Boarded() | Alighted():
-                stops = [(message.request, not isinstance(message, Alighted), message.at_ms)]
-            case _:
-                return []
-        stops = [(booking_id(request), is_pickup, at_ms) for request, is_pickup, at_ms in stops]
-        for request_id, is_pickup, at_ms in stops:
-            ticket = self._open.get(request_id)
-            if ticket and not (is_pickup and ticket.progress.status == "aboard"):
-                (ticket.pickup_s if is_pickup else ticket.dropoff_s)[message.vehicle] = at_ms / 1000
-        return [request_id for request_id, _, _ in stops]
+        """Note what a message says of the times of rides, and return the ids of those."""
+        concerned = []
+        for vehicle, request, is_pickup, at_ms in _times_in(message):
+            ticket = self._tickets.get(booking_id(request))
+            if ticket is None or ticket.progress.status == "served":
+                continue
+            concerned.append(ticket.order.id)
+            if not (is_pickup and ticket.progress.status == "aboard"):
+                (ticket.pickup_s if is_pickup else ticket.dropoff_s)[vehicle] = at_ms / 1000
+        return concerned
 
-    def _relay(self, actions: Actions) -> Actions:
+    def _relay(self, actions: Actions, now_ms: int) -> Actions:
         for action in actions:
             yield action
             if isinstance(action, Closed):
                 self._closed = True
+            elif isinstance(action, Reopened):
+                if ticket := self._tickets.get(booking_id(action.request)):
+                    self._open[ticket.order.id] = ticket
+                    yield from self._update(ticket.order.id, now_ms)
             elif isinstance(action, Rebooked):
-                yield from self._update(booking_id(action.replaces))
+                yield from self._update(booking_id(action.replaces), now_ms)
             elif isinstance(action, Ended) and (
                 ticket := self._open.get(booking_id(action.request))
             ):
-                vehicle = ticket.progress.vehicle if action.status == "served" else None
+                vehicle = action.vehicle if action.status == "served" else None
                 yield from self._notify(ticket, action.status, vehicle, action.reason)
 
-    def _update(self, request_id: str) -> Actions:
-        if ticket := self._open.get(request_id):
-            yield from self._notify(ticket, *self._source.stage_of(request_id))
+    def _update(self, request_id: str, now_ms: int) -> Actions:
+        """Where vehicles can be late or unheard, an estimate is never left in the past."""
+        if (ticket := self._open.get(request_id)) is None:
+            return
+        stage, vehicle = self._source.stage_of(request_id)
+        ahead = [ticket.dropoff_s] if stage == "aboard" else [ticket.pickup_s, ticket.dropoff_s]
+        ahead = [times for times in ahead if vehicle in times]
+        if vehicle and ahead and self._source.is_resilient:
+            if (overdue_s := now_ms / 1000 - ahead[0][vehicle]) > 0:
+                for times in ahead:
+                    times[vehicle] = round(times[vehicle] + overdue_s + PUT_BACK_S, 3)
+            yield WakeAt(to_ms(ahead[0][vehicle]) + 1, _OVERDUE)
+        yield from self._notify(ticket, stage, vehicle)
 
     def _notify(
         self, ticket: _Ticket, stage: Stage, vehicle: str | None = None, reason: str = ""
@@ -219,6 +236,25 @@ class BookingGateway(Agent):
             yield from (remember(_TICKET + last.id, ticket), ticket.progress)
         if progress.ended:
             del self._open[last.id]
+
+
+def _times_in(message: Message) -> Iterator[tuple[str, str, bool, int]]:
+    """The vehicle, the request, whether it is the pickup, and the time, of each stop."""
+    match message:
+        case Plan():
+            for stop in message.stops:
+                yield message.vehicle, stop.request or "", stop.action == "pickup", stop.at_ms
+        case Claim():
+            yield message.vehicle, message.request, True, message.pickup_ms
+        case Arrived() | Boarded() | Alighted():
+            yield message.vehicle, message.request, not isinstance(message, Alighted), message.at_ms
+        case Heartbeat():
+            for ride in message.rides:
+                if ride.pickup_ms is not None:
+                    yield ride.vehicle, ride.request, True, ride.pickup_ms
+                yield ride.vehicle, ride.request, False, ride.dropoff_ms
+            for report in message.reports:
+                yield from _times_in(report)
 
 
 def _time_ms(seconds: float | None, name: str, now_ms: int) -> int | None:

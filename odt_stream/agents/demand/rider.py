@@ -1,6 +1,6 @@
 """What a source knows about a request that has not ended."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from odt_stream.model.lifecycle import Stage, after
 from odt_stream.model.request import Booking, Request
@@ -29,8 +29,14 @@ class Rider:
     abandoned: bool = False
     """Whether a holder has fallen silent. It may have picked the rider up all the same."""
     stage: Stage = "waiting"
+    held_by: list[str] = field(default_factory=list)
+    """Every vehicle that has held the ride. Only these may report on it."""
+    missed: tuple[str, int] | None = None
+    """Which vehicle found nobody, and when, while another may yet report a boarding."""
 
     def __post_init__(self) -> None:
+        if self.vehicle:
+            self.note_holder(self.vehicle)
         if self.stage == "waiting" and self.vehicle:  # A stored rider may have no stage.
             self.stage = "aboard" if self.aboard else "assigned"
 
@@ -45,7 +51,18 @@ class Rider:
             return max(due_ms, self.expected_ms) + PATIENCE_MS
         return due_ms
 
+    def note_holder(self, vehicle: str) -> bool:
+        """Tells whether it is a new one."""
+        if is_new := vehicle not in self.held_by:
+            self.held_by.append(vehicle)
+        return is_new
+
+    def is_won_by(self, vehicle: str, version: int) -> bool:
+        """The highest version stands, and then the lowest vehicle id."""
+        return self.holder is None or (-version, vehicle) < (-self.version, self.holder)
+
     def claim(self, vehicle: str, version: int, now_ms: int) -> None:
+        self.note_holder(vehicle)
         self.stage = after(self.stage, "claim")
         self.holder, self.version, self.vouched_ms = vehicle, version, now_ms
 
@@ -55,4 +72,4 @@ class Rider:
 
     def board(self, vehicle: str, now_ms: int) -> None:
         self.stage = after(self.stage, "board")
-        self.aboard, self.vouched_ms = vehicle, now_ms
+        self.aboard, self.vouched_ms, self.missed = vehicle, now_ms, None

@@ -1,13 +1,22 @@
 """A source acts for riders: it announces their requests, and decides how each one ends."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from odt_stream.agents.base import Actions, Agent, Remember, Subscribe, WakeAt
+from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
 from odt_stream.agents.demand.assigner import FIRST_ALARM, Assigner
-from odt_stream.agents.demand.rider import PATIENCE_MS, Rider
-from odt_stream.agents.memory import recall, recalled, remember
-from odt_stream.model.lifecycle import CUT_SHORT, Event, Stage, allows, outcome
+from odt_stream.agents.demand.reconciler import NOT_THERE, Reconciler
+from odt_stream.agents.demand.rider import Rider
+from odt_stream.agents.demand.riders import Riders
+from odt_stream.agents.memory import recall, remember
+from odt_stream.model.lifecycle import (
+    CUT_SHORT,
+    REOPENED_BY_BOARDING,
+    Event,
+    Stage,
+    allows,
+    outcome,
+)
 from odt_stream.model.request import BadRow, Booking, Request
 from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
@@ -20,11 +29,10 @@ from odt_stream.protocol.driving import (
     AtStop,
     Boarded,
     NoShow,
-    Recall,
     RiderAnswer,
 )
 from odt_stream.protocol.message import Message
-from odt_stream.protocol.presence import HEARTBEAT_MS, Gone, Heartbeat
+from odt_stream.protocol.presence import Gone, Heartbeat
 from odt_stream.protocol.radio import Sets, Waiting
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.protocol.traffic import EdgeTimes
@@ -39,11 +47,8 @@ from odt_stream.protocol.v2v import (
     Withdrawal,
 )
 
-SILENCE_MS = 3 * HEARTBEAT_MS + HEARTBEAT_MS // 2
-"""If no vehicle's heartbeat lists a ride for this long, it is auctioned again."""
-
 _CHECK, _RELEASE = -2, -1  # An alarm from 0 up is a rider's row.
-_RIDER, _RELEASED = "rider/", "released"
+_RELEASED = "released"
 _CANCELLED = "the rider cancelled"
 
 
@@ -62,6 +67,11 @@ class Source(Agent):
         self.name = name
         self.assigner = Assigner()
         """A service may put its own here before the start."""
+        self.owns: Callable[[str], bool] = lambda request_id: True
+        """Whether a request with this id would be its own, in a run with several sources."""
+        self.answers_drivers = True
+        """Whether it plays its riders at the kerb. If not, `SimulatedRiders` does."""
+        self.is_resilient = rules.resilient
         self._stays_open = stays_open
         self._bookings = sorted(bookings, key=lambda booking: (booking.time_ms, booking.id))
         self._released = 0
@@ -73,8 +83,8 @@ class Source(Agent):
         self._rounds = Rounds(rules.round_ms)
         self._first_set = NO_SET if by_radio else EVERYONE
         self._sets_until_ms = NEVER
-        self._riders: dict[str, Rider] = {}
-        self._by_row: dict[int, Rider] = {}
+        self._riders = Riders(durable=rules.resilient)
+        self._reconciler = Reconciler(self, self._riders, wary=rules.resilient)
 
     @property
     def finished(self) -> bool:
@@ -84,16 +94,17 @@ class Source(Agent):
     def restore(self, memory: Mapping[str, bytes]) -> None:
         if _RELEASED in memory:
             self._released, self._bad_rows = recall(memory, _RELEASED, 0), ()
-        for _, rider in recalled(memory, _RIDER, Rider):
-            self._riders[rider.booking.id] = self._by_row[rider.booking.row] = rider
+        self._riders.restore(memory)
         self.assigner.restore(memory)
 
     def start(self, now_ms: int) -> Actions:
-        for kind in (Claim, Clear, Late, Withdrawal, Arrived, Boarded, NoShow, Alighted, EdgeTimes):
+        for kind in (Claim, Clear, Late, Withdrawal, Boarded, NoShow, Alighted, EdgeTimes):
             yield Subscribe(kind)
+        if self.answers_drivers:
+            yield Subscribe(Arrived)
         yield from (Subscribe(Sets, self.name), WakeAt(now_ms, _RELEASE))
         yield from (Invalid(self.name, row) for row in self._bad_rows)
-        for rider in self._riders.values():
+        for rider in self._riders:
             rider.set, rider.vouched_ms = self._first_set, now_ms
             rider.announce_ms = self._rounds.after(now_ms)
             yield WakeAt(now_ms, rider.booking.row)
@@ -109,22 +120,25 @@ class Source(Agent):
             return self._check_riders(now_ms)
         if alarm <= FIRST_ALARM:
             return self.assigner.wake(alarm, now_ms)
-        rider = self._by_row.get(alarm)
+        rider = self._riders.in_row(alarm)
         return self._on_due(rider, now_ms) if rider and allows(rider.stage, "board") else ()
 
     def receive(self, message: Message, now_ms: int) -> Actions:
         yield from self.assigner.receive(message, now_ms)
         match message:
             case Claim() | Late() | Withdrawal():
-                rider = self._riders.get(message.request)
-                if rider and rider.set == message.set:
+                if rider := self._riders.get(message.request):
                     yield from self._on_broadcast(rider, message, now_ms)
+            case Arrived():
+                yield from self._on_arrival(message, now_ms)
             case AtStop():
-                yield from self._on_report(self._riders.get(message.request), message, now_ms)
+                yield from self._reconciler.on_report(message, now_ms)
             case Sets():
                 yield from self._on_sets(message, now_ms)
-            case Heartbeat() | Gone():
-                self._on_presence(message, now_ms)
+            case Heartbeat():
+                yield from self._reconciler.on_heartbeat(message, now_ms)
+            case Gone():
+                self._reconciler.on_last_will(message.party, now_ms)
             case EdgeTimes() if message.number > self._edge_times_number:
                 self._edge_times_number = message.number
                 self.router = self.router.under(message.updates)
@@ -132,11 +146,12 @@ class Source(Agent):
     def stop(self, now_ms: int) -> Actions:
         unreleased = self._bookings[self._released :]
         yield from (Booked(self.name, booking, None, None) for booking in unreleased)
-        stages = {request_id: rider.stage for request_id, rider in self._riders.items()}
+        stages = {rider.booking.id: rider.stage for rider in self._riders}
         for request_id in [*stages, *(b.id for b in unreleased), *self.assigner.abandon()]:
             status = outcome(stages.get(request_id, "waiting"), "stop")
             yield Ended(self.name, request_id, status, STOPPED, cut_short=True)
-        self._released, self._riders, self._by_row = len(self._bookings), {}, {}
+        self._released = len(self._bookings)
+        self._riders.clear()
 
     def book(self, booking: Booking, now_ms: int) -> Actions:
         if self.assigner.takes(booking):
@@ -150,8 +165,7 @@ class Source(Agent):
             yield Ended(self.name, booking.id, outcome("waiting", "reject"), reason)
             return
         rider = Rider(booking, request, self._first_set, self._rounds.at_or_after(now_ms))
-        self._riders[booking.id] = self._by_row[booking.row] = rider
-        yield from self._stored(rider)
+        yield from self._riders.add(rider)
         yield from self._on_due(rider, now_ms)
 
     def promise(self, booking: Booking) -> tuple[Request, tuple[int, int] | None]:
@@ -166,15 +180,15 @@ class Source(Agent):
         request, direct = self.promise(ride)
         rider = Rider(ride, request, self._first_set, now_ms, attempts=1)
         rider.claim(vehicle, rider.version, now_ms)
-        self._riders[ride.id] = self._by_row[ride.row] = rider
+        yield from self._riders.add(rider)
         yield Rebooked(self.name, replaces, ride, *(direct or (0, 0)))
-        yield from (*self._stored(rider), WakeAt(self._rounds.after(now_ms), ride.row))
+        yield WakeAt(self._rounds.after(now_ms), ride.row)
 
     def take_back(self, request_id: str, now_ms: int) -> Actions:
         """Call off an assigned ride that has not begun, and leave its booking to the assigner."""
         rider = self._riders[request_id]
         rider.unassign()
-        yield from self._forget(rider)
+        yield from self._riders.remove(rider)
         yield Cancellation(rider.set, self._rounds.start(now_ms), request_id)
 
     def cancel(self, booking_id: str, now_ms: int) -> Actions:
@@ -191,8 +205,10 @@ class Source(Agent):
         status = outcome(rider.stage if rider else "waiting", event)
         yield from self.assigner.on_end(request_id, event, now_ms)
         if rider:
-            yield from self._forget(rider)
-        yield Ended(self.name, request_id, status, reason, event in CUT_SHORT)
+            may_reopen = status in REOPENED_BY_BOARDING and rider.attempts > 0
+            yield from self._riders.remove(rider, may_reopen)
+        vehicle = rider.aboard if rider else None
+        yield Ended(self.name, request_id, status, reason, event in CUT_SHORT, vehicle)
         if self.finished:
             yield Closed(self.name)
 
@@ -242,6 +258,8 @@ class Source(Agent):
             if rider.attempts:
                 yield Cancellation(rider.set, self._rounds.start(now_ms), booking.id)
             yield from self.end(booking.id, "cancel", _CANCELLED, now_ms)
+        elif now_ms >= give_up_ms and rider.missed:
+            yield from self.end(booking.id, "miss", NOT_THERE, now_ms)
         elif now_ms >= give_up_ms:
             yield from self.end(booking.id, "reject", self._why_unserved(rider), now_ms)
         else:
@@ -258,7 +276,7 @@ class Source(Agent):
         return "the vehicle never came" if router.in_core[ends].all() else "a closure cut it off"
 
     def _announce(self, rider: Rider, now_ms: int) -> Actions:
-        if rider.set == NO_SET or now_ms >= self._sets_until_ms:
+        if rider.set == NO_SET or now_ms >= self._sets_until_ms or rider.missed:
             rider.set, rider.announce_ms = NO_SET, NEVER
             return
         rider.attempts += 1
@@ -266,7 +284,7 @@ class Source(Agent):
         round_ms = self._rounds.start(now_ms)
         yield Announcement(rider.set, round_ms, rider.request, rider.version, rider.attempts)
 
-    def _announce_soon(self, rider: Rider, now_ms: int) -> Actions:
+    def announce_soon(self, rider: Rider, now_ms: int) -> Actions:
         if rider.stage == "waiting":
             rider.announce_ms = min(rider.announce_ms, self._rounds.at_or_after(now_ms))
             yield WakeAt(rider.announce_ms, rider.booking.row)
@@ -277,79 +295,46 @@ class Source(Agent):
             rider = self._riders.get(request_id)
             if rider and rider.set != set_id:
                 rider.set = set_id
-                yield from self._announce_soon(rider, now_ms)
+                yield from self.announce_soon(rider, now_ms)
 
     def _on_broadcast(
         self, rider: Rider, message: Claim | Late | Withdrawal, now_ms: int
     ) -> Actions:
+        if rider.set != message.set:
+            # The rider cannot hear it. It still shows that the vehicle may report on the ride.
+            is_news = isinstance(message, Claim) and rider.note_holder(message.vehicle)
+            return self._riders.store(rider) if is_news else ()
         if isinstance(message, Withdrawal):
-            return self._announce_soon(rider, now_ms)
+            return self.announce_soon(rider, now_ms)
         if isinstance(message, Claim):
-            if rider.holder is None or message.beats(rider.version, rider.holder):
+            rider.note_holder(message.vehicle)
+            if rider.is_won_by(message.vehicle, message.version):
                 rider.claim(message.vehicle, message.version, now_ms)
         elif message.pickup_ms is not None:
             rider.expected_ms = message.pickup_ms
-        return self._stored(rider)
+        return self._riders.store(rider)
 
-    def _on_report(self, rider: Rider | None, report: AtStop, now_ms: int) -> Actions:
-        """The rider takes the first vehicle that stops, whichever it was expecting.
-
-        A simulated driver asks whether the rider is there. A real one just says what happened.
-        """
+    def _on_arrival(self, arrived: Arrived, now_ms: int) -> Actions:
+        """A simulated driver asks whether the rider is there."""
+        vehicle, rider = arrived.vehicle, self._riders.get(arrived.request)
+        if rider and self._rules.resilient and vehicle not in rider.held_by:
+            return  # It asks again, and by then its heartbeat has made up for its lost claim.
         if rider and allows(rider.stage, "board"):
-            absent = (
-                rider.booking.no_show if isinstance(report, Arrived) else isinstance(report, NoShow)
-            )
-            if not absent:
-                rider.board(report.vehicle, now_ms)
-                yield from self._stored(rider)
-            elif isinstance(report, Arrived) or not rider.abandoned:
-                yield from self.end(report.request, "miss", "the rider was not there", now_ms)
-        is_aboard = rider is not None and rider.aboard == report.vehicle
-        if isinstance(report, Arrived):
-            yield RiderAnswer(report.vehicle, report.request, is_aboard)
-        elif rider and is_aboard and isinstance(report, Alighted):
-            elsewhere = report.node != rider.booking.destination
-            reason = (
-                f'set down at node "{report.node}", short of the destination' if elsewhere else ""
-            )
-            yield from self.end(report.request, "alight", reason, now_ms)
-
-    def _on_presence(self, presence: Heartbeat | Gone, now_ms: int) -> None:
-        if isinstance(presence, Heartbeat):
-            for rider in filter(None, map(self._riders.get, presence.requests)):
-                rider.voucher, rider.vouched_ms = presence.party, now_ms
-            return
-        # A last will leaves the host one heartbeat in which to come back.
-        for rider in self._riders.values():
-            if rider.voucher == presence.party:
-                rider.vouched_ms = min(rider.vouched_ms, now_ms + HEARTBEAT_MS - SILENCE_MS)
+            if rider.booking.no_show:
+                yield from self.end(arrived.request, "miss", NOT_THERE, now_ms)
+            else:
+                yield from self._reconciler.board(rider, vehicle, now_ms)
+        yield RiderAnswer(vehicle, arrived.request, rider is not None and rider.aboard == vehicle)
 
     def _check_riders(self, now_ms: int) -> Actions:
         """Repeat what others may have missed, and look after rides that no heartbeat lists."""
         yield WakeAt(now_ms + self._rules.radio_ms, _CHECK)
         if self.finished:
             yield Closed(self.name)
-        riders = [self._riders[request_id] for request_id in sorted(self._riders)]
+        riders = sorted(self._riders, key=lambda rider: rider.booking.id)
         if self._first_set == NO_SET:
             waiting = (rider.booking for rider in riders if allows(rider.stage, "board"))
             yield Waiting(self.name, {booking.id: booking.origin for booking in waiting})
         for rider in riders:
-            vehicle = rider.vehicle
-            if vehicle is None or now_ms - rider.vouched_ms < SILENCE_MS:
-                continue
-            yield Recall(vehicle, [rider.booking.id])
-            if allows(rider.stage, "unassign"):
-                rider.unassign()
-                yield from self._stored(rider)
-                yield from self._announce_soon(rider, now_ms)
-            elif now_ms > max(rider.vouched_ms, rider.request.latest_dropoff_ms) + PATIENCE_MS:
-                reason = f"contact with {vehicle} was lost with the rider on board"
-                yield from self.end(rider.booking.id, "lose_contact", reason, now_ms)
-
-    def _stored(self, rider: Rider) -> Actions:
-        return (remember(_RIDER + rider.booking.id, rider),) if self._rules.resilient else ()
-
-    def _forget(self, rider: Rider) -> Actions:
-        del self._riders[rider.booking.id], self._by_row[rider.booking.row]
-        return (Remember(_RIDER + rider.booking.id, None),) if self._rules.resilient else ()
+            yield from self._reconciler.check(rider, now_ms)
+        yield from self._riders.expire(now_ms)

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Literal
 
+from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Stop
 from odt_stream.protocol.driving import Alighted, AtStop, Boarded, NoShow, Passed
 
@@ -22,6 +23,15 @@ class StopLog:
 
     def has(self, stop: Stop) -> bool:
         return _key(stop) in self.made
+
+    def is_over(self, request: str | None) -> bool:
+        pickup = self.made.get(f"pickup {request}")
+        return f"dropoff {request}" in self.made or (pickup is not None and pickup[1] == "no-show")
+
+    def pickup_ms(self, request: str | None) -> int:
+        """When its pickup was made, if it has been."""
+        pickup = self.made.get(f"pickup {request}")
+        return pickup[0].at_ms if pickup else -NEVER
 
     def note(self, vehicle: str, stop: Stop, outcome: Outcome) -> AtStop:
         """`stop` has the time at which it was really made. Returns the report."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
+from odt_stream.agents.driving.cab_monitor import CabMonitor
 from odt_stream.agents.driving.stop_log import Outcome, StopLog
 from odt_stream.agents.driving.track import Track
 from odt_stream.agents.memory import next_number, recall, remember
@@ -13,17 +14,18 @@ from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Stop, Vehicle
 from odt_stream.network.roads.map_matching import Match, Matcher
 from odt_stream.network.roads.router import Router
-from odt_stream.protocol.driving import Instrumented, Plan, Recall, Whereabouts
+from odt_stream.protocol.driving import CabStatus, Instrumented, Plan, Recall, Whereabouts
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.presence import HEARTBEAT_MS
 from odt_stream.protocol.radio import Positions
-from odt_stream.protocol.telemetry import Door, Fix, NextStop, NextStops
+from odt_stream.protocol.telemetry import Door, Fix, NextStop, NextStops, Ready
 
 ON_TIME_MS = 10_000
 """While the vehicle is within this of its plan, dead reckoning is not corrected."""
 _CORRECT_EVERY_MS = 3_000
 _AT_NODE_M = 20
-_SEEN_KEPT = 64
+_LEFT_M = 100
+_SEEN_KEPT = 256
 _REPEAT, _BEACON = range(2)
 _KEY = "telematics"
 
@@ -36,6 +38,8 @@ class _State:
     stops: list[Stop] = field(default_factory=list)
     seen: list[Stop] = field(default_factory=list)
     """Stops of recent plans, since the driver may be acting on one of those."""
+    reached_ms: dict[str, int] = field(default_factory=dict)
+    """When the vehicle last stood at the nodes of those stops, since a button may come late."""
 
 
 class Telematics(Agent):
@@ -44,13 +48,14 @@ class Telematics(Agent):
     def __init__(self, vehicle: Vehicle, router: Router, rules: Rules, beacons: bool) -> None:
         self.name = f"{vehicle.id}-telematics"
         self._vehicle, self._router, self._rules, self._beacons = vehicle.id, router, rules, beacons
-        self._streets = streets = router.streets
+        self._streets = router.streets
         self._matcher = Matcher(router)
         self._state = _State(Track([vehicle.start]))
-        start = streets.index[vehicle.start]
-        self._point = float(streets.x[start]), float(streets.y[start])
+        self._point = self._position_of(vehicle.start)
         self._ahead: tuple[str, int] | None = None
         """The next node, and how long the vehicle needs to get there."""
+        self._cab, self._status = CabMonitor(), "working"
+        self._match: Match | None = None
         self._reported_node, self._reported_ms, self._shown = vehicle.start, -NEVER, -NEVER
 
     @property
@@ -60,57 +65,81 @@ class Telematics(Agent):
     def restore(self, memory: Mapping[str, bytes]) -> None:
         if _KEY in memory:
             self._state, self._reported_node = recall(memory, _KEY, self._state), ""
+            self._point = self._position_of(self._state.trail.nodes[-1])
 
     def start(self, now_ms: int) -> Actions:
-        yield from (Subscribe(kind, self._vehicle) for kind in (Plan, Recall, Fix, Door))
+        yield from (Subscribe(kind, self._vehicle) for kind in (Plan, Recall, Fix, Door, Ready))
         yield from (Instrumented(self._vehicle), WakeAt(now_ms, _REPEAT))
         if self._beacons:
             yield WakeAt(now_ms, _BEACON)
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
         if alarm == _BEACON:
-            positions = Positions(
-                self._vehicle, now_ms, [self._vehicle], *([c] for c in self._point)
-            )
-            return positions, WakeAt(now_ms + self._rules.radio_ms, _BEACON)
-        return self._display(now_ms), WakeAt(now_ms + HEARTBEAT_MS, _REPEAT)
+            yield Positions(self._vehicle, now_ms, [self._vehicle], *([c] for c in self._point))
+            yield WakeAt(now_ms + self._rules.radio_ms, _BEACON)
+        else:
+            yield from (*self._put_back_overdue_stop(now_ms), *self._cab_status())
+            yield from (self._display(now_ms), WakeAt(now_ms + HEARTBEAT_MS, _REPEAT))
 
     def receive(self, message: Message, now_ms: int) -> Actions:
         state = self._state
         match message:
             case Fix():
                 yield from self._on_fix(message, now_ms)
+                if changed := self._cab_status():
+                    yield from (*changed, self._display(now_ms))
             case Recall():
                 yield from state.logbook.reports(self._vehicle, message.requests)
                 if message.by_vehicle:
-                    node, needed_ms = self._ahead or (state.trail.nodes[-1], 0)
-                    yield Whereabouts(self._vehicle, node, now_ms + needed_ms)
+                    yield self._whereabouts(now_ms)
             case Plan() if message.number > state.plan_number:
                 state.plan_number = message.number
                 state.stops = [stop for stop in message.stops if stop.action != "via"]
-                planned = {(stop.action, stop.request): stop for stop in state.seen + state.stops}
-                state.seen = [stop for stop in planned.values() if stop.request][-_SEEN_KEPT:]
+                planned = {(stop.action, stop.request) for stop in state.stops}
+                earlier = [s for s in state.seen if (s.action, s.request) not in planned]
+                kept = [s for s in earlier[-_SEEN_KEPT:] if not state.logbook.is_over(s.request)]
+                state.seen = kept + [stop for stop in state.stops if stop.request]
                 yield from (remember(_KEY, state), self._display(now_ms))
-            case Door():
-                yield from self._on_door(message, now_ms)
+            case Door() | Ready():
+                was_silent = self._cab.status == "silent"
+                self._cab.on_button(now_ms)
+                if isinstance(message, Door):
+                    yield from self._on_door(message.request, message.event, now_ms)
+                elif was_silent:
+                    yield self._whereabouts(now_ms)
+                yield from self._cab_status()
                 yield from (remember(_KEY, state), self._display(now_ms))
 
-    def _on_door(self, door: Door, now_ms: int) -> Actions:
+    def _on_door(self, request: str, event: str, now_ms: int) -> Actions:
         """An alighting whose boarding was never reported stands for both."""
-        state = self._state
-        stops = {s.action: s for s in state.stops + state.seen if s.request == door.request}
+        log = self._state.logbook
+        stops = {stop.action: stop for stop in self._state.seen if stop.request == request}
         pickup, dropoff = stops.get("pickup"), stops.get("dropoff")
-        if pickup and not state.logbook.has(pickup):
-            yield from state.trail.end(
-                self._vehicle, pickup.node, now_ms, state.logbook, self._router
-            )
-            outcome: Outcome = "no-show" if door.event == "no-show" else "boarded"
-            yield state.logbook.note(self._vehicle, pickup._replace(at_ms=now_ms), outcome)
-        if dropoff and door.event == "alighted" and not state.logbook.has(dropoff):
-            yield from state.trail.end(
-                self._vehicle, dropoff.node, now_ms, state.logbook, self._router
-            )
-            yield state.logbook.note_dropoff(self._vehicle, dropoff._replace(at_ms=now_ms))
+        if pickup and not log.has(pickup):
+            outcome: Outcome = "no-show" if event == "no-show" else "boarded"
+            yield from self._make_stop(pickup, outcome, now_ms)
+        if dropoff and event == "alighted" and not log.has(dropoff):
+            yield from self._make_stop(dropoff, "alighted", now_ms)
+
+    def _make_stop(self, stop: Stop, outcome: Outcome, now_ms: int) -> Actions:
+        """If the vehicle has stood there and has driven on, the stop was made back then."""
+        state, log = self._state, self._state.logbook
+        is_behind = stop.node in state.reached_ms and self._metres_to(stop.node) > _LEFT_M
+        at_ms = (
+            max(state.reached_ms[stop.node], log.pickup_ms(stop.request)) if is_behind else now_ms
+        )
+        node = state.trail.nodes[-1] if is_behind else stop.node
+        yield from state.trail.end(self._vehicle, node, now_ms, log, self._router)
+        made = stop._replace(at_ms=at_ms)
+        if outcome == "alighted":
+            yield log.note_dropoff(self._vehicle, made)
+        else:
+            yield log.note(self._vehicle, made, outcome)
+        if is_behind:
+            yield self._whereabouts(now_ms)
+        else:
+            self._ahead, self._point = None, self._position_of(stop.node)
+            self._match = None
 
     def _on_fix(self, fix: Fix, now_ms: int) -> Actions:
         projection = self._streets.projection
@@ -120,19 +149,62 @@ class Telematics(Agent):
             point = fix.x, fix.y
         else:
             return
-        match = self._matcher.match(*point)
+        match = self._match if self._match and point == self._point else self._matcher.match(*point)
         if match is None:
             return
-        self._point, state = point, self._state
+        state, was_silent = self._state, self._cab.status == "silent"
+        stands = self._match is not None and math.dist(point, self._point) <= _AT_NODE_M
+        self._point, self._match = point, match
         behind, self._ahead = self._between(match)
+        node, needed_ms = self._ahead
+        if stands and behind == node and any(stop.node == node for stop in state.seen):
+            state.reached_ms = {
+                s.node: state.reached_ms[s.node] for s in state.seen if s.node in state.reached_ms
+            }
+            state.reached_ms[node] = now_ms
         if state.trail.reach(behind, now_ms, self._router):
             yield remember(_KEY, state)
-        node, needed_ms = self._ahead
-        if now_ms >= self._reported_ms + _CORRECT_EVERY_MS and self._is_off_plan(
-            node, now_ms + needed_ms
-        ):
-            self._reported_node, self._reported_ms = node, now_ms
-            yield Whereabouts(self._vehicle, node, now_ms + needed_ms)
+        yield from self._infer_alightings(now_ms)
+        late_ms = self._late_ms(node, now_ms + needed_ms)
+        self._cab.on_fix(point, late_ms > ON_TIME_MS, now_ms)
+        # Being early counts only from a new place, since a plan may well include a wait.
+        is_off_plan = late_ms > ON_TIME_MS or (
+            late_ms < -ON_TIME_MS and node != self._reported_node
+        )
+        if was_silent or (is_off_plan and now_ms >= self._reported_ms + _CORRECT_EVERY_MS):
+            yield self._whereabouts(now_ms)
+
+    def _infer_alightings(self, now_ms: int) -> Actions:
+        """A vehicle that stood at a rider's drop-off, and has driven on, has set them down."""
+        state, log = self._state, self._state.logbook
+        for stop in state.stops:
+            is_aboard = stop.action == "dropoff" and stop.request in log.aboard
+            has_stood = is_aboard and state.reached_ms.get(stop.node, -NEVER) > log.pickup_ms(
+                stop.request
+            )
+            if has_stood and self._metres_to(stop.node) > _LEFT_M:
+                yield from self._make_stop(stop, "alighted", now_ms)
+                yield remember(_KEY, state)
+
+    def _put_back_overdue_stop(self, now_ms: int) -> Actions:
+        """With no fixes, a vehicle that is overdue is taken to be just about to arrive."""
+        stop = next((stop for stop in self._to_make() if stop.request), None)
+        if stop and now_ms + HEARTBEAT_MS >= stop.at_ms:
+            drive_ms = self._drive_ms(self._state.trail.nodes[-1], stop.node, now_ms) or 0
+            if self._cab.is_overdue(stop, drive_ms, now_ms):
+                self._reported_node = ""
+                yield Whereabouts(self._vehicle, stop.node, now_ms + HEARTBEAT_MS)
+
+    def _cab_status(self) -> tuple[CabStatus, ...]:
+        """It is said when it has changed."""
+        was, self._status = self._status, self._cab.status
+        status = CabStatus(self._vehicle, self._cab.status, self._cab.since_ms)
+        return () if was == self._status else (status,)
+
+    def _whereabouts(self, now_ms: int) -> Whereabouts:
+        node, needed_ms = self._ahead or (self._state.trail.nodes[-1], 0)
+        self._reported_node, self._reported_ms = node, now_ms
+        return Whereabouts(self._vehicle, node, now_ms + needed_ms)
 
     def _between(self, match: Match) -> tuple[str, tuple[str, int]]:
         """The last node passed, and the next with the time to it. Near a node, both are that."""
@@ -143,12 +215,22 @@ class Telematics(Agent):
         needed_ms = int((1 - match.share) * streets.edges.time_ms[match.edge])
         return streets.ids[match.tail], (streets.ids[match.head], needed_ms)
 
-    def _is_off_plan(self, node: str, at_ms: int) -> bool:
-        """Being early counts only from a new place, since a plan may well include a wait."""
-        index, stop = self._streets.index, next(iter(self._to_make()), None)
-        direct = stop and self._router.direct(index[node], index[stop.node], at_ms)
-        late_ms = at_ms + direct[0] - stop.at_ms if stop and direct else -NEVER
-        return late_ms > ON_TIME_MS or (late_ms < -ON_TIME_MS and node != self._reported_node)
+    def _late_ms(self, node: str, at_ms: int) -> int:
+        stop = next(iter(self._to_make()), None)
+        drive_ms = self._drive_ms(node, stop.node, at_ms) if stop else None
+        return at_ms + drive_ms - stop.at_ms if stop and drive_ms is not None else -NEVER
+
+    def _drive_ms(self, origin: str, destination: str, at_ms: int) -> int | None:
+        index = self._streets.index
+        direct = self._router.direct(index[origin], index[destination], at_ms)
+        return direct[0] if direct else None
+
+    def _position_of(self, node: str) -> tuple[float, float]:
+        number = self._streets.index[node]
+        return float(self._streets.x[number]), float(self._streets.y[number])
+
+    def _metres_to(self, node: str) -> float:
+        return math.dist(self._point, self._position_of(node))
 
     def _to_make(self) -> list[Stop]:
         here = self._ahead[0] if self._ahead else None
@@ -158,9 +240,9 @@ class Telematics(Agent):
     def _display(self, now_ms: int) -> NextStops:
         streets, stops = self._streets, []
         for action, node, at_ms, request, _ in self._to_make():
-            x, y = float(streets.x[streets.index[node]]), float(streets.y[streets.index[node]])
+            x, y = self._position_of(node)
             lat, lon = streets.projection.to_globe(x, y) if streets.projection else (None, None)
             assert action != "via"
             stops.append(NextStop(action, request, node, at_ms / 1000, x, y, lat, lon))
         self._shown = next_number(self._shown, now_ms)
-        return NextStops(self._vehicle, self._shown, stops)
+        return NextStops(self._vehicle, self._shown, stops, self._cab.status != "working")

@@ -13,9 +13,19 @@ from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.router import Router
 from odt_stream.protocol.demand import Closed
-from odt_stream.protocol.driving import Alighted, AtStop, Boarded, NoShow, Passed, Whereabouts
+from odt_stream.protocol.driving import (
+    Alighted,
+    AtStop,
+    Boarded,
+    CabStatus,
+    Instrumented,
+    NoShow,
+    Passed,
+    Reconciliation,
+    Whereabouts,
+)
 from odt_stream.protocol.message import Message
-from odt_stream.protocol.presence import HEARTBEAT_MS, Heartbeat
+from odt_stream.protocol.presence import HEARTBEAT_MS
 from odt_stream.protocol.radio import Sets
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.v2v import (
@@ -35,9 +45,15 @@ from odt_stream.protocol.v2v import (
 )
 
 _BROADCASTS = (Announcement, Offer, Bid, TradeBid, CoverBid, Claim, Clear, Cancellation, Allocation)
+_FOR_ONE_VEHICLE = (
+    *(Boarded, Alighted, NoShow, Passed),
+    *(Whereabouts, Instrumented, CabStatus, Reconciliation),
+)
 _FOR_THE_BOOK = (AnyBid, Offer, Announcement, Allocation)
 _OUTCOMES = (AnyBid, Allocation)
 _TYPICAL_COST = 300_000
+_REPORT_MS = 2_000
+"""The time between a real vehicle's heartbeats while a report is unacknowledged."""
 _HEARTBEAT = -1  # Every other alarm is a `Step`.
 
 
@@ -62,6 +78,8 @@ class VehicleHost(Agent):
         self._rounds = self._hosted.rounds
         self._behaviours = behaviours_for(self._hosted)
         self._books: dict[int, BidBook] = {}
+        self._by_radio = by_radio
+        self._heartbeat_ms = NEVER
         self._alone = len(fleet) == 1
         self._sets_number = self._opens_ms = -NEVER
         self._sets_until_ms = NEVER
@@ -69,7 +87,7 @@ class VehicleHost(Agent):
 
     @property
     def finished(self) -> bool:
-        return self._hosted.closed
+        return self._hosted.closed and not self._hosted.has_reports
 
     def add_behaviour(self, make: Callable[[HostedVehicles], Behaviour]) -> None:
         """Before the start, give the vehicles one more behaviour. It acts after their own."""
@@ -83,7 +101,7 @@ class VehicleHost(Agent):
         hosted = self._hosted
         for broadcast in _BROADCASTS:
             yield Subscribe(broadcast, hosted.sets[0] if self._alone else None)
-        for report in (Boarded, Alighted, NoShow, Passed, Whereabouts):
+        for report in _FOR_ONE_VEHICLE:
             yield Subscribe(report, hosted.address)
         yield from (Subscribe(Sets, self.name), Subscribe(EdgeTimes), Subscribe(Closed))
         for behaviour in self._behaviours:
@@ -94,7 +112,7 @@ class VehicleHost(Agent):
         yield from (*self._follow_up(now_ms), *recalls)
         self._stored.clear()
         if hosted.rules.resilient:
-            yield WakeAt(now_ms, _HEARTBEAT)
+            yield self._beat_at(now_ms)
 
     def receive(self, message: Message, now_ms: int) -> Actions:
         if isinstance(message, Broadcast):
@@ -111,6 +129,12 @@ class VehicleHost(Agent):
                 answers += hosted.on_claim(message, now_ms)
             case AtStop():
                 hosted.on_report(message)
+                if hosted.is_real and hosted.rules.resilient:
+                    answers.append(self._beat_at(min(self._heartbeat_ms, now_ms + _REPORT_MS)))
+            case Reconciliation():
+                hosted.on_reconciliation(message, self._by_radio)
+            case Instrumented() | CabStatus():
+                hosted.on_cab(message, now_ms)
             case Whereabouts():
                 hosted.on_whereabouts(message)
             case Cancellation():
@@ -133,8 +157,10 @@ class VehicleHost(Agent):
         assert book
         match alarm:
             case _ if alarm == _HEARTBEAT:
-                yield Heartbeat(self.name, self._hosted.held())
-                yield WakeAt(now_ms + HEARTBEAT_MS, _HEARTBEAT)
+                if now_ms >= self._heartbeat_ms:
+                    is_urgent = self._hosted.is_real and self._hosted.has_reports
+                    yield self._hosted.heartbeat(self.name)
+                    yield self._beat_at(now_ms + (_REPORT_MS if is_urgent else HEARTBEAT_MS))
             case Step.OPEN | Step.PRICE if now_ms >= self._sets_until_ms:
                 pass  # Its sets are out of date, so it is silent until the radio is heard again.
             case Step.OPEN:
@@ -157,6 +183,10 @@ class VehicleHost(Agent):
                 for behaviour in self._behaviours:
                     yield from behaviour.close(book)
         yield from self._follow_up(now_ms)
+
+    def _beat_at(self, at_ms: int) -> WakeAt:
+        self._heartbeat_ms = at_ms
+        return WakeAt(at_ms, _HEARTBEAT)
 
     def _bid(self, book: BidBook, bid: AnyBid, now_ms: int) -> Actions:
         """The higher a bid, the longer it waits, so that most hear a better one and stay silent.

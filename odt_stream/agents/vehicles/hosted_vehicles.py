@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from odt_stream.agents.base import Action, Actions
 from odt_stream.agents.memory import next_number, remember
+from odt_stream.agents.vehicles.reports import Report, UnacknowledgedReports
 from odt_stream.dispatch.disruption import Risk
 from odt_stream.dispatch.schedules import Schedules
 from odt_stream.model.request import Ride
@@ -13,13 +14,26 @@ from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Schedule, Vehicle, Visit
 from odt_stream.network.roads.router import Router
-from odt_stream.protocol.driving import AtStop, Boarded, NoShow, Plan, Recall, Whereabouts
+from odt_stream.protocol.driving import (
+    AtStop,
+    Boarded,
+    CabStatus,
+    Instrumented,
+    NoShow,
+    Plan,
+    Recall,
+    Reconciliation,
+    Whereabouts,
+)
+from odt_stream.protocol.presence import Heartbeat, Holding
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.protocol.traffic import EdgeTimes
-from odt_stream.protocol.v2v import Announcement, Claim
+from odt_stream.protocol.v2v import NO_SET, Announcement, Claim
 
-_RELEASED_KEPT = 4
+_RELEASED_KEPT = 16
 _DONE_KEPT = 64
+_NOT_BIDDING = NO_SET - 1
+"""The kernels find a vehicle by its set, so in this one it wins nothing."""
 VEHICLE_KEY = "vehicle/"
 
 
@@ -33,6 +47,7 @@ class Commitments:
     released: tuple[Ride, ...]
     done: tuple[str, ...]
     plan_number: int
+    reports: tuple[Report, ...] = ()
 
 
 @dataclass(slots=True)
@@ -78,6 +93,12 @@ class HostedVehicles:
         """Requests dealt with lately, which a vehicle that never heard so may yet announce."""
         self._edge_times_number = -NEVER
         self._plan_numbers = [0] * len(fleet)
+        self._real: set[int] = set()
+        """Vehicles with people at the wheel, who may be anywhere but where the plan has them."""
+        self._paused: dict[int, CabStatus] = {}
+        self._reports = UnacknowledgedReports()
+        self._told: set[tuple[str, int]] = set()
+        """Rides that a simulated vehicle was told to give up, and goes through with."""
 
     @property
     def has_news(self) -> bool:
@@ -112,7 +133,7 @@ class HostedVehicles:
 
     def join(self, vehicle: int, set_id: int, now_ms: int) -> None:
         self.sets[vehicle] = set_id
-        self.schedules.join(vehicle, set_id, now_ms)
+        self.schedules.join(vehicle, _NOT_BIDDING if vehicle in self._paused else set_id, now_ms)
         self._moved.add(vehicle)
 
     def take(
@@ -120,6 +141,8 @@ class HostedVehicles:
     ) -> bool:
         """Add rides to a schedule, in place of one that another vehicle is about to claim."""
         schedules = self.schedules
+        if vehicle in self._paused:
+            return False
         for request_id in (ride.request.id for ride in rides):
             if schedules.ride(vehicle, request_id) or request_id in self._done[vehicle]:
                 return False
@@ -138,7 +161,7 @@ class HostedVehicles:
         The rides in `given` are handed over. Any others that it leaves out are called off.
         """
         before = self.schedules.request_ids(vehicle)
-        if not self.schedules.adopt(vehicle, schedule):
+        if (taken and vehicle in self._paused) or not self.schedules.adopt(vehicle, schedule):
             return False
         self._note_exchange(vehicle, taken, given)
         for request_id in before - self.schedules.request_ids(vehicle):
@@ -215,6 +238,9 @@ class HostedVehicles:
         vehicle, request_id = self.numbers.get(report.vehicle), report.request
         if vehicle is None:
             return
+        if self.rules.resilient and self._has_held(vehicle, request_id):
+            self._reports.add(report)
+            self._unstored.add(vehicle)
         if not self.schedules.ride(vehicle, request_id) and not (
             isinstance(report, Boarded) and self._take_back(vehicle, request_id)
         ):
@@ -229,6 +255,38 @@ class HostedVehicles:
             self._remove(vehicle, request_id)
         elif not pickup:
             self._forget(vehicle, request_id)
+
+    def on_reconciliation(self, answer: Reconciliation, by_radio: bool) -> None:
+        """A simulated vehicle with a limited range finds out at the kerb, as it would with no
+        recovery. Its rides are then the same either way.
+        """
+        vehicle = self.numbers.get(answer.vehicle)
+        if vehicle is None:
+            return
+        self._reports.acknowledge(answer.vehicle, answer.received)
+        self._unstored.add(vehicle)
+        if by_radio and vehicle not in self._real:
+            return
+        for request_id, version in answer.called_off.items():
+            ride = self.schedules.ride(vehicle, request_id)
+            if ride and ride.version <= version and (request_id, vehicle) not in self._told:
+                self._give_up(vehicle, request_id)
+
+    def on_cab(self, report: Instrumented | CabStatus, now_ms: int) -> None:
+        if (vehicle := self.numbers.get(report.vehicle)) is None:
+            return
+        self._real.add(vehicle)
+        was_paused = self._paused.pop(vehicle, None)
+        if isinstance(report, CabStatus) and report.status != "working":
+            self._paused[vehicle] = report
+        if was_paused or vehicle in self._paused:
+            self.join(vehicle, self.sets[vehicle], now_ms)
+
+    def paused(self) -> list[tuple[int, CabStatus]]:
+        return sorted(self._paused.items())
+
+    def is_paused(self, vehicle: int) -> bool:
+        return vehicle in self._paused
 
     def on_whereabouts(self, report: Whereabouts) -> None:
         if (vehicle := self.numbers.get(report.vehicle)) is not None:
@@ -245,15 +303,33 @@ class HostedVehicles:
         self._released[vehicle].extend(commitments.released)
         self._done[vehicle].extend(commitments.done)
         self._plan_numbers[vehicle] = commitments.plan_number
+        self._reports.restore(name, commitments.reports)
         rides = schedule.rides + commitments.released
         return Recall(name, [ride.request.id for ride in rides], by_vehicle=True)
 
-    def held(self) -> list[str]:
-        """The requests that are in a schedule."""
+    @property
+    def has_reports(self) -> bool:
+        return bool(self._reports)
+
+    @property
+    def is_real(self) -> bool:
+        return bool(self._real)
+
+    def heartbeat(self, party: str) -> Heartbeat:
+        vehicles = sorted({vehicle for holders in self._holders.values() for vehicle in holders})
+        rides = tuple(holding for vehicle in vehicles for holding in self.holdings(vehicle))
+        requests = list(dict.fromkeys(holding.request for holding in rides))
+        return self._reports.added_to(Heartbeat(party, requests, rides))
+
+    def holdings(self, vehicle: int) -> list[Holding]:
+        stops = self.schedules.plan(vehicle)
+        pickups_ms = {stop.request: stop.at_ms for stop in stops if stop.action == "pickup"}
         return [
-            request_id
-            for request_id, holders in self._holders.items()
-            if any((request_id, vehicle) not in self._hand_overs for vehicle in holders)
+            Holding(self.ids[vehicle], name, ride.version, pickups_ms.get(name), stop.at_ms)
+            for stop in stops
+            if stop.action == "dropoff"
+            and (name := stop.request)
+            and (ride := self.schedules.ride(vehicle, name))
         ]
 
     def on_edge_times(self, times: EdgeTimes) -> None:
@@ -289,9 +365,13 @@ class HostedVehicles:
     def _commitments(self, vehicle: int) -> Commitments:
         handing = tuple(h.ride for (_, holder), h in self._hand_overs.items() if holder == vehicle)
         released, plans = tuple(self._released[vehicle]), self._plan_numbers[vehicle]
-        return Commitments(
-            self.schedules.unreported(vehicle), handing, released, tuple(self._done[vehicle]), plans
-        )
+        schedule, done = self.schedules.unreported(vehicle), tuple(self._done[vehicle])
+        reports = self._reports.of(self.ids[vehicle])
+        return Commitments(schedule, handing, released, done, plans, reports)
+
+    def _has_held(self, vehicle: int, request_id: str) -> bool:
+        released = (ride.request.id for ride in self._released[vehicle])
+        return vehicle in self._holders.get(request_id, ()) or request_id in released
 
     def _holders_in(self, request_id: str, set_id: int) -> list[int]:
         """The vehicles of a set that are responsible for a ride."""
@@ -312,6 +392,7 @@ class HostedVehicles:
 
     def _forget(self, vehicle: int, request_id: str) -> None:
         self._hand_overs.pop((request_id, vehicle), None)
+        self._told.discard((request_id, vehicle))
         self._unstored.add(vehicle)
         holders = self._holders[request_id]
         holders.remove(vehicle)
@@ -319,12 +400,24 @@ class HostedVehicles:
             del self._holders[request_id]
 
     def _give_up(self, vehicle: int, request_id: str) -> None:
-        """A pickup before the anchor goes ahead, and the rider takes whoever comes first."""
+        """A simulated driver goes through with a pickup before the anchor, and the rider takes
+        whoever comes first. A person can be stopped until the rider is on board.
+        """
+        ride = self.schedules.ride(vehicle, request_id)
         if (request_id, vehicle) in self._hand_overs:
             self._forget(vehicle, request_id)
-        elif self.schedules.pickup_ms(vehicle, request_id) is not None:
-            self._released[vehicle].extend(filter(None, [self.schedules.ride(vehicle, request_id)]))
-            self._remove(vehicle, request_id)
+        elif ride and vehicle in self._real:
+            if any(
+                (s.action, s.request) == ("pickup", request_id)
+                for s in self.schedules.plan(vehicle)
+            ):
+                self._released[vehicle].append(ride)
+                self._remove(vehicle, request_id)
+        elif ride:
+            self._told.add((request_id, vehicle))
+            if self.schedules.pickup_ms(vehicle, request_id) is not None:
+                self._released[vehicle].append(ride)
+                self._remove(vehicle, request_id)
 
     def _take_back(self, vehicle: int, request_id: str) -> bool:
         """A rider got in just as the ride was given up, and is now this vehicle's to deliver."""
@@ -346,10 +439,13 @@ class HostedVehicles:
         return True
 
     def _remove(self, vehicle: int, request_id: str) -> None:
-        if self.schedules.remove(vehicle, request_id):
-            self._forget(vehicle, request_id)
-            self._changed.add(vehicle)
-            self._replanned.add(vehicle)
+        if not self.schedules.remove(vehicle, request_id):
+            if vehicle not in self._real:
+                return
+            self.schedules.impose(vehicle, self.schedules.unreported(vehicle).without([request_id]))
+        self._forget(vehicle, request_id)
+        self._changed.add(vehicle)
+        self._replanned.add(vehicle)
 
     def _disrupt(self, vehicle: int) -> None:
         """The streets have changed, or the vehicle is not where it was thought to be."""

@@ -60,6 +60,8 @@ class Incidents(Behaviour):
             None,
             incident.pickup_ms,
         )
+        # A rider would wait on and on for a vehicle that may never set off.
+        is_news &= risk.pickup_ms is None or not hosted.is_paused(vehicle)
         if risk.late and is_news and (incident.attempts or not can_auction):
             incident.pickup_ms, incident.dropoff_ms = risk.pickup_ms, risk.dropoff_ms
             yield Late(set_id, now_ms, name, ride.request.id, risk.pickup_ms, risk.dropoff_ms)

@@ -87,6 +87,7 @@ class RunStatistics:
             if isinstance(message, Drove) and message.vehicle not in fleet:
                 raise InputError(f'{folder.journal}: "{message.vehicle}" is not in the fleet.')
             stats.add(at_ms, message, line)
+        stats.figures.finish()
         return stats
 
     def add(self, at_ms: int, message: Message, line: bytes) -> None:

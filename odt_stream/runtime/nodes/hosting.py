@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from odt_stream.agents.base import Agent, Remember, Subscribe, Unsubscribe
 from odt_stream.model.errors import InputError
 from odt_stream.model.units import NEVER
-from odt_stream.protocol.demand import Closed
+from odt_stream.protocol.demand import Closed, ReportRefused
 from odt_stream.protocol.journal import entry_line
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.nodes import Clock
@@ -135,6 +135,8 @@ class Hosting(Duty):
             reached = {(CLOCK, "reached"): b"%d" % scheduler.now_ms}
             self.node.state.save(self._changes | reached, lines, durable=bool(self._changes))
         self.node.say(*self._said)
+        for refused in (each for each in self._said if isinstance(each, ReportRefused)):
+            self.node.drop(f'{refused.vehicle} reports on "{refused.request}", which it never held')
         if self._fired_s != math.inf:
             priced_s = self.turns_s[-1] if self.turns_s else 0
             self.turns_s.append(time.time() - self._fired_s)

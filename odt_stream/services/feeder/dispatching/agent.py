@@ -135,6 +135,9 @@ class Feeder(Assigner):
             return state.request if state.leg else None
         return booking_id
 
+    def is_offering(self, request_id: str) -> bool:
+        return any(r.id == request_id for o in self._offers.values() for r in o.charter.requests)
+
     def on_end(self, request_id: str, event: Event, now_ms: int) -> Actions:
         state = self._states.get(booking_id(request_id))
         if state is None or state.request != request_id:
