@@ -64,13 +64,14 @@ def test_the_source_cannot_end_a_ride_in_a_way_that_the_table_lacks(new_source):
         with pytest.raises(TransitionError):
             list(actions)
     assert source.stage_of("r") == ("aboard", "V1")
-    assert Ended("demand", "r", "served") in list(source.receive(Alighted("V1", "r", "C", 0), 0))
+    served = Ended("demand", "r", "served", vehicle="V1")
+    assert served in list(source.receive(Alighted("V1", "r", "C", 0), 0))
     with pytest.raises(KeyError):
         list(source.end("r", "cancel", "", 0))
 
 
 @pytest.mark.parametrize(
-    ("heard", "stage"), [((), "waiting"), ((CLAIM,), "assigned"), ((BOARDED, CLAIM), "aboard")]
+    ("heard", "stage"), [((), "waiting"), ((CLAIM,), "assigned"), ((CLAIM, BOARDED), "aboard")]
 )
 def test_a_rider_who_was_stored_without_a_stage_resumes_in_the_right_one(new_source, heard, stage):
     stored = [a for a in after_hearing(new_source(), *heard) if getattr(a, "key", "") == "rider/r"]
