@@ -12,7 +12,15 @@ from odt_stream.model.request import Booking
 from odt_stream.model.units import NEVER, seconds_text
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.protocol.codec import message_kinds
-from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked, Reopened, booking_id
+from odt_stream.protocol.demand import (
+    Booked,
+    Ended,
+    Invalid,
+    Rebooked,
+    Reopened,
+    ReportRefused,
+    booking_id,
+)
 from odt_stream.protocol.driving import Alighted, Boarded, Drove
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.v2v import Allocation, Broadcast
@@ -58,7 +66,7 @@ class Figures:
         """Requests that have ended and are counted, but that a late report may still reopen."""
         self._statuses: Counter[str] = Counter()
         self._driven_cm: Counter[str] = Counter()
-        self._late = self._unfinished = self._messages = 0
+        self._late = self._unfinished = self._messages = self._refused = 0
         self._wait_ms = self._delay_ms = self._direct_cm = self._empty_cm = 0
 
     def add(self, message: Message) -> None:
@@ -91,6 +99,8 @@ class Figures:
                 outcome.cut_short = message.cut_short
                 self._unfinished += message.cut_short
                 self._finish_if_complete(message.request)
+            case ReportRefused():
+                self._refused += 1
             case Rebooked():
                 self._open.pop(message.replaces, None)
                 ride = message.booking
@@ -178,6 +188,8 @@ class Figures:
             "profit": round(self.income - self.cost, 4),
             "messages": self._messages,
         }
+        if self._refused:
+            summary["reports_refused"] = self._refused
         for service in self.services:
             summary |= service.summary()
         return summary

@@ -140,11 +140,7 @@ class FaultSettings(SettingGroup):
     breakdowns: float = setting(0, "SHARE", "The share of hosts that stop for good.", ge=0, le=1)
     clock_skew: float = setting(0, "S", "The most by which a host's clock is wrong.", ge=0, le=600)
     driver_faults: float = setting(
-        0,
-        "PER_HOUR",
-        "How often each mishap befalls a real vehicle's driver.",
-        ge=0,
-        le=3600,
+        0, "PER_HOUR", "How often each mishap befalls a real vehicle's driver.", ge=0, le=3600
     )
 
     def is_in_use(self) -> bool:

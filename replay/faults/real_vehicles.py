@@ -97,12 +97,8 @@ def main():
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--workers", type=int)
     given = parser.parse_args()
-    seeds, failed, longest_ms, totals = (
-        range(given.first, given.first + given.seeds),
-        0,
-        0,
-        Counter(),
-    )
+    seeds = range(given.first, given.first + given.seeds)
+    failed, longest_ms, totals = 0, 0, Counter()
     outcome(0)  # so that the workers find the kernels compiled
     with ProcessPoolExecutor(given.workers) as pool:
         outcomes = pool.map(outcome, seeds, chunksize=20)

@@ -55,17 +55,27 @@ def test_one_seed_gives_one_run(run):
     assert first == again
 
 
-def test_preparing_for_failures_changes_no_ride(run):
-    world = fault_scenario(1)
-    plain, prepared = (
-        run.world(
-            replace(
-                world, settings=town_without_faults().settings.overridden({"resilient": resilient})
-            )
-        )
-        for resilient in (False, True)
+def check_recovery_changes_no_ride(run, world, **changes):
+    settings = town_without_faults().settings.overridden(changes)
+    plain, resilient = (
+        run.world(replace(world, settings=settings.overridden({"resilient": on})))
+        for on in (False, True)
     )
-    assert plain.rows == prepared.rows
+    assert plain.rows == resilient.rows
+    return plain
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("changes", [{}, {"range": 900, "hosts": 6}])
+def test_recovery_with_no_faults_changes_no_ride(run, seed, changes):
+    check_recovery_changes_no_ride(run, fault_scenario(seed), **changes)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("changes", [{}, {"range": 500}, {"strategy": "insertion", "hosts": 5}])
+def test_recovery_with_no_faults_changes_no_ride_of_a_whole_morning(run, changes):
+    plain = check_recovery_changes_no_ride(run, town_without_faults(), **changes)
+    assert {"served", "cancelled", "no_show"} <= {row["status"] for row in plain.rows}
 
 
 def with_outages(run, monkeypatch, demand, intervals, **settings):

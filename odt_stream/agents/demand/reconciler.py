@@ -45,7 +45,7 @@ class Reconciler:
     def on_report(self, report: AtStop, now_ms: int) -> Actions:
         """A rider has boarded, has alighted or was not there."""
         vehicle, request_id = report.vehicle, report.request
-        rider = self._riders.get(request_id) or self._riders.unserved(request_id)
+        rider = self._riders.find(request_id)
         if rider is None:
             return
         if self._wary and vehicle not in rider.held_by:
@@ -84,9 +84,7 @@ class Reconciler:
             if source.owns(report.request):
                 received[report.vehicle].append((report.request, report.kind))
                 yield from source.assigner.receive(report, now_ms)
-                if rider := self._riders.get(report.request) or self._riders.unserved(
-                    report.request
-                ):
+                if rider := self._riders.find(report.request):
                     rider.note_holder(report.vehicle)  # A vehicle repeats only its own rides'.
                 yield from self.on_report(report, now_ms)
         vouched = set(heartbeat.requests)

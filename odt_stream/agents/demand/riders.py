@@ -29,6 +29,10 @@ class Riders:
     def __getitem__(self, request_id: str) -> Rider:
         return self._open[request_id]
 
+    def find(self, request_id: str) -> Rider | None:
+        """Open or unserved."""
+        return self.get(request_id) or self.unserved(request_id)
+
     def restore(self, memory: Mapping[str, bytes]) -> None:
         for _, rider in recalled(memory, _OPEN, Rider):
             self._open[rider.booking.id] = self._by_row[rider.booking.row] = rider

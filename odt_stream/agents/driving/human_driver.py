@@ -80,9 +80,8 @@ class HumanDriver(Agent):
             case RiderAnswer():
                 if message.boards:
                     self.aboard[message.request] = self._destinations[message.request]
-                yield from self._note(
-                    message.request, "boarded" if message.boards else "no-show", now_ms
-                )
+                button: Button = "boarded" if message.boards else "no-show"
+                yield from self._note(message.request, button, now_ms)
             case EdgeTimes():
                 self._router = self._router.under(message.updates)
             case Closed():
@@ -122,9 +121,8 @@ class HumanDriver(Agent):
         if spare_ms > 0:
             yield WakeAt(now_ms + spare_ms, _DECIDE)
         elif path:
-            yield self._drive(
-                self._router.node[path.vertices[0]], path.times_ms[0] - now_ms, now_ms
-            )
+            head = self._router.node[path.vertices[0]]
+            yield self._drive(head, path.times_ms[0] - now_ms, now_ms)
         elif target == here and request and action == "pickup":
             yield Arrived(self.vehicle, request, node, now_ms)
         elif target == here and request:

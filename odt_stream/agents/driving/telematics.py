@@ -1,18 +1,17 @@
 """Stands between a real vehicle and its agent, in the place of a simulated driver."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
 from odt_stream.agents.driving.cab_monitor import CabMonitor
+from odt_stream.agents.driving.position import Position
 from odt_stream.agents.driving.stop_log import Outcome, StopLog
 from odt_stream.agents.driving.track import Track
 from odt_stream.agents.memory import next_number, recall, remember
 from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Stop, Vehicle
-from odt_stream.network.roads.map_matching import Match, Matcher
 from odt_stream.network.roads.router import Router
 from odt_stream.protocol.driving import CabStatus, Instrumented, Plan, Recall, Whereabouts
 from odt_stream.protocol.message import Message
@@ -23,8 +22,6 @@ from odt_stream.protocol.telemetry import Door, Fix, NextStop, NextStops, Ready
 ON_TIME_MS = 10_000
 """While the vehicle is within this of its plan, dead reckoning is not corrected."""
 _CORRECT_EVERY_MS = 3_000
-_AT_NODE_M = 20
-_LEFT_M = 100
 _SEEN_KEPT = 256
 _REPEAT, _BEACON = range(2)
 _KEY = "telematics"
@@ -49,13 +46,9 @@ class Telematics(Agent):
         self.name = f"{vehicle.id}-telematics"
         self._vehicle, self._router, self._rules, self._beacons = vehicle.id, router, rules, beacons
         self._streets = router.streets
-        self._matcher = Matcher(router)
         self._state = _State(Track([vehicle.start]))
-        self._point = self._position_of(vehicle.start)
-        self._ahead: tuple[str, int] | None = None
-        """The next node, and how long the vehicle needs to get there."""
+        self._position = Position(router, vehicle.start)
         self._cab, self._status = CabMonitor(), "working"
-        self._match: Match | None = None
         self._reported_node, self._reported_ms, self._shown = vehicle.start, -NEVER, -NEVER
 
     @property
@@ -65,7 +58,7 @@ class Telematics(Agent):
     def restore(self, memory: Mapping[str, bytes]) -> None:
         if _KEY in memory:
             self._state, self._reported_node = recall(memory, _KEY, self._state), ""
-            self._point = self._position_of(self._state.trail.nodes[-1])
+            self._position.put_at(self._state.trail.nodes[-1])
 
     def start(self, now_ms: int) -> Actions:
         yield from (Subscribe(kind, self._vehicle) for kind in (Plan, Recall, Fix, Door, Ready))
@@ -75,7 +68,8 @@ class Telematics(Agent):
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
         if alarm == _BEACON:
-            yield Positions(self._vehicle, now_ms, [self._vehicle], *([c] for c in self._point))
+            x, y = self._position.point
+            yield Positions(self._vehicle, now_ms, [self._vehicle], [x], [y])
             yield WakeAt(now_ms + self._rules.radio_ms, _BEACON)
         else:
             yield from (*self._put_back_overdue_stop(now_ms), *self._cab_status())
@@ -124,11 +118,11 @@ class Telematics(Agent):
     def _make_stop(self, stop: Stop, outcome: Outcome, now_ms: int) -> Actions:
         """If the vehicle has stood there and has driven on, the stop was made back then."""
         state, log = self._state, self._state.logbook
-        is_behind = stop.node in state.reached_ms and self._metres_to(stop.node) > _LEFT_M
-        at_ms = (
-            max(state.reached_ms[stop.node], log.pickup_ms(stop.request)) if is_behind else now_ms
-        )
-        node = state.trail.nodes[-1] if is_behind else stop.node
+        is_behind = stop.node in state.reached_ms and self._position.has_left(stop.node)
+        node, at_ms = stop.node, now_ms
+        if is_behind:
+            node = state.trail.nodes[-1]
+            at_ms = max(state.reached_ms[stop.node], log.pickup_ms(stop.request))
         yield from state.trail.end(self._vehicle, node, now_ms, log, self._router)
         made = stop._replace(at_ms=at_ms)
         if outcome == "alighted":
@@ -138,39 +132,24 @@ class Telematics(Agent):
         if is_behind:
             yield self._whereabouts(now_ms)
         else:
-            self._ahead, self._point = None, self._position_of(stop.node)
-            self._match = None
+            self._position.put_at(stop.node)
 
     def _on_fix(self, fix: Fix, now_ms: int) -> Actions:
-        projection = self._streets.projection
-        if projection and fix.lat is not None and fix.lon is not None:
-            point = projection.to_plane(fix.lat, fix.lon)
-        elif fix.x is not None and fix.y is not None:
-            point = fix.x, fix.y
-        else:
+        state, position, was_silent = self._state, self._position, self._cab.status == "silent"
+        if not (position.follow(fix) and position.ahead):
             return
-        match = self._match if self._match and point == self._point else self._matcher.match(*point)
-        if match is None:
-            return
-        state, was_silent = self._state, self._cab.status == "silent"
-        stands = self._match is not None and math.dist(point, self._point) <= _AT_NODE_M
-        self._point, self._match = point, match
-        behind, self._ahead = self._between(match)
-        node, needed_ms = self._ahead
-        if stands and behind == node and any(stop.node == node for stop in state.seen):
-            state.reached_ms = {
-                s.node: state.reached_ms[s.node] for s in state.seen if s.node in state.reached_ms
-            }
+        node, needed_ms = position.ahead
+        if position.stands_at in (known := {stop.node for stop in state.seen}):
+            state.reached_ms = {at: ms for at, ms in state.reached_ms.items() if at in known}
             state.reached_ms[node] = now_ms
-        if state.trail.reach(behind, now_ms, self._router):
+        if state.trail.reach(position.behind, now_ms, self._router):
             yield remember(_KEY, state)
         yield from self._infer_alightings(now_ms)
         late_ms = self._late_ms(node, now_ms + needed_ms)
-        self._cab.on_fix(point, late_ms > ON_TIME_MS, now_ms)
+        self._cab.on_fix(position.point, late_ms > ON_TIME_MS, now_ms)
         # Being early counts only from a new place, since a plan may well include a wait.
-        is_off_plan = late_ms > ON_TIME_MS or (
-            late_ms < -ON_TIME_MS and node != self._reported_node
-        )
+        is_early = late_ms < -ON_TIME_MS and node != self._reported_node
+        is_off_plan = late_ms > ON_TIME_MS or is_early
         if was_silent or (is_off_plan and now_ms >= self._reported_ms + _CORRECT_EVERY_MS):
             yield self._whereabouts(now_ms)
 
@@ -179,10 +158,8 @@ class Telematics(Agent):
         state, log = self._state, self._state.logbook
         for stop in state.stops:
             is_aboard = stop.action == "dropoff" and stop.request in log.aboard
-            has_stood = is_aboard and state.reached_ms.get(stop.node, -NEVER) > log.pickup_ms(
-                stop.request
-            )
-            if has_stood and self._metres_to(stop.node) > _LEFT_M:
+            has_stood = state.reached_ms.get(stop.node, -NEVER) > log.pickup_ms(stop.request)
+            if is_aboard and has_stood and self._position.has_left(stop.node):
                 yield from self._make_stop(stop, "alighted", now_ms)
                 yield remember(_KEY, state)
 
@@ -202,18 +179,9 @@ class Telematics(Agent):
         return () if was == self._status else (status,)
 
     def _whereabouts(self, now_ms: int) -> Whereabouts:
-        node, needed_ms = self._ahead or (self._state.trail.nodes[-1], 0)
+        node, needed_ms = self._position.ahead or (self._state.trail.nodes[-1], 0)
         self._reported_node, self._reported_ms = node, now_ms
         return Whereabouts(self._vehicle, node, now_ms + needed_ms)
-
-    def _between(self, match: Match) -> tuple[str, tuple[str, int]]:
-        """The last node passed, and the next with the time to it. Near a node, both are that."""
-        streets = self._streets
-        for node in (match.head, match.tail):
-            if math.dist(self._point, (streets.x[node], streets.y[node])) <= _AT_NODE_M:
-                return streets.ids[node], (streets.ids[node], 0)
-        needed_ms = int((1 - match.share) * streets.edges.time_ms[match.edge])
-        return streets.ids[match.tail], (streets.ids[match.head], needed_ms)
 
     def _late_ms(self, node: str, at_ms: int) -> int:
         stop = next(iter(self._to_make()), None)
@@ -225,22 +193,15 @@ class Telematics(Agent):
         direct = self._router.direct(index[origin], index[destination], at_ms)
         return direct[0] if direct else None
 
-    def _position_of(self, node: str) -> tuple[float, float]:
-        number = self._streets.index[node]
-        return float(self._streets.x[number]), float(self._streets.y[number])
-
-    def _metres_to(self, node: str) -> float:
-        return math.dist(self._point, self._position_of(node))
-
     def _to_make(self) -> list[Stop]:
-        here = self._ahead[0] if self._ahead else None
+        here = self._position.ahead[0] if self._position.ahead else None
         stops = [stop for stop in self._state.stops if not self._state.logbook.has(stop)]
         return stops[1:] if stops and stops[0][:2] == ("move", here) else stops
 
     def _display(self, now_ms: int) -> NextStops:
         streets, stops = self._streets, []
         for action, node, at_ms, request, _ in self._to_make():
-            x, y = self._position_of(node)
+            x, y = self._position.point_of(node)
             lat, lon = streets.projection.to_globe(x, y) if streets.projection else (None, None)
             assert action != "via"
             stops.append(NextStop(action, request, node, at_ms / 1000, x, y, lat, lon))

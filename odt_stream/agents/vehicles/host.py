@@ -6,7 +6,8 @@ from odt_stream.agents.base import Action, Actions, Agent, Subscribe, Unsubscrib
 from odt_stream.agents.memory import recalled
 from odt_stream.agents.vehicles.behaviour import Behaviour, Step
 from odt_stream.agents.vehicles.bid_book import BidBook
-from odt_stream.agents.vehicles.hosted_vehicles import VEHICLE_KEY, Commitments, HostedVehicles
+from odt_stream.agents.vehicles.commitments import VEHICLE_KEY, Commitments
+from odt_stream.agents.vehicles.hosted_vehicles import HostedVehicles
 from odt_stream.agents.vehicles.strategies import behaviours_for
 from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER

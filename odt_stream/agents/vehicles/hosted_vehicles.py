@@ -2,11 +2,12 @@
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from odt_stream.agents.base import Action, Actions
 from odt_stream.agents.memory import next_number, remember
-from odt_stream.agents.vehicles.reports import Report, UnacknowledgedReports
+from odt_stream.agents.vehicles.commitments import VEHICLE_KEY, Commitments, HandOver
+from odt_stream.agents.vehicles.reports import UnacknowledgedReports
 from odt_stream.dispatch.disruption import Risk
 from odt_stream.dispatch.schedules import Schedules
 from odt_stream.model.request import Ride
@@ -34,29 +35,6 @@ _RELEASED_KEPT = 16
 _DONE_KEPT = 64
 _NOT_BIDDING = NO_SET - 1
 """The kernels find a vehicle by its set, so in this one it wins nothing."""
-VEHICLE_KEY = "vehicle/"
-
-
-@dataclass(frozen=True, slots=True)
-class Commitments:
-    """What a vehicle stores, to go on after a crash."""
-
-    schedule: Schedule
-    """With every stop that the driver has not reported, and the limits as they were promised."""
-    handing_over: tuple[Ride, ...]
-    released: tuple[Ride, ...]
-    done: tuple[str, ...]
-    plan_number: int
-    reports: tuple[Report, ...] = ()
-
-
-@dataclass(slots=True)
-class _HandOver:
-    """A ride that has left the schedule, but that nobody has been heard to claim."""
-
-    ride: Ride
-    announce_ms: int
-    attempts: int = 0
 
 
 class HostedVehicles:
@@ -85,7 +63,7 @@ class HostedVehicles:
         """Vehicles that traffic may have made late."""
         self._replanned = {n for n, v in enumerate(self.schedules.vehicles) if v.end is not None}
         """Vehicles whose drivers need a new plan."""
-        self._hand_overs: dict[tuple[str, int], _HandOver] = {}
+        self._hand_overs: dict[tuple[str, int], HandOver] = {}
         self._holders: dict[str, set[int]] = {}
         self._released = [deque[Ride](maxlen=_RELEASED_KEPT) for _ in fleet]
         """Rides given up lately, whose riders a driver who is ahead of the plan may yet pick up."""
@@ -97,7 +75,7 @@ class HostedVehicles:
         """Vehicles with people at the wheel, who may be anywhere but where the plan has them."""
         self._paused: dict[int, CabStatus] = {}
         self._reports = UnacknowledgedReports()
-        self._told: set[tuple[str, int]] = set()
+        self._called_off: set[tuple[str, int]] = set()
         """Rides that a simulated vehicle was told to give up, and goes through with."""
 
     @property
@@ -187,17 +165,13 @@ class HostedVehicles:
         """Auction the rides that nobody was heard to claim. Also returns when to do so again."""
         announcements, due_ms = [], []
         for (request_id, vehicle), hand_over in sorted(self._hand_overs.items()):
-            request = hand_over.ride.request
-            if now_ms > request.latest_pickup_ms:
+            if now_ms > hand_over.ride.request.latest_pickup_ms:
                 self._forget(vehicle, request_id)
                 continue
             if now_ms >= hand_over.announce_ms:
-                hand_over.attempts += 1
-                hand_over.announce_ms = self.rounds.at_or_after(now_ms + self.rules.retry_ms)
-                # One version on would tie with the claim that may yet be on its way.
-                auction = request, hand_over.ride.version + 2, hand_over.attempts
-                set_id, name = self.sets[vehicle], self.ids[vehicle]
-                announcements.append(Announcement(set_id, now_ms, *auction, name))
+                again_ms = self.rounds.at_or_after(now_ms + self.rules.retry_ms)
+                name, set_id = self.ids[vehicle], self.sets[vehicle]
+                announcements.append(hand_over.announce(name, set_id, now_ms, again_ms))
             due_ms.append(hand_over.announce_ms)
         return announcements, due_ms
 
@@ -269,7 +243,7 @@ class HostedVehicles:
             return
         for request_id, version in answer.called_off.items():
             ride = self.schedules.ride(vehicle, request_id)
-            if ride and ride.version <= version and (request_id, vehicle) not in self._told:
+            if ride and ride.version <= version and (request_id, vehicle) not in self._called_off:
                 self._give_up(vehicle, request_id)
 
     def on_cab(self, report: Instrumented | CabStatus, now_ms: int) -> None:
@@ -385,14 +359,14 @@ class HostedVehicles:
             for old in [r for r in self._released[vehicle] if r.request.id == ride.request.id]:
                 self._released[vehicle].remove(old)
         for ride in given:
-            self._hand_overs[ride.request.id, vehicle] = _HandOver(ride, self.schedules.horizon_ms)
+            self._hand_overs[ride.request.id, vehicle] = HandOver(ride, self.schedules.horizon_ms)
             self._released[vehicle].append(ride)
         self._changed.add(vehicle)
         self._replanned.add(vehicle)
 
     def _forget(self, vehicle: int, request_id: str) -> None:
         self._hand_overs.pop((request_id, vehicle), None)
-        self._told.discard((request_id, vehicle))
+        self._called_off.discard((request_id, vehicle))
         self._unstored.add(vehicle)
         holders = self._holders[request_id]
         holders.remove(vehicle)
@@ -407,14 +381,12 @@ class HostedVehicles:
         if (request_id, vehicle) in self._hand_overs:
             self._forget(vehicle, request_id)
         elif ride and vehicle in self._real:
-            if any(
-                (s.action, s.request) == ("pickup", request_id)
-                for s in self.schedules.plan(vehicle)
-            ):
+            to_make = ((stop.action, stop.request) for stop in self.schedules.plan(vehicle))
+            if ("pickup", request_id) in to_make:
                 self._released[vehicle].append(ride)
                 self._remove(vehicle, request_id)
         elif ride:
-            self._told.add((request_id, vehicle))
+            self._called_off.add((request_id, vehicle))
             if self.schedules.pickup_ms(vehicle, request_id) is not None:
                 self._released[vehicle].append(ride)
                 self._remove(vehicle, request_id)

@@ -34,10 +34,8 @@ class UnacknowledgedReports:
             del self._by_vehicle[vehicle]
 
     def add(self, said: AtStop) -> None:
-        report, known = (
-            Report(said.kind, said.request, said.node, said.at_ms),
-            self.of(said.vehicle),
-        )
+        report = Report(said.kind, said.request, said.node, said.at_ms)
+        known = self.of(said.vehicle)
         if isinstance(said, Boarded | NoShow | Alighted) and report not in known:
             self.restore(said.vehicle, (*known, report))
 

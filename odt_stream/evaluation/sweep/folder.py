@@ -5,16 +5,18 @@ from pathlib import Path
 from typing import Any
 
 from odt_stream.evaluation.measures import Summary
-from odt_stream.evaluation.sweep.fingerprint import non_empty
+from odt_stream.evaluation.sweep.fingerprint import fingerprint, non_empty
 from odt_stream.evaluation.sweep.grid import Cell
 from odt_stream.evaluation.sweep.worker import Result
 from odt_stream.model.errors import InputError, writing
+from odt_stream.scenario.settings import Settings
+from odt_stream.scenario.world import World
 
 FORMAT = 1
 
 
 class SweepFolder:
-    def __init__(self, path: Path, fingerprint: dict[str, Any], overwrite: bool = False) -> None:
+    def __init__(self, path: Path, world: World, overwrite: bool = False) -> None:
         self.path = path
         self.table = path / "sweep.csv"
         self.page = path / "sweep.html"
@@ -22,7 +24,8 @@ class SweepFolder:
         self.kept: set[Cell] = set()
         """The cells whose run folders are here."""
         self._file = path / "cells.jsonl"
-        header = {"format": FORMAT, **fingerprint}
+        self._defaults = Settings.checked({}, world.services).as_json()
+        header = {"format": FORMAT, **fingerprint(world)}
         with writing(self.path):
             path.mkdir(parents=True, exist_ok=True)
             text = b"" if overwrite or not self._file.exists() else self._file.read_bytes()
@@ -68,7 +71,11 @@ class SweepFolder:
             raise InputError(f"{self._file} was written by a later version of odt-stream.")
         inputs = _changed(non_empty(old["inputs"]), non_empty(new["inputs"]))
         changes = [f"the {name} is different" for name in inputs]
-        before, now = ({"odt-stream": h["version"], **h["settings"]} for h in (old, new))
+        # A setting that came with a later release had its default.
+        defaults = {name: value for name, value in self._defaults.items() if value is not None}
+        before, now = (
+            {"odt-stream": h["version"], **defaults, **h["settings"]} for h in (old, new)
+        )
         changes += [
             f"{name} was {before.get(name, 'not set')} and is now {now.get(name, 'not set')}"
             for name in _changed(before, now)

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from odt_stream.evaluation.csv_files import write_csv
 from odt_stream.evaluation.sweep import text
-from odt_stream.evaluation.sweep.fingerprint import fingerprint
 from odt_stream.evaluation.sweep.folder import SweepFolder
 from odt_stream.evaluation.sweep.grid import Cell
 from odt_stream.evaluation.sweep.page import write_sweep_page
@@ -38,7 +37,7 @@ class Sweep:
         overwrite: bool = False,
     ) -> None:
         self.cells = cells
-        self.folder = SweepFolder(path, fingerprint(world), overwrite)
+        self.folder = SweepFolder(path, world, overwrite)
         self.failures: dict[Cell, str] = {}
         self._job = Job(pickle.dumps(world), keep_runs, version("odt-stream"))
         self._settings = world.settings

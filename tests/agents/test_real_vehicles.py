@@ -1,0 +1,55 @@
+"""The simulation of real vehicles passes, and fails when a means of recovery is taken out."""
+
+import pytest
+
+from odt_stream.agents.demand import booking_gateway, reconciler, source
+from odt_stream.agents.driving import cab_monitor
+from odt_stream.agents.vehicles.hosted_vehicles import HostedVehicles
+from odt_stream.agents.vehicles.reports import UnacknowledgedReports
+from odt_stream.model.units import NEVER
+from replay.faults.real_vehicles import judged
+
+BELIEVING = reconciler.Reconciler.on_report
+
+
+def believe_anyone(self, report, now_ms):
+    if rider := self._riders.get(report.request):
+        rider.note_holder(report.vehicle)
+    return BELIEVING(self, report, now_ms)
+
+
+def keep_acknowledging(self, answer, by_radio):
+    self._reports.acknowledge(answer.vehicle, answer.received)
+
+
+TAKEN_OUT = {
+    "repeated reports": (UnacknowledgedReports, "add", lambda *_: None),
+    "reopening": (source, "REOPENED_BY_BOARDING", ()),
+    "calling off": (HostedVehicles, "on_reconciliation", keep_acknowledging),
+    "the check of who reports": (reconciler.Reconciler, "on_report", believe_anyone),
+    "noticing an empty cab": (cab_monitor, "OVERDUE_MS", NEVER),
+    "noticing a stall": (cab_monitor, "STALL_MS", NEVER),
+    "putting estimates back": (booking_gateway, "PUT_BACK_S", 0),
+}
+
+
+def violations(seeds):
+    return ((seed, found) for seed in seeds for found in judged(seed).violations)
+
+
+def test_a_few_seeds():
+    assert list(violations(range(30))) == []
+
+
+@pytest.mark.slow
+def test_more_seeds():
+    assert list(violations(range(30, 300))) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("means", TAKEN_OUT)
+def test_a_seed_fails_without(means, monkeypatch):
+    monkeypatch.setattr(*TAKEN_OUT[means])
+    found = next(violations(range(300)), None)
+    print(means, found)
+    assert found
