@@ -55,7 +55,7 @@ class HumanDriver(Agent):
         self._destinations: dict[str, str] = {}
         self._to_press: dict[str, int] = {}
         """When to press the button for each rider's outcome, if it has not been taken yet."""
-        self._pressed: list[str] = []
+        self._pressed: list[Door] = []
         self._pressed_ms = self._free_ms = -NEVER
         self._closed = False
 
@@ -103,8 +103,9 @@ class HumanDriver(Agent):
 
     def _read(self, display: NextStops, now_ms: int) -> None:
         self.display = display
-        for request in self._pressed if now_ms == self._pressed_ms else ():
-            self._to_press.pop(request, None)
+        for door in self._pressed if now_ms == self._pressed_ms else ():
+            if door.event == self.outcomes[door.request]:  # If not, there is a newer one to press.
+                self._to_press.pop(door.request, None)
         self._pressed.clear()
         shown = {(stop.action, stop.request): to_ms(stop.at_s) for stop in display.stops}
         self._due_ms = {key: min(ms, self._due_ms.get(key, ms)) for key, ms in shown.items()}
@@ -167,7 +168,7 @@ class HumanDriver(Agent):
             if at_ms <= now_ms:
                 door = Door(self.vehicle, request, self.outcomes[request])
                 yield from [door] * (1 + self.mishaps.has("presses twice", now_ms))
-                self._pressed, self._pressed_ms = [*self._pressed, request], now_ms
+                self._pressed, self._pressed_ms = [*self._pressed, door], now_ms
 
     def _fix(self, now_ms: int) -> Fix:
         edge, (x, y) = self._edge, self._router.coordinates
