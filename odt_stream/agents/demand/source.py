@@ -225,7 +225,7 @@ class Source(Agent):
     def _rider_of(self, booking_id: str) -> Rider | None:
         """None while the booking waits for its assigner. One that has ended is a `KeyError`."""
         request_id = self.assigner.request_of(booking_id)
-        return None if request_id is None else self._riders[request_id]
+        return None if request_id is None else self._riders.of(request_id)
 
     def _release(self, now_ms: int) -> Actions:
         for position in range(self._released, len(self._bookings)):
