@@ -7,7 +7,8 @@ from odt_stream.evaluation.measures import Summary
 from odt_stream.evaluation.runs import Watcher, recording
 from odt_stream.protocol.codec import Topics
 from odt_stream.protocol.rounds import Rounds
-from odt_stream.runtime.mqtt.link import BrokerAddress, check_reachable
+from odt_stream.runtime.mqtt.connection import check_reachable
+from odt_stream.runtime.mqtt.link import BrokerAddress
 from odt_stream.runtime.mqtt.paced_run import PacedRun
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.runtime.warm_up import warm_up_fleet, warm_up_services

@@ -11,9 +11,11 @@ from contextlib import AsyncExitStack, suppress
 import aiomqtt
 
 from odt_stream.model.errors import InputError
-from odt_stream.runtime.mqtt.link import BrokerAddress, Link, RefusedError
+from odt_stream.runtime.mqtt.link import BrokerAddress, Link, RefusedError, UnavailableError
 
 MAX_BACKLOG = 10_000
+UNAVAILABLE_S = 60.0
+"""For this long after the start, a broker that is unavailable for now is not a failure."""
 
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 0.25, 15.0
 _STEADY_S = 5
@@ -39,7 +41,7 @@ class Connection:
         self.on_connect: Callable[[], None] = lambda: None
         """Called each time that the broker has acknowledged the subscriptions."""
         self.on_failure: Callable[[InputError], None] = lambda error: None
-        """Told why an attempt failed. If it raises, there are no more attempts."""
+        """Told why an attempt or a subscription failed. Raising ends the connection for good."""
         self._broker, self._client_id, self._will = broker, client_id, will
         self._on_payload = on_payload
         self._filters: Counter[str] = Counter()
@@ -80,6 +82,7 @@ class Connection:
     async def run(self) -> None:
         """Until `close`. Waits are random, so that a fleet does not come back all at once."""
         wait_s, last_problem = _FIRST_WAIT_S, ""
+        patient_until_s = time.monotonic() + UNAVAILABLE_S
         while not self._closing.is_set():
             began_s = time.monotonic()
             try:
@@ -88,10 +91,11 @@ class Connection:
                 if time.monotonic() - began_s > _STEADY_S:
                     wait_s = _FIRST_WAIT_S
             except InputError as error:
-                self.on_failure(error)
+                if not isinstance(error, UnavailableError) or began_s > patient_until_s:
+                    self.on_failure(error)
                 if str(error) != last_problem:
                     level = logging.ERROR if isinstance(error, RefusedError) else logging.WARNING
-                    self._log(level, "unreachable", str(error))
+                    self._log(level, "unreachable", f"{error} Trying again.")
                 last_problem = str(error)
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._closing.wait(), random.uniform(wait_s / 2, wait_s))
@@ -103,7 +107,7 @@ class Connection:
 
     async def _attempt(self) -> None:
         """Each has a new client, since a reused one can take a refused login for a success."""
-        link = Link(self._broker, self._client_id, self._on_payload, self._will)
+        link = Link(self._broker, self._client_id, self._on_payload, self._on_refusal, self._will)
         async with AsyncExitStack() as exits:
             await link.connect(exits)
             self._link = link
@@ -127,12 +131,29 @@ class Connection:
     async def _stay(self, link: Link) -> None:
         await link.flushed()
         self.connected = True
-        self._log(logging.INFO, "connected", f"Connected to {self._broker}.")
         self.on_connect()
+        if not self._closing.is_set():
+            self._log(logging.INFO, "connected", f"Connected to {self._broker}.")
         await self._closing.wait()
         with suppress(TimeoutError):
             await asyncio.wait_for(link.flushed(), _FLUSH_S)
 
+    def _on_refusal(self, error: RefusedError) -> None:
+        """The other subscriptions stay, since a vehicle that hears most things can still serve."""
+        self.on_failure(error)
+        log.error("%s", error, extra={"event": "refused"})
+
     def _log(self, level: int, event: str, text: str) -> None:
         if not self.is_quiet:
             log.log(level, "%s", text, extra={"event": event})
+
+
+async def check_reachable(broker: BrokerAddress) -> None:
+    """Raises at the first failure, but waits for a broker that is unavailable for now."""
+
+    def give_up(error: InputError) -> None:
+        raise error
+
+    connection = Connection(broker, "", lambda topic, payload: None)
+    connection.on_connect, connection.on_failure = connection.close, give_up
+    await connection.run()

@@ -12,6 +12,7 @@ from urllib.parse import urlsplit
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
+from paho.mqtt.reasoncodes import ReasonCode
 
 from odt_stream.model.errors import InputError
 
@@ -22,6 +23,10 @@ _PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 class RefusedError(InputError):
     """The broker is there, but one side does not accept the other."""
+
+
+class UnavailableError(InputError):
+    """The broker is there, and asks its clients to come back later."""
 
 
 @dataclass(frozen=True)
@@ -65,12 +70,14 @@ class Link:
         broker: BrokerAddress,
         client_id: str,
         on_payload: Callable[[str, bytes], None],
+        on_refusal: Callable[[RefusedError], None],
         will: tuple[str, bytes] | None = None,
     ) -> None:
+        """`on_refusal` is told of each subscription that the broker refuses."""
         self.unacknowledged = 0
         """Subscriptions that the broker has yet to confirm."""
         self._broker = broker
-        self._on_payload = on_payload
+        self._on_payload, self._on_refusal = on_payload, on_refusal
         self._pending: asyncio.Queue[tuple[str, bytes | bool, bool]] = asyncio.Queue()
         self._client = aiomqtt.Client(
             broker.host,
@@ -92,9 +99,8 @@ class Link:
             await self._client.__aenter__()
         except (aiomqtt.MqttError, OSError) as error:
             self._client._client.disconnect()
-            refused = isinstance(error, MqttConnectError) or "CERTIFICATE_VERIFY" in str(error)
             problem = f"Cannot connect to the broker at {self._broker}: {error}."
-            raise (RefusedError if refused else InputError)(problem) from None
+            raise _kind_of(error)(problem) from None
         exits.push_async_callback(self._disconnect)
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> None:
@@ -119,8 +125,7 @@ class Link:
             if isinstance(what, bytes):
                 await self._client.publish(topic, what, retain=retain)
             elif what:
-                await self._client.subscribe(topic)
-                self.unacknowledged -= 1
+                await self._subscribe(topic)
             else:
                 await self._client.unsubscribe(topic)
             self._pending.task_done()
@@ -128,6 +133,17 @@ class Link:
     async def watch(self) -> None:
         """Raises `MqttError` when the connection is lost."""
         await anext(self._client.messages)
+
+    async def _subscribe(self, topic_filter: str) -> None:
+        (answer,) = await self._client.subscribe(topic_filter)
+        if isinstance(answer, ReasonCode) and answer.is_failure:
+            self._on_refusal(
+                RefusedError(
+                    f"The broker at {self._broker} refuses the subscription to {topic_filter}. "
+                    "Allow it in the broker's access rules."
+                )
+            )
+        self.unacknowledged -= 1
 
     def _receive(self, message: aiomqtt.Message) -> None:
         # A broker that has Nagle's algorithm on waits for our acknowledgement before it sends more.
@@ -141,6 +157,12 @@ class Link:
             await self._client.__aexit__(None, None, None)
 
 
+def _kind_of(error: Exception) -> type[InputError]:
+    if isinstance(error, MqttConnectError):
+        return UnavailableError if error.rc == "Server unavailable" else RefusedError
+    return RefusedError if "CERTIFICATE_VERIFY" in str(error) else InputError
+
+
 def _passing_to(receive: Callable[[aiomqtt.Message], None]) -> type[asyncio.Queue[Any]]:
     """aiomqtt's iterator starts a task for each message. A queue that holds nothing avoids that."""
 
@@ -149,8 +171,3 @@ def _passing_to(receive: Callable[[aiomqtt.Message], None]) -> type[asyncio.Queu
             receive(item)
 
     return Passing
-
-
-async def check_reachable(broker: BrokerAddress) -> None:
-    async with AsyncExitStack() as exits:
-        await Link(broker, "", lambda topic, payload: None).connect(exits)
