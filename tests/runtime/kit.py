@@ -157,6 +157,12 @@ class Client:
             prefix + topic, payload if isinstance(payload, bytes) else json.dumps(payload)
         )
 
+    def catch_up(self):
+        """Wait until the broker has dealt with all that was said, and its answers have come."""
+        self._subscribed.clear()
+        self._client.subscribe("unused")
+        assert self._subscribed.wait(PATIENCE_S)
+
     def last(self, topic):
         payloads = [each.payload for each in list(self.heard) if each.topic == PREFIX + topic]
         return json.loads(payloads[-1])[-1] if payloads else {}
