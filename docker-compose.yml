@@ -1,5 +1,5 @@
-# ODT_TOKEN=<a secret of 16 characters or more> docker compose up --build
-# The map is then at http://127.0.0.1:8642/. See docs/deployment.md.
+# Put ODT_TOKEN=<a secret of 16 characters or more> in .env, and run: docker compose up --build
+# The map is then at http://127.0.0.1:8642/, and asks for that token. See docs/deployment.md.
 name: odt-stream
 
 x-environment: &environment
