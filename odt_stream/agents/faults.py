@@ -9,9 +9,13 @@ from sortedcontainers import SortedDict
 
 from odt_stream.agents.base import Actions, Agent, Remember, Subscribe, Unsubscribe, WakeAt
 from odt_stream.model.faults import Faults
+from odt_stream.model.rules import SOURCE
 from odt_stream.model.units import NEVER
-from odt_stream.protocol.driving import Plan, Recall
+from odt_stream.protocol.booking import AboutBooking
+from odt_stream.protocol.demand import FromSource
+from odt_stream.protocol.driving import Plan, Recall, Reconciliation, RiderAnswer
 from odt_stream.protocol.message import Message
+from odt_stream.protocol.v2v import Announcement, Cancellation
 
 Interval = tuple[int, int]
 _HOUR_MS = 3_600_000
@@ -60,7 +64,8 @@ class LinkFaults:
     """Decides what becomes of each message on its way to a node.
 
     It leaves alone what does not travel by network: the radio service's physics, the state of the
-    streets, and the wire between a vehicle and its own driver.
+    streets, the wire between a vehicle and its own driver, and the word of a rider at the kerb
+    whom no source plays.
     """
 
     def __init__(
@@ -68,13 +73,17 @@ class LinkFaults:
         faults: Faults,
         outages_by_node: Mapping[str, Outages],
         hosts: Mapping[str, str],
-        source: str,
+        source_of: Callable[[str], str],
+        has_own_riders: bool,
     ) -> None:
         self.faults, self.outages = faults, outages_by_node
-        self._hosts, self._source = hosts, source
+        self._hosts, self._source_of = hosts, source_of
+        self._has_own_riders = has_own_riders
 
     def delays_ms(self, message: Message, node: str, now_ms: int, rng: random.Random) -> list[int]:
         """One delay for each copy that arrives."""
+        if self._has_own_riders and isinstance(message, RiderAnswer):
+            return [0]
         sender = self._sender(message)
         if message.channel in ("radio", "traffic") or (sender == node and message.channel != "v2v"):
             return [0]
@@ -100,7 +109,21 @@ class LinkFaults:
         if message.channel == "telemetry":
             return self._hosts[str(message.address)]
         speaker = message.speaker
-        return self._source if speaker is None else self._hosts[speaker]
+        return self._source(message) if speaker is None else self._hosts[speaker]
+
+    def _source(self, message: Message) -> str:
+        match message:
+            case FromSource() | Reconciliation():
+                return message.source
+            case Announcement():
+                return self._source_of(message.request.id)
+            case Cancellation() | RiderAnswer():
+                return self._source_of(message.request)
+            case Recall():
+                return self._source_of(message.requests[0])
+            case AboutBooking():
+                return self._source_of(message.id)
+        return SOURCE
 
 
 class Faulty(Agent):

@@ -9,7 +9,7 @@ from odt_stream.model.traffic import MAX_EDGE_MS, EdgeUpdate, in_force
 from odt_stream.model.units import NEVER, to_ms
 from odt_stream.network.roads.streets import Streets
 from odt_stream.network.roads.turns import find_edges
-from odt_stream.protocol.demand import Closed
+from odt_stream.protocol.demand import Closed, OpenSources
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.presence import HEARTBEAT_MS
 from odt_stream.protocol.rounds import Rounds
@@ -33,11 +33,11 @@ class Traffic(Agent):
         self._heard: list[EdgeUpdate] = []
         self._resilient = rules.resilient
         self._published = EdgeTimes(self.name, -NEVER, -NEVER, ())
-        self._closed = False
+        self._open_sources = OpenSources(rules.sources)
 
     @property
     def finished(self) -> bool:
-        return self._closed
+        return not self._open_sources
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
         self._published = recall(memory, _PUBLISHED, self._published)
@@ -50,7 +50,7 @@ class Traffic(Agent):
 
     def receive(self, message: Message, now_ms: int) -> Actions:
         if isinstance(message, Closed):
-            self._closed = True
+            self._open_sources.hear(message)
         elif isinstance(message, Delay) and self._is_valid(message):
             seconds = message.travel_time_s
             time_ms = None if seconds is None or message.closed else max(to_ms(seconds), 1)

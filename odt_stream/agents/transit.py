@@ -8,12 +8,13 @@ import numpy as np
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
 from odt_stream.agents.memory import next_number, recall, remember
 from odt_stream.model.kernel import Ints, Records
+from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
 from odt_stream.network.transit.predictions import Bulletin, CallUpdate, Event, TripUpdate
 from odt_stream.network.transit.revision import Directory
 from odt_stream.network.transit.runs import Runs
 from odt_stream.network.transit.timetable import Timetable
-from odt_stream.protocol.demand import Closed
+from odt_stream.protocol.demand import Closed, OpenSources
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.transit import (
     MAX_DELAY_S,
@@ -60,17 +61,17 @@ class TransitNews(Agent):
         reports: Sequence[tuple[int, TripDelay]],
         timetable: Timetable,
         midnight_unix_ms: int,
-        resilient: bool,
+        rules: Rules,
     ) -> None:
         self._scheduled = sorted(reports, key=lambda timed: timed[0])[::-1]
         self._timetable, self._directory = timetable, Directory(Runs(timetable))
-        self._midnight_ms, self._resilient = midnight_unix_ms, resilient
+        self._midnight_ms, self._resilient = midnight_unix_ms, rules.resilient
         self._published = TripTimes(self.name, -NEVER, -NEVER, (), ())
-        self._closed = False
+        self._open_sources = OpenSources(rules.sources)
 
     @property
     def finished(self) -> bool:
-        return self._closed
+        return not self._open_sources
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
         self._published = recall(memory, _PUBLISHED, self._published)
@@ -83,7 +84,7 @@ class TransitNews(Agent):
 
     def receive(self, message: Message, now_ms: int) -> Actions:
         if isinstance(message, Closed):
-            self._closed = True
+            self._open_sources.hear(message)
         elif isinstance(message, TripDelay):
             yield from self._apply([message], now_ms)
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from odt_stream.cli.live_flags import BROKER, Login, ServerFlags, Speed
+from odt_stream.model.rules import SOURCE
 from odt_stream.model.services import Services
 from odt_stream.scenario.setting_groups import FaultSettings
 from odt_stream.terminal.commands import Command, NodeRole, all_but, flag, role
@@ -87,6 +88,9 @@ def shard(
 @role("source")
 def source(
     launch: "Launch",
+    name: Annotated[
+        str, typer.Option("--name", metavar="NAME", help="Which of the run's --sources it is.")
+    ] = SOURCE,
     speed: Speed = 1,
     stay_open: Annotated[
         bool, typer.Option("--stay-open", help="Go on taking bookings after the demand.")
@@ -99,7 +103,15 @@ def source(
     """The demand, the bookings from outside, and the run's clock."""
     from odt_stream.runtime.nodes import roles
 
-    return roles.source(launch.world(), speed, stay_open, wait_for or ())
+    return roles.source(launch.world(), speed, stay_open, wait_for or (), name)
+
+
+@role("riders")
+def riders(launch: "Launch") -> "Role":
+    """Plays the riders for simulated drivers, in a run with several sources."""
+    from odt_stream.runtime.nodes import roles
+
+    return roles.riders(launch.world())
 
 
 @role("radio")
@@ -143,4 +155,4 @@ def map_(launch: "Launch", server: ServerFlags) -> "Role":
     return map_role(launch.world(), launch.broker("map"), launch.topics, where, launch.run_id)
 
 
-ROLES = vehicle, shard, source, radio, traffic, recorder, map_
+ROLES = vehicle, shard, source, riders, radio, traffic, recorder, map_

@@ -9,7 +9,7 @@ from odt_stream.formats.tables.times import Calendar
 from odt_stream.model.request import Booking, Request
 from odt_stream.model.units import to_ms
 from odt_stream.network.roads.router import Router
-from odt_stream.protocol.demand import Booked, Closed, Ended, Invalid, Rebooked
+from odt_stream.protocol.demand import Booked, Closed, Ended, Invalid, OpenSources, Rebooked
 from odt_stream.protocol.driving import Alighted, AtStop, Boarded, Drove, Instrumented, Passed
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.radio import Sets
@@ -54,6 +54,7 @@ class Evidence:
         self._folder = folder
         self.closed = False
         """Whether the run came to its own end."""
+        open_sources = OpenSources(self.settings.rules().sources)
         for at_ms, message in folder.entries():
             match message:
                 case Offer():
@@ -79,7 +80,8 @@ class Evidence:
                 case Instrumented():
                     self.instrumented.add(message.vehicle)
                 case Closed():
-                    self.closed = True
+                    open_sources.hear(message)
+                    self.closed = not open_sources
                 case _ if not isinstance(message, Sets):
                     self._others.append((at_ms, message))
         assigned = [ride for of in assigners for _, said in self._others for ride in of(said)]

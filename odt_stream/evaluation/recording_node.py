@@ -23,9 +23,10 @@ from odt_stream.protocol.transit import TripTimes
 from odt_stream.protocol.v2v import Broadcast
 from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.nodes.outbox import RECORDER
-from odt_stream.runtime.nodes.roles import Role, is_back_office, on_the_clock
+from odt_stream.runtime.nodes.roles import Role, on_the_clock
 from odt_stream.runtime.nodes.timekeeping import Follower
 from odt_stream.runtime.storage.run_folder import RunFolder
+from odt_stream.scenario.node_names import is_back_office
 from odt_stream.scenario.world import World
 
 _QUIET_S = 3.0
@@ -104,7 +105,8 @@ class Recording(Duty):
                 lines.writelines(self._lines)
                 lines.flush()
                 os.fsync(lines.fileno())
-                progress = {_LENGTH: lines.tell(), _CLOSED: self._progress[_CLOSED]}
+                progress = {_LENGTH: lines.tell()}
+            progress |= {key: n for key, n in self._progress.items() if key.startswith(_CLOSED)}
             self._save(progress | {key: receipt.last for key, receipt in self._receipts.items()})
             self.node.say(*self._receipts.values())
             self._lines, self._receipts = [], {}
@@ -123,15 +125,21 @@ class Recording(Duty):
             self.node.check(said)
             if not said.recorded or not self.node.is_plausible(at_ms):
                 raise BadMessageError("it does not belong in the journal")
-            if not is_back_office(party, self._world.services) and _author(said) != party:
+            if not is_back_office(party, self._world.settings) and _author(said) != party:
                 raise BadMessageError("a vehicle may record only what it says itself")
         except BadMessageError as error:
             self.node.drop(f'An entry of "{party}": {error}')
             return
         self._lines.append(journal.entry_line(at_ms, said))
-        self._progress[_CLOSED] |= isinstance(said, Closed)
+        if isinstance(said, Closed):
+            self._note_closing(said.source)
         if self._progress[_CLOSED] and not isinstance(said, Sets | EdgeTimes | TripTimes):
             self._results_due_s = heard_s + _QUIET_S
+
+    def _note_closing(self, source: str) -> None:
+        self._progress[f"{_CLOSED}/{source}"] = 1
+        closings = (self._progress[f"{_CLOSED}/{name}"] for name in self._world.rules.sources)
+        self._progress[_CLOSED] |= all(closings)
 
     def _save(self, progress: dict[str, int]) -> None:
         self._progress.update(progress)

@@ -9,6 +9,9 @@ from odt_stream.model.request import Booking, Request
 from odt_stream.model.strategies import Idle, Strategy
 from odt_stream.model.vehicle import Vehicle
 
+SOURCE = "demand"
+"""The source that every run has."""
+
 
 @dataclass(frozen=True, slots=True)
 class Weights:
@@ -41,6 +44,12 @@ class Rules:
     policies: Policies = Policies()  # noqa: RUF009  (it is frozen)
     resilient: bool = False
     """Whether agents prepare for failures: they store their state, send heartbeats and resend."""
+    sources: tuple[str, ...] = (SOURCE,)
+
+    def source_of(self, request_id: str) -> str:
+        """The source whose name and a slash begin the id, or else the one that every run has."""
+        name, slash, _ = request_id.partition("/")
+        return name if slash and name in self.sources else SOURCE
 
     def range_of(self, vehicle: Vehicle | None) -> float:
         """The radio range in metres of a vehicle, or of a rider."""

@@ -1,5 +1,7 @@
 """What a source says about its requests, for the record. Vehicles do not hear it."""
 
+from collections.abc import Iterable
+
 from odt_stream.model.request import BadRow, Booking, Status
 from odt_stream.protocol.message import Message, message
 
@@ -94,6 +96,19 @@ class ReportRefused(FromSource):
 
 @message
 class Closed(FromSource):
-    """Every request has ended and no more will come, so vehicles can go home."""
+    """All its requests have ended and no more will come."""
 
     kind = "closed"
+
+
+class OpenSources:
+    """Those that have yet to close. When there are none, the run is over and vehicles go home."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._open = set(names)
+
+    def __bool__(self) -> bool:
+        return bool(self._open)
+
+    def hear(self, closed: Closed) -> None:
+        self._open.discard(closed.source)

@@ -23,7 +23,7 @@ class FromNode(Message):
 
 @message
 class Hello(FromNode):
-    """A node has connected, or is still waiting for the clock. The source answers with that."""
+    """A node has connected, or is still waiting for the clock. A source answers with that."""
 
     kind = "hello"
 
@@ -44,7 +44,8 @@ class Instance(FromNode):
 class Clock(FromNode):
     """The run's time was `start_ms` at `origin_unix_ms`, and goes at `speed` times real time.
 
-    The source sets it once, so the origin also tells one run from another of the same name.
+    It is set once, so the origin also tells one run from another of the same name. Whichever
+    source says it, the party is `demand`.
     """
 
     kind = "clock"
@@ -62,6 +63,18 @@ class Clock(FromNode):
 
     def unix_s(self, at_ms: int) -> float:
         return (self.origin_unix_ms + (at_ms - self.start_ms) / self.speed) / 1000
+
+
+@message
+class ClockOffer(FromNode):
+    """Where there are several sources, one with no clock takes the first that is offered.
+
+    The party is always `demand`, so that the broker hands all offers to everyone in one order.
+    """
+
+    kind = "clock-offer"
+
+    clock: Clock
 
 
 @message

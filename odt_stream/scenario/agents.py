@@ -18,9 +18,11 @@ from odt_stream.agents.vehicles.host import VehicleHost
 from odt_stream.formats.tables.places import find_node
 from odt_stream.formats.tables.table import CellError
 from odt_stream.model.errors import InputError
+from odt_stream.model.rules import SOURCE
+from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.scenario.extension import Extension, extensions
-from odt_stream.scenario.world import SOURCE, World
+from odt_stream.scenario.world import World
 
 _Makers = Sequence[tuple[str, Callable[[], Agent]]]
 
@@ -35,10 +37,12 @@ def all_agents(world: World, hosts: int | None = None) -> list[Agent]:
         for name, fleet in shards.items()
         for make in (vehicle_host, telematics if faults.driver_faults else simulated_drivers)
     ]
-    makers.append((SOURCE, partial(source, world)))
+    makers += [(name, partial(source, world, name)) for name in world.rules.sources]
     agents = _faulty(world, makers, shards) if faults else [make() for _, make in makers]
     if faults.driver_faults:
-        agents += _people(world)
+        agents += _human_drivers(world)
+    if has_own_riders(world):
+        agents.append(riders(world))
     agents += news(world)
     agents += [agent for each in Extension.of(world) for agent in each.agents(world)]
     return [*agents, radio(world)] if world.by_radio else agents
@@ -61,12 +65,14 @@ def telematics(world: World, name: str, fleet: Sequence[Vehicle]) -> Agent:
     return Telematics(fleet[0], world.router, world.rules, _beacons(world))
 
 
-def source(world: World) -> Agent:
+def source(world: World, name: str = SOURCE) -> Agent:
+    """Services book their rides with the source that every run has."""
+    services = Extension.of(world) if name == SOURCE else []
     bookings, bad_rows = world.demand.bookings, world.demand.bad_rows
-    clients = [each.node for each in Extension.of(world) if each.books_rides and each.node]
+    clients = [each.node for each in services if each.books_rides and each.node]
     stays_open = world.stays_open or bool(clients)
     agent = Source(
-        SOURCE,
+        name,
         bookings,
         bad_rows,
         world.fleet,
@@ -75,14 +81,27 @@ def source(world: World) -> Agent:
         world.by_radio,
         stays_open,
     )
-    if assigners := [a for each in Extension.of(world) if (a := each.assigner(world, agent))]:
+    if assigners := [a for each in services if (a := each.assigner(world, agent))]:
         (agent.assigner,) = assigners
-    agent.answers_drivers = not world.settings.driver_faults
+    agent.answers_drivers = not has_own_riders(world)
     if world.live is None and not clients:
         return agent
     ids = {booking.id for booking in bookings} | {row.id for row in bad_rows}
     awaited = () if world.stays_open else clients
-    return BookingGateway(agent, ids, world.demand.rows, partial(_locate, world), awaited)
+    # The rows after the table's are dealt out to the sources, so that no two number alike.
+    names = world.rules.sources
+    rows = range(world.demand.rows + names.index(name), NEVER, len(names))
+    return BookingGateway(agent, ids, rows, partial(_locate, world), awaited)
+
+
+def has_own_riders(world: World) -> bool:
+    """Whether riders act apart from their source, as they must if they are to board without it."""
+    rules = world.rules
+    return bool(world.settings.driver_faults) or (rules.resilient and len(rules.sources) > 1)
+
+
+def riders(world: World) -> Agent:
+    return SimulatedRiders(world.demand.bookings)
 
 
 def news(world: World) -> list[Agent]:
@@ -93,7 +112,7 @@ def news(world: World) -> list[Agent]:
     from odt_stream.agents.transit import TransitNews
 
     reports, timetable = world.transit.reports, world.transit.timetable
-    return [traffic, TransitNews(reports, timetable, world.midnight_unix_ms, world.rules.resilient)]
+    return [traffic, TransitNews(reports, timetable, world.midnight_unix_ms, world.rules)]
 
 
 def radio(world: World) -> Agent:
@@ -111,14 +130,13 @@ def fault_span(world: World) -> Interval:
     return world.start_ms, last_ms + world.rules.max_wait_ms
 
 
-def _people(world: World) -> list[Agent]:
-    """The drivers and the riders, whom no fault of a computer or a network stops."""
+def _human_drivers(world: World) -> list[Agent]:
+    """No fault of a computer or a network stops them."""
     faults, seed, span = world.settings.faults(), world.settings.seed, fault_span(world)
-    drivers = (
+    return [
         HumanDriver(each, world.router, world.rules, Mishaps(faults, seed, each.id, span))
         for each in world.fleet
-    )
-    return [*drivers, SimulatedRiders(world.demand.bookings)]
+    ]
 
 
 def _faulty(world: World, makers: _Makers, shards: Mapping[str, Sequence[Vehicle]]) -> list[Agent]:
@@ -126,10 +144,10 @@ def _faulty(world: World, makers: _Makers, shards: Mapping[str, Sequence[Vehicle
     span = fault_span(world)
     by_node = {node: draw_outages(faults, seed, node, span, node in shards) for node, _ in makers}
     hosts = {vehicle.id: name for name, fleet in shards.items() for vehicle in fleet}
-    link_faults = LinkFaults(faults, by_node, hosts, SOURCE)
+    link_faults = LinkFaults(faults, by_node, hosts, world.rules.source_of, has_own_riders(world))
     agents: list[Agent] = []
     for position, (node, make) in enumerate(makers):
-        own, are_drivers = by_node[node], position % 2 == 1
+        own, are_drivers = by_node[node], node in shards and position % 2 == 1
         down, skew_ms = own.crashed, own.skew_ms
         if are_drivers and not faults.driver_faults:  # Telematics runs on the host's computer.
             down, skew_ms = own.stalled, 0

@@ -19,6 +19,7 @@ from odt_stream.network.roads.profile import Profile
 from odt_stream.network.roads.router import Router
 from odt_stream.network.roads.streets import Streets
 from odt_stream.scenario.extension import CoreInputs, Extension, extensions
+from odt_stream.scenario.node_names import check_sources
 from odt_stream.scenario.setting_groups import DEFAULT_CAPACITY
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.synthetic import synthetic_demand
@@ -75,7 +76,9 @@ def load_world(
         capacity = settings.capacity or DEFAULT_CAPACITY
         fleet = scatter_fleet(streets, settings.vehicles, capacity, settings.seed)
     assert fleet
-    return World(settings, router, demand, fleet, updates, transit=transit, extensions=on)
+    world = World(settings, router, demand, fleet, updates, transit=transit, extensions=on)
+    check_sources(world)
+    return world
 
 
 def _span_ms(demand: Demand, more_ms: list[int]) -> tuple[int, int]:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import functools
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,6 +28,13 @@ def _column_pairs(value: Any) -> Any:
     return pairs
 
 
+def _source_names(value: Any) -> Any:
+    names = value if isinstance(value, list | tuple) else ()
+    if not all(re.fullmatch(r"\w[\w-]{0,31}", str(name)) for name in names):
+        raise ValueError("each must be one name of at most 32 letters, digits, - and _")
+    return value
+
+
 def _known_timezone(name: Any) -> Any:
     from zoneinfo import ZoneInfo
 
@@ -44,6 +52,9 @@ class InputSettings(SettingGroup):
     demand: Path | None = setting(None, "FILE", "The table of requests: CSV, xlsx or Parquet.")
     synthetic_demand: float | None = setting(
         None, "PER_HOUR", "Random requests, in place of --demand.", gt=0, le=1e6
+    )
+    sources: tuple[str, ...] = setting(
+        (), "NAME", "A further source, for requests whose ids begin NAME/.", parse=_source_names
     )
     fleet: Path | None = setting(None, "FILE", "The table of vehicles.")
     vehicles: int | None = setting(

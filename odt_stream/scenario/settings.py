@@ -15,7 +15,7 @@ from odt_stream.formats.tables.demand import Reading
 from odt_stream.formats.tables.table import column_name
 from odt_stream.model.errors import InputError
 from odt_stream.model.faults import Faults
-from odt_stream.model.rules import Rules, Weights
+from odt_stream.model.rules import SOURCE, Rules, Weights
 from odt_stream.model.services import Services
 from odt_stream.model.settings import Setting, SettingGroup
 from odt_stream.model.units import to_ms
@@ -136,6 +136,7 @@ class Settings(
             radio_ms=max(round(self.radio_period / self.auction), 1) * round_ms,
             reauction=self.reauction,
             resilient=self.resilient or bool(self.faults()),
+            sources=(SOURCE, *sorted({*self.sources} - {SOURCE})),
         )
 
     def faults(self) -> Faults:

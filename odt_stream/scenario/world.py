@@ -7,6 +7,7 @@ from typing import Protocol
 
 from odt_stream.formats.tables.demand import Demand
 from odt_stream.model.policies import Policies
+from odt_stream.model.rules import SOURCE as SOURCE
 from odt_stream.model.rules import Rules
 from odt_stream.model.services import Services
 from odt_stream.model.traffic import EdgeUpdate
@@ -15,8 +16,6 @@ from odt_stream.network.roads.router import Router
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.transit import PublicTransport
-
-SOURCE = "demand"
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from odt_stream.model.errors import InputError
 from odt_stream.model.lifecycle import Stage, after, allows
 from odt_stream.model.request import BadRow, Booking
 from odt_stream.model.units import DAY_MS, NEVER, to_ms
-from odt_stream.protocol.booking import Book, Done, Progress, Refusal, Unbook
+from odt_stream.protocol.booking import Book, Done, FromClient, Progress, Refusal, Unbook
 from odt_stream.protocol.demand import Closed, Ended, Invalid, Rebooked, Reopened, booking_id
 from odt_stream.protocol.driving import Alighted, Arrived, Boarded, Plan
 from odt_stream.protocol.message import Message
@@ -43,6 +43,7 @@ class _Ticket:
 class BookingGateway(Agent):
     """Stands in front of a source, which treats what it lets in like any other row of demand.
 
+    They take the `rows` in turn, and it ignores those of other sources.
     If any services are `awaited`, the source stays open until they are all done.
     """
 
@@ -50,7 +51,7 @@ class BookingGateway(Agent):
         self,
         source: Source,
         taken_ids: set[str],
-        rows: int,
+        rows: range,
         locate: Locate,
         awaited: Iterable[str] = (),
     ) -> None:
@@ -58,7 +59,7 @@ class BookingGateway(Agent):
         self.name = source.name
         self._source = source
         self._taken_ids = taken_ids
-        self._first_row = rows
+        self._rows = rows
         self._locate = locate
         self._tickets: dict[str, _Ticket] = {}
         self._open: dict[str, _Ticket] = {}
@@ -94,6 +95,8 @@ class BookingGateway(Agent):
         return self._relay(self._source.stop(now_ms), now_ms)
 
     def receive(self, message: Message, now_ms: int) -> Actions:
+        if isinstance(message, FromClient) and not self._source.owns(message.id):
+            return
         if isinstance(message, Book):
             yield from self._on_book(message, now_ms)
         elif isinstance(message, Unbook):
@@ -127,7 +130,7 @@ class BookingGateway(Agent):
             yield from self._admit(order, now_ms)
 
     def _admit(self, order: Book, now_ms: int) -> Actions:
-        row = self._first_row + len(self._tickets)
+        row = self._rows[len(self._tickets)]
         ticket = _Ticket(order, Progress(order.id, 0, "waiting"))
         self._tickets[order.id] = self._open[order.id] = ticket
         try:

@@ -5,7 +5,6 @@ takes from it what it had missed, and answers with what the vehicles have missed
 """
 
 from collections import defaultdict
-from collections.abc import Callable
 from typing import Protocol
 
 from odt_stream.agents.base import Actions
@@ -26,8 +25,8 @@ NOT_THERE = "the rider was not there"
 class _Source(Protocol):
     name: str
     assigner: Assigner
-    owns: Callable[[str], bool]
 
+    def owns(self, request_id: str) -> bool: ...
     def end(self, request_id: str, event: Event, reason: str, now_ms: int) -> Actions: ...
     def announce_soon(self, rider: Rider, now_ms: int) -> Actions: ...
 

@@ -1,6 +1,6 @@
 """A source acts for riders: it announces their requests, and decides how each one ends."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
@@ -64,22 +64,20 @@ class Source(Agent):
         by_radio: bool,
         stays_open: bool = False,
     ) -> None:
-        self.name = name
+        """It is given the whole demand, and stays open until the last row is due."""
+        self.name, self._rules = name, rules
         self.assigner = Assigner()
         """A service may put its own here before the start."""
-        self.owns: Callable[[str], bool] = lambda request_id: True
-        """Whether a request with this id would be its own, in a run with several sources."""
         self.answers_drivers = True
         """Whether it plays its riders at the kerb. If not, `SimulatedRiders` does."""
         self.is_resilient = rules.resilient
         self._stays_open = stays_open
         self._bookings = sorted(bookings, key=lambda booking: (booking.time_ms, booking.id))
         self._released = 0
-        self._bad_rows = bad_rows
+        self._bad_rows = [row for row in bad_rows if self.owns(row.id)]
         self._sizes = {(vehicle.capacity, vehicle.wheelchairs) for vehicle in fleet}
         self.router = router
         self._edge_times_number = -NEVER
-        self._rules = rules
         self._rounds = Rounds(rules.round_ms)
         self._first_set = NO_SET if by_radio else EVERYONE
         self._sets_until_ms = NEVER
@@ -91,9 +89,12 @@ class Source(Agent):
         is_open = self._riders or self._released < len(self._bookings) or self._stays_open
         return not is_open and self.assigner.finished
 
+    def owns(self, request_id: str) -> bool:
+        return self._rules.source_of(request_id) == self.name
+
     def restore(self, memory: Mapping[str, bytes]) -> None:
         if _RELEASED in memory:
-            self._released, self._bad_rows = recall(memory, _RELEASED, 0), ()
+            self._released, self._bad_rows = recall(memory, _RELEASED, 0), []
         self._riders.restore(memory)
         self.assigner.restore(memory)
 
@@ -130,7 +131,8 @@ class Source(Agent):
                 if rider := self._riders.get(message.request):
                     yield from self._on_broadcast(rider, message, now_ms)
             case Arrived():
-                yield from self._on_arrival(message, now_ms)
+                if self.owns(message.request):
+                    yield from self._on_arrival(message, now_ms)
             case AtStop():
                 yield from self._reconciler.on_report(message, now_ms)
             case Sets():
@@ -144,7 +146,7 @@ class Source(Agent):
                 self.router = self.router.under(message.updates)
 
     def stop(self, now_ms: int) -> Actions:
-        unreleased = self._bookings[self._released :]
+        unreleased = [each for each in self._bookings[self._released :] if self.owns(each.id)]
         yield from (Booked(self.name, booking, None, None) for booking in unreleased)
         stages = {rider.booking.id: rider.stage for rider in self._riders}
         for request_id in [*stages, *(b.id for b in unreleased), *self.assigner.abandon()]:
@@ -234,7 +236,8 @@ class Source(Agent):
                 yield WakeAt(booking.time_ms, _RELEASE)
                 break
             self._released += 1
-            yield from self.book(booking, now_ms)
+            if self.owns(booking.id):
+                yield from self.book(booking, now_ms)
         if self._rules.resilient:
             yield remember(_RELEASED, self._released)
         if self.finished:

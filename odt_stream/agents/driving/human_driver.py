@@ -9,7 +9,7 @@ from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER, to_ms
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.router import Router
-from odt_stream.protocol.demand import Closed
+from odt_stream.protocol.demand import Closed, OpenSources
 from odt_stream.protocol.driving import Arrived, RiderAnswer
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.telemetry import Door, Fix, NextStop, NextStops, Ready
@@ -57,11 +57,11 @@ class HumanDriver(Agent):
         """When to press the button for each rider's outcome, if it has not been taken yet."""
         self._pressed: list[Door] = []
         self._pressed_ms = self._free_ms = -NEVER
-        self._closed = False
+        self._open_sources = OpenSources(rules.sources)
 
     @property
     def finished(self) -> bool:
-        return self._closed and not (self.aboard or self._to_press or self.display.stops)
+        return not self._open_sources and not (self.aboard or self._to_press or self.display.stops)
 
     @property
     def node(self) -> int:
@@ -85,7 +85,7 @@ class HumanDriver(Agent):
             case EdgeTimes():
                 self._router = self._router.under(message.updates)
             case Closed():
-                self._closed = True
+                self._open_sources.hear(message)
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
         is_away = self.mishaps.has("away", now_ms)

@@ -11,7 +11,7 @@ from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.router import Router
-from odt_stream.protocol.demand import Closed
+from odt_stream.protocol.demand import Closed, OpenSources
 from odt_stream.protocol.driving import Plan, Recall, RiderAnswer, ToDriver
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.radio import Positions
@@ -38,7 +38,7 @@ class SimulatedDrivers(Agent):
         self._router = router
         self._rules = rules
         self._beacons, self._start_ms = beacons, start_ms
-        self._closed = False
+        self._open_sources = OpenSources(rules.sources)
         self._edge_times: deque[EdgeTimes] = deque()
         self._edge_times_number = -NEVER
         self._numbers = {vehicle.id: number for number, vehicle in enumerate(fleet)}
@@ -49,7 +49,9 @@ class SimulatedDrivers(Agent):
 
     @property
     def finished(self) -> bool:
-        return self._closed and all(driver.state.due_ms == NEVER for driver in self._drivers)
+        return not self._open_sources and all(
+            driver.state.due_ms == NEVER for driver in self._drivers
+        )
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
         times = recall(memory, _EDGE_TIMES, EdgeTimes("", -NEVER, -NEVER, ()))
@@ -83,7 +85,7 @@ class SimulatedDrivers(Agent):
                 self._edge_times.append(message)
                 return (WakeAt(message.from_ms, _NEW_TRAFFIC),)
             case Closed():
-                self._closed = True
+                self._open_sources.hear(message)
         return ()
 
     def wake(self, alarm: int, now_ms: int) -> Actions:

@@ -13,7 +13,7 @@ from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.router import Router
-from odt_stream.protocol.demand import Closed
+from odt_stream.protocol.demand import Closed, OpenSources
 from odt_stream.protocol.driving import (
     Alighted,
     AtStop,
@@ -80,6 +80,7 @@ class VehicleHost(Agent):
         self._behaviours = behaviours_for(self._hosted)
         self._books: dict[int, BidBook] = {}
         self._by_radio = by_radio
+        self._open_sources = OpenSources(rules.sources)
         self._heartbeat_ms = NEVER
         self._alone = len(fleet) == 1
         self._sets_number = self._opens_ms = -NEVER
@@ -146,7 +147,9 @@ class VehicleHost(Agent):
             case EdgeTimes():
                 hosted.on_edge_times(message)
             case Closed():
-                hosted.close()
+                self._open_sources.hear(message)
+                if not self._open_sources:
+                    hosted.close()
             case _:
                 for behaviour in self._behaviours:
                     answers += behaviour.receive(message, now_ms)

@@ -11,8 +11,10 @@ from odt_stream.protocol.driving import Alighted, Boarded
 
 
 def check_endings(evidence: Evidence) -> Iterator[str]:
-    rows = Counter(evidence.rows)
-    for row in range(len(rows)):
+    # Of N sources, each gives every Nth row to its clients' bookings, and leaves none of those out.
+    rows, step = Counter(evidence.rows), len(evidence.settings.rules().sources)
+    counts = Counter(row % step for row in rows)
+    for row in sorted(first + step * n for first, count in counts.items() for n in range(count)):
         if rows[row] != 1:
             yield f"row {row + 1} of the demand is recorded {rows[row]} times"
     for request in evidence.bookings:

@@ -1,7 +1,6 @@
 """What each kind of node does. Making a role loads every kernel that it will need."""
 
 import logging
-import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
@@ -11,7 +10,7 @@ from odt_stream.agents.base import Agent
 from odt_stream.formats.tables.demand import Demand
 from odt_stream.formats.tables.times import Calendar
 from odt_stream.model.errors import InputError
-from odt_stream.model.services import Services
+from odt_stream.model.rules import SOURCE
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.connectivity import connected_parts
 from odt_stream.network.roads.map_matching import Matcher
@@ -19,14 +18,13 @@ from odt_stream.protocol.driving import FromDriver, Plan
 from odt_stream.protocol.nodes import MAX_SPEED, Clock
 from odt_stream.runtime.nodes.hosting import ClosingNotice, Hosting
 from odt_stream.runtime.nodes.node import Duty
-from odt_stream.runtime.nodes.outbox import RECORDER, Outbox
-from odt_stream.runtime.nodes.timekeeping import Follower, Timekeeper
+from odt_stream.runtime.nodes.outbox import Outbox
+from odt_stream.runtime.nodes.timekeeping import Follower, SharedTimekeeper, Timekeeper
 from odt_stream.runtime.warm_up import warm_up_fleet, warm_up_services
 from odt_stream.scenario import agents
-from odt_stream.scenario.extension import Extension, extensions
-from odt_stream.scenario.world import SOURCE, LiveAccess, World
-
-_BACK_OFFICE = (SOURCE, RECORDER, "radio", "traffic", "map")
+from odt_stream.scenario.extension import Extension
+from odt_stream.scenario.node_names import is_back_office
+from odt_stream.scenario.world import LiveAccess, World
 
 log = logging.getLogger(__name__)
 
@@ -39,12 +37,6 @@ class Role:
     vehicles: Sequence[str] = ()
 
 
-def is_back_office(name: str, services: Services) -> bool:
-    """Whether a node of this name is part of the back office, and may speak for others."""
-    names = *_BACK_OFFICE, *(each.node for each in extensions(services))
-    return name in names or re.fullmatch(r"fleet-\d+", name) is not None
-
-
 def on_the_clock(world: World, clock: Clock) -> World:
     """The world of a node that is not the source. A map may join at any time, so it is watched."""
     demand = Demand([], [], Calendar(clock.midnight))
@@ -53,7 +45,7 @@ def on_the_clock(world: World, clock: Clock) -> World:
 
 def vehicle(world: World, vehicle_id: str, simulated: bool) -> Role:
     (own,) = _named(world, [vehicle_id])
-    if is_back_office(own.id, world.services):
+    if is_back_office(own.id, world.settings):
         raise InputError(f'"{own.id}" is the name of another kind of node. Rename the vehicle.')
     if simulated:
         return _hosts(world, own.id, [own], agents.simulated_drivers)
@@ -72,18 +64,30 @@ def shard(world: World, index: int, of: int, without: Collection[str]) -> Role:
     return _hosts(world, name, fleet, agents.simulated_drivers)
 
 
-def source(world: World, speed: float, stay_open: bool, wait_for: Collection[str]) -> Role:
+def source(
+    world: World, speed: float, stay_open: bool, wait_for: Collection[str], name: str = SOURCE
+) -> Role:
+    if name not in world.rules.sources:
+        raise InputError(
+            f'The run has no source "{name}", only {", ".join(world.rules.sources)}. '
+            "Name it under sources in every node's scenario."
+        )
     if not 0 < speed <= MAX_SPEED:
         raise InputError(f"--speed is {speed:g}, and must be above 0 and at most {MAX_SPEED:,}.")
     world = replace(world, live=LiveAccess(stay_open=stay_open or not world.request_times_ms))
     world.router.direct(0, 0)
-    warm_up_services(world, SOURCE)
+    warm_up_services(world, name)
     if world.router.streets.projection:
         world.router.streets.snap(0, 0)
-    hosting = Hosting(lambda clock: [agents.source(world)])
-    return Role(
-        SOURCE, [Timekeeper(world, speed, wait_for), hosting, ClosingNotice(hosting), Outbox()]
-    )
+    hosting = Hosting(lambda clock: [agents.source(world, name)])
+    keeper = SharedTimekeeper if len(world.rules.sources) > 1 else Timekeeper
+    return Role(name, [keeper(world, speed, wait_for), hosting, ClosingNotice(hosting), Outbox()])
+
+
+def riders(world: World) -> Role:
+    if not agents.has_own_riders(world):
+        raise InputError("A run with one source needs no such node: the source plays its riders.")
+    return Role("riders", [Follower(world), Hosting(lambda clock: [agents.riders(world)])])
 
 
 def radio(world: World) -> Role:
@@ -119,6 +123,8 @@ def _hosts(
         run = on_the_clock(world, clock)
         return [agents.vehicle_host(run, name, fleet), driving(run, name, fleet)]
 
+    if driving is agents.simulated_drivers and agents.has_own_riders(world):
+        log.info("With several sources, simulated riders board only while `odt node riders` runs.")
     warm_up_fleet(world)
     duties = [Follower(world), Hosting(make, inward=(Plan, FromDriver)), Outbox()]
     return Role(name, duties, [each.id for each in fleet])

@@ -12,7 +12,7 @@ from odt_stream.model.errors import InputError
 from odt_stream.model.units import NEVER, to_ms
 from odt_stream.protocol.booking import Done, Progress, Refusal
 from odt_stream.protocol.codec import adapter
-from odt_stream.protocol.demand import STOPPED, Booked, Closed, Ended
+from odt_stream.protocol.demand import STOPPED, Booked, Closed, Ended, OpenSources
 from odt_stream.protocol.driving import Boarded
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.traffic import EdgeTimes
@@ -81,11 +81,11 @@ class TravellerService(Agent):
         self._reviews = Reviews(self._settings.replan, self._zones)
         self._forecaster = Forecaster(self._state.supply.planner, self._promise)
         self._unix_ms = 0
-        self._is_done = self._is_closed = False
+        self._is_done, self._open_sources = False, OpenSources(world.rules.sources)
 
     @property
     def finished(self) -> bool:
-        return self._is_closed
+        return not self._open_sources
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
         self._released = recall(memory, _RELEASED, 0)
@@ -130,7 +130,7 @@ class TravellerService(Agent):
             case Booked() | Boarded() | Ended():
                 self._zones.hear(message)
             case Closed():
-                self._is_closed = True
+                self._open_sources.hear(message)
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
         self._unix_ms = self._midnight_ms + int(now_ms)
