@@ -11,7 +11,11 @@ from collections.abc import Iterator
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
+from statistics import median
 
+from odt_stream.protocol.message import Message
+from odt_stream.protocol.v2v import Announcement
+from odt_stream.runtime.nodes.node import Duty
 from odt_stream.services import SERVICES
 from replay.harness.data import MANHATTAN_TERMS, data_folder
 from replay.harness.nodes import Rig, wait_until
@@ -77,9 +81,28 @@ def shards(share: float) -> Iterator[Row]:
         yield "  the busier shard's share of a core", f"{used_s / (seconds + 4):.0%}"
 
 
+class ReadingTimes(Duty):
+    """How far into its round the last of the nodes reads each announcement."""
+
+    def __init__(self) -> None:
+        self.last_ms: dict[tuple[str, int], int] = {}
+
+    def hear(self, message: Message, heard_s: float) -> None:
+        if isinstance(message, Announcement) and self.node.clock:
+            read_ms = self.node.clock.at(heard_s) - message.round_ms
+            auction = message.request.id, message.round_ms
+            self.last_ms[auction] = max(read_ms, self.last_ms.get(auction, 0))
+
+
 def connections(share: float) -> Iterator[Row]:
-    """Each node has its own connection and state file. They share a process, to save memory."""
+    """Each node has its own connection and state file. They share a process, to save memory.
+
+    So they read an announcement one after another, and one that reads it after the pricing step
+    does not bid. The run therefore lasts until the last request has had its second auction.
+    """
+    from odt_stream.evaluation.runs import summarise
     from odt_stream.protocol.codec import Topics
+    from odt_stream.protocol.rounds import Rounds
     from odt_stream.runtime.mqtt.link import BrokerAddress
     from odt_stream.runtime.nodes import roles
     from odt_stream.runtime.nodes.node import Node
@@ -87,7 +110,7 @@ def connections(share: float) -> Iterator[Row]:
     from odt_stream.runtime.storage.node_state import State
     from odt_stream.runtime.validation import Validator
 
-    seconds = 20 * share
+    seconds, reading = 20 * share, ReadingTimes()
     with manhattan(vehicles=100, demand="demand.csv", resilient=True) as rig:
         requests = write_demand(rig.folder, 1, seconds)
         rig.listen("node/+/clock", "v2v/#")
@@ -95,15 +118,17 @@ def connections(share: float) -> Iterator[Row]:
         world, nodes = open_world(rig.scenario, {}, SERVICES), []
         shared = BrokerAddress.parse(rig.url), Topics("main", SERVICES)
         validator = Validator(world.router.streets, world.fleet)
+        in_replay = summarise(world)["served"]
         for vehicle in world.fleet:
             role = roles.vehicle(world, vehicle.id, simulated=True)
             state = rig.enter_context(closing(State(rig.folder / role.name, "main", role.name)))
-            nodes.append(Node(role.name, *shared, state, validator, role.duties, role.vehicles))
+            duties = *role.duties, reading
+            nodes.append(Node(role.name, *shared, state, validator, duties, role.vehicles))
 
         async def run() -> int:
             running = asyncio.gather(*(node.run() for node in nodes))
             await asyncio.to_thread(wait_until, lambda: source.event("joined"))
-            await asyncio.sleep(seconds + 4)
+            await asyncio.sleep(seconds + world.rules.retry_ms / 1000 + 4)
             connected = sum(node.connection.connected and bool(node.clock) for node in nodes)
             for node in nodes:
                 node.stop()
@@ -113,6 +138,11 @@ def connections(share: float) -> Iterator[Row]:
         yield f"100 single-vehicle connections, a request a second for {seconds:g} s", ""
         yield "  connected at the end", str(asyncio.run(run()))
         yield from awards(rig, requests)
+        yield "  served in a replay of the same scenario", str(in_replay)
+        last_ms, price_ms = reading.last_ms.values(), Rounds(world.rules.round_ms).price_ms
+        yield "  the last node reads an announcement, median", f"{median(last_ms):.0f} ms"
+        missed = sorted({request for (request, _), ms in reading.last_ms.items() if ms >= price_ms})
+        yield f"  read by some node after the pricing at {price_ms} ms", " ".join(missed) or "none"
         yield "  bids for each request", f"{len(rig.messages('bid')) / requests:.1f}"
 
 
