@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from odt_stream.evaluation.evidence import Evidence
 from odt_stream.model.kernel import Floats
 from odt_stream.model.units import NEVER, to_ms
+from odt_stream.protocol.v2v import Announcement
 
 Party = tuple[str, str]
 """`("vehicle", id)` or `("rider", id)`."""
@@ -39,6 +40,12 @@ class Connectivity:
         self._points = np.column_stack([streets.x, streets.y])
         self._origins = self._points[[streets.index.get(b.origin, 0) for b in bookings]]
         self._came_ms = np.array([booking.time_ms for booking in bookings])
+        self._last_called_ms = {
+            said.request.id: said.round_ms
+            for said in (evidence.broadcasts if len(rules.sources) > 1 else ())
+            if isinstance(said, Announcement) and said.vehicle is None
+        }
+        """Riders board with no word to one of several sources, which may then go on calling."""
         self._left_ms = np.array([self._left_at(booking.id) for booking in bookings])
         self._components = lru_cache(4)(self._components_at)
         self._positions = lru_cache(2)(self._positions_from)
@@ -59,7 +66,8 @@ class Connectivity:
         return False
 
     def _left_at(self, request: str) -> int:
-        times = [boarded.at_ms for boarded in self._evidence.boardings.get(request, ())]
+        called_ms = self._last_called_ms.get(request, -NEVER)
+        times = [max(b.at_ms, called_ms) for b in self._evidence.boardings.get(request, ())]
         times += [at_ms for at_ms, _ in self._evidence.endings.get(request, ())]
         return min(times, default=NEVER)
 

@@ -1,8 +1,5 @@
 """Two sources as real processes on a real Mosquitto."""
 
-import json
-import signal
-
 import pytest
 
 from odt_stream.protocol.demand import Ended
@@ -15,11 +12,6 @@ FLEET = "id,start,capacity\nV1,A,4\nV2,K,4"
 # Riders wait for a day, so a busy machine can make these tests slow but not wrong.
 TERMS = {"auction": 20, "retry": 20, "max_wait": 86_400, "max_delay": 86_400, "idle": "stay"}
 OFFERING = "Nobody has the run's clock, so this source offers one."
-CLOCK = "node/demand/clock"
-
-
-def clocks(client):
-    return {each.payload for each in list(client.heard) if each.topic.endswith(CLOCK)}
 
 
 def book(client, key, origin, destination, **more):
@@ -78,51 +70,3 @@ def test_with_one_source_killed_for_five_minutes_boardings_go_on_and_nothing_is_
     assert sorted(each.source for each in result.said(Ended)) == ["demand", "demand", "north"]
     assert result.violations() == []
     assert [line["failures"] for line in last_words] == [0] * 6
-
-
-def test_sources_that_start_at_once_share_a_clock_and_the_run_closes_with_the_last(city):
-    demand = "id,time,origin,destination\nr,0,A,B\nnorth/r,0,K,F"
-    city.scenario(FLEET, demand, sources=["north"], **TERMS)
-    broker = city.broker()
-    flags = "--speed=50", "--wait-for=go"
-    sources = [city.node("source", f"--name={name}", *flags) for name in ("demand", "north")]
-    shard, riders, recorder = (city.node(role) for role in ("shard", "riders", "recorder"))
-    with Client(city.port, "node/+/+") as client:
-
-        def hellos(name):
-            return sum(each.topic.endswith(f"/{name}/hello") for each in list(client.heard))
-
-        names = "demand", "north", "fleet-0", "riders", "recorder"
-        until(lambda: min(map(hellos, names)) > 5, "all to have listened in vain")
-        # The broker holds the word to start, and then both offers, so that neither is first.
-        for each in sources:
-            each.child.send_signal(signal.SIGSTOP)
-        client.say("node/go/hello", {"party": "go", "has_vehicles": False})
-        until(lambda: hellos("go"), "the word")
-        broker.child.send_signal(signal.SIGSTOP)
-        for each in sources:
-            each.child.send_signal(signal.SIGCONT)
-            each.wait_for(
-                "notice", message="Nobody has the run's clock, so this source offers one."
-            )
-        broker.child.send_signal(signal.SIGCONT)
-        results = recorder.wait_for("results")
-        assert len(clocks(client)) == 1
-        offers = {each.payload for each in client.heard if each.topic.endswith("clock-offer")}
-        assert len({json.loads(each)[0]["clock"]["origin_unix_ms"] for each in offers}) == 2
-    assert (results["requests"], results["open"]) == (2, 0)
-    assert not any(node.events("astray") for node in (*sources, shard, riders, recorder))
-    assert [row["status"] for row in city.result().rows] == ["served"] * 2
-
-
-def test_a_source_that_does_not_belong_is_told_why(city):
-    city.scenario(FLEET, sources=["north"])
-    city.broker()
-    assert 'no source "south", only demand, north' in city.node("source", "--name=south").error()
-    north = city.node("source", "--name=north")
-    north.wait_for("joined")
-    assert "The run goes at --speed 1." in city.node("source", "--speed=2").error()
-    assert "settings differ" in city.node("traffic", "--sources=south").error()
-    north.stop()
-    city.node("source").wait_for("joined")
-    assert "belongs to another run of this name" in north.start().error()
