@@ -15,6 +15,7 @@ from odt_stream.network.connectivity import connected_parts
 from odt_stream.network.roads.streets import Streets
 from odt_stream.protocol.demand import Booked, Ended, Rebooked
 from odt_stream.protocol.driving import Boarded
+from odt_stream.protocol.membership import Joined
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.radio import Positions, Sets, Waiting
 from odt_stream.protocol.rounds import Rounds
@@ -24,7 +25,7 @@ _PLACE_NEWCOMERS, _REGROUP = range(2)
 
 
 class Radio(Agent):
-    """Vehicles have the first slots of its arrays, and waiting riders borrow the others.
+    """Each vehicle has a slot of its arrays, and waiting riders borrow the others.
 
     It stores nothing, since within one period everyone has said again where they are.
     """
@@ -37,6 +38,7 @@ class Radio(Agent):
         self._rounds = Rounds(rules.round_ms)
         fleet = sorted(fleet, key=lambda vehicle: vehicle.id)
         self._vehicles = {vehicle.id: slot for slot, vehicle in enumerate(fleet)}
+        self._vehicle_slots = np.arange(len(fleet))
         self._riders: dict[str, int] = {}
         self._positions: dict[str, Positions] = {}
         self._newcomers: list[int] = []
@@ -50,7 +52,7 @@ class Radio(Agent):
         self._sets_named, self._number, self._seen_ms = 0, -NEVER, 0
 
     def start(self, now_ms: int) -> Actions:
-        return [Subscribe(kind) for kind in (Positions, Waiting, Booked, Rebooked, Boarded, Ended)]
+        return map(Subscribe, (Positions, Waiting, Booked, Rebooked, Boarded, Ended, Joined))
 
     def receive(self, message: Message, now_ms: int) -> Actions:
         match message:
@@ -64,6 +66,8 @@ class Radio(Agent):
                 yield WakeAt(now_ms, _PLACE_NEWCOMERS)
             case Boarded() | Ended():
                 self._remove_rider(message.request)
+            case Joined():
+                self._add_vehicle(message.row)
             case Waiting():
                 for rider in sorted(self._riders.keys() - message.riders.keys()):
                     if self._party[self._riders[rider]] == message.party:
@@ -81,12 +85,17 @@ class Radio(Agent):
         until_ms = self._seen_ms + 2 * rules.radio_ms + rules.round_ms if rules.resilient else None
         return [Sets(party, self._number, by_party[party], until_ms) for party in sorted(by_party)]
 
+    def _add_vehicle(self, vehicle: Vehicle) -> None:
+        if vehicle.id not in self._vehicles:
+            slot = self._vehicles[vehicle.id] = self._free_slot()
+            self._vehicle_slots = np.append(self._vehicle_slots, slot)
+            self._names[slot], self._set[slot] = vehicle.id, NO_SET
+        self._range_m[self._vehicles[vehicle.id]] = self._rules.range_of(vehicle)
+
     def _add_rider(self, source: str, rider: str, origin: str) -> None:
         if rider in self._riders:
             return
-        if not self._free:
-            self._grow()
-        slot, node = self._free.pop(), self._streets.index[origin]
+        slot, node = self._free_slot(), self._streets.index[origin]
         self._riders[rider], self._party[slot], self._names[slot] = slot, source, rider
         self._x[slot], self._y[slot] = self._streets.x[node], self._streets.y[node]
         self._present[slot], self._set[slot] = True, NO_SET
@@ -96,6 +105,11 @@ class Radio(Agent):
         if (slot := self._riders.pop(rider, None)) is not None:
             self._present[slot] = False
             self._free.append(slot)
+
+    def _free_slot(self) -> int:
+        if not self._free:
+            self._grow()
+        return self._free.pop()
 
     def _grow(self) -> None:
         size, more = len(self._names), len(self._riders) + 64
@@ -125,7 +139,7 @@ class Radio(Agent):
         """Returns the slots that are to be told their set."""
         self._move_vehicles()
         riders = [self._riders[rider] for rider in sorted(self._riders)]
-        vehicles = np.flatnonzero(self._present[: len(self._vehicles)])
+        vehicles = self._vehicle_slots[self._present[self._vehicle_slots]]
         slots = np.concatenate([vehicles, np.array(riders, dtype=np.int64)])
         parts = connected_parts(self._x[slots], self._y[slots], self._range_m[slots])
         before = self._set[slots]
@@ -136,7 +150,7 @@ class Radio(Agent):
         """Those of a host that sent no positions this period are in no set, and relay nothing."""
         self._seen_ms = max(each.at_ms for each in self._positions.values())
         fresh_ms = self._seen_ms - self._rules.radio_ms
-        self._present[: len(self._vehicles)] = False
+        self._present[self._vehicle_slots] = False
         for positions in self._positions.values():
             if positions.at_ms > fresh_ms:
                 slots = np.array([self._vehicles[vehicle] for vehicle in positions.vehicles])

@@ -62,11 +62,14 @@ def vehicle(
     simulate: Annotated[
         bool, typer.Option("--simulate", help="Simulate its driver, and take no telemetry.")
     ] = False,
+    retire: Annotated[
+        bool, typer.Option("--retire", help="Finish or hand on its rides, and leave the fleet.")
+    ] = False,
 ) -> "Role":
     """One vehicle, driven by its own telemetry."""
     from odt_stream.runtime.nodes import roles
 
-    return roles.vehicle(launch.world(with_demand=simulate), id, simulate)
+    return roles.vehicle(launch.world(with_demand=simulate), id, simulate, retire)
 
 
 @role("shard")
@@ -78,11 +81,15 @@ def shard(
         list[str] | None,
         typer.Option(metavar="VEHICLE", help="A vehicle with a node of its own. Repeatable."),
     ] = None,
+    retire: Annotated[
+        list[str] | None,
+        typer.Option(metavar="VEHICLE", help="A vehicle that is to leave the fleet. Repeatable."),
+    ] = None,
 ) -> "Role":
     """Every Nth vehicle of the fleet, with simulated drivers."""
     from odt_stream.runtime.nodes import roles
 
-    return roles.shard(launch.world(), index, of, without or ())
+    return roles.shard(launch.world(), index, of, without or (), retire or ())
 
 
 @role("source")

@@ -31,7 +31,7 @@ class Evidence:
         """Whether messages and nodes could fail, which may make anything late."""
         self.profile = folder.profile
         self.start_ms = folder.header.start_ms
-        self.fleet = {vehicle.id: vehicle for vehicle in folder.header.fleet}
+        self.fleet = {vehicle.id: vehicle for vehicle in folder.fleet().vehicles}
         self.rows: list[int] = []
         self.bookings: dict[str, Booking] = {}
         self.endings: dict[str, list[tuple[int, Ended]]] = defaultdict(list)

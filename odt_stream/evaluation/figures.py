@@ -22,6 +22,7 @@ from odt_stream.protocol.demand import (
     booking_id,
 )
 from odt_stream.protocol.driving import Alighted, Boarded, Drove
+from odt_stream.protocol.membership import Joined
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.v2v import Allocation, Broadcast
 from odt_stream.scenario.settings import Settings
@@ -106,6 +107,8 @@ class Figures:
                 ride = message.booking
                 asked = replace(ride, id=booking_id(ride.id))
                 self._open[ride.id] = Outcome(asked, message.direct_ms or 0, message.direct_cm or 0)
+            case Joined():
+                self._cost_per_km[message.vehicle] = self._rules.cost_per_km_of(message.row)
             case Invalid():
                 self._statuses["invalid"] += 1
                 self._pass_on(Outcome(message.row, status="invalid", reason=message.row.reason))

@@ -11,16 +11,19 @@ from odt_stream.evaluation.report.page import write_report
 from odt_stream.evaluation.report.statistics import RunStatistics
 from odt_stream.evaluation.runs import header_of, write_results
 from odt_stream.model.errors import InputError, writing
+from odt_stream.model.units import NEVER
 from odt_stream.protocol import journal
 from odt_stream.protocol.codec import BadMessageError
 from odt_stream.protocol.demand import Closed
 from odt_stream.protocol.driving import FromDriver
+from odt_stream.protocol.membership import FleetChange, Joined
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.nodes import Clock, Entries, Hello, Receipt
 from odt_stream.protocol.radio import Sets
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.transit import TripTimes
 from odt_stream.protocol.v2v import Broadcast
+from odt_stream.runtime.nodes.fleet_register import FleetRegister
 from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.nodes.outbox import RECORDER
 from odt_stream.runtime.nodes.roles import Role, on_the_clock
@@ -31,12 +34,14 @@ from odt_stream.scenario.world import World
 
 _QUIET_S = 3.0
 _LENGTH, _CLOSED, _LAST = "length", "closed", "last/"
+_CHANGE = "change/"
 
 log = logging.getLogger(__name__)
 
 
 def recorder(world: World, folder: RunFolder) -> Role:
-    return Role(RECORDER, [Follower(world), Recording(world, folder)])
+    register = FleetRegister(world)
+    return Role(RECORDER, [Follower(world), register, Recording(world, folder, register)])
 
 
 class Recording(Duty):
@@ -45,10 +50,14 @@ class Recording(Duty):
     After a crash, whatever lies beyond that length is cut off. With no receipt, it comes again.
     """
 
-    def __init__(self, world: World, folder: RunFolder) -> None:
-        self._world, self._folder = world, folder
+    def __init__(self, world: World, folder: RunFolder, register: FleetRegister) -> None:
+        self._world, self._folder, self._register = world, folder, register
+        self._filed = {vehicle.id: vehicle for vehicle in world.fleet}
         self._lines: list[bytes] = []
         self._receipts: dict[str, Receipt] = {}
+        self._changed_ms: dict[str, int] = {}
+        """The time of each vehicle's first change in the journal."""
+        self._new_changes: list[str] = []
         self._results_due_s = math.inf
 
     def prepare(self) -> None:
@@ -77,6 +86,7 @@ class Recording(Duty):
         elif folder.header.start_ms != clock.start_ms:
             raise InputError(f"{folder.path} holds another run. Pass the same --out as before.")
         os.truncate(folder.journal, self._progress[_LENGTH])
+        self._resume_fleet()
         self.node.listen(Entries, None)
         self.node.say(Hello(RECORDER, has_vehicles=False))
         if self._progress[_CLOSED]:
@@ -100,16 +110,17 @@ class Recording(Duty):
         self._receipts[key] = Receipt(message.party, message.stream, last)
 
     def work(self, now_s: float) -> float:
-        if self._receipts:
+        if self._receipts or self._lines:
             with writing(self._folder.path), self._folder.journal.open("ab") as lines:
                 lines.writelines(self._lines)
                 lines.flush()
                 os.fsync(lines.fileno())
                 progress = {_LENGTH: lines.tell()}
             progress |= {key: n for key, n in self._progress.items() if key.startswith(_CLOSED)}
+            progress |= dict.fromkeys(self._new_changes, 1)
             self._save(progress | {key: receipt.last for key, receipt in self._receipts.items()})
             self.node.say(*self._receipts.values())
-            self._lines, self._receipts = [], {}
+            self._lines, self._receipts, self._new_changes = [], {}, []
         if now_s >= self._results_due_s:
             self._results_due_s = math.inf
             self._write_results()
@@ -130,11 +141,43 @@ class Recording(Duty):
         except BadMessageError as error:
             self.node.drop(f'An entry of "{party}": {error}')
             return
+        if isinstance(said, FleetChange):
+            self._record_change(said)
+            return
+        self._record_silent_joining(getattr(said, "vehicle", None))
         self._lines.append(journal.entry_line(at_ms, said))
         if isinstance(said, Closed):
             self._note_closing(said.source)
         if self._progress[_CLOSED] and not isinstance(said, Sets | EdgeTimes | TripTimes):
             self._results_due_s = heard_s + _QUIET_S
+
+    def _resume_fleet(self) -> None:
+        """The fleet is the journal's, whatever the fleet file says by now."""
+        self._first_rows = {vehicle.id: vehicle for vehicle in self._folder.header.fleet}
+        for key in filter(lambda key: key.startswith(_CHANGE), self._progress):
+            _, _, at_ms, name = key.split("/", 3)
+            self._changed_ms[name] = min(int(at_ms), self._changed_ms.get(name, NEVER))
+        self.node.validator.admit([*self._first_rows, *self._changed_ms])
+        self._register.on_change = self._record_change
+        for change in sorted(self._register.changes, key=lambda each: each.at_ms):
+            self._record_change(change)
+
+    def _record_change(self, change: FleetChange) -> None:
+        """It comes in a notice and in several outboxes, and is recorded once, if it is news."""
+        name, key = change.vehicle, f"{_CHANGE}{change.kind}/{change.at_ms}/{change.vehicle}"
+        changed_ms = self._changed_ms.get(name, NEVER)
+        is_as_at_first = isinstance(change, Joined) and change.row == self._first_rows.get(name)
+        if key in self._progress or (is_as_at_first and change.at_ms < changed_ms):
+            return
+        self._progress[key], self._changed_ms[name] = 1, min(change.at_ms, changed_ms)
+        self._new_changes.append(key)
+        self._lines.append(journal.entry_line(change.at_ms, change))
+        self.node.validator.admit([name])
+
+    def _record_silent_joining(self, name: str | None) -> None:
+        """A node of an earlier release does not announce its vehicle, so the fleet file tells."""
+        if name in self._filed and name not in self._first_rows and name not in self._changed_ms:
+            self._record_change(Joined(name, self._folder.header.start_ms, self._filed[name]))
 
     def _note_closing(self, source: str) -> None:
         self._progress[f"{_CLOSED}/{source}"] = 1

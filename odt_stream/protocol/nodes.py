@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from odt_stream.protocol.membership import FleetChange, Joined, Left
 from odt_stream.protocol.message import Message, message
 
 MAX_SPEED = 10_000
@@ -75,6 +76,24 @@ class ClockOffer(FromNode):
     kind = "clock-offer"
 
     clock: Clock
+
+
+@message
+class FleetNotice(FromNode):
+    """When a host's vehicles last joined and left. It is retained, and repeated.
+
+    A node outside the back office may name only the vehicle that it is.
+    """
+
+    kind = "fleet"
+
+    origin_unix_ms: int
+    joined: list[Joined]
+    left: list[Left]
+
+    @property
+    def changes(self) -> list[FleetChange]:
+        return [*self.joined, *self.left]
 
 
 @message

@@ -14,7 +14,9 @@ from odt_stream.network.roads.turns import find_edges
 from odt_stream.protocol.codec import BadMessageError
 from odt_stream.protocol.demand import Booked, Rebooked
 from odt_stream.protocol.driving import AtStop, Drove, Plan, Whereabouts
+from odt_stream.protocol.membership import FleetChange, Joined
 from odt_stream.protocol.message import Message
+from odt_stream.protocol.nodes import FleetNotice
 from odt_stream.protocol.presence import Heartbeat
 from odt_stream.protocol.radio import Positions, Sets, Waiting
 from odt_stream.protocol.traffic import EdgeTimes
@@ -41,6 +43,10 @@ class Validator:
         self._fleet = {vehicle.id for vehicle in fleet}
         self._latest_ms = NEVER
 
+    def admit(self, vehicles: Iterable[str]) -> None:
+        """These have joined the fleet. One that leaves stays known, for its last reports."""
+        self._fleet.update(vehicles)
+
     def check(self, message: Message, latest_ms: int) -> None:
         """Raises `BadMessageError`. No honest sender's clock is beyond `latest_ms`.
 
@@ -50,7 +56,8 @@ class Validator:
             return
         self._latest_ms = latest_ms
         _check_sizes(message)
-        if (vehicle := getattr(message, "vehicle", None)) is not None:
+        vehicle = getattr(message, "vehicle", None)
+        if vehicle is not None and not isinstance(message, Joined):
             self._vehicles([vehicle])
         if isinstance(message, Broadcast):
             _require(NO_SET <= message.set <= _MAX_COUNT, "there is no such set")
@@ -77,6 +84,14 @@ class Validator:
                 _require(abs(message.at_ms) <= _MAX_TIME_MS, "its time is out of range")
             case Heartbeat():
                 self._heartbeat(message)
+            case FleetChange():
+                self._fleet_change(message)
+            case FleetNotice():
+                for change in message.changes:
+                    self._fleet_change(change)
+                self._vehicles(
+                    {c.vehicle for c in message.left} - {c.vehicle for c in message.joined}
+                )
             case Plan():
                 self.nodes(stop.node for stop in message.stops)
             case Drove():
@@ -157,6 +172,21 @@ class Validator:
         self._vehicles(vehicles)
         is_own = heartbeat.party not in self._fleet or vehicles <= {heartbeat.party}
         _require(is_own, "one vehicle speaks for another")
+
+    def _fleet_change(self, change: FleetChange) -> None:
+        _require(-DAY_MS <= change.at_ms <= self._latest_ms, "its time is out of range")
+        if not isinstance(change, Joined):
+            return
+        row = change.row
+        _require(row.id == change.vehicle != "", "its row is another vehicle's")
+        self.nodes([row.start, row.start if row.end is None else row.end])
+        has_room = 0 < row.capacity <= _MAX_COUNT and 0 <= row.wheelchairs <= _MAX_COUNT
+        _require(has_room, "its room is out of range")
+        _require(0 <= (row.cost_per_km or 0) <= 1e6, "its cost per km is out of range")
+        limits = row.range_m, row.radius_m, row.first_mile_bound_ms, row.lead_time_ms
+        _require(all(0 <= (each or 0) <= _MAX_COUNT for each in limits), "a limit is out of range")
+        shift_ms = row.shift_start_ms or 0, row.shift_end_ms or 0
+        _require(max(map(abs, shift_ms)) <= _MAX_TIME_MS, "a time is out of range")
 
     def _positions(self, positions: Positions) -> None:
         vehicles = positions.vehicles

@@ -48,7 +48,7 @@ def all_agents(world: World, hosts: int | None = None) -> list[Agent]:
     return [*agents, radio(world)] if world.by_radio else agents
 
 
-def vehicle_host(world: World, name: str, fleet: Sequence[Vehicle]) -> Agent:
+def vehicle_host(world: World, name: str, fleet: Sequence[Vehicle]) -> VehicleHost:
     host = VehicleHost(name, fleet, world.router, world.rules, world.by_radio, world.start_ms)
     for extension in extensions(world.services):
         for behaviour in extension.behaviours(world.settings):

@@ -119,7 +119,9 @@ def add_routes(routes: APIRouter, client: RunClient, extensions: Sequence[WebExt
         """Whether the run is going, and its time."""
         client.check_running()
         time_s, prefix = client.map_state.now_ms / 1000, config.topics.prefix
-        return Health(status="ok", time_s=time_s, vehicles=len(config.fleet), topics=prefix)
+        return Health(
+            status="ok", time_s=time_s, vehicles=len(client.map_state.vehicles), topics=prefix
+        )
 
 
 async def explain_invalid(request: Request, error: RequestValidationError) -> Response:

@@ -24,10 +24,11 @@ def add_routes(routes: APIRouter, client: RunClient, extensions: Sequence[WebExt
     config, map_state, streets = client.config, client.map_state, client.config.streets
     lines = StreetLines(streets)
 
-    @functools.cache
-    def packed_scene() -> bytes:
+    @functools.lru_cache(maxsize=1)
+    def packed_scene(fleet_number: int) -> bytes:
         layers = {"layers": [each.layer for each in extensions if each.layer]}
-        parts = views.scene(config), lines.view(), layers, *(each.scene() for each in extensions)
+        fleet = views.scene(config, map_state)
+        parts = fleet, lines.view(), layers, *(each.scene() for each in extensions)
         return gzip.compress(_merged_json(*parts), 3)
 
     @functools.lru_cache(maxsize=1)
@@ -39,7 +40,8 @@ def add_routes(routes: APIRouter, client: RunClient, extensions: Sequence[WebExt
     def scene() -> Response:
         """Not a coroutine, so that a large network is drawn in a thread."""
         headers = {"Content-Encoding": "gzip"}
-        return Response(packed_scene(), media_type="application/json", headers=headers)
+        packed = packed_scene(map_state.fleet_number)
+        return Response(packed, media_type="application/json", headers=headers)
 
     @routes.get("/frames")
     async def frames() -> Response:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from odt_stream.protocol.codec import Topics
 from odt_stream.runtime.mqtt.link import BrokerAddress
+from odt_stream.runtime.nodes.fleet_register import MapRegister
 from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.nodes.roles import Role
 from odt_stream.runtime.nodes.timekeeping import Follower
@@ -21,7 +22,7 @@ def map_role(
 ) -> Role:
     run = world.router.streets, world.fleet, world.settings, world.start_ms
     config = ServerConfig(title, *run, broker, topics, endpoint)
-    return Role("map", [Follower(world), _MapServer(config)])
+    return Role("map", [Follower(world), MapRegister(world), _MapServer(config)])
 
 
 class _MapServer(Duty):

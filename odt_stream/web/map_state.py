@@ -9,6 +9,7 @@ from odt_stream.model.vehicle import Stop, Vehicle
 from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked
 from odt_stream.protocol.driving import Alighted, AtStop, Boarded, Drove, NoShow, Plan
 from odt_stream.protocol.message import Message
+from odt_stream.protocol.nodes import FleetNotice
 from odt_stream.protocol.radio import Positions, Sets
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.v2v import EVERYONE, Bid, Claim, Clear, TradeBid
@@ -58,13 +59,16 @@ class MapState:
 
     KINDS = (
         *(Positions, Sets, Booked, Rebooked, Invalid, Ended, Bid, TradeBid, Claim, Clear),
-        *(Plan, Boarded, Alighted, NoShow, Drove, EdgeTimes),
+        *(Plan, Boarded, Alighted, NoShow, Drove, EdgeTimes, FleetNotice),
     )
 
     def __init__(self, config: ServerConfig) -> None:
         self.streets = config.streets
         self.now_ms = config.start_ms
         self.vehicles = {v.id: VehicleState(v, *self.place(v.start)) for v in config.fleet}
+        self._retired: dict[str, VehicleState] = {}
+        self.fleet_number = 0
+        """It rises when a vehicle joins or leaves."""
         self.open: dict[str, Rider] = {}
         self.delays: dict[tuple[int, int], float | None] = {}
         """The seconds that each delayed edge takes, or None if it is closed."""
@@ -89,9 +93,11 @@ class MapState:
         match message:
             case Positions():
                 for name, x, y in zip(message.vehicles, message.x, message.y, strict=True):
-                    state = self.vehicles[name]
+                    state = self._retired.get(name) or self.vehicles[name]
                     state.party, state.x, state.y = message.party, x, y
                 self.now_ms = message.at_ms
+            case FleetNotice() if message.party == "map":  # Its own node has checked them all.
+                self._on_fleet_notice(message)
             case Sets():
                 self._sets |= {(message.party, name): n for name, n in message.members.items()}
             case Booked() | Rebooked():
@@ -133,6 +139,18 @@ class MapState:
         self._sets.pop((ended.source, ended.request), None)
         if len(self._ended) > _ENDED_KEPT:
             self._ended.popitem(last=False)
+
+    def _on_fleet_notice(self, notice: FleetNotice) -> None:
+        known, before = self.vehicles | self._retired, [s.vehicle for s in self.vehicles.values()]
+        for joined in notice.joined:
+            new = VehicleState(joined.row, *self.place(joined.row.start))
+            known.setdefault(joined.vehicle, new).vehicle = joined.row
+            self.figures.add(joined)
+        joined_ms = {each.vehicle: each.at_ms for each in notice.joined}
+        gone = {e.vehicle for e in notice.left if joined_ms.get(e.vehicle, e.at_ms) <= e.at_ms}
+        self.vehicles = {name: state for name, state in known.items() if name not in gone}
+        self._retired = {name: state for name, state in known.items() if name in gone}
+        self.fleet_number += before != [state.vehicle for state in self.vehicles.values()]
 
     def _on_claim(self, claim: Claim) -> None:
         rider = self._rider_or_new(claim.request)

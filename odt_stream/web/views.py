@@ -9,16 +9,16 @@ from odt_stream.web.extension import View
 from odt_stream.web.map_state import MapState, VehicleState
 
 
-def scene(config: ServerConfig) -> View:
-    """All that stays the same throughout a run."""
-    rules = config.settings.rules()
+def scene(config: ServerConfig, map_state: MapState) -> View:
+    """All that stays the same until a vehicle joins or leaves. A page then loads again."""
+    rules, fleet = config.settings.rules(), [s.vehicle for s in map_state.vehicles.values()]
     return {
         "title": config.title,
         "globe": config.streets.projection and globe(config.streets.projection),
-        "vehicles": [vehicle.id for vehicle in config.fleet],
-        "room": [vehicle.capacity + vehicle.wheelchairs for vehicle in config.fleet],
+        "vehicles": [vehicle.id for vehicle in fleet],
+        "room": [vehicle.capacity + vehicle.wheelchairs for vehicle in fleet],
         "by_radio": rules.needs_radio(config.fleet),
-        "range_m": [rules.range_of(vehicle) for vehicle in config.fleet],
+        "range_m": [rules.range_of(vehicle) for vehicle in fleet],
         "rider_range_m": rules.range_of(None),
     }
 
@@ -33,7 +33,7 @@ def frame(config: ServerConfig, map_state: MapState) -> View:
     """All that moves, whole each time, so that a browser can skip any frame."""
     states, loads = map_state.vehicles.values(), _loads(map_state)
     return {
-        "run": [config.topics.prefix, config.start_ms],
+        "run": [config.topics.prefix, config.start_ms, map_state.fleet_number],
         "time_s": map_state.now_ms / 1000,
         "x": [round(state.x, 1) for state in states],
         "y": [round(state.y, 1) for state in states],

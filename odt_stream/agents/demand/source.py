@@ -31,6 +31,7 @@ from odt_stream.protocol.driving import (
     NoShow,
     RiderAnswer,
 )
+from odt_stream.protocol.membership import Joined
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.presence import Gone, Heartbeat
 from odt_stream.protocol.radio import Sets, Waiting
@@ -111,7 +112,7 @@ class Source(Agent):
             yield WakeAt(now_ms, rider.booking.row)
         if self._rules.resilient:
             yield from (Subscribe(Heartbeat), Subscribe(Gone), WakeAt(now_ms, _CHECK))
-            yield remember(_RELEASED, self._released)
+            yield from (Subscribe(Joined), remember(_RELEASED, self._released))
         yield from self.assigner.start(now_ms)
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
@@ -141,6 +142,8 @@ class Source(Agent):
                 yield from self._reconciler.on_heartbeat(message, now_ms)
             case Gone():
                 self._reconciler.on_last_will(message.party, now_ms)
+            case Joined():
+                self._sizes.add((message.row.capacity, message.row.wheelchairs))
             case EdgeTimes() if message.number > self._edge_times_number:
                 self._edge_times_number = message.number
                 self.router = self.router.under(message.updates)

@@ -74,6 +74,7 @@ class HostedVehicles:
         self._real: set[int] = set()
         """Vehicles with people at the wheel, who may be anywhere but where the plan has them."""
         self._paused: dict[int, CabStatus] = {}
+        self.retiring: set[int] = set()
         self._reports = UnacknowledgedReports()
         self._called_off: set[tuple[str, int]] = set()
         """Rides that a simulated vehicle was told to give up, and goes through with."""
@@ -111,15 +112,27 @@ class HostedVehicles:
 
     def join(self, vehicle: int, set_id: int, now_ms: int) -> None:
         self.sets[vehicle] = set_id
-        self.schedules.join(vehicle, _NOT_BIDDING if vehicle in self._paused else set_id, now_ms)
+        self.schedules.join(vehicle, set_id if self.takes_rides(vehicle) else _NOT_BIDDING, now_ms)
         self._moved.add(vehicle)
+
+    def takes_rides(self, vehicle: int) -> bool:
+        return vehicle not in self._paused and vehicle not in self.retiring
+
+    def retire(self, vehicle: int) -> None:
+        self.retiring.add(vehicle)
+        self.schedules.join(vehicle, _NOT_BIDDING, 0)
+
+    def has_duties(self, vehicle: int) -> bool:
+        """Whether it answers for a ride, or has a report that its source may lack."""
+        holds = any(vehicle in holders for holders in self._holders.values())
+        return holds or bool(self._reports.of(self.ids[vehicle]))
 
     def take(
         self, vehicle: int, rides: Sequence[Ride], max_cost: int = NEVER, drop: Ride | None = None
     ) -> bool:
         """Add rides to a schedule, in place of one that another vehicle is about to claim."""
         schedules = self.schedules
-        if vehicle in self._paused:
+        if not self.takes_rides(vehicle):
             return False
         for request_id in (ride.request.id for ride in rides):
             if schedules.ride(vehicle, request_id) or request_id in self._done[vehicle]:
@@ -139,7 +152,7 @@ class HostedVehicles:
         The rides in `given` are handed over. Any others that it leaves out are called off.
         """
         before = self.schedules.request_ids(vehicle)
-        if (taken and vehicle in self._paused) or not self.schedules.adopt(vehicle, schedule):
+        if (taken and not self.takes_rides(vehicle)) or not self.schedules.adopt(vehicle, schedule):
             return False
         self._note_exchange(vehicle, taken, given)
         for request_id in before - self.schedules.request_ids(vehicle):
@@ -158,7 +171,7 @@ class HostedVehicles:
             self._replanned.add(vehicle)
 
     def reposition(self, vehicle: int, node: int) -> None:
-        if self.schedules.reposition(vehicle, node):
+        if vehicle not in self.retiring and self.schedules.reposition(vehicle, node):
             self._replanned.add(vehicle)
 
     def announce_hand_overs(self, now_ms: int) -> tuple[list[Announcement], list[int]]:

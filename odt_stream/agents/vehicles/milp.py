@@ -31,7 +31,8 @@ class MilpAllocation(Behaviour):
     def open(self, book: BidBook) -> Actions:
         hosted = self.hosted
         for vehicle in () if self._on_requests else hosted.newcomers():
-            yield Offer(hosted.sets[vehicle], book.round_ms, hosted.schedules.schedule(vehicle))
+            if vehicle not in hosted.retiring:
+                yield Offer(hosted.sets[vehicle], book.round_ms, hosted.schedules.schedule(vehicle))
 
     def price(self, book: BidBook) -> Actions:
         hosted = self.hosted
@@ -40,7 +41,7 @@ class MilpAllocation(Behaviour):
         book.leave_to_solver(self._causes)
         members: dict[int, list[Schedule]] = defaultdict(list)
         for vehicle, set_id in enumerate(hosted.sets if self._causes else ()):
-            if set_id in self._causes:
+            if set_id in self._causes and vehicle not in hosted.retiring:
                 members[set_id].append(hosted.schedules.schedule(vehicle))
         offered = {(offer.set, offer.schedule.vehicle) for offer in book.offers()}
         for set_id, schedules in sorted(members.items()):

@@ -24,7 +24,7 @@ class Trading(Behaviour):
 
     def open(self, book: BidBook) -> Actions:
         hosted, now_ms = self.hosted, book.round_ms
-        offering = [vehicle for vehicle in hosted.with_news() if not hosted.is_paused(vehicle)]
+        offering = [vehicle for vehicle in hosted.with_news() if hosted.takes_rides(vehicle)]
         for vehicle in offering:
             if hosted.has_changed(vehicle):
                 hosted.reorder(vehicle, MIN_GAIN)

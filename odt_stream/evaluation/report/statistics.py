@@ -6,7 +6,7 @@ Its memory depends on the size of the fleet and of the network, and not on the l
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from odt_stream.evaluation.figures import Figures
@@ -81,8 +81,9 @@ class RunStatistics:
     def read(
         cls, folder: RunFolder, on_outcome: Callable[[Outcome], None] = lambda _: None
     ) -> Self:
-        stats = cls(folder.header, folder.settings, folder.streets, on_outcome)
-        fleet = {vehicle.id for vehicle in folder.header.fleet}
+        header = replace(folder.header, fleet=folder.fleet().vehicles)
+        stats = cls(header, folder.settings, folder.streets, on_outcome)
+        fleet = {vehicle.id for vehicle in header.fleet}
         for at_ms, message, line in folder.entries_with_lines():
             if isinstance(message, Drove) and message.vehicle not in fleet:
                 raise InputError(f'{folder.journal}: "{message.vehicle}" is not in the fleet.')

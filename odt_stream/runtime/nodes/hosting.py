@@ -12,11 +12,13 @@ from odt_stream.model.errors import InputError
 from odt_stream.model.units import NEVER
 from odt_stream.protocol.demand import Closed, ReportRefused
 from odt_stream.protocol.journal import entry_line
+from odt_stream.protocol.membership import FleetChange, Left
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.nodes import Clock
 from odt_stream.protocol.presence import Gone
 from odt_stream.protocol.traffic import Delay
 from odt_stream.protocol.v2v import Bid
+from odt_stream.runtime.nodes.fleet_register import FleetRegister
 from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.scheduler import EventScheduler
 from odt_stream.runtime.storage.node_state import CLOCK
@@ -39,14 +41,22 @@ class Hosting(Duty):
     """
 
     def __init__(
-        self, make: Callable[[Clock], Sequence[Agent]], inward: tuple[type[Message], ...] = ()
+        self,
+        make: Callable[[Clock], Sequence[Agent]],
+        inward: tuple[type[Message], ...] = (),
+        register: FleetRegister | None = None,
     ) -> None:
-        """Messages of the kinds in `inward` are taken only from the node's own agents."""
+        """Messages of the kinds in `inward` are taken only from the node's own agents.
+
+        Changes of the fleet come only from the `register`, which must be an earlier duty.
+        """
         self.turns_s: deque[float] = deque(maxlen=10_000)
         """For recent alarms, how long after they were due their messages were handed over."""
         self.bids_s: deque[float] = deque(maxlen=10_000)
         """For recent bids, that time for the alarm that sent it plus the one that priced it."""
-        self._make, self._inward = make, inward
+        self._make, self._inward, self._register = make, (*inward, FleetChange), register
+        if register:
+            register.on_change = self._on_fleet_change
         self._scheduler: EventScheduler | None = None
         self._subscriptions: set[tuple[int, type[Message], str | int | None]] = set()
         self._changes: dict[tuple[str, str], bytes | None] = {}
@@ -72,6 +82,8 @@ class Hosting(Duty):
         scheduler = self._scheduler = EventScheduler(agents, now_ms)
         scheduler.on_memory, scheduler.on_subscription = self._on_memory, self._on_subscription
         scheduler.start()
+        for change in self._register.changes if self._register else ():
+            self._on_fleet_change(change)
         scheduler.deliver_at_once(self._said)
         self._commit(scheduler)
 
@@ -142,7 +154,10 @@ class Hosting(Duty):
             self.turns_s.append(time.time() - self._fired_s)
             if any(isinstance(message, Bid) for message in self._said):
                 self.bids_s.append(priced_s + self.turns_s[-1])
+        leavings = [each for each in self._said if isinstance(each, Left)]
         self._forget_the_turn()
+        if self._register and leavings:
+            self._register.note(leavings)
 
     def _forget_the_turn(self) -> None:
         self._changes, self._said, self._overheard, self._fired_s = {}, [], [], math.inf
@@ -161,6 +176,11 @@ class Hosting(Duty):
                 self._on_subscription(number, Unsubscribe(kind, address))
             self._forget_the_turn()
             self._scheduler, self._resting_until_s = None, time.time() + _REST_S
+
+    def _on_fleet_change(self, change: FleetChange) -> None:
+        if scheduler := self._scheduler:
+            for number in scheduler.listeners(change):
+                scheduler.deliver(number, change)
 
     def _on_memory(self, number: int, action: Remember) -> None:
         assert self._scheduler

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from odt_stream.agents.base import Agent
+from odt_stream.agents.vehicles.retirement import Retirement
 from odt_stream.formats.tables.demand import Demand
 from odt_stream.formats.tables.times import Calendar
 from odt_stream.model.errors import InputError
@@ -16,6 +17,7 @@ from odt_stream.network.connectivity import connected_parts
 from odt_stream.network.roads.map_matching import Matcher
 from odt_stream.protocol.driving import FromDriver, Plan
 from odt_stream.protocol.nodes import MAX_SPEED, Clock
+from odt_stream.runtime.nodes.fleet_register import FleetRegister, HostRegister
 from odt_stream.runtime.nodes.hosting import ClosingNotice, Hosting
 from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.nodes.outbox import Outbox
@@ -43,25 +45,30 @@ def on_the_clock(world: World, clock: Clock) -> World:
     return replace(world, demand=demand, live=LiveAccess(watched=True, opens_ms=clock.start_ms))
 
 
-def vehicle(world: World, vehicle_id: str, simulated: bool) -> Role:
+def vehicle(world: World, vehicle_id: str, simulated: bool, retire: bool = False) -> Role:
     (own,) = _named(world, [vehicle_id])
     if is_back_office(own.id, world.settings):
         raise InputError(f'"{own.id}" is the name of another kind of node. Rename the vehicle.')
+    retiring = [own.id] if retire else []
     if simulated:
-        return _hosts(world, own.id, [own], agents.simulated_drivers)
+        return _hosts(world, own.id, [own], agents.simulated_drivers, retiring)
     streets = world.router.streets
     Matcher(world.router).match(float(streets.x[0]), float(streets.y[0]))
-    return _hosts(world, own.id, [own], agents.telematics)
+    return _hosts(world, own.id, [own], agents.telematics, retiring)
 
 
-def shard(world: World, index: int, of: int, without: Collection[str]) -> Role:
+def shard(
+    world: World, index: int, of: int, without: Collection[str], retiring: Collection[str] = ()
+) -> Role:
     if not 0 <= index < of:
         raise InputError(f"--index is {index}, and must be from 0 to {of - 1}.")
     name, left_out = f"fleet-{index}", _named(world, without)
     fleet = [each for each in world.shards(of).get(name, ()) if each not in left_out]
     if not fleet:
         raise InputError(f"Shard {index} of {of} has no vehicles.")
-    return _hosts(world, name, fleet, agents.simulated_drivers)
+    if others := _named(world, retiring).difference(fleet):
+        raise InputError(f'Shard {index} of {of} does not run "{min(each.id for each in others)}".')
+    return _hosts(world, name, fleet, agents.simulated_drivers, set(retiring))
 
 
 def source(
@@ -79,15 +86,18 @@ def source(
     warm_up_services(world, name)
     if world.router.streets.projection:
         world.router.streets.snap(0, 0)
-    hosting = Hosting(lambda clock: [agents.source(world, name)])
+    register = FleetRegister(world, records=True)
+    hosting = Hosting(lambda clock: [agents.source(world, name)], register=register)
     keeper = SharedTimekeeper if len(world.rules.sources) > 1 else Timekeeper
-    return Role(name, [keeper(world, speed, wait_for), hosting, ClosingNotice(hosting), Outbox()])
+    duties = [keeper(world, speed, wait_for), register, hosting, ClosingNotice(hosting), Outbox()]
+    return Role(name, duties)
 
 
 def riders(world: World) -> Role:
     if not agents.has_own_riders(world):
         raise InputError("A run with one source needs no such node: the source plays its riders.")
-    return Role("riders", [Follower(world), Hosting(lambda clock: [agents.riders(world)])])
+    hosting = Hosting(lambda clock: [agents.riders(world)])
+    return Role("riders", [Follower(world), FleetRegister(world), hosting])
 
 
 def radio(world: World) -> Role:
@@ -95,7 +105,9 @@ def radio(world: World) -> Role:
         log.info("With unlimited range, the radio has nothing to do.")
         return Role("radio", [Follower(world)])
     connected_parts(np.zeros(1), np.zeros(1), np.ones(1))
-    return Role("radio", [Follower(world), Hosting(lambda clock: [agents.radio(world)]), Outbox()])
+    register = FleetRegister(world)
+    hosting = Hosting(lambda clock: [agents.radio(world)], register=register)
+    return Role("radio", [Follower(world), register, hosting, Outbox()])
 
 
 def traffic(world: World) -> Role:
@@ -110,7 +122,7 @@ def service(world: World, extension: Extension, stay_open: bool = False) -> Role
     extension.warm_up(world, extension.node)
     unused = iter(extension.agents(world))
     hosting = Hosting(lambda clock: list(unused) or extension.agents(world))
-    return Role(extension.node, [Follower(world), hosting, Outbox()])
+    return Role(extension.node, [Follower(world), FleetRegister(world), hosting, Outbox()])
 
 
 def _hosts(
@@ -118,20 +130,29 @@ def _hosts(
     name: str,
     fleet: Sequence[Vehicle],
     driving: Callable[[World, str, Sequence[Vehicle]], Agent],
+    retiring: Collection[str],
 ) -> Role:
+    register = HostRegister(world, fleet, retiring)
+
     def make(clock: Clock) -> list[Agent]:
         run = on_the_clock(world, clock)
-        return [agents.vehicle_host(run, name, fleet), driving(run, name, fleet)]
+        host = agents.vehicle_host(run, name, fleet)
+        if retiring:
+            gone = list(filter(register.has_left, retiring))
+            host.add_behaviour(lambda hosted: Retirement(hosted, retiring, gone))
+        return [host, driving(run, name, fleet)]
 
     if driving is agents.simulated_drivers and agents.has_own_riders(world):
         log.info("With several sources, simulated riders board only while `odt node riders` runs.")
     warm_up_fleet(world)
-    duties = [Follower(world), Hosting(make, inward=(Plan, FromDriver)), Outbox()]
+    duties = [Follower(world), register, Hosting(make, (Plan, FromDriver), register), Outbox()]
     return Role(name, duties, [each.id for each in fleet])
 
 
 def _named(world: World, ids: Collection[str]) -> set[Vehicle]:
     found = {each for each in world.fleet if each.id in ids}
     if missing := set(ids) - {each.id for each in found}:
-        raise InputError(f'The fleet has no vehicle "{min(missing)}".')
+        raise InputError(
+            f'The fleet has no vehicle "{min(missing)}". This node\'s fleet file needs its row.'
+        )
     return found

@@ -11,6 +11,7 @@ from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.units import NEVER
 from odt_stream.protocol.codec import BadMessageError
 from odt_stream.protocol.demand import ASSIGNED, Booked, Ended, Invalid, booking_id
+from odt_stream.protocol.membership import FleetChange
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.runtime.validation import Validator
@@ -25,8 +26,9 @@ def recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
     demand = Demand([], [], Calendar(folder.header.midnight))
     edge_times, kinds = [], extensions(folder.services)
     cancelled_ms: dict[str, int] = {}
-    validator, ids = Validator(folder.streets, folder.header.fleet), set()
-    for at_ms, message in folder.entries(Booked, Invalid, Ended, EdgeTimes):
+    on_duty = folder.fleet().on_duty()
+    validator, ids = Validator(folder.streets, on_duty), set()
+    for at_ms, message in folder.entries(Booked, Invalid, Ended, EdgeTimes, FleetChange):
         try:
             validator.check(message, NEVER)
         except BadMessageError as error:
@@ -53,7 +55,7 @@ def recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
     # The recording stands in for the files, which may have changed or gone.
     unread = [name for name in folder.settings.file_names() if name != "zones"]
     settings = folder.settings.without(unread).overridden(changes)
-    fleet = resized(folder.header.fleet, settings)
+    fleet = resized(on_duty, settings)
     inputs = folder.profile, _updates(edge_times), folder.transit, _recorded(folder, kinds)
     return load_world(settings, folder.streets, demand, fleet, *inputs)
 

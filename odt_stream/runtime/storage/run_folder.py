@@ -23,8 +23,10 @@ from odt_stream.network.roads.router import Router
 from odt_stream.network.roads.streets import Streets
 from odt_stream.protocol import journal
 from odt_stream.protocol.codec import BadMessageError, message_kinds
+from odt_stream.protocol.membership import FleetChange
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.transit import TripTimes
+from odt_stream.runtime.storage.recorded_fleet import RecordedFleet
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.transit import PublicTransport
 
@@ -150,6 +152,12 @@ class RunFolder:
         reports = [(sent[n].at_ms, report) for n in sorted(sent) for report in sent[n].reports]
         foot = load_streets(self.walking_file) if self.walking_file.exists() else None
         return PublicTransport(load_timetable(self.timetable_file), foot, reports)
+
+    def fleet(self) -> RecordedFleet:
+        """It is read afresh, since a recorder may have added to it. Only nodes join and leave."""
+        entries = self.entries(FleetChange) if self.settings.resilient else ()
+        changes = (said for _, said in entries if isinstance(said, FleetChange))
+        return RecordedFleet(self.header.fleet, changes)
 
     def entries(self, *kinds: type[Message]) -> Iterator[tuple[int, Message]]:
         """The recorded messages of some kinds, or of all, each with the time that it was heard.

@@ -4,7 +4,7 @@ import time
 
 from paho.mqtt.client import topic_matches_sub
 
-from odt_stream.protocol.codec import Topics
+from odt_stream.protocol.codec import Topics, encode
 from odt_stream.runtime.mqtt.driver import Delivery
 from odt_stream.runtime.mqtt.link import BrokerAddress
 from odt_stream.runtime.nodes.node import Node
@@ -57,6 +57,9 @@ class Loopback:
     def publish(self, topic, payload, retain=False):
         self.published.append((topic, payload))
         return True
+
+    def say(self, message):
+        self.publish(TOPICS.of(message), encode(message))
 
     def heard(self, kind):
         """All that has been published of one kind."""

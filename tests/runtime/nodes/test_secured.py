@@ -29,6 +29,7 @@ def test_a_wrong_password_and_an_unknown_certificate_are_refused(city, secured):
 def test_a_vehicle_cannot_speak_as_another_or_as_the_office(secured):
     forged = ["v2v/0/claim/V2", "v2v/0/cancel/@rider", "vehicle/V2/alighted", "presence/V2/gone"]
     forged += ["telemetry/V2/door", "journal/V2/entries", "node/demand/clock", "booking/r/unbook"]
+    forged += ["node/V2/fleet", "node/map/fleet"]
     with secured.client("office", "#") as office, secured.client("V1", "v2v/#") as vehicle:
         for topic in [*forged, "v2v/0/claim/V1"]:
             vehicle.say(topic, {})

@@ -17,6 +17,7 @@ from odt_stream.model.vehicle import Vehicle
 from odt_stream.protocol.booking import Book
 from odt_stream.protocol.demand import Rebooked, assigned_id, booking_id
 from odt_stream.protocol.driving import AtStop
+from odt_stream.protocol.membership import Joined
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.protocol.transit import TripTimes
@@ -98,6 +99,10 @@ class Feeder(Assigner):
             case Free() if self._roll_call and message.number == self._roll_call[0]:
                 if message.gaps:
                     self._free[message.vehicle] = message
+            case Joined():
+                row = self._fleet[message.vehicle] = message.row
+                lead_ms = Taxi(row, row.start, 0).lead_ms(self._access.settings)
+                self._lead_ms = max(self._lead_ms, lead_ms)
             case TripTimes() if message.number > self._trips_number:
                 self._trips_number, self._has_news, self._parties = message.number, True, {}
                 planner = self._access.planner.with_bulletin(as_bulletin(message.runs))

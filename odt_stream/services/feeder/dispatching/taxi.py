@@ -29,7 +29,8 @@ class Taxis(Behaviour):
     def receive(self, message: Message, now_ms: int) -> Actions:
         if isinstance(message, RollCall):
             for vehicle, name in enumerate(self.hosted.ids):
-                yield Free(name, message.number, self._gaps(vehicle))
+                if vehicle not in self.hosted.retiring:
+                    yield Free(name, message.number, self._gaps(vehicle))
         elif isinstance(message, Charter) and message.vehicle in self.hosted.numbers:
             yield from self._on_charter(message, now_ms)
 
