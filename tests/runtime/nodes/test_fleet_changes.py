@@ -10,6 +10,7 @@ from odt_stream.formats.tables.demand import Demand
 from odt_stream.model.errors import InputError
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.protocol.booking import Book, Progress
+from odt_stream.protocol.demand import Ended
 from odt_stream.protocol.driving import Drove, NoShow, Plan
 from odt_stream.protocol.journal import entry_line
 from odt_stream.protocol.membership import FleetChange, Joined, Left
@@ -21,6 +22,7 @@ from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.services import SERVICES
 from tests.kit import Result
+from tests.services.feeder import kit as feeder
 
 V1, V2 = Vehicle("V1", "A", 4), Vehicle("V2", "K", 4)
 V3 = Vehicle("V3", "F", 8, cost_per_km=3.0)
@@ -261,3 +263,18 @@ def test_a_van_announces_only_itself_and_only_sense(service):
     dropped = {name: node.counts["dropped"] for name, node in city.loopback.nodes.items()}
     assert dropped == {"demand": 8, "V1": 8, "V2": 8, "radio": 0, "recorder": 10}
     assert changes(city.result()) == []
+
+
+@pytest.mark.slow
+def test_the_feeder_sends_a_van_that_has_joined_and_not_one_that_is_retiring(loopback, tmp_path):
+    settings = {"idle": "stay", "resilient": True, "auction": 10, "radio_period": 60}
+    world = open_world(None, feeder.inputs(tmp_path, feeder.to("b", "B"), **settings), SERVICES)
+    old = replace(world.fleet[0], id="old", start="B")
+    new = replace(old, id="new", start="D")
+    before, after = replace(world, fleet=[old]), replace(world, fleet=[old, new])
+    source = loopback.start(before, roles.source(before, 1, False, ()))
+    loopback.start(before, roles.vehicle(before, "old", simulated=True, retire=True))
+    loopback.start(after, roles.vehicle(after, "new", simulated=True))
+    loopback.run(5)
+    loopback.run(source.clock.unix_s(8.5 * 3_600_000) - loopback.now_s)
+    assert [(each.status, each.vehicle) for each in loopback.heard(Ended)] == [("served", "new")]
