@@ -18,6 +18,7 @@ from odt_stream.runtime.nodes.launch import Launch
 from odt_stream.runtime.nodes.memory_tuning import page_out_the_compiler, reduce_memory
 from odt_stream.runtime.nodes.metrics import COUNTS, serving_metrics
 from odt_stream.runtime.nodes.node import Node
+from odt_stream.runtime.nodes.ping import PingAnswer
 from odt_stream.runtime.nodes.roles import Role
 from odt_stream.runtime.storage.node_state import State
 
@@ -41,7 +42,7 @@ def run_node(
     path = folder / escaped(launch.run_id) / f"{escaped(role.name)}.sqlite"
     with ExitStack() as exits:
         state = exits.enter_context(closing(State(path, launch.run_id, role.name)))
-        broker, duties = launch.broker(role.name), [DuplicateIdCheck(), *role.duties]
+        broker, duties = launch.broker(role.name), [DuplicateIdCheck(), *role.duties, PingAnswer()]
         node = Node(
             role.name, broker, launch.topics, state, launch.validator, duties, role.vehicles
         )

@@ -12,6 +12,7 @@ from odt_stream.model.lifecycle import TRANSITIONS, Stage
 from odt_stream.protocol.message import Message, message
 
 MAX_ID_LENGTH = 100
+ID_TAKEN = "a different booking already has this id"
 
 BookingId = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)]
 Place = Annotated[str, Field(max_length=200, coerce_numbers_to_str=True)]
@@ -60,6 +61,17 @@ class Unbook(FromClient):
 
 
 @message
+class Enquiry(FromClient):
+    """Asks for the source's record of a booking. It changes nothing."""
+
+    kind = "enquiry"
+    recorded = False
+
+    token: Annotated[str, Field(max_length=64)]
+    """The answer repeats it."""
+
+
+@message
 class Progress(AboutBooking):
     """How a ride stands. Its times are estimates until they have passed."""
 
@@ -85,6 +97,18 @@ class Refusal(AboutBooking):
     kind = "refusal"
 
     reason: str
+
+
+@message
+class BookingRecord(AboutBooking):
+    """The answer to an enquiry. It has no order and no progress if no booking has this id."""
+
+    kind = "record"
+    recorded = False
+
+    token: str
+    order: Book | None = None
+    progress: Progress | None = None
 
 
 @message

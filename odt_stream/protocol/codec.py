@@ -17,6 +17,7 @@ from odt_stream.protocol import (
     nodes,
     presence,
     radio,
+    request_list,
     telemetry,
     traffic,
     transit,
@@ -28,7 +29,10 @@ VERSION = "v1"
 RIDER = "@rider"
 """The sender of what a rider says by radio. No id is written so, since `@` is escaped."""
 
-_MODULES = (v2v, driving, demand, radio, traffic, transit, booking, presence, telemetry, nodes)
+_MODULES = (
+    *(v2v, driving, demand, radio, traffic, transit),
+    *(booking, request_list, presence, telemetry, nodes),
+)
 
 Kinds = Mapping[str, type[Message]]
 

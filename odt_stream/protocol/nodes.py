@@ -32,6 +32,22 @@ class Hello(FromNode):
 
 
 @message
+class Ping(FromNode):
+    """The map asks every node that has no vehicles whether it is there."""
+
+    kind = "ping"
+
+
+@message
+class Alive(FromNode):
+    """The answer to a ping. A node does no work until it has the run's clock."""
+
+    kind = "alive"
+
+    has_clock: bool
+
+
+@message
 class Instance(FromNode):
     """Which process has this name. It is retained, so that two with one name find each other."""
 

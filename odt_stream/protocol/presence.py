@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from odt_stream.protocol.driving import Alighted, AtStop, Boarded, NoShow
+from odt_stream.protocol.driving import Alighted, AtStop, Boarded, CabStatus, NoShow
 from odt_stream.protocol.message import Message, message
 
 HEARTBEAT_MS = 10_000
@@ -42,6 +42,8 @@ class Heartbeat(Presence):
     boarded: tuple[Boarded, ...] = ()
     no_shows: tuple[NoShow, ...] = ()
     alighted: tuple[Alighted, ...] = ()
+    paused: tuple[CabStatus, ...] = ()
+    """Of each vehicle that is stalled or silent."""
 
     @property
     def reports(self) -> tuple[AtStop, ...]:

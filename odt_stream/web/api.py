@@ -9,27 +9,30 @@ from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 
-from odt_stream.protocol.booking import MAX_ID_LENGTH, Book, Progress, Refusal, Unbook
-from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked
+from odt_stream.protocol.booking import MAX_ID_LENGTH, Book, Progress
+from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked, Reopened
 from odt_stream.protocol.driving import AtStop
-from odt_stream.protocol.message import Message
 from odt_stream.protocol.traffic import Delay, EdgeTimes
 from odt_stream.protocol.v2v import Claim
 from odt_stream.web import access, streams
 from odt_stream.web.bodies import DelayReport, Health, Order, Ride, problems
-from odt_stream.web.client import RunClient, new_id
+from odt_stream.web.bookings import UNKNOWN, Bookings
+from odt_stream.web.client import RunClient
 from odt_stream.web.extension import WebExtension
+from odt_stream.web.health import HealthMonitor
 from odt_stream.web.street_lines import usual_ms
 
-_ATTEMPTS, _ANSWER_S = 10, 1
-_AUCTION_S = 3
-_STREAMED = (Booked, Rebooked, Invalid, Claim, AtStop, Ended, Progress, EdgeTimes)
-_UNKNOWN = "No booking has this id."
-_NO_ANSWER = "The run did not answer. It is safe to try again with the same id."
+_STREAMED = (Booked, Rebooked, Invalid, Claim, AtStop, Ended, Reopened, Progress, EdgeTimes)
+_NO_ANSWER = "The ride's source does not answer. It is safe to try again with the same id."
+_LOOKUP_PROBLEMS = {404: UNKNOWN, 503: _NO_ANSWER}
+_DELAY_PROBLEMS = {
+    422: "There is no such edge.",
+    503: "The traffic node is missing, or the run is over.",
+}
 _BOOKING_PROBLEMS = {
     409: "The key belongs to a different booking, or the run takes no more.",
     422: "The booking makes no sense.",
-    503: _NO_ANSWER,
+    503: "The source or the radio is missing. It is safe to try again with the same key.",
 }
 _KEY = "Becomes the ride's id. A retry with the same key books once."
 _Key = Annotated[str | None, Header(min_length=1, max_length=MAX_ID_LENGTH, description=_KEY)]
@@ -46,7 +49,13 @@ def description(extensions: Sequence[WebExtension]) -> str:
     )
 
 
-def add_routes(routes: APIRouter, client: RunClient, extensions: Sequence[WebExtension]) -> None:
+def add_routes(
+    routes: APIRouter,
+    client: RunClient,
+    bookings: Bookings,
+    monitor: HealthMonitor,
+    extensions: Sequence[WebExtension],
+) -> None:
     config, streamed = client.config, sum((each.streams for each in extensions), _STREAMED)
 
     @routes.post("/rides", status_code=201, responses=problems(_BOOKING_PROBLEMS))
@@ -54,35 +63,26 @@ def add_routes(routes: APIRouter, client: RunClient, extensions: Sequence[WebExt
         """Waits up to 3 s for the auction. The status is then `assigned`, with the vehicle and its
         times; `rejected`, with the reason; or `waiting`, while the request is announced again.
         """
-        ride = await _book(client, Book(idempotency_key or new_id(), **dict(order)))
+        ride = await bookings.book(Book(idempotency_key or bookings.new_id(), **dict(order)))
         if ride.status == "invalid":
             raise HTTPException(422, ride.reason)
         response.headers["Location"] = f"/v1/rides/{quote(ride.id, safe='')}"
         return Ride(**asdict(ride))
 
-    @routes.get("/rides/{id:path}", responses=problems({404: _UNKNOWN}))
+    @routes.get("/rides/{id:path}", responses=problems(_LOOKUP_PROBLEMS))
     async def follow_a_ride(id: str) -> Ride:
         """How a ride stands that was booked here or over MQTT."""
-        return Ride(**asdict(_ride(client, id)))
+        return Ride(**asdict(await bookings.look_up(id)))
 
     @routes.delete(
         "/rides/{id:path}",
-        responses=problems({404: _UNKNOWN, 409: "The ride has begun or ended.", 503: _NO_ANSWER}),
+        responses=problems(_LOOKUP_PROBLEMS | {409: "The ride has begun or ended."}),
     )
     async def cancel_a_ride(id: str) -> Ride:
         """A ride can be cancelled until its rider boards. Cancelling twice does no harm."""
+        return Ride(**asdict(await bookings.cancel(id)))
 
-        def is_settled(_: Message | None = None) -> bool:
-            return _ride(client, id).status not in ("waiting", "assigned")
-
-        if not (is_settled() or await client.request(Unbook(id), is_settled, _ATTEMPTS, _ANSWER_S)):
-            raise HTTPException(503, _NO_ANSWER)
-        ride = client.rides[id]
-        if ride.status != "cancelled":
-            raise HTTPException(409, f"It is too late to cancel: the status is {ride.status}.")
-        return Ride(**asdict(ride))
-
-    @routes.post("/delays", status_code=202, responses=problems({422: "There is no such edge."}))
+    @routes.post("/delays", status_code=202, responses=problems(_DELAY_PROBLEMS))
     async def post_a_delay(report: DelayReport) -> DelayReport:
         """Slows or closes one direction of a street. With neither a time nor `closed`, the edge
         returns to its usual time.
@@ -93,6 +93,9 @@ def add_routes(routes: APIRouter, client: RunClient, extensions: Sequence[WebExt
                 raise HTTPException(422, f'"{node}" is not a node of the network.')
         if usual_ms(config.streets, index[ends[0]], index[ends[1]]) is None:
             raise HTTPException(422, 'No edge leads from "{}" to "{}".'.format(*ends))
+        if monitor.is_closed:
+            raise HTTPException(503, "The run has closed, and takes no more delays.")
+        await monitor.require("traffic")
         client.publish(Delay("web", **report.model_dump()))
         return report
 
@@ -100,7 +103,7 @@ def add_routes(routes: APIRouter, client: RunClient, extensions: Sequence[WebExt
         "/events",
         status_code=200,
         response_class=streams.EventStream,
-        responses={404: {"description": _UNKNOWN}},
+        responses={status: {"description": cause} for status, cause in _LOOKUP_PROBLEMS.items()},
     )
     async def stream_events(
         ride: Annotated[
@@ -111,17 +114,17 @@ def add_routes(routes: APIRouter, client: RunClient, extensions: Sequence[WebExt
         is `end`, or `overflow` for a reader that fell too far behind.
         """
         if ride is None:
-            return streams.EventStream(streams.messages(client, streamed))
-        return streams.EventStream(streams.progress(client, _ride(client, ride).id))
+            return streams.EventStream(streams.messages(client, bookings, streamed))
+        return streams.EventStream(streams.progress(client, bookings, await bookings.look_up(ride)))
 
-    @routes.get("/health", responses=problems({503: "The run has ended or lost its broker."}))
-    async def health() -> Health:
-        """Whether the run is going, and its time."""
-        client.check_running()
-        time_s, prefix = client.map_state.now_ms / 1000, config.topics.prefix
-        return Health(
-            status="ok", time_s=time_s, vehicles=len(client.map_state.vehicles), topics=prefix
-        )
+    down = {"model": Health, "description": "No ride can be booked."}
+
+    @routes.get("/health", responses={503: down})
+    async def health(response: Response) -> Health:
+        """Whether the run is going, its time, and what it is missing."""
+        report = await monitor.report()
+        response.status_code = 503 if report.status == "down" else 200
+        return report
 
 
 async def explain_invalid(request: Request, error: RequestValidationError) -> Response:
@@ -131,29 +134,3 @@ async def explain_invalid(request: Request, error: RequestValidationError) -> Re
     if isinstance(problem.get("input"), bytes):
         what = "send JSON, with Content-Type: application/json"
     return JSONResponse({"detail": f"{where}: {what}"}, 422)
-
-
-async def _book(client: RunClient, order: Book) -> Progress:
-    def is_answer(message: Message) -> bool:
-        return isinstance(message, Progress | Refusal) and message.id == order.id
-
-    def is_decided(ride: Progress) -> bool:
-        return ride.ended or ride.dropoff_s is not None
-
-    if client.orders.setdefault(order.id, order) != order:
-        raise HTTPException(409, "a different booking already has this id")
-    if order.id not in client.rides:
-        answer = await client.request(order, is_answer, _ATTEMPTS, _ANSWER_S)
-        if order.id not in client.rides:
-            if isinstance(answer, Refusal):
-                raise HTTPException(409, answer.reason)
-            raise HTTPException(503, _NO_ANSWER)
-    if not is_decided(client.rides[order.id]):
-        await client.wait_for(lambda _: is_decided(client.rides[order.id]), _AUCTION_S)
-    return client.rides[order.id]
-
-
-def _ride(client: RunClient, ride_id: str) -> Progress:
-    if ride_id not in client.rides:
-        raise HTTPException(404, _UNKNOWN)
-    return client.rides[ride_id]

@@ -60,11 +60,21 @@ class DelayReport(BaseModel):
         return self
 
 
+class Missing(BaseModel):
+    kind: Literal["broker", "node", "vehicle"]
+    name: str
+    problem: str
+
+
 class Health(BaseModel):
-    status: Literal["ok"]
+    status: Literal["ok", "degraded", "down"] = Field(
+        description="`degraded` if something is missing, and `down` if no ride can be booked."
+    )
     time_s: float = Field(description="The run's clock when the vehicles last reported.")
     vehicles: int
     topics: str = Field(description="What the run's MQTT topics start with.")
+    missing: list[Missing] = Field(description="What the run needs and does not have.")
+    detail: str = Field(description="Why it is down, or else empty.")
 
 
 class Problem(BaseModel):

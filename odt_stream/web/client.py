@@ -1,15 +1,16 @@
 """The server's connection to the broker, and the requests that wait for its messages."""
 
 import asyncio
+import math
 import secrets
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AsyncExitStack, contextmanager, suppress
 from typing import Any
 
 from fastapi import HTTPException
 
-from odt_stream.protocol.booking import Book, Progress, Refusal
+from odt_stream.model.errors import InputError
 from odt_stream.protocol.codec import BadMessageError, encode
 from odt_stream.protocol.message import Message
 from odt_stream.runtime.mqtt.connection import Connection
@@ -20,32 +21,62 @@ Listener = Callable[[Message | None], None]
 """Is given each message, and None when the run has ended. It must not block."""
 Filter = Callable[[Message], bool]
 
+_POLL_S = 0.25
+
 
 class RunClient:
     def __init__(self, config: ServerConfig) -> None:
         self.config, self.map_state = config, MapState(config)
+        self.rules = config.settings.rules()
         self.connection = Connection(config.broker, f"odt-{new_id()}", self._on_payload)
-        self.orders: dict[str, Book] = {}
-        """The first booking that was made under each id."""
-        self.rides: dict[str, Progress] = {}
+        self.connected_s = math.inf
+        """When the broker was last reached, by the monotonic clock."""
         self.last_received_s: dict[type[Message], float] = {}
         self.ended = False
         self._handlers: dict[type[Message], list[Callable[[Any], None]]] = {}
         self._listeners: list[Listener] = []
         self.follow(MapState.KINDS, self.map_state.add)
-        self.follow((Book, Progress, Refusal), self._on_booking)
 
     def follow(self, kinds: tuple[type[Message], ...], handler: Callable[[Any], None]) -> None:
         for kind in kinds:
             self._handlers.setdefault(kind, []).append(handler)
             self.connection.listen(self.config.topics.filter(kind, None), True)
 
-    def check_running(self) -> None:
-        if self.ended or not self.connection.connected:
-            raise HTTPException(503, "The run has ended." if self.ended else "The broker is lost.")
+    async def connect(self, exits: AsyncExitStack) -> None:
+        """A deployed server starts without its broker too, so that it can say so."""
+
+        def on_connect() -> None:
+            self.connected_s = time.monotonic()
+
+        try:
+            await self.connection.open(exits)
+            on_connect()
+        except InputError:
+            if not self.config.deployment:
+                raise
+        self.connection.on_connect = on_connect
+
+    @property
+    def problem(self) -> str:
+        """Why nothing can be sent, if that is so."""
+        if self.ended:
+            return "The server is stopping." if self.config.deployment else "The run has ended."
+        return "" if self.connection.connected else "The broker is lost."
+
+    async def repeat(self, make: Callable[[], Iterable[Message]], every_s: float) -> None:
+        """Publish at this interval, and as soon as the broker is back."""
+        sent_s = -math.inf
+        while True:
+            now_s = time.monotonic()
+            if not self.problem and (sent_s < self.connected_s or now_s >= sent_s + every_s):
+                for message in make():
+                    self.publish(message)
+                sent_s = now_s
+            await asyncio.sleep(_POLL_S)
 
     def publish(self, message: Message) -> None:
-        self.check_running()
+        if self.problem:
+            raise HTTPException(503, self.problem)
         self.connection.publish(self.config.topics.of(message), encode(message))
 
     async def request(
@@ -87,19 +118,9 @@ class RunClient:
         # Any client can publish on any topic. The run reports what it drops, so this need not.
         with suppress(BadMessageError, LookupError, ValueError, ArithmeticError):
             for message in self.config.topics.decode(topic, payload):
-                if isinstance(message, Progress):
-                    if message.id in self.rides and self.rides[message.id].number >= message.number:
-                        continue
-                    self.rides[message.id] = message
                 self.last_received_s[type(message)] = time.monotonic()
                 for handler in (*self._handlers[type(message)], *self._listeners):
                     handler(message)
-
-    def _on_booking(self, message: Book | Progress | Refusal) -> None:
-        if isinstance(message, Book):
-            self.orders.setdefault(message.id, message)
-        elif isinstance(message, Refusal) and message.id not in self.rides:
-            self.orders.pop(message.id, None)
 
 
 def new_id(random_bytes: int = 4) -> str:

@@ -1,13 +1,14 @@
 """What the server is given at its start. The rest comes through the broker."""
 
 import ipaddress
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from odt_stream.model.errors import InputError
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.streets import Streets
 from odt_stream.protocol.codec import Topics
+from odt_stream.protocol.nodes import Clock
 from odt_stream.runtime.mqtt.link import BrokerAddress
 from odt_stream.scenario.settings import Settings
 
@@ -37,6 +38,15 @@ class Endpoint:
 
 
 @dataclass(frozen=True)
+class Deployment:
+    """A run whose parts are processes of their own, any of which may be missing."""
+
+    nodes: Mapping[str, str]
+    """Those with no vehicles that the run needs, each with what is lost without it."""
+    clock: Clock | None = None
+
+
+@dataclass(frozen=True)
 class ServerConfig:
     title: str
     streets: Streets
@@ -47,6 +57,7 @@ class ServerConfig:
     broker: BrokerAddress
     topics: Topics
     endpoint: Endpoint
+    deployment: Deployment | None = None
 
 
 def is_loopback(host: str) -> bool:

@@ -11,8 +11,10 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic_core import to_json
 
 from odt_stream.web import views
+from odt_stream.web.bookings import Bookings
 from odt_stream.web.client import RunClient
 from odt_stream.web.extension import View, WebExtension
+from odt_stream.web.health import HealthMonitor
 from odt_stream.web.streams import EventStream, event
 from odt_stream.web.street_lines import StreetLines, usual_ms
 
@@ -20,7 +22,13 @@ _FRAME_S = 0.1
 _Metres = Annotated[float, Query(ge=-1e9, le=1e9)]
 
 
-def add_routes(routes: APIRouter, client: RunClient, extensions: Sequence[WebExtension]) -> None:
+def add_routes(
+    routes: APIRouter,
+    client: RunClient,
+    bookings: Bookings,
+    monitor: HealthMonitor,
+    extensions: Sequence[WebExtension],
+) -> None:
     config, map_state, streets = client.config, client.map_state, client.config.streets
     lines = StreetLines(streets)
 
@@ -34,7 +42,9 @@ def add_routes(routes: APIRouter, client: RunClient, extensions: Sequence[WebExt
     @functools.lru_cache(maxsize=1)
     def frame_of(tick: int) -> bytes:
         """All browsers share the frame of one tick."""
-        return _merged_json(views.frame(config, map_state), *(each.frame() for each in extensions))
+        return _merged_json(
+            views.frame(config, map_state, monitor), *(each.frame() for each in extensions)
+        )
 
     @routes.get("/scene")
     def scene() -> Response:
@@ -51,7 +61,9 @@ def add_routes(routes: APIRouter, client: RunClient, extensions: Sequence[WebExt
                 if (frame := frame_of(int(time.monotonic() / _FRAME_S))) != sent:
                     yield event("frame", sent := frame)
                 await asyncio.sleep(_FRAME_S)
-            yield event("frame", frame_of(-1)) + event("end")
+            yield event("frame", frame_of(-1))
+            if not config.deployment:  # A deployed run outlives its server, so the page reconnects.
+                yield event("end")
 
         return EventStream(latest())
 
@@ -89,14 +101,14 @@ def add_routes(routes: APIRouter, client: RunClient, extensions: Sequence[WebExt
     @routes.get("/vehicle")
     async def vehicle(id: str) -> View | None:
         state = map_state.vehicles.get(id)
-        return views.vehicle(map_state, state) if state else None
+        return views.vehicle(map_state, state, monitor) if state else None
 
     @routes.get("/rider")
     async def rider(id: str) -> View | None:
         """Null until the booking is received, and again long after the ride has ended."""
         view = views.rider(map_state, id)
         details = [row for each in extensions for row in each.ride_details(id)]
-        return view and view | {"from_outside": id in client.rides, "details": details}
+        return view and view | {"from_outside": id in bookings.latest, "details": details}
 
 
 def _merged_json(*parts: View) -> bytes:

@@ -1,16 +1,20 @@
 """How a run stands, put together from the messages on the broker."""
 
-from collections import OrderedDict, deque
+import secrets
+from collections import OrderedDict, defaultdict, deque
 from dataclasses import dataclass, field
+from typing import Literal
 
 from odt_stream.evaluation.figures import Figures
 from odt_stream.model.request import Booking
 from odt_stream.model.vehicle import Stop, Vehicle
-from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked
+from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked, Reopened
 from odt_stream.protocol.driving import Alighted, AtStop, Boarded, Drove, NoShow, Plan
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.nodes import FleetNotice
+from odt_stream.protocol.presence import Heartbeat
 from odt_stream.protocol.radio import Positions, Sets
+from odt_stream.protocol.request_list import ListRequests, RequestList
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.v2v import EVERYONE, Bid, Claim, Clear, TradeBid
 from odt_stream.web.config import ServerConfig
@@ -28,6 +32,7 @@ class VehicleState:
     plan_number: int = 0
     stops: list[Stop] = field(default_factory=list)
     """The pickups and drop-offs that are still to come."""
+    cab: Literal["working", "stalled", "silent"] = "working"
 
 
 @dataclass(slots=True)
@@ -36,6 +41,9 @@ class Rider:
     """None while a later message has overtaken the booking."""
     party: str = ""
     claim: Claim | None = None
+    holder: str | None = None
+    aboard: str | None = None
+    """The vehicle that the rider is in. The report of the boarding may have been missed."""
     boarded: Boarded | None = None
     alighted: Alighted | None = None
     ended: Ended | None = None
@@ -45,21 +53,23 @@ class Rider:
     def status(self) -> str:
         if self.ended:
             return self.ended.status
-        return "aboard" if self.boarded else "assigned" if self.claim else "waiting"
+        return "aboard" if self.aboard else "assigned" if self.holder else "waiting"
 
     @property
     def vehicle(self) -> str | None:
-        if self.boarded:
-            return self.boarded.vehicle
-        return self.claim.vehicle if self.claim and not self.ended else None
+        return self.aboard or (None if self.ended else self.holder)
 
 
 class MapState:
-    """Order holds only within a topic, so no message here relies on another having come first."""
+    """Order holds only within a topic, so no message here relies on another having come first.
+
+    In a deployment, the sources' lists and the vehicles' heartbeats make up for what was missed.
+    """
 
     KINDS = (
         *(Positions, Sets, Booked, Rebooked, Invalid, Ended, Bid, TradeBid, Claim, Clear),
-        *(Plan, Boarded, Alighted, NoShow, Drove, EdgeTimes, FleetNotice),
+        *(Plan, Boarded, Alighted, NoShow, Drove, EdgeTimes, Reopened, Heartbeat, RequestList),
+        FleetNotice,
     )
 
     def __init__(self, config: ServerConfig) -> None:
@@ -76,6 +86,19 @@ class MapState:
         self._ended: OrderedDict[str, Rider] = OrderedDict()
         self._sets: dict[tuple[str, str], int] = {}
         self.figures = Figures(config.fleet, config.settings, lambda outcome: None)
+        self._rules = config.settings.rules()
+        self._hosted: dict[str, list[str]] = {}
+        """The vehicles of each party that has sent positions."""
+        self._token = ""
+        self._changed: set[str] = set()
+        """Requests with news since the sources were asked, which may be newer than the answer."""
+
+    def ask_sources(self) -> list[ListRequests]:
+        self._token, self._changed = secrets.token_hex(4), set()
+        asked = {name: ListRequests(name, self._token, []) for name in self._rules.sources}
+        for request_id in self.open:
+            asked[self._rules.source_of(request_id)].shown.append(request_id)
+        return list(asked.values())
 
     def place(self, node_id: str) -> tuple[float, float]:
         node = self.streets.index[node_id]
@@ -95,13 +118,14 @@ class MapState:
                 for name, x, y in zip(message.vehicles, message.x, message.y, strict=True):
                     state = self._retired.get(name) or self.vehicles[name]
                     state.party, state.x, state.y = message.party, x, y
-                self.now_ms = message.at_ms
+                self.now_ms, self._hosted[message.party] = message.at_ms, message.vehicles
             case FleetNotice() if message.party == "map":  # Its own node has checked them all.
                 self._on_fleet_notice(message)
             case Sets():
                 self._sets |= {(message.party, name): n for name, n in message.members.items()}
             case Booked() | Rebooked():
                 if isinstance(message, Rebooked):
+                    self._note_change(message.replaces)
                     self.open.pop(message.replaces, None)
                 self.place(message.booking.origin), self.place(message.booking.destination)
                 rider = self._rider_or_new(message.booking.id)
@@ -112,6 +136,12 @@ class MapState:
                 return
             case Ended():
                 self._on_ended(message)
+            case Reopened():
+                self._reopen(self._rider_or_new(message.request), message.request)
+            case RequestList() if message.token == self._token:
+                self._on_request_list(message)
+            case Heartbeat():
+                self._on_heartbeat(message)
             case Bid():
                 self._rider_or_new(message.request).bids.append(message)
             case TradeBid():
@@ -130,7 +160,48 @@ class MapState:
         self.figures.add(message)
 
     def _rider_or_new(self, request_id: str) -> Rider:
+        self._note_change(request_id)
         return self.rider(request_id) or self.open.setdefault(request_id, Rider())
+
+    def _note_change(self, request_id: str) -> None:
+        if self._token:
+            self._changed.add(request_id)
+
+    def _reopen(self, rider: Rider, request_id: str) -> None:
+        self._ended.pop(request_id, None)
+        self.open[request_id], rider.ended = rider, None
+
+    def _on_request_list(self, listed: RequestList) -> None:
+        for request_id in set(listed.ended) - self._changed:
+            self.open.pop(request_id, None)
+        for entry in listed.open:
+            booking, rider = entry.booking, self.rider(entry.booking.id)
+            self.place(booking.origin), self.place(booking.destination)
+            if booking.id not in self._changed:
+                self._reopen(rider := rider or Rider(), booking.id)
+                rider.holder = entry.vehicle
+                rider.aboard = entry.vehicle if entry.is_aboard else None
+                if rider.boarded and rider.boarded.vehicle != rider.aboard:
+                    rider.boarded = rider.alighted = None
+            if rider:
+                rider.party, rider.booking = listed.source, booking
+
+    def _on_heartbeat(self, heartbeat: Heartbeat) -> None:
+        """It says how each cab is, and stands in for a plan that was missed."""
+        cabs = {cab.vehicle: cab.status for cab in heartbeat.paused}
+        held = defaultdict[str, list[Stop]](list)
+        for ride in heartbeat.rides:
+            if (rider := self.rider(ride.request)) and (booking := rider.booking):
+                stops = held[ride.vehicle]
+                if ride.pickup_ms is not None:
+                    stops.append(Stop("pickup", booking.origin, ride.pickup_ms, ride.request))
+                stops.append(Stop("dropoff", booking.destination, ride.dropoff_ms, ride.request))
+        for name in self.vehicles.keys() & self._hosted.get(heartbeat.party, ()):
+            state = self.vehicles[name]
+            state.cab = cabs.get(name, "working")
+            if heartbeat.rides or not heartbeat.requests:  # An earlier release gives only the ids.
+                stops = sorted(held[name], key=lambda stop: stop.at_ms)
+                state.stops = list(filter(self._is_to_come, stops))
 
     def _on_ended(self, ended: Ended) -> None:
         rider = self._ended[ended.request] = self._rider_or_new(ended.request)
@@ -156,7 +227,7 @@ class MapState:
         rider = self._rider_or_new(claim.request)
         held = rider.claim
         if held is None or claim.beats(held.version, held.vehicle):
-            rider.claim = claim
+            rider.claim, rider.holder = claim, claim.vehicle
             if held is None or held.vehicle != claim.vehicle:
                 rider.bids.append(claim)
 
@@ -170,12 +241,12 @@ class MapState:
         if stop.request is None or stop.node not in self.streets.index:
             return False
         rider = self.rider(stop.request)
-        return not (rider and (rider.boarded if stop.action == "pickup" else rider.alighted))
+        return not (rider and (rider.aboard if stop.action == "pickup" else rider.alighted))
 
     def _on_stop(self, report: AtStop) -> None:
         state, rider = self.vehicles[report.vehicle], self._rider_or_new(report.request)
         if isinstance(report, Boarded):
-            rider.boarded = report
+            rider.boarded, rider.aboard = report, report.vehicle
         elif isinstance(report, Alighted):
             rider.alighted = report
         else:

@@ -18,11 +18,14 @@ from fastapi.staticfiles import StaticFiles
 from odt_stream.model.errors import InputError
 from odt_stream.web import api, map_api
 from odt_stream.web.access import AccessControl
+from odt_stream.web.bookings import Bookings
 from odt_stream.web.client import RunClient
 from odt_stream.web.config import USUAL_PORT, Endpoint, ServerConfig
 from odt_stream.web.extension import WebExtension
+from odt_stream.web.health import PING, PING_EVERY_S, HealthMonitor
 
 _STATIC = Path(__file__).with_name("static")
+_LIST_EVERY_S = 10
 _DRAIN_S = 0.3
 """How long the end of a run has to come through the broker."""
 
@@ -32,8 +35,10 @@ def application(client: RunClient) -> AccessControl:
     extensions = [kind(client) for kind in services.classes("web", WebExtension)]
     routes = APIRouter(prefix="/v1", dependencies=[Depends(HTTPBearer(auto_error=False))])
     map_routes = APIRouter(prefix="/map", include_in_schema=False)
-    api.add_routes(routes, client, extensions)
-    map_api.add_routes(map_routes, client, extensions)
+    monitor = HealthMonitor(client)
+    bookings = Bookings(client, monitor)
+    api.add_routes(routes, client, bookings, monitor, extensions)
+    map_api.add_routes(map_routes, client, bookings, monitor, extensions)
     for each in extensions:
         client.follow(each.follows, each.receive)
         each.add_routes(routes, map_routes)
@@ -63,7 +68,11 @@ async def serve(config: ServerConfig) -> None:
             server_header=False,
             timeout_graceful_shutdown=1,
         )
-        await client.connection.open(exits)
+        await client.connect(exits)
+        if config.deployment:
+            pings = client.repeat(lambda: [PING], PING_EVERY_S)
+            for job in (pings, client.repeat(client.map_state.ask_sources, _LIST_EVERY_S)):
+                exits.callback(asyncio.create_task(job).cancel)
         server, loop = uvicorn.Server(options), asyncio.get_running_loop()
 
         def finish() -> None:

@@ -8,9 +8,10 @@ from fastapi import HTTPException
 from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from odt_stream.protocol.booking import Progress
+from odt_stream.protocol.booking import BookingRecord, Progress
 from odt_stream.protocol.codec import encode
 from odt_stream.protocol.message import Message
+from odt_stream.web.bookings import Bookings
 from odt_stream.web.client import RunClient
 
 MAX_STREAMS = 64
@@ -37,12 +38,18 @@ def event(name: str, data: bytes = b"{}") -> bytes:
     return b"event: %b\ndata: %b\n\n" % (name.encode(), data)
 
 
-async def messages(client: RunClient, kinds: tuple[type[Message], ...]) -> AsyncIterator[bytes]:
+async def messages(
+    client: RunClient, bookings: Bookings, kinds: tuple[type[Message], ...]
+) -> AsyncIterator[bytes]:
     """Each message of these kinds from now on, as an event that is named for its kind."""
     waiting: list[Message] = []
     has_data = asyncio.Event()
 
     def keep(message: Message | None) -> None:
+        if isinstance(message, BookingRecord) and message.progress:
+            message = message.progress
+        if isinstance(message, Progress) and message is not bookings.latest[message.id]:
+            return  # It is a repeat.
         if isinstance(message, kinds) and len(waiting) <= MAX_BEHIND:
             waiting.append(message)
         if waiting or message is None:
@@ -63,15 +70,24 @@ async def messages(client: RunClient, kinds: tuple[type[Message], ...]) -> Async
     yield event("end")
 
 
-async def progress(client: RunClient, ride_id: str) -> AsyncIterator[bytes]:
-    """How a ride stands, and again whenever that has changed, until it ends."""
-    sent: Progress | None = None
-    while not (sent and sent.ended):
-        if client.rides[ride_id] is not sent:
-            sent = client.rides[ride_id]
+async def progress(client: RunClient, bookings: Bookings, sent: Progress) -> AsyncIterator[bytes]:
+    """How a ride stands, and again whenever that has changed, until it ends.
+
+    A change can be missed, so the source is asked whenever the ride has been quiet.
+    """
+
+    def has_changed(_: Message | None = None) -> bool:
+        return bookings.latest[sent.id].number > sent.number
+
+    yield event(sent.kind, encode(sent))
+    while not sent.ended:
+        if has_changed():
+            sent = bookings.latest[sent.id]
             yield event(sent.kind, encode(sent))
         elif client.ended:
             break
-        elif not await client.wait_for(lambda m: m is client.rides[ride_id], _KEEP_ALIVE_S):
+        elif not await client.wait_for(has_changed, _KEEP_ALIVE_S):
+            with suppress(HTTPException):
+                await bookings.look_up(sent.id)
             yield b": quiet\n\n"
     yield event("end")

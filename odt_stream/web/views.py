@@ -6,6 +6,7 @@ from odt_stream.network.geometry.projection import Projection
 from odt_stream.protocol.v2v import Bid, Claim, TradeBid
 from odt_stream.web.config import ServerConfig
 from odt_stream.web.extension import View
+from odt_stream.web.health import HealthMonitor
 from odt_stream.web.map_state import MapState, VehicleState
 
 
@@ -29,7 +30,7 @@ def globe(projection: Projection) -> View:
     return {"lat": projection.lat, "lon": projection.lon, "north_m": north_m, "east_m": east_m}
 
 
-def frame(config: ServerConfig, map_state: MapState) -> View:
+def frame(config: ServerConfig, map_state: MapState, monitor: HealthMonitor) -> View:
     """All that moves, whole each time, so that a browser can skip any frame."""
     states, loads = map_state.vehicles.values(), _loads(map_state)
     return {
@@ -39,16 +40,22 @@ def frame(config: ServerConfig, map_state: MapState) -> View:
         "y": [round(state.y, 1) for state in states],
         "load": [loads[state.vehicle.id] for state in states],
         "busy": [int(bool(state.stops)) for state in states],
+        "trouble": {
+            number: condition
+            for number, condition in enumerate(map(monitor.condition, states))
+            if condition != "working"
+        },
+        "alerts": [each.problem for each in monitor.missing_nodes()],
         "set": [map_state.set_of(state.party, state.vehicle.id) for state in states],
         "riders": [
             (
                 name,
                 *map_state.place(rider.booking.origin),
-                bool(rider.claim),
+                bool(rider.holder),
                 map_state.set_of(rider.party, name),
             )
             for name, rider in map_state.open.items()
-            if rider.booking and not rider.boarded
+            if rider.booking and not rider.aboard
         ],
         "aboard": sum(rider.status == "aboard" for rider in map_state.open.values()),
         "delays_number": map_state.delays_number,
@@ -56,9 +63,10 @@ def frame(config: ServerConfig, map_state: MapState) -> View:
     }
 
 
-def vehicle(map_state: MapState, state: VehicleState) -> View:
+def vehicle(map_state: MapState, state: VehicleState, monitor: HealthMonitor) -> View:
     return {
         "id": state.vehicle.id,
+        "condition": monitor.condition(state),
         "load": _loads(map_state)[state.vehicle.id],
         "room": state.vehicle.capacity + state.vehicle.wheelchairs,
         "stops": [
@@ -108,6 +116,6 @@ def _bid(message: Bid | TradeBid | Claim) -> View:
 def _loads(map_state: MapState) -> Counter[str]:
     loads: Counter[str] = Counter()
     for rider in map_state.open.values():
-        if rider.booking and rider.boarded and not rider.alighted:
-            loads[rider.boarded.vehicle] += rider.booking.seats + rider.booking.wheelchairs
+        if rider.booking and rider.aboard and not rider.alighted:
+            loads[rider.aboard] += rider.booking.seats + rider.booking.wheelchairs
     return loads

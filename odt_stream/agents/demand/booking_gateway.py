@@ -10,11 +10,22 @@ from odt_stream.model.errors import InputError
 from odt_stream.model.lifecycle import Stage, after, allows
 from odt_stream.model.request import BadRow, Booking
 from odt_stream.model.units import DAY_MS, NEVER, to_ms
-from odt_stream.protocol.booking import Book, Done, FromClient, Progress, Refusal, Unbook
+from odt_stream.protocol.booking import (
+    ID_TAKEN,
+    Book,
+    BookingRecord,
+    Done,
+    Enquiry,
+    FromClient,
+    Progress,
+    Refusal,
+    Unbook,
+)
 from odt_stream.protocol.demand import Closed, Ended, Invalid, Rebooked, Reopened, booking_id
 from odt_stream.protocol.driving import Alighted, Arrived, Boarded, Plan
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.presence import Heartbeat
+from odt_stream.protocol.request_list import ListRequests
 from odt_stream.protocol.v2v import Claim
 
 MAX_PARTY = 1_000
@@ -78,7 +89,8 @@ class BookingGateway(Agent):
             self._source.expect_no_more()
 
     def start(self, now_ms: int) -> Actions:
-        yield from (Subscribe(Book), Subscribe(Unbook), Subscribe(Done))
+        yield from map(Subscribe, (Book, Unbook, Enquiry, Done))
+        yield Subscribe(ListRequests, self.name)
         if self._open:
             yield from (Subscribe(Plan), WakeAt(now_ms, _OVERDUE))
         yield from self._relay(self._source.start(now_ms), now_ms)
@@ -101,6 +113,12 @@ class BookingGateway(Agent):
             yield from self._on_book(message, now_ms)
         elif isinstance(message, Unbook):
             yield from self._on_unbook(message.id, now_ms)
+        elif isinstance(message, Enquiry):
+            ticket = self._tickets.get(message.id)
+            found = (ticket.order, ticket.progress) if ticket else (None, None)
+            yield BookingRecord(message.id, message.token, *found)
+        elif isinstance(message, ListRequests):
+            yield self._source.list_requests(message)
         elif isinstance(message, Done):
             yield from self._on_done(message.service, now_ms)
         else:
@@ -121,7 +139,7 @@ class BookingGateway(Agent):
         if ticket and ticket.order == order:
             yield ticket.progress
         elif ticket or order.id in self._taken_ids:
-            yield Refusal(order.id, "a different booking already has this id")
+            yield Refusal(order.id, ID_TAKEN)
         elif self._closed:
             yield Refusal(order.id, "the run takes no more bookings")
         elif len(self._open) >= MAX_OPEN:

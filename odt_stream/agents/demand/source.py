@@ -35,6 +35,7 @@ from odt_stream.protocol.membership import Joined
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.presence import Gone, Heartbeat
 from odt_stream.protocol.radio import Sets, Waiting
+from odt_stream.protocol.request_list import ListRequests, OpenRequest, RequestList
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.v2v import (
@@ -226,6 +227,13 @@ class Source(Agent):
         """How a booking that has not ended stands, and its vehicle."""
         rider = self._rider_of(booking_id)
         return (rider.stage, rider.vehicle) if rider else ("waiting", None)
+
+    def list_requests(self, asked: ListRequests) -> RequestList:
+        """A booking that waits for its assigner is in neither list."""
+        still_open = [OpenRequest(r.booking, r.vehicle, r.stage == "aboard") for r in self._riders]
+        unlisted = (name for name in asked.shown if not self._riders.get(name))
+        ended = [name for name in unlisted if self.assigner.request_of(name)]
+        return RequestList(self.name, asked.token, still_open, ended)
 
     def _rider_of(self, booking_id: str) -> Rider | None:
         """None while the booking waits for its assigner. One that has ended is a `KeyError`."""

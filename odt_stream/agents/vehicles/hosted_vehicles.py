@@ -306,7 +306,8 @@ class HostedVehicles:
         vehicles = sorted({vehicle for holders in self._holders.values() for vehicle in holders})
         rides = tuple(holding for vehicle in vehicles for holding in self.holdings(vehicle))
         requests = list(dict.fromkeys(holding.request for holding in rides))
-        return self._reports.added_to(Heartbeat(party, requests, rides))
+        paused = tuple(self._paused.values())
+        return self._reports.added_to(Heartbeat(party, requests, rides, paused=paused))
 
     def holdings(self, vehicle: int) -> list[Holding]:
         stops = self.schedules.plan(vehicle)

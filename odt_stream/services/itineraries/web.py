@@ -123,8 +123,7 @@ def _place(map_state: MapState, itinerary: Itinerary) -> tuple[float, float]:
     now_s, legs, projection = map_state.now_ms / 1000, itinerary.legs, map_state.streets.projection
     leg = next((leg for leg in legs if leg.arrival_s > now_s), legs[-1])
     rider = map_state.open.get(leg.booking or "")
-    if rider and rider.boarded:
-        car = map_state.vehicles[rider.boarded.vehicle]
+    if rider and (car := map_state.vehicles.get(rider.aboard or "")):
         return round(car.x), round(car.y)
     share = (now_s - leg.departure_s) / max(leg.arrival_s - leg.departure_s, 1)
     stretches = list(pairwise(_path(leg)))

@@ -1,9 +1,9 @@
 // The running figures, which are also the key to the map.
 
 import { clearedContext, byId, clock, colour, count, duration, el } from "./dom.js";
-import { LOADS, loadOf, setSizes } from "./movers.js";
+import { LOADS, TROUBLES, loadOf, setSizes } from "./movers.js";
 
-const LOAD_LABELS = ["Idle", "On the way to a pickup", "Up to half full", "Over half full", "Full"];
+const LOAD_LABELS = ["Idle", "On the way to a pickup", "Up to half full", "Over half full", "Full", "Stalled", "No word from the cab", "Not in contact"];
 const HISTORY_POINTS = 600;
 
 let history = [];
@@ -13,6 +13,8 @@ export function showBoard(page) {
   const { scene, frame, delays } = page;
   for (const layer of page.layers) layer.showBoard?.(page);
   showFigures(frame.figures);
+  const alerts = byId("alerts");
+  if (alerts.textContent !== frame.alerts.join("")) alerts.replaceChildren(...frame.alerts.map((text) => el("p", {}, text)));
 
   const assigned = frame.riders.filter((rider) => rider[3]).length;
   showKey("riders", [
@@ -25,7 +27,8 @@ export function showBoard(page) {
   const fleet = LOADS.map(() => 0);
   scene.vehicles.forEach((_, vehicle) => fleet[loadOf(scene, frame, vehicle)]++);
   byId("fleet-title").textContent = `${count(scene.vehicles.length)} vehicle${scene.vehicles.length > 1 ? "s" : ""} now`;
-  showKey("fleet", LOADS.map((name, load) => [name, name, LOAD_LABELS[load], fleet[load]]));
+  const isListed = (name, load) => fleet[load] > 0 || !TROUBLES.includes(name);
+  showKey("fleet", LOADS.map((name, load) => isListed(name, load) && [name, name, LOAD_LABELS[load], fleet[load]]));
   const share = (name, load) => {
     const part = el("span");
     Object.assign(part.style, { flexGrow: fleet[load], background: colour(name) });

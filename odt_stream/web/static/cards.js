@@ -13,6 +13,11 @@ const STATUSES = {
   cancelled: "Cancelled",
   no_show: "Did not show",
 };
+const CONDITIONS = {
+  offline: "It is not in contact. This is the last that was known.",
+  stalled: "It stands still when it should drive, and takes no rides.",
+  silent: "A pickup is overdue with no word from the cab, so it takes no rides.",
+};
 
 const heading = (kind, name) => [el("h2", {}, kind), el("h3", {}, name)];
 const note = (text) => el("p", { className: "note" }, text);
@@ -20,7 +25,7 @@ const link = (page, kind, id) => el("button", { className: "link", onclick: () =
 const action = (page, label, act) => el("button", { onclick: () => page.attempt(act) }, label);
 
 export const CARDS = {
-  vehicle(page, { id, load, room, stops }) {
+  vehicle(page, { id, condition, load, room, stops }) {
     const row = (stop, index) => [
       clock(stop.time_s),
       [`${index + 1}. ${stop.action === "pickup" ? "Pick up" : "Drop off"} `, link(page, "rider", stop.request)],
@@ -30,6 +35,7 @@ export const CARDS = {
       content: [
         ...heading("Vehicle", id),
         el("p", { className: "status" }, `${load} of ${room} places taken`),
+        condition in CONDITIONS && el("p", { className: "reason" }, CONDITIONS[condition]),
         el("h2", {}, "Schedule"),
         stops.length ? table(stops.map(row)) : note("It has no ride at present."),
       ],

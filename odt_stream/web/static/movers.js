@@ -7,10 +7,12 @@ const TURN = 2 * Math.PI;
 export const LARGE_FLEET = 200;
 const VAN = [[-1.3, -0.75], [0.7, -0.75], [1.5, 0], [0.7, 0.75], [-1.3, 0.75]];
 
-export const LOADS = ["idle", "fetching", "load-low", "load-high", "full"];
+export const LOADS = ["idle", "fetching", "load-low", "load-high", "full", "stalled", "silent", "offline"];
+export const TROUBLES = LOADS.slice(5);
 
 /** The index in LOADS of a vehicle's state. */
 export function loadOf(scene, frame, vehicle) {
+  if (vehicle in frame.trouble) return LOADS.indexOf(frame.trouble[vehicle]);
   const share = frame.load[vehicle] / scene.room[vehicle];
   return share >= 1 ? 4 : share > 0.5 ? 3 : share > 0 ? 2 : frame.busy[vehicle];
 }
@@ -69,7 +71,8 @@ export function drawMovers(canvas, page) {
     const [x, y] = view.toScreen([motion.x[i], motion.y[i]]);
     if (x < -20 || y < -20 || x > page.width + 20 || y > page.height + 20) return;
     vanShape(ctx, x, y, length, -motion.heading[i]);
-    paint(ctx, LOADS[loads[i]], LOADS[loads[i]] === "fetching" ? "navy" : "street");
+    const name = LOADS[loads[i]];
+    paint(ctx, name, { fetching: "navy", offline: "closed" }[name] ?? "street");
   };
   ctx.lineWidth = size / 5;
   LOADS.forEach((_, load) => loads.forEach((own, i) => own === load && drawVehicle(i, load ? size : size * 0.8)));
