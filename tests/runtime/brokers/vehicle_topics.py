@@ -20,12 +20,12 @@ TOPICS = Topics("main", SERVICES)
 
 # Each entry is a whole channel, or `channel/kind`. A kind's own entry overrides its channel's.
 SENT = {"v2v", "vehicle", "presence", "display", "driver/plan", "radio/positions"}
-SENT |= {"journal/entries", "node/hello", "node/instance"}
+SENT |= {"journal/entries", "node/hello", "node/instance", "node/fleet"}
 HEARD = {"driver", "feeder/roll-call"}
 """Besides all that a plain node subscribes to, which is found by starting one."""
 NOT_SENT = {"booking", "carpool", "journey", "party", "planner", "service", "source", "station"}
 NOT_SENT |= {"traffic", "transit", "traveller", "telemetry", "radio/waiting", "radio/sets"}
-NOT_SENT |= {"journal/receipt", "node/clock"}
+NOT_SENT |= {"journal/receipt", "node/clock", "node/clock-offer", "node/ping", "node/alive"}
 ON_BOARD = {"telemetry", "display", "node/instance"}
 """These cross no bridge. Only a vehicle with no broker of its own needs rights to them."""
 ONLY_ADDRESS = {"edge-times": "traffic"}
