@@ -21,6 +21,8 @@ from odt_stream.scenario.world import SOURCE
 RIGHT_WITHIN_MS = 90_000
 """After the last fault, no display or status may stay wrong for longer."""
 ENDED_WITHIN_MS = 3_600_000
+STANDS_MS, OVERDUE_MS = 200_000, 120_000
+"""By when a standing van has passed its rider on: with GPS, and after the pickup's time without."""
 _TICK_MS = 10_000
 
 
@@ -39,13 +41,13 @@ class Judge(Agent):
         self._calm_ms = max([fault_span(world)[1], *ends_ms])
         self._new_ms = self._calm_ms + RIGHT_WITHIN_MS
         times_ms = {f"c{n}": self._rng.randrange(300_000) for n in range(2)}
-        times_ms |= {"last": self._calm_ms - self._rng.randrange(240_000), "new": self._new_ms}
+        times_ms |= {"last": self._calm_ms - self._rng.randrange(400_000), "new": self._new_ms}
         ids = world.router.streets.ids
         self._orders = [(ms, Book(key, *self._rng.sample(ids, 2))) for key, ms in times_ms.items()]
         self._rows = defaultdict(list)
         self._figures = Figures(world.fleet, world.settings, self._note_row)
         self._requests, self._endings, self._progress = {}, {}, {}
-        self._holders, self._wrong_since_ms, self._shown_ms = defaultdict(set), {}, {}
+        self._holders, self._wrong_since_ms, self._standing = defaultdict(set), {}, {}
         self._busy_ms, self._forgery = {}, None
 
     def start(self, now_ms):
@@ -68,6 +70,8 @@ class Judge(Agent):
             case Progress():
                 self._progress[message.id] = message
             case Claim():
+                if message.request == "last" and not self._holders["last"]:
+                    self._hold_up(message.vehicle, now_ms)
                 self._holders[message.request].add(message.vehicle)
             case ReportRefused():
                 self.counts["reports refused"] += 1
@@ -118,6 +122,12 @@ class Judge(Agent):
         if not holds:
             self.violations.append(problem)
 
+    def _hold_up(self, vehicle, now_ms):
+        """A driver who stops just after winning a ride is too rare to be left to chance."""
+        (driver,) = [each for each in self._drivers if each.vehicle == vehicle]
+        if mishap := self._rng.choice(["stall", "away", None, None]):
+            driver.mishaps.intervals[mishap].append((now_ms, self._calm_ms))
+
     def _forge(self, now_ms):
         """Now and then a vehicle reports on a ride that has never been its own."""
         driver, still_open = self._rng.choice(self._drivers), self._requests.keys() - self._endings
@@ -163,44 +173,43 @@ class Judge(Agent):
                     yield f"the client is not told that {request} is {status} with {name}"
 
     def _check_relief(self, now_ms):
-        """A van that has stood for half the longest wait has passed its rider to a free one."""
-        settings, since_ms = self._world.settings, now_ms - self._world.rules.max_wait_ms // 2
+        """A van that should long have come for its rider has passed the ride to a free one."""
+        settings = self._world.settings
         for driver in self._drivers:
             if driver.display.stops or driver.display.paused:
                 self._busy_ms[driver.vehicle] = now_ms
         if settings.loss or settings.latency > 0.05 or self._world.by_radio:
             return
         for driver in self._drivers:
-            first = next(iter(driver.display.stops), None)
-            if not (first and first.action == "pickup" and first.request not in driver.outcomes):
-                continue
-            key = driver.vehicle, first.request
-            due_ms = self._shown_ms[key] = self._shown_ms.get(key, max(first.at_s * 1000, now_ms))
-            if due_ms < since_ms and self._stands(driver, since_ms - _TICK_MS, now_ms):
+            if request := self._neglected_by(driver, now_ms):
                 for other in self._drivers:
-                    if self._could_take(other, self._requests[first.request], now_ms):
-                        problem = f"{driver.vehicle} stands with {first.request}"
-                        self._require(False, f"{problem}, while {other.vehicle} is free")
+                    problem = f"{driver.vehicle} stands with {request}, and {other.vehicle} is free"
+                    could_take = self._could_take(other, self._requests[request], now_ms)
+                    self._require(not could_take, problem)
 
-    def _stands(self, driver, since_ms, now_ms):
-        intervals = driver.mishaps.intervals
-        edges_ms = (ms for name in ("away", "no GPS") for each in intervals[name] for ms in each)
-        return (
-            any(
-                a < since_ms - 100_000 and now_ms < b
-                for a, b in intervals["away"] + intervals["stall"]
-            )
-            and not any(since_ms <= ms <= now_ms for ms in edges_ms)
-            and self._is_up(driver.vehicle, since_ms, now_ms)
-        )
+    def _neglected_by(self, driver, now_ms):
+        """The next pickup of a van that has stood too long, with GPS on or off throughout."""
+        name, mishaps = driver.vehicle, driver.mishaps
+        first = next(iter(driver.display.stops), None)
+        stands = mishaps.has("stall", now_ms) or mishaps.has("away", now_ms)
+        is_waiting = first and first.action == "pickup" and first.request not in driver.outcomes
+        if not (stands and is_waiting and self._is_up(name, now_ms - _TICK_MS, now_ms)):
+            self._standing.pop(name, None)
+            return None
+        case = first.request, driver.sends_fixes(now_ms), driver.arrives_ms
+        if self._standing.get(name, (None,))[0] != case:
+            since_ms, due_ms = max(now_ms, driver.arrives_ms), first.at_s * 1000
+            limit_ms = since_ms + STANDS_MS if case[1] else max(since_ms, due_ms) + OVERDUE_MS
+            self._standing[name] = case, limit_ms
+        return first.request if now_ms > self._standing[name][1] else None
 
     def _could_take(self, driver, request, now_ms):
-        since_ms, mishaps, router = now_ms - 60_000, driver.mishaps, self._world.router
-        troubles = (each for intervals in mishaps.intervals.values() for each in intervals)
+        """It has been idle and in contact for a minute, and is near enough."""
+        since_ms, router = now_ms - 60_000, self._world.router
         drive_ms, _ = router.direct(driver.node, router.streets.index[request.origin])
         return (
-            mishaps.has_gps
-            and not any(start_ms < now_ms and since_ms < end_ms for start_ms, end_ms in troubles)
+            driver.arrives_ms < since_ms
+            and all(map(driver.sends_fixes, range(since_ms, now_ms, _TICK_MS)))
             and self._busy_ms.get(driver.vehicle, 0) < since_ms
             and self._is_up(driver.vehicle, since_ms, now_ms)
             and request.id not in {*self._endings, *driver.outcomes}

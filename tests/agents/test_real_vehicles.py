@@ -2,7 +2,8 @@
 
 import pytest
 
-from odt_stream.agents.demand import booking_gateway, reconciler, source
+from odt_stream.agents.demand import reconciler, source
+from odt_stream.agents.demand.booking_gateway import BookingGateway
 from odt_stream.agents.driving import cab_monitor
 from odt_stream.agents.vehicles.hosted_vehicles import HostedVehicles
 from odt_stream.agents.vehicles.reports import UnacknowledgedReports
@@ -22,6 +23,11 @@ def keep_acknowledging(self, answer, by_radio):
     self._reports.acknowledge(answer.vehicle, answer.received)
 
 
+def notify_as_heard(self, request_id, now_ms):
+    if ticket := self._open.get(request_id):
+        yield from self._notify(ticket, *self._source.stage_of(request_id))
+
+
 TAKEN_OUT = {
     "repeated reports": (UnacknowledgedReports, "add", lambda *_: None),
     "reopening": (source, "REOPENED_BY_BOARDING", ()),
@@ -29,7 +35,7 @@ TAKEN_OUT = {
     "the check of who reports": (reconciler.Reconciler, "on_report", believe_anyone),
     "noticing an empty cab": (cab_monitor, "OVERDUE_MS", NEVER),
     "noticing a stall": (cab_monitor, "STALL_MS", NEVER),
-    "putting estimates back": (booking_gateway, "PUT_BACK_S", 0),
+    "putting estimates back": (BookingGateway, "_update", notify_as_heard),
 }
 
 
@@ -50,6 +56,4 @@ def test_more_seeds():
 @pytest.mark.parametrize("means", TAKEN_OUT)
 def test_a_seed_fails_without(means, monkeypatch):
     monkeypatch.setattr(*TAKEN_OUT[means])
-    found = next(violations(range(300)), None)
-    print(means, found)
-    assert found
+    assert next(violations(range(300)), None)

@@ -211,8 +211,8 @@ class Source(Agent):
         status = outcome(rider.stage if rider else "waiting", event)
         yield from self.assigner.on_end(request_id, event, now_ms)
         if rider:
-            may_reopen = status in REOPENED_BY_BOARDING and rider.attempts > 0
-            yield from self._riders.remove(rider, may_reopen)
+            # Even with no attempt on record: one that came just before a crash was not stored.
+            yield from self._riders.remove(rider, may_reopen=status in REOPENED_BY_BOARDING)
         vehicle = rider.aboard if rider else None
         yield Ended(self.name, request_id, status, reason, event in CUT_SHORT, vehicle)
         if self.finished:

@@ -68,6 +68,15 @@ class HumanDriver(Agent):
         """Where it stands, or the next that it will reach."""
         return self._edge.head
 
+    @property
+    def arrives_ms(self) -> int:
+        """When it has reached that node, or will."""
+        return self._edge.leave_ms
+
+    def sends_fixes(self, now_ms: int) -> bool:
+        is_off = self.mishaps.has("away", now_ms) or self.mishaps.has("no GPS", now_ms)
+        return self.mishaps.has_gps and not is_off
+
     def start(self, now_ms: int) -> Actions:
         yield from (Subscribe(kind, self.vehicle) for kind in (NextStops, RiderAnswer))
         yield from (Subscribe(EdgeTimes), Subscribe(Closed), WakeAt(now_ms, _FIX))
@@ -88,12 +97,11 @@ class HumanDriver(Agent):
                 self._open_sources.hear(message)
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
-        is_away = self.mishaps.has("away", now_ms)
         if alarm == _FIX:
             yield WakeAt(now_ms + FIX_MS, _FIX)
-            if self.mishaps.has_gps and not (is_away or self.mishaps.has("no GPS", now_ms)):
+            if self.sends_fixes(now_ms):
                 yield self._fix(now_ms)
-        if is_away or self.mishaps.has("stall", now_ms):
+        if self.mishaps.has("away", now_ms) or self.mishaps.has("stall", now_ms):
             return
         yield from self._press(now_ms)
         if alarm == _FIX and self.display.paused:

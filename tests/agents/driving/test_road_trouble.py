@@ -27,7 +27,7 @@ class Client(Agent):
         self.script, self.heard = script, []
 
     def start(self, now_ms):
-        alarms = (WakeAt(s * 1000, n) for n, (s, _) in enumerate(self.script))
+        alarms = (WakeAt(int(s * 1000), n) for n, (s, _) in enumerate(self.script))
         return [Subscribe(Progress), Subscribe(NextStops), *alarms]
 
     def wake(self, alarm, now_ms):
@@ -46,12 +46,17 @@ class Client(Agent):
 
 @pytest.fixture
 def road(run, monkeypatch):
-    def play(*script, dead_zone=None, gps=True, fleet=FLEET, max_wait=300, **troubles):
+    def play(
+        *script, dead_zone=None, source_down=None, gps=True, fleet=FLEET, max_wait=300, **troubles
+    ):
         """The troubles are V1's, each from one second to another."""
 
         def outages(faults, seed, node, span, is_host):
             mine = [tuple(1000 * s for s in dead_zone)] if node == "V1" and dead_zone else []
-            return Outages(mine, [], [], 0)
+            down = (
+                [tuple(int(1000 * s) for s in source_down)] if source_down and not is_host else []
+            )
+            return Outages(mine, down, [], 0)
 
         def mishaps(faults, seed, vehicle, span):
             own = Mishaps(replace(faults, driver_faults=0), seed, vehicle, span)
@@ -84,6 +89,11 @@ def test_a_ride_that_was_given_up_for_lost_is_served_when_its_van_is_heard_again
     statuses = [m.status for _, m in client.heard if isinstance(m, Progress)]
     assert statuses[-3:] == ["no_show", "aboard", "served"]
     assert (len(result.said(Reopened)), result.summary["no_show"]) == (1, 0)
+
+
+def test_a_ride_is_reopened_though_its_source_never_stored_that_it_was_announced(road):
+    result, _ = road((0.5, RIDE[1]), source_down=(1.1, 400), dead_zone=(20, 500))
+    assert (result["r"], len(result.said(Reopened))) == ("V1 62-122", 1)
 
 
 def test_an_empty_cab_gives_up_its_ride_and_wins_no_more_until_somebody_is_there(road):
