@@ -61,7 +61,7 @@ class HumanDriver(Agent):
 
     @property
     def finished(self) -> bool:
-        return not self._open_sources and not (self.aboard or self._to_press or self.display.stops)
+        return not (self._open_sources or self.aboard or self._to_press or self._next_stop())
 
     @property
     def node(self) -> int:
