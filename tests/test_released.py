@@ -16,9 +16,11 @@ from pathlib import Path
 import pytest
 
 from odt_stream.demo import morning
+from odt_stream.evaluation.audit import audit
 from odt_stream.evaluation.report.statistics import RunStatistics
 from odt_stream.evaluation.runs import Watcher, recording
 from odt_stream.protocol.demand import Ended, booking_id
+from odt_stream.protocol.journal import FORMAT
 from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.scheduler import EventScheduler
 from odt_stream.runtime.storage.node_state import State
@@ -27,6 +29,7 @@ from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.runtime.virtual import run_virtual
 from odt_stream.scenario.agents import all_agents
 from odt_stream.services import SERVICES
+from tests.evaluation.kit import Journal
 from tests.kit import Result
 
 ARCHIVES = Path(__file__).parent / "released"
@@ -73,11 +76,27 @@ def released(request, tmp_path):
     return Result(tmp_path / "released" / "run")
 
 
+def test_there_is_a_sample_of_each_format():
+    assert all((ARCHIVES / f"format-{n}.tar.xz").exists() for n in range(1, FORMAT + 1))
+
+
 def test_its_journal_passes_the_audit_and_gives_the_figures_that_it_gave(released):
     stored = json.loads(released.folder.summary.read_text())
-    assert released.violations() == []
+    found = audit(released.folder)
+    assert (any(found.values()), found.not_checked) == (False, {})
     assert stored.items() <= RunStatistics.read(released.folder).figures.summary().items()
     assert min(stored[name] for name in ("served", "parties", "travellers", "carpools")) > 0
+
+
+def test_its_journal_is_never_called_ok_with_its_limits_forged(released):
+    journal = Journal(released.folder.journal)
+    journal.header["settings"].update(max_wait=1, max_delay=1)
+    found = journal.audit()
+    has_outages = journal.header["format"] > 1
+    assert (bool(found["promises"]), "promises" in found.not_checked) == (
+        has_outages,
+        not has_outages,
+    )
 
 
 def test_its_run_replays_with_everyone_in_it(released, run):

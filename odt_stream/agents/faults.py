@@ -13,6 +13,7 @@ from odt_stream.model.rules import SOURCE
 from odt_stream.model.units import NEVER
 from odt_stream.protocol.booking import AboutBooking
 from odt_stream.protocol.demand import FromSource
+from odt_stream.protocol.disruptions import Outage
 from odt_stream.protocol.driving import Plan, Recall, Reconciliation, RiderAnswer
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.v2v import Announcement, Cancellation
@@ -220,3 +221,29 @@ class Faulty(Agent):
     def _later(self, at_ms: int, kind: int, number: int, message: Message | None = None) -> WakeAt:
         self._events[at_ms, kind, number] = message
         return WakeAt(at_ms)
+
+
+class OutageReports(Agent):
+    """Puts each simulated outage into the journal as it begins."""
+
+    name = "outages"
+
+    def __init__(self, outages_by_node: Mapping[str, Outages]) -> None:
+        self._outages: list[Outage] = []
+        for node, own in outages_by_node.items():
+            lost_ms = min((since for since, until in own.crashed if until == NEVER), default=NEVER)
+            self._outages += [Outage(node, "no link", a, b) for a, b in own.cut_off if a < lost_ms]
+            self._outages += [
+                Outage(node, "down", since_ms, None if until_ms == NEVER else until_ms)
+                for since_ms, until_ms in own.crashed
+            ]
+
+    @property
+    def finished(self) -> bool:
+        return True
+
+    def start(self, now_ms: int) -> Actions:
+        return (WakeAt(outage.since_ms, number) for number, outage in enumerate(self._outages))
+
+    def wake(self, alarm: int, now_ms: int) -> Actions:
+        return (self._outages[alarm],)

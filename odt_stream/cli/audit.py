@@ -28,17 +28,21 @@ def audit(
     passed = not any(result.values())
     if json:
         excused = {"excused_late": result.excused_late, "excused_drives": result.excused_drives}
-        show_json({"passed": passed, "violations": result} | excused)
+        not_checked = {"not_checked": list(result.not_checked)}
+        show_json({"passed": passed, "violations": result} | excused | not_checked)
     else:
         rows = []
         for name, title in result.titles.items():
-            found = result[name]
-            rows.append(("FAIL" if found else "ok", title))
+            verdict = (
+                "FAIL" if result[name] else "not checked" if name in result.not_checked else "ok"
+            )
+            found = result[name] or result.not_checked.get(name, [])
+            rows.append((verdict, title))
             rows += [("", f"  {violation}") for violation in found[:_SHOWN]]
             if len(found) > _SHOWN:
                 rows.append(("", f"  and {len(found) - _SHOWN:,} more"))
         if riders := result.excused_late:
-            rows.append(("", f"Traffic or failures made {counted(riders, 'rider')} late."))
+            rows.append(("LATE", f"Traffic or failures made {counted(riders, 'rider')} late."))
         if drives := result.excused_drives:
             rows.append(("", f"Drives made before a traffic update was heard: {drives:,}."))
         show_table(rows)

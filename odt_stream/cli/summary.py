@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from odt_stream.evaluation.extension import Subtotal, results_extensions
-from odt_stream.evaluation.measures import STATUSES, Summary
+from odt_stream.evaluation.measures import STATUSES, Summary, share
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.terminal.output import show_json, show_table
 
@@ -29,8 +29,9 @@ def _requests(summary: Summary, subtotals: list[Subtotal]) -> _Rows:
     if unfinished:
         yield "Unfinished", f"{unfinished:,}, which the share served leaves out"
     yield "Served", f"{summary['served']:,} ({summary['served_share']:.1%})"
-    if summary["late"]:
-        yield "Late", f"{summary['late']:,} of the served"
+    if late := summary["late"]:
+        how = f"{share(late / summary['served'])}), by up to {summary['max_late_s']:,.0f} s"
+        yield "LATE", f"{late:,} of the served ({how}. odt audit checks why."
     for status, label in STATUSES.items():
         requests = summary[status] - (unfinished if status == "cancelled" else 0)
         if requests and status != "served":

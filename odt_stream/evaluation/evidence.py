@@ -9,12 +9,20 @@ from odt_stream.formats.tables.times import Calendar
 from odt_stream.model.request import Booking, Request
 from odt_stream.model.units import to_ms
 from odt_stream.network.roads.router import Router
-from odt_stream.protocol.demand import Booked, Closed, Ended, Invalid, OpenSources, Rebooked
+from odt_stream.protocol.demand import (
+    Booked,
+    Closed,
+    Ended,
+    Invalid,
+    OpenSources,
+    Rebooked,
+    Reopened,
+)
 from odt_stream.protocol.driving import Alighted, AtStop, Boarded, Drove, Instrumented, Passed
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.radio import Sets
 from odt_stream.protocol.traffic import EdgeTimes
-from odt_stream.protocol.v2v import Broadcast, Offer
+from odt_stream.protocol.v2v import Broadcast, Claim, Offer
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.scenario.transit import PublicTransport
 
@@ -23,18 +31,25 @@ _Kind = TypeVar("_Kind", bound=Message)
 _Assigner = Callable[[Message], Iterable[tuple[str, Request]]]
 
 
+class Unchecked(str):
+    """A check yields this in place of a violation where the journal gives no ground to judge."""
+
+
 class Evidence:
     def __init__(self, folder: RunFolder, assigners: Iterable[_Assigner] = ()) -> None:
         self.settings = folder.settings
         self.streets = folder.streets
-        self.has_faults = self.settings.rules().resilient
-        """Whether messages and nodes could fail, which may make anything late."""
         self.profile = folder.profile
         self.start_ms = folder.header.start_ms
         self.fleet = {vehicle.id: vehicle for vehicle in folder.fleet().vehicles}
         self.rows: list[int] = []
         self.bookings: dict[str, Booking] = {}
         self.endings: dict[str, list[tuple[int, Ended]]] = defaultdict(list)
+        self.reopenings: dict[str, list[Ended | None]] = defaultdict(list)
+        """The ending that each has undone, which is no longer among `endings`."""
+        self.sources: set[str] = set()
+        self.claimed_ms: dict[str, dict[str, int]] = defaultdict(dict)
+        """By vehicle and request, the round of the first claim."""
         self.boardings: dict[str, list[Boarded]] = defaultdict(list)
         self.alightings: dict[str, list[Alighted]] = defaultdict(list)
         self.stops: dict[str, list[AtStop]] = defaultdict(list)
@@ -52,6 +67,7 @@ class Evidence:
         """Unlike `bookings`, these stay as they were when a request is rebooked."""
         self._others: list[tuple[int, Message]] = []
         self._folder = folder
+        self.closed_ms = self.start_ms
         self.closed = False
         """Whether the run came to its own end."""
         open_sources = OpenSources(self.settings.rules().sources)
@@ -61,6 +77,9 @@ class Evidence:
                     self.offers.add((message.round_ms, message.set, message.schedule.vehicle))
                 case Broadcast():
                     self.broadcasts.append(message)
+                    if isinstance(message, Claim):
+                        claims = self.claimed_ms[message.vehicle]
+                        claims.setdefault(message.request, message.round_ms)
                 case Drove():
                     self.drives[message.vehicle].append(message)
                 case AtStop():
@@ -68,6 +87,7 @@ class Evidence:
                 case Booked():
                     self.rows.append(message.booking.row)
                     self.as_booked[message.booking.id] = message.booking
+                    self.sources.add(message.source)
                     self._add_booking(message)
                 case Rebooked():
                     self._add_rebooking(at_ms, message)
@@ -75,12 +95,16 @@ class Evidence:
                     self.rows.append(message.row.row)
                 case Ended():
                     self.endings[message.request].append((at_ms, message))
+                case Reopened():
+                    endings = self.endings.get(message.request)
+                    self.reopenings[message.request].append(endings.pop()[1] if endings else None)
                 case EdgeTimes() if message not in self.edge_times[-1:]:
                     self.edge_times.append(message)
                 case Instrumented():
                     self.instrumented.add(message.vehicle)
                 case Closed():
                     open_sources.hear(message)
+                    self.closed_ms = self.closed_ms if self.closed else at_ms
                     self.closed = not open_sources
                 case _ if not isinstance(message, Sets):
                     self._others.append((at_ms, message))

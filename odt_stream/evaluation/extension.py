@@ -15,6 +15,7 @@ from odt_stream.runtime.storage.run_folder import ResultTable
 class Check(NamedTuple):
     title: str
     violations: Iterable[str]
+    """Among them may be `Unchecked` findings, which do not fail the audit."""
     applies: bool = True
     """If not, `odt audit` prints the check only when it fails."""
 

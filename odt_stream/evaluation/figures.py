@@ -67,7 +67,7 @@ class Figures:
         """Requests that have ended and are counted, but that a late report may still reopen."""
         self._statuses: Counter[str] = Counter()
         self._driven_cm: Counter[str] = Counter()
-        self._late = self._unfinished = self._messages = self._refused = 0
+        self._late = self._max_late_ms = self._unfinished = self._messages = self._refused = 0
         self._wait_ms = self._delay_ms = self._direct_cm = self._empty_cm = 0
 
     def add(self, message: Message) -> None:
@@ -138,7 +138,7 @@ class Figures:
             self._direct_cm += outcome.direct_cm
             promise = self._rules.promise(outcome.asked, outcome.direct_ms)
             if late_ms := promise.lateness_ms(outcome.pickup_ms, outcome.dropoff_ms):
-                self._late += 1
+                self._late, self._max_late_ms = self._late + 1, max(self._max_late_ms, late_ms)
                 outcome.reason = outcome.reason or f"{seconds_text(late_ms)} s later than promised"
         self._statuses[outcome.status] += 1
         del self._open[request_id]
@@ -181,6 +181,7 @@ class Figures:
             "served_share": round(served / finished, 6) if finished else 0.0,
             **{s: self._statuses[s] for s in ("rejected", "cancelled", "no_show", "invalid")},
             "late": self._late,
+            "max_late_s": self._max_late_ms / 1000,
             "unfinished": self._unfinished,
             "mean_wait_s": round(self._wait_ms / served / 1000, 3) if served else None,
             "mean_delay_s": round(self._delay_ms / served / 1000, 3) if served else None,

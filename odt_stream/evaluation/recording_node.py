@@ -15,6 +15,7 @@ from odt_stream.model.units import NEVER
 from odt_stream.protocol import journal
 from odt_stream.protocol.codec import BadMessageError
 from odt_stream.protocol.demand import Closed
+from odt_stream.protocol.disruptions import Outage, Started
 from odt_stream.protocol.driving import FromDriver
 from odt_stream.protocol.membership import FleetChange, Joined
 from odt_stream.protocol.message import Message
@@ -86,6 +87,7 @@ class Recording(Duty):
         elif folder.header.start_ms != clock.start_ms:
             raise InputError(f"{folder.path} holds another run. Pass the same --out as before.")
         os.truncate(folder.journal, self._progress[_LENGTH])
+        _upgrade(folder.journal)
         self._resume_fleet()
         self.node.listen(Entries, None)
         self.node.say(Hello(RECORDER, has_vehicles=False))
@@ -198,10 +200,23 @@ class Recording(Duty):
         if self._world.settings.report:
             write_report(folder.report, {folder.name: stats})
         fields = {"event": "results", "requests": summary["requests"], "open": still_open}
+        fields["late"] = summary["late"]
         log.info("The results are in %s.", folder.path, extra=fields)
 
 
+def _upgrade(path: Path) -> None:
+    """A journal that an earlier release began is about to get entries that it could not read."""
+    with writing(path), path.open("r+b") as lines:
+        header = lines.readline()
+        if (upgraded := journal.upgraded_header(header)) != header:
+            lines.seek(0)
+            lines.write(upgraded)
+
+
 def _author(message: Message) -> str | None:
+    if isinstance(message, Started | Outage):
+        is_own = isinstance(message, Outage) or message.vehicles == [message.party]
+        return message.party if is_own else None
     if isinstance(message, Broadcast):
         return message.speaker
     return message.vehicle if isinstance(message, FromDriver) else None

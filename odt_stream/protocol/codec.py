@@ -13,6 +13,7 @@ from odt_stream.model.services import Services
 from odt_stream.protocol import (
     booking,
     demand,
+    disruptions,
     driving,
     nodes,
     presence,
@@ -31,7 +32,7 @@ RIDER = "@rider"
 
 _MODULES = (
     *(v2v, driving, demand, radio, traffic, transit),
-    *(booking, request_list, presence, telemetry, nodes),
+    *(booking, request_list, presence, disruptions, telemetry, nodes),
 )
 
 Kinds = Mapping[str, type[Message]]

@@ -12,7 +12,8 @@ from odt_stream.model.vehicle import Vehicle
 from odt_stream.protocol.codec import BadMessageError, Kinds, adapter, encode, first_problem
 from odt_stream.protocol.message import Message
 
-FORMAT = 1
+FORMAT = 2
+"""Format 2 has more kinds of entry than 1, among them outages. Nothing else differs."""
 
 _ENTRY_START = re.compile(rb'{"at_ms":-?\d+,"([a-z-]+)"')
 
@@ -29,6 +30,11 @@ class Header:
 
 def header_line(header: Header) -> bytes:
     return adapter(Header).dump_json(header) + b"\n"
+
+
+def upgraded_header(line: bytes) -> bytes:
+    """The header of an earlier format as that of this one. It is just as long."""
+    return line.replace(b'{"format":1,', b'{"format":%d,' % FORMAT, 1)
 
 
 def entry_line(at_ms: int, message: Message) -> bytes:

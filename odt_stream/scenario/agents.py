@@ -6,11 +6,12 @@ from functools import partial
 from odt_stream.agents.base import Agent
 from odt_stream.agents.demand.booking_gateway import BookingGateway
 from odt_stream.agents.demand.source import Source
+from odt_stream.agents.driving.adherence import ScheduleAdherence
 from odt_stream.agents.driving.human_driver import HumanDriver
 from odt_stream.agents.driving.mishaps import Mishaps
 from odt_stream.agents.driving.simulated_drivers import SimulatedDrivers
 from odt_stream.agents.driving.telematics import Telematics
-from odt_stream.agents.faults import Faulty, Interval, LinkFaults, draw_outages
+from odt_stream.agents.faults import Faulty, Interval, LinkFaults, OutageReports, draw_outages
 from odt_stream.agents.radio import Radio
 from odt_stream.agents.simulated_riders import SimulatedRiders
 from odt_stream.agents.traffic import Traffic
@@ -62,7 +63,8 @@ def simulated_drivers(world: World, name: str, fleet: Sequence[Vehicle]) -> Agen
 
 def telematics(world: World, name: str, fleet: Sequence[Vehicle]) -> Agent:
     """For a real vehicle, which has a host of its own."""
-    return Telematics(fleet[0], world.router, world.rules, _beacons(world))
+    agent = Telematics(fleet[0], world.router, world.rules, _beacons(world))
+    return ScheduleAdherence(agent, fleet[0].id, world.router, world.rules.round_ms)
 
 
 def source(world: World, name: str = SOURCE) -> Agent:
@@ -152,7 +154,7 @@ def _faulty(world: World, makers: _Makers, shards: Mapping[str, Sequence[Vehicle
         if are_drivers and not faults.driver_faults:  # Telematics runs on the host's computer.
             down, skew_ms = own.stalled, 0
         agents.append(Faulty(make, node, link_faults, down, skew_ms, seed))
-    return agents
+    return [*agents, OutageReports(by_node)]
 
 
 def _locate(world: World, place: str, name: str) -> str:

@@ -108,3 +108,14 @@ def test_a_vehicle_that_restarts_catches_up_with_its_driver(run, monkeypatch):
     demand = "id,time,origin,destination\nr,0,B,D\ns,0,B,H\nt,250,F,G"
     result = with_outages(run, monkeypatch, demand, [(50_000, 200_000)])
     assert [result[name] for name in "rst"] == ["V1 61-181", "V1 61-421", "V1 301-361"]
+
+
+def test_a_driver_who_was_down_makes_its_stop_before_it_takes_a_new_plan(run, monkeypatch):
+    def outages(faults, seed, node, span, is_host):
+        down = [(30_000, 150_000)] * is_host
+        return Outages([], down, down, 0)
+
+    monkeypatch.setattr("odt_stream.scenario.agents.draw_outages", outages)
+    result = run("id,time,origin,destination\nr,0,C,D", crashes=1)
+    # It has stood at C since 121 s, and does not drive back to where its host had last stored it.
+    assert result["r"] == "V1 149-210"

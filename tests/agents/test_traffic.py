@@ -12,7 +12,7 @@ from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.v2v import EVERYONE, Late
 from odt_stream.runtime.opening import open_world
 from odt_stream.services import SERVICES
-from tests.evaluation.test_audit import Journal
+from tests.evaluation.kit import Journal
 from tests.kit import street, write
 
 TWO = "id,start,capacity\nV1,C,4\nV2,K,4"
@@ -101,12 +101,18 @@ def test_a_vehicle_that_turns_out_to_be_shut_in_plans_nothing_beyond(run):
     assert (announcement.request.id, announcement.vehicle) == ("r", "V1")
 
 
-def test_only_failures_excuse_a_drive_through_a_closure(run, times):
+def test_only_an_outage_at_the_time_excuses_a_drive_through_a_closure(run, times):
     result = run("id,time,origin,destination\nr,0,A,E", updates=times("30,J,K,closed"))
     journal = Journal(result.folder.journal)
     journal.first("edge-times")["updates"][0].update(from_node="C", to_node="D")
     assert "where the street is closed" in journal.audit()["motion"][0]
     journal.header["settings"]["resilient"] = True
+    assert "where the street is closed" in journal.audit().not_checked["motion"][0]
+    journal.add(0, "started", party="host", vehicles=["V1"])
+    journal.add_outage("other", 20_000, 200_000, "no link")
+    journal.add_outage("host", 100_000, 200_000, "no link")  # It had heard by then.
+    assert "where the street is closed" in journal.audit()["motion"][0]
+    journal.add_outage("host", 20_000, 100_000, "no link")
     assert (journal.audit()["motion"], journal.audit().excused_drives) == ([], 1)
 
 
@@ -146,3 +152,23 @@ def test_the_audit_catches_a_drive_through_a_closure(run, times):
 def test_a_bad_table_of_times_is_refused(run, times, setting, rows, problem):
     with pytest.raises(InputError, match=problem):
         run("id,time,origin,destination\nr,0,A,B", **{setting: times(rows)})
+
+
+def test_under_a_profile_an_update_explains_only_what_it_has_cost(run, times, tmp_path):
+    # The update adds 40 s, so the vehicle enters D-E at 221 s and not 181 s, and meets the rush.
+    rush = write(tmp_path / "rush.csv", "time,from,to,travel_time_s\n241,D,E,600")
+    demand = "id,time,origin,destination\nr,0,A,E"
+    result = run(demand, traffic=rush, updates=times("30,B,C,100"), max_delay=10)
+    assert (result["r"], audit(result.folder).excused_late) == ("V1 1-641", 1)
+    journal = Journal(result.folder.journal)
+    journal.first("edge-times")["updates"][0].update(from_node="J", to_node="K")
+    assert journal.audit()["promises"] == ["request r is dropped off late, by 391 s"]
+
+
+def test_under_a_profile_an_outage_explains_the_rush_that_it_led_into(run, times):
+    demand = "id,time,origin,destination\nr,0,A,E"
+    journal = Journal(run(demand, traffic=times("201,D,E,600"), resilient=True).folder.journal)
+    journal.make_late("r", 500_000)
+    journal.add_outage("fleet-0", 10_000, 48_000)
+    # D-E takes 20 s and then two thirds of 600 s. Entered 40 s sooner, it would take 60 s.
+    assert journal.audit()["promises"][0].endswith("its vehicle's delays explain 400 s")

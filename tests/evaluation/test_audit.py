@@ -1,6 +1,5 @@
 """Each test forges a sound journal in one way, and the right check must object."""
 
-import json
 from dataclasses import replace
 
 import pytest
@@ -10,33 +9,10 @@ from odt_stream.formats.streets.snapshot import save_streets
 from odt_stream.model.errors import InputError
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.services import SERVICES
+from tests.evaluation.kit import Journal
 
 DEMAND = "id,time,origin,destination,seats,max_ride_s\nr,0,B,E,2,300\ns,70,C,D,2,"
 FLEET = "id,start,capacity,shift_start,shift_end,end\nV1,A,4,,2000,A\nV2,K,4,,,"
-
-
-class Journal:
-    def __init__(self, path):
-        self.path = path
-        self.header, *self.entries = map(json.loads, path.read_text().splitlines())
-
-    def entry(self, kind):
-        return next(entry for entry in self.entries if kind in entry)
-
-    def first(self, kind):
-        return self.entry(kind)[kind]
-
-    def drop(self, *kinds):
-        self.entries = [entry for entry in self.entries if not entry.keys() & set(kinds)]
-
-    def repeat(self, kind, **changes):
-        self.entries.append({"at_ms": self.entry(kind)["at_ms"], kind: self.first(kind) | changes})
-
-    def audit(self):
-        self.path.write_text(
-            "".join(json.dumps(line) + "\n" for line in [self.header, *self.entries])
-        )
-        return audit(RunFolder(self.path.parent, SERVICES))
 
 
 @pytest.fixture
@@ -49,6 +25,12 @@ FORGERIES = [
     ("endings", "ends 2 times", lambda j: j.repeat("ended")),
     ("endings", "never made", lambda j: j.repeat("ended", request="ghost")),
     ("endings", "row 1 of the demand is recorded 0", lambda j: j.entries.remove(j.entry("booked"))),
+    (
+        "endings",
+        "had not ended unserved",
+        lambda j: j.add(9**7, "reopened", source="demand", request="r"),
+    ),
+    ("rides", "ends with V2", lambda j: j.first("ended").update(vehicle="V2")),
     ("rides", "boards 2", lambda j: j.repeat("boarded", vehicle="V2")),
     ("rides", "did not both board and alight", lambda j: j.drop("alighted")),
     ("rides", "is called rejected", lambda j: j.first("ended").update(status="rejected")),

@@ -1,6 +1,6 @@
 """One simulated driver, who follows a plan and reports as a real vehicle would."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from odt_stream.agents.base import Actions, WakeAt
 from odt_stream.agents.driving.motion import Car, Drive
@@ -8,6 +8,7 @@ from odt_stream.agents.driving.stop_log import StopLog
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Stop
 from odt_stream.network.roads.router import Router
+from odt_stream.protocol.disruptions import OffPlan
 from odt_stream.protocol.driving import (
     Arrived,
     Drove,
@@ -43,6 +44,10 @@ class Driver:
         state = self.state
         if plan.number <= state.plan_number:
             return ()
+        if state.due_ms < now_ms and not state.at_kerb:
+            # It has been down, and has driven on meanwhile from where the plan takes it to be.
+            stops = tuple(stop for stop in plan.stops if stop.action != "via")
+            return *self.on_due(now_ms), *self.on_plan(replace(plan, stops=stops), now_ms)
         state.plan_number = plan.number
         state.stops = [stop for stop in plan.stops if not state.logbook.has(stop)]
         if state.at_kerb:
@@ -89,8 +94,11 @@ class Driver:
         if stop is None or stop.request != answer.request:
             return
         # A real driver sees the rider at once, so asking takes no time unless it was slow.
-        if stop.at_ms < now_ms - self._round_ms:
-            stop = stop._replace(at_ms=now_ms - self._round_ms)
+        if (held_ms := now_ms - self._round_ms - stop.at_ms) > 0:
+            stop = stop._replace(at_ms=stop.at_ms + held_ms)
+            yield OffPlan(self.vehicle, "no answer", stop.at_ms, held_ms, stop.request)
+        if answer.boards and all(each.request != stop.request for each in state.stops):
+            yield OffPlan(self.vehicle, "out of turn", stop.at_ms, 0, stop.request)
         state.at_kerb = None
         self.car.stand_until(stop.at_ms + stop.dwell_ms)
         yield state.logbook.note(self.vehicle, stop, "boarded" if answer.boards else "no-show")

@@ -12,6 +12,7 @@ from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.router import Router
 from odt_stream.protocol.demand import Closed, OpenSources
+from odt_stream.protocol.disruptions import Outage
 from odt_stream.protocol.driving import Plan, Recall, RiderAnswer, ToDriver
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.radio import Positions
@@ -40,7 +41,7 @@ class SimulatedDrivers(Agent):
         self._beacons, self._start_ms = beacons, start_ms
         self._open_sources = OpenSources(rules.sources)
         self._edge_times: deque[EdgeTimes] = deque()
-        self._edge_times_number = -NEVER
+        self._edge_times_number = self._running_since_ms = -NEVER
         self._numbers = {vehicle.id: number for number, vehicle in enumerate(fleet)}
         self._drivers = [
             self._driver(vehicle.id, DriverState(Drive([router.streets.index[vehicle.start]])))
@@ -61,6 +62,7 @@ class SimulatedDrivers(Agent):
                 self._drivers[self._numbers[vehicle]] = self._driver(vehicle, state)
 
     def start(self, now_ms: int) -> Actions:
+        self._running_since_ms = now_ms
         address = self._drivers[0].vehicle if len(self._drivers) == 1 else None
         yield from (Subscribe(kind, address) for kind in (Plan, RiderAnswer, Recall))
         yield from (Subscribe(EdgeTimes), Subscribe(Closed))
@@ -83,7 +85,9 @@ class SimulatedDrivers(Agent):
             case EdgeTimes() if message.number > self._edge_times_number:
                 self._edge_times_number = message.number
                 self._edge_times.append(message)
-                return (WakeAt(message.from_ms, _NEW_TRAFFIC),)
+                since_ms = max(message.from_ms, self._running_since_ms)
+                late = [Outage(self._party, "late update", since_ms, now_ms)] * (since_ms < now_ms)
+                return *late, WakeAt(message.from_ms, _NEW_TRAFFIC)
             case Closed():
                 self._open_sources.hear(message)
         return ()

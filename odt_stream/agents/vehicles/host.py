@@ -14,6 +14,7 @@ from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.router import Router
 from odt_stream.protocol.demand import Closed, OpenSources
+from odt_stream.protocol.disruptions import Started
 from odt_stream.protocol.driving import (
     Alighted,
     AtStop,
@@ -114,7 +115,7 @@ class VehicleHost(Agent):
         yield from (*self._follow_up(now_ms), *recalls)
         self._stored.clear()
         if hosted.rules.resilient:
-            yield self._beat_at(now_ms)
+            yield from (Started(self.name, list(hosted.ids)), self._beat_at(now_ms))
 
     def receive(self, message: Message, now_ms: int) -> Actions:
         if isinstance(message, Broadcast):

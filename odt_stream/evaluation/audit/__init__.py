@@ -3,43 +3,57 @@
 It shares no code with the agents or the dispatch kernels, so their mistakes are not its own.
 """
 
-from odt_stream.evaluation.audit import motion, promises, radio_range, rides
-from odt_stream.evaluation.evidence import Evidence
+from odt_stream.evaluation.audit import motion, promises, radio_range, rides, shifts
+from odt_stream.evaluation.audit.outages import Outages
+from odt_stream.evaluation.evidence import Evidence, Unchecked
 from odt_stream.evaluation.extension import Check, results_extensions
 from odt_stream.runtime.storage.run_folder import RunFolder
-
-_CHECKS = {
-    "endings": ("Every request ends exactly once", rides.check_endings),
-    "rides": ("No rider is carried twice", rides.check_carried_once),
-    "capacity": ("No vehicle is over capacity", rides.check_capacity),
-    "promises": ("No promise is broken", promises.check_promises),
-    "motion": ("Vehicles move as the streets allow", motion.check_motion),
-    "shifts": ("Vehicles keep to their shifts and depots", promises.check_shifts),
-    "hearing": ("Vehicles act only on what they could hear", radio_range.check_radio_range),
-}
 
 
 class Violations(dict[str, list[str]]):
     """What each check found wrong. A sound run has an empty list for each."""
 
     titles: dict[str, str]
-    """Of the checks that failed or that apply to this run."""
+    """Of the checks that found something or that apply to this run."""
+    not_checked: dict[str, list[str]]
+    """The checks for which the journal gives no ground, each with what it had to leave open."""
     excused_late: int
     """Riders whose promise was missed through traffic or failures, and no fault of the plan."""
     excused_drives: int
-    """Drives made before a traffic update was heard, which a failure can delay."""
+    """Drives made before a traffic update was heard, which an outage can delay."""
 
 
 def audit(folder: RunFolder) -> Violations:
     services = results_extensions(folder.services)
     evidence = Evidence(folder, [service.assignments for service in services])
-    checks = {name: Check(title, check(evidence)) for name, (title, check) in _CHECKS.items()}
+    outages, stale_drives = Outages(evidence), set[tuple[str, int]]()
+    misses = promises.missed_limits(evidence, outages)
+    checks = {
+        "endings": Check("Every request ends exactly once", rides.check_endings(evidence)),
+        "rides": Check("No rider is carried twice", rides.check_carried_once(evidence, outages)),
+        "capacity": Check("No vehicle is over capacity", rides.check_capacity(evidence, outages)),
+        "promises": Check("No promise is broken", promises.check_promises(misses)),
+        "motion": Check(
+            "Vehicles move as the streets allow",
+            motion.check_motion(evidence, outages, stale_drives),
+        ),
+        "shifts": Check(
+            "Vehicles keep to their shifts and depots", shifts.check_shifts(evidence, outages)
+        ),
+        "hearing": Check(
+            "Vehicles act only on what they could hear", radio_range.check_radio_range(evidence)
+        ),
+    }
     for service in services:
         checks |= service.checks(evidence)
-    found = Violations({name: list(check.violations) for name, check in checks.items()})
-    found.titles = {
-        name: check.title for name, check in checks.items() if check.applies or found[name]
-    }
-    found.excused_late = promises.excused_late(evidence)
-    found.excused_drives = motion.excused_drives(evidence)
+    found = Violations()
+    found.titles, found.not_checked = {}, {}
+    for name, check in checks.items():
+        findings = list(check.violations)
+        found[name] = [each for each in findings if not isinstance(each, Unchecked)]
+        if left_open := [str(each) for each in findings if isinstance(each, Unchecked)]:
+            found.not_checked[name] = left_open
+        if check.applies or findings:
+            found.titles[name] = check.title
+    found.excused_late, found.excused_drives = promises.excused_late(misses), len(stale_drives)
     return found

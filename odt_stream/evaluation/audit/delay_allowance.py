@@ -1,92 +1,115 @@
-"""How much of a delay is due to traffic updates or failures, and not to the plan."""
+"""How much of a delay is due to traffic, outages or the driver, and not to the plan."""
 
-import math
-from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
-from odt_stream.evaluation.evidence import Evidence
-from odt_stream.model.units import NEVER
-from odt_stream.network.roads.router import Router
-from odt_stream.protocol.v2v import Claim
+from odt_stream.evaluation.audit.edge_times import TravelTimes
+from odt_stream.evaluation.audit.motion import timeline
+from odt_stream.evaluation.audit.outages import NO_GROUND, Outages
+from odt_stream.evaluation.audit.traffic_delay import Delay, Span, grown_ms, update_delays
+from odt_stream.evaluation.evidence import Evidence, Unchecked
+from odt_stream.model.units import NEVER, seconds_text, to_ms
+from odt_stream.protocol.disruptions import OffPlan
 
-Span = tuple[str, int, int]
-"""A vehicle, from when it made a promise until it should have kept it."""
-
-
-def allowances_ms(evidence: Evidence, spans: list[Span]) -> list[float]:
-    """For each span, the most that updates during it can have added to any schedule.
-
-    Whatever order a vehicle had planned, it reaches each of its stops from its position or from
-    another stop. So an update costs it at most the sum, over its stops, of the largest rise in the
-    time to that stop. Lateness beyond that is the plan's fault. Under a traffic profile a small
-    delay can run into a large one, and there any update that slows an edge excuses it. So does
-    a run in which messages and nodes could fail.
-    """
-    if evidence.has_faults:
-        return [math.inf if since_ms != NEVER else 0 for _, since_ms, _ in spans]
-    allowed = [0.0] * len(spans)
-    claims: dict[str, list[Claim]] = defaultdict(list)
-    for message in evidence.broadcasts:
-        if isinstance(message, Claim):
-            claims[message.vehicle].append(message)
-    for at_ms, before, after in _changes(evidence) if spans else ():
-        rises: dict[str, float] = {}
-        for number, (vehicle, since_ms, until_ms) in enumerate(spans):
-            if since_ms < at_ms <= until_ms:
-                if vehicle not in rises:
-                    nodes = _stops_ahead(evidence, vehicle, claims[vehicle], at_ms)
-                    start = _vertex_at(evidence, vehicle, at_ms)
-                    rises[vehicle] = _rise_ms(before, after, start, nodes)
-                allowed[number] += rises[vehicle]
-    return allowed
+_RESTART_ROUNDS = 2
+"""A host's first plan after a restart takes effect within this many rounds."""
+_PAUSE_MS = 60_000
+"""A vehicle that stands for longer, with nothing holding it up, has time to spare."""
 
 
-def was_cut_off(evidence: Evidence, nodes: list[str], since_ms: int, until_ms: int) -> bool:
-    """Whether closures separated one of these nodes from the rest of the streets during a span."""
-    states, index = evidence.edge_times, evidence.streets.index
-    ends_ms = [*(each.from_ms for each in states[1:]), NEVER]
-    return any(
-        not evidence.router.under(each.updates).in_core[[index.get(n, 0) for n in nodes]].all()
-        for each, end_ms in zip(states, ends_ms, strict=False)
-        if each.from_ms <= until_ms and end_ms >= since_ms and any(u.closed for u in each.updates)
+class Allowance(NamedTuple):
+    ms: int = 0
+    is_known: bool = True
+    """Whether the journal has all that could explain a delay."""
+    causes: str = "traffic explains"
+
+    def findings(self, problem: str, by_ms: int) -> Iterator[str]:
+        """What to report of a limit that was missed by this much."""
+        if by_ms <= self.ms:
+            return
+        if not self.is_known:
+            yield Unchecked(f"{problem}, {NO_GROUND}")
+        elif self.ms:
+            yield f"{problem}, of which {self.causes} {seconds_text(self.ms)} s"
+        else:
+            yield problem
+
+
+def ride_span(evidence: Evidence, request: str, until_ms: int) -> Span:
+    """From the claim of the vehicle that carried a rider."""
+    vehicle = evidence.boardings[request][0].vehicle
+    return Span(vehicle, evidence.claimed_ms[vehicle].get(request, NEVER), until_ms, request)
+
+
+def allowances(evidence: Evidence, outages: Outages, spans: Sequence[Span]) -> list[Allowance]:
+    """For each span, the most that all which befell its vehicle during it can explain."""
+    found, times = [], None
+    for span, updates in zip(spans, update_delays(evidence, outages, spans), strict=True):
+        traffic_ms = sum(delay.by_ms for delay in updates)
+        hold_ups = _hold_ups(evidence, outages, span)
+        held_ms = _not_made_up_ms(evidence, span, hold_ups, traffic_ms) if hold_ups else 0
+        held_ms += outages.by_ms(span.vehicle, "out of turn", span.request)
+        total_ms = traffic_ms + held_ms
+        if total_ms and evidence.profile:
+            times = times or TravelTimes(evidence.streets, evidence.profile, [])
+            first_ms = min((delay.at_ms for delay in updates + hold_ups), default=NEVER)
+            total_ms = grown_ms(evidence, times, span, Delay(first_ms, total_ms))
+        # A claim bears the start of its round, in which the host may have started.
+        since_ms = span.since_ms + to_ms(evidence.settings.auction + evidence.settings.clock_skew)
+        causes = "its vehicle's delays explain" if held_ms else "traffic explains"
+        found.append(Allowance(total_ms, outages.are_known(span.vehicle, since_ms), causes))
+    return found
+
+
+def _hold_ups(evidence: Evidence, outages: Outages, span: Span) -> list[Delay]:
+    """Each with the time at which it ended, in order. A lost link alone holds nobody up."""
+    vehicle, since_ms, until_ms, request = span
+    round_ms = to_ms(evidence.settings.auction)
+    # A wait for an answer is dated a round before the vehicle hears of it.
+    skew_ms = to_ms(evidence.settings.clock_skew)
+    entries = [
+        e for e in outages.off_plan[vehicle] if since_ms - round_ms - skew_ms <= e.at_ms <= until_ms
+    ]
+    measured = [Delay(e.at_ms, e.by_ms) for e in entries if e.cause in ("slow", "no answer")]
+    delays = measured + [
+        Delay(e.at_ms, _detour_ms(evidence, e))
+        for e in entries
+        if e.cause == "out of turn" and e.request != request
+    ]
+    for down_ms, up_ms in outages.down(vehicle):
+        down_ms, up_ms = max(down_ms, since_ms), min(up_ms + _RESTART_ROUNDS * round_ms, until_ms)
+        counted_ms = sum(_overlap_ms(at_ms - ms, at_ms, down_ms, up_ms) for at_ms, ms in measured)
+        delays.append(Delay(up_ms, up_ms - down_ms - counted_ms))
+    return sorted(delay for delay in delays if delay.by_ms > 0)
+
+
+def _detour_ms(evidence: Evidence, entry: OffPlan) -> int:
+    """A rider who got in out of turn may be delivered first, which costs at most a round trip."""
+    boarded, alighted = (
+        next((s for s in stops.get(entry.request or "", ()) if s.vehicle == entry.vehicle), None)
+        for stops in (evidence.boardings, evidence.alightings)
     )
+    if not (boarded and alighted):
+        return 0
+    a, b = (evidence.streets.index.get(stop.node, 0) for stop in (boarded, alighted))
+    ways = evidence.router.direct(a, b, boarded.at_ms), evidence.router.direct(b, a, alighted.at_ms)
+    dwell_ms = evidence.dwell_ms(boarded) + evidence.dwell_ms(alighted)
+    return dwell_ms + sum(way[0] for way in ways if way)
 
 
-def _changes(evidence: Evidence) -> Iterator[tuple[int, Router, Router]]:
-    before = evidence.router
-    for state in evidence.edge_times:
-        after = before.under(state.updates)
-        yield state.from_ms, before, after
-        before = after
+def _not_made_up_ms(evidence: Evidence, span: Span, delays: list[Delay], traffic_ms: int) -> int:
+    """Their sum, less what the vehicle made up by having time to stand about afterwards."""
+    moves = [(-NEVER, -NEVER), *(each[:2] for each in timeline(evidence, span.vehicle))]
+    standing = [(a[1], b[0]) for a, b in pairwise(moves) if b[0] > delays[0].at_ms]
+    least_ms = later_ms = total_ms = sum(delay.by_ms for delay in delays)
+    for delay in delays:
+        later_ms -= delay.by_ms
+        stood_ms = sum(_overlap_ms(*each, delay.at_ms, span.until_ms) for each in standing)
+        spare_ms = stood_ms - later_ms - traffic_ms - _PAUSE_MS
+        least_ms = min(least_ms, max(total_ms - spare_ms, later_ms))
+    return least_ms
 
 
-def _rise_ms(before: Router, after: Router, start: int, nodes: list[int]) -> float:
-    if before.roads.traffic is not None:
-        return math.inf if (after.roads.arc_ms > before.roads.arc_ms).any() else 0
-
-    def rise(a: int, b: int) -> float:
-        was, now = before.direct(a, b), after.direct(a, b)
-        return 0 if was is None else math.inf if now is None else now[0] - was[0]
-
-    return sum(max(0, *(rise(a, b) for a in (start, *nodes))) for b in nodes)
-
-
-def _stops_ahead(evidence: Evidence, vehicle: str, claims: list[Claim], at_ms: int) -> list[int]:
-    """The nodes of every ride that the vehicle had claimed and that was not over; and its depot."""
-    nodes = [end] if (end := evidence.fleet[vehicle].end) else []
-    done = {s.request for s in evidence.stops[vehicle] if s.kind == "alighted" and s.at_ms < at_ms}
-    for request in {claim.request for claim in claims if claim.round_ms < at_ms} - done:
-        if booking := evidence.bookings.get(request):
-            nodes += [booking.origin, booking.destination]
-    return [evidence.streets.index.get(node, 0) for node in nodes]
-
-
-def _vertex_at(evidence: Evidence, vehicle: str, at_ms: int) -> int:
-    """Where the vehicle was first free to divert."""
-    nodes = [evidence.fleet[vehicle].start]
-    for drive in evidence.drives[vehicle]:
-        if drive.times_ms and drive.times_ms[0] < at_ms:
-            ahead = bisect_left(drive.times_ms, at_ms)
-            nodes = drive.nodes[: ahead + 1] if ahead < len(drive.nodes) else drive.nodes[-1:]
-    return evidence.router.vertex_after([evidence.streets.index.get(node, 0) for node in nodes])
+def _overlap_ms(start_ms: int, end_ms: int, other_start_ms: int, other_end_ms: int) -> int:
+    return max(min(end_ms, other_end_ms) - max(start_ms, other_start_ms), 0)

@@ -4,7 +4,6 @@ import math
 from bisect import bisect_right
 
 from odt_stream.model.traffic import EdgeUpdate
-from odt_stream.model.units import NEVER
 from odt_stream.network.roads.profile import Profile
 from odt_stream.network.roads.streets import Streets
 from odt_stream.protocol.traffic import EdgeTimes
@@ -26,9 +25,9 @@ class TravelTimes:
             *({(u.from_node, u.to_node): u for u in each.updates} for each in states),
         ]
 
-    def least_ms(self, edge: Edge, enter_ms: int) -> float:
-        """The least time under any updates that have been in force so far, or under none."""
-        known_ms = (ms for ms in (-NEVER, *self._from_ms) if ms <= enter_ms)
+    def least_ms(self, edge: Edge, enter_ms: int, since_ms: int, until_ms: int) -> float:
+        """The least time under the updates of any moment of an interval."""
+        known_ms = (since_ms, *(ms for ms in self._from_ms if since_ms < ms <= until_ms))
         return min(self.time_ms(edge, enter_ms, ms) for ms in known_ms)
 
     def time_ms(self, edge: Edge, enter_ms: int, known_ms: int) -> float:

@@ -6,19 +6,21 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from odt_stream.evaluation.audit.edge_times import Edge, TravelTimes
-from odt_stream.evaluation.evidence import Evidence
+from odt_stream.evaluation.audit.outages import NO_GROUND, Outages
+from odt_stream.evaluation.evidence import Evidence, Unchecked
 from odt_stream.model.units import NEVER, clock_text, seconds_text, to_ms
 from odt_stream.protocol.driving import AtStop, Drove
 
 
-def check_motion(evidence: Evidence) -> Iterator[str]:
+def check_motion(
+    evidence: Evidence, outages: Outages, excused: set[tuple[str, int]]
+) -> Iterator[str]:
     """Drives and stops must join up into one path, which starts where the vehicle does.
 
-    A real vehicle is left out, since the streets' times are only a model of its own.
+    `excused` gets the vehicle and the start of each drive made before an update was heard.
     """
     streets = evidence.streets
     times = TravelTimes(streets, evidence.profile, evidence.edge_times)
-    round_ms = to_ms(evidence.settings.auction) if evidence.edge_times else 0
     stop_only = {streets.ids[node] for node in streets.stop_only}
     bans: dict[Edge, list[list[str]]] = defaultdict(list)
     for ban in streets.banned_turns:
@@ -26,13 +28,18 @@ def check_motion(evidence: Evidence) -> Iterator[str]:
     for name in sorted({*evidence.drives, *evidence.stops} - evidence.fleet.keys()):
         yield f"{name} is not in the fleet"
     for name, vehicle in evidence.fleet.items():
-        if name in evidence.instrumented:
-            continue
+        is_real = name in evidence.instrumented
         for drive in evidence.drives[name]:
-            yield from _check_drive(drive, times, round_ms, evidence.has_faults)
-            yield from _check_turns(drive, bans, stop_only)
+            yield from (problems := list(_check_path(drive, times)))
+            if not (problems or is_real):
+                yield from _check_times(evidence, outages, drive, times, excused)
+                yield from _check_turns(drive, bans, stop_only)
+        spans = timeline(evidence, name)
+        if is_real and spans:
+            yield Unchecked(f"{name} is a real vehicle, whose times and turns are only estimated")
+            continue
         node, free_ms = vehicle.start, -NEVER
-        for start_ms, end_ms, first, last in timeline(evidence, name):
+        for start_ms, end_ms, first, last in spans:
             if first != node:
                 yield f"{name} jumps from node {node} to {first} at {clock_text(start_ms)}"
             elif start_ms < free_ms:
@@ -41,48 +48,51 @@ def check_motion(evidence: Evidence) -> Iterator[str]:
             node, free_ms = last, end_ms
 
 
-def excused_drives(evidence: Evidence) -> int:
-    """Where nodes can fail, a simulated driver may drive before a traffic update has been heard."""
-    if not (evidence.has_faults and evidence.edge_times):
-        return 0
-    times = TravelTimes(evidence.streets, evidence.profile, evidence.edge_times)
-    round_ms = to_ms(evidence.settings.auction)
-    return sum(
-        any(_check_drive(drive, times, round_ms, may_be_stale=False))
-        and not any(_check_drive(drive, times, round_ms, may_be_stale=True))
-        for name in evidence.fleet.keys() - evidence.instrumented
-        for drive in evidence.drives[name]
-    )
-
-
-def _check_drive(
-    drive: Drove, times: TravelTimes, round_ms: int, may_be_stale: bool
-) -> Iterator[str]:
+def _check_path(drive: Drove, times: TravelTimes) -> Iterator[str]:
     if len(drive.nodes) != len(drive.times_ms) or len(drive.nodes) < 2:
         yield f"{drive.vehicle} reports a drive whose nodes and times do not match"
         return
     length_cm = 0
-    for edge, (left_ms, arrived_ms) in zip(
-        pairwise(drive.nodes), pairwise(drive.times_ms), strict=True
-    ):
+    for edge in pairwise(drive.nodes):
         if edge not in times.numbers:
             yield f"{drive.vehicle} drives from node {edge[0]} to {edge[1]} by no street"
             return
         length_cm += times.length_cm[times.numbers[edge]]
+    if length_cm != drive.length_cm:
+        yield f"{drive.vehicle} reports {drive.length_cm / 100} m, but drives {length_cm / 100} m"
+
+
+def _check_times(
+    evidence: Evidence,
+    outages: Outages,
+    drive: Drove,
+    times: TravelTimes,
+    excused: set[tuple[str, int]],
+) -> Iterator[str]:
+    name, round_ms = drive.vehicle, to_ms(evidence.settings.auction)
+    for edge, (left_ms, arrived_ms) in zip(
+        pairwise(drive.nodes), pairwise(drive.times_ms), strict=True
+    ):
         took_ms, time_ms = arrived_ms - left_ms, times.time_ms(edge, left_ms, left_ms)
-        if took_ms >= time_ms or (may_be_stale and took_ms >= times.least_ms(edge, left_ms)):
+        if took_ms >= time_ms:
             continue
         # On a broker, a driver who waits for an answer at a stop may leave under the next update.
         next_ms = drive.times_ms[0] + round_ms
-        if next_ms <= left_ms or took_ms < times.time_ms(edge, left_ms, next_ms):
-            where = f"from node {edge[0]} to {edge[1]} at {clock_text(left_ms)}"
-            if time_ms == math.inf:
-                yield f"{drive.vehicle} drives {where}, where the street is closed"
-            else:
-                took, takes = seconds_text(took_ms), seconds_text(int(time_ms))
-                yield f"{drive.vehicle} takes {took} s {where}, where the street takes {takes} s"
-    if length_cm != drive.length_cm:
-        yield f"{drive.vehicle} reports {drive.length_cm / 100} m, but drives {length_cm / 100} m"
+        if next_ms > left_ms and took_ms >= times.time_ms(edge, left_ms, next_ms):
+            continue
+        since_ms, until_ms = outages.without_updates(name, left_ms)
+        if since_ms < until_ms and took_ms >= times.least_ms(edge, left_ms, since_ms - 1, left_ms):
+            excused.add((name, drive.times_ms[0]))
+            continue
+        where = f"from node {edge[0]} to {edge[1]} at {clock_text(left_ms)}"
+        if time_ms == math.inf:
+            problem = f"{name} drives {where}, where the street is closed"
+        else:
+            took, takes = seconds_text(took_ms), seconds_text(int(time_ms))
+            problem = f"{name} takes {took} s {where}, where the street takes {takes} s"
+        may_be_stale = took_ms >= times.least_ms(edge, left_ms, -NEVER, left_ms)
+        is_open = may_be_stale and not outages.are_known(name, left_ms)
+        yield Unchecked(f"{problem}, {NO_GROUND}") if is_open else problem
 
 
 def _check_turns(

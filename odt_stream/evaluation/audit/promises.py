@@ -1,69 +1,59 @@
-"""Checks on what was promised to riders and to drivers, worked out afresh from the inputs."""
+"""Checks on what was promised to riders, worked out afresh from the inputs."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from odt_stream.evaluation.audit.delay_allowance import Span, allowances_ms, was_cut_off
-from odt_stream.evaluation.audit.motion import timeline
+from odt_stream.evaluation.audit.delay_allowance import Allowance, allowances, ride_span
+from odt_stream.evaluation.audit.outages import Outages
 from odt_stream.evaluation.evidence import Evidence
 from odt_stream.model.request import Booking
-from odt_stream.model.units import NEVER, clock_text, seconds_text, to_ms
-from odt_stream.protocol.v2v import Claim
+from odt_stream.model.units import seconds_text, to_ms
 
 
-class _Miss(NamedTuple):
+class Miss(NamedTuple):
+    """A limit that a ride went beyond, with how much of that the journal can account for."""
+
     request: str
     what: str
     by_ms: int
-    span: Span
+    allowance: Allowance
 
 
-def check_promises(evidence: Evidence) -> Iterator[str]:
-    for miss, allowed_ms in _misses(evidence):
-        if miss.by_ms > allowed_ms:
-            text = f"request {miss.request} {miss.what}, by {seconds_text(miss.by_ms)} s"
-            excuse = f", of which traffic explains {seconds_text(int(allowed_ms))} s"
-            yield text + excuse if allowed_ms else text
+def check_promises(misses: list[Miss]) -> Iterator[str]:
+    for request, what, by_ms, allowance in misses:
+        yield from allowance.findings(
+            f"request {request} {what}, by {seconds_text(by_ms)} s", by_ms
+        )
 
 
-def excused_late(evidence: Evidence) -> int:
-    misses = _misses(evidence) if evidence.edge_times or evidence.has_faults else []
-    return len({miss.request for miss, allowed_ms in misses if miss.by_ms <= allowed_ms})
+def excused_late(misses: list[Miss]) -> int:
+    late = [miss for miss in misses if not miss.what.endswith("early")]
+    unexcused = {miss.request for miss in late if miss.by_ms > miss.allowance.ms}
+    return len({miss.request for miss in late} - unexcused)
 
 
-def check_shifts(evidence: Evidence) -> Iterator[str]:
-    overruns: list[tuple[Span, int]] = []
-    for name, vehicle in evidence.fleet.items():
-        spans = timeline(evidence, name)
-        if spans and spans[0][0] < (vehicle.shift_start_ms or -NEVER):
-            yield f"{name} starts at {clock_text(spans[0][0])}, before its shift"
-        if spans and (over_ms := spans[-1][1] - (vehicle.shift_end_ms or NEVER)) > 0:
-            overruns.append(((name, -NEVER, spans[-1][1]), over_ms))
-        last = spans[-1][3] if spans else vehicle.start
-        is_away = evidence.closed and not evidence.has_faults and vehicle.end not in (None, last)
-        if is_away and not was_cut_off(evidence, [last, vehicle.end or last], NEVER, NEVER):
-            yield f"{name} ends at node {last}, and not at its depot {vehicle.end}"
-    allowed = allowances_ms(evidence, [span for span, _ in overruns])
-    for ((name, _, until_ms), over_ms), allowed_ms in zip(overruns, allowed, strict=True):
-        if over_ms > allowed_ms:
-            yield f"{name} works until {clock_text(until_ms)}, after its shift"
-
-
-def _misses(evidence: Evidence) -> list[tuple[_Miss, float]]:
-    """Each missed limit, with how much of it updates can account for."""
-    claims = (message for message in reversed(evidence.broadcasts) if isinstance(message, Claim))
-    claimed_ms = {(claim.vehicle, claim.request): claim.round_ms for claim in claims}
-    misses = []
-    for request, booking in evidence.bookings.items():
-        if boardings := evidence.boardings[request]:
-            vehicle = boardings[0].vehicle
-            since_ms = claimed_ms.get((vehicle, request), NEVER)
-            for what, by_ms, at_ms in _margins(evidence, booking):
-                if by_ms > 0 and not (what.endswith("early") and vehicle in evidence.instrumented):
-                    span = (vehicle, NEVER if what.endswith("early") else since_ms, at_ms)
-                    misses.append(_Miss(request, what, by_ms, span))
-    allowed = allowances_ms(evidence, [miss.span for miss in misses])
-    return list(zip(misses, allowed, strict=True))
+def missed_limits(evidence: Evidence, outages: Outages) -> list[Miss]:
+    missed = [
+        (what, by_ms, ride_span(evidence, request, at_ms))
+        for request, booking in evidence.bookings.items()
+        if evidence.boardings[request]
+        for what, by_ms, at_ms in _margins(evidence, booking)
+        if by_ms > 0
+    ]
+    misses, allowed = [], allowances(evidence, outages, [span for _, _, span in missed])
+    for (what, by_ms, (vehicle, _, at_ms, request)), allowance in zip(missed, allowed, strict=True):
+        assert request is not None
+        if what.endswith("early"):
+            is_known = allowance.is_known or vehicle not in evidence.instrumented
+            early_ms = outages.by_ms(vehicle, "early", request, at_ms)
+            allowance = Allowance(early_ms, is_known, "its driver explains")
+        elif what == "rides too long":
+            early_ms = outages.by_ms(
+                vehicle, "early", request, evidence.boardings[request][0].at_ms
+            )
+            allowance = allowance._replace(ms=allowance.ms + early_ms)
+        misses.append(Miss(request, what, by_ms, allowance))
+    return misses
 
 
 def _margins(evidence: Evidence, booking: Booking) -> Iterator[tuple[str, int, int]]:

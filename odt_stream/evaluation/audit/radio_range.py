@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from odt_stream.evaluation.audit.connectivity import Connectivity, Party
-from odt_stream.evaluation.evidence import Evidence
+from odt_stream.evaluation.evidence import Evidence, Unchecked
 from odt_stream.model.units import NEVER, clock_text, to_ms
 from odt_stream.protocol import v2v
 
@@ -76,19 +76,29 @@ class _AuctionChecker:
             senders = self._senders.get((sent_ms, bid.set, request), [])
         if not self._could_hear(bid.vehicle, senders, sent_ms):
             when = clock_text(bid.round_ms)
-            yield f"{bid.vehicle} bids for {lot} at {when}, but cannot have heard it"
+            problem = f"{bid.vehicle} bids for {lot} at {when}, but cannot have heard it"
+            yield self._out_of_range(problem) if senders else problem
 
     def _check_allocation(self, allocation: v2v.Allocation) -> Iterator[str]:
         solver, round_ms = allocation.vehicle, allocation.round_ms
         members = [schedule.vehicle for schedule in allocation.schedules]
         for schedule in allocation.schedules:
             if not self._could_hear(schedule.vehicle, [("vehicle", solver)], round_ms):
-                yield f"{solver} plans for {schedule.vehicle}, which is out of its range"
+                yield self._out_of_range(
+                    f"{solver} plans for {schedule.vehicle}, which is out of its range"
+                )
             for request in (ride.request.id for ride in schedule.rides):
                 senders = self._senders.get((round_ms, allocation.set, request), [])
                 held = any((member, request) in self.claimed_ms for member in members)
                 if not held and not self._could_hear(solver, senders, round_ms):
-                    yield f"{solver} allocates request {request}, but cannot have heard of it"
+                    problem = f"{solver} allocates request {request}, but cannot have heard of it"
+                    yield self._out_of_range(problem) if senders else problem
+
+    def _out_of_range(self, problem: str) -> str:
+        """A real vehicle's fixes are not journalled, and it may have been the one to relay."""
+        if self._evidence.instrumented:
+            return Unchecked(f"{problem}, unless a real vehicle was off its estimated path")
+        return problem
 
     def _could_hear(self, vehicle: str, senders: list[Party], round_ms: int) -> bool:
         return any(self._connectivity.connected(("vehicle", vehicle), s, round_ms) for s in senders)

@@ -20,6 +20,7 @@ from odt_stream.protocol.traffic import Delay
 from odt_stream.protocol.v2v import Bid
 from odt_stream.runtime.nodes.fleet_register import FleetRegister
 from odt_stream.runtime.nodes.node import Duty
+from odt_stream.runtime.nodes.outage_log import OutageLog
 from odt_stream.runtime.scheduler import EventScheduler
 from odt_stream.runtime.storage.node_state import CLOCK
 
@@ -62,7 +63,9 @@ class Hosting(Duty):
         self._changes: dict[tuple[str, str], bytes | None] = {}
         self._said: list[Message] = []
         self._overheard: list[Message] = []
+        self._outages: OutageLog | None = None
         self._fired_s = math.inf
+        self._is_stopping = False
         self._resting_until_s = 0.0
 
     @property
@@ -79,6 +82,7 @@ class Hosting(Duty):
         for agent in agents:
             agent.restore(state.memory(agent.name))
         now_ms = max(clock.at(time.time()), reached_ms)
+        self._outages = OutageLog(self.node.name, state.memory(CLOCK), now_ms)
         scheduler = self._scheduler = EventScheduler(agents, now_ms)
         scheduler.on_memory, scheduler.on_subscription = self._on_memory, self._on_subscription
         scheduler.start()
@@ -87,8 +91,22 @@ class Hosting(Duty):
         scheduler.deliver_at_once(self._said)
         self._commit(scheduler)
 
+    def on_connect(self) -> None:
+        if self._outages:
+            self._outages.on_connect(self._clock.at(time.time()))
+
+    def linger(self) -> bool:
+        """A node that is stopped with work left says so, as its last entry."""
+        if self._scheduler and self._outages and not (self.finished or self._is_stopping):
+            self._outages.down(self._scheduler.now_ms, None)
+            self._commit(self._scheduler)
+        self._is_stopping = True
+        return False
+
     def hear(self, message: Message, heard_s: float) -> None:
         scheduler = self._scheduler
+        if self._outages and self.node.connection.connected:  # Or `on_connect` is still to come.
+            self._outages.on_message(self._clock.at(heard_s))
         if scheduler is None or isinstance(message, self._inward):
             return
         with self._restarting_on_failure():
@@ -133,6 +151,8 @@ class Hosting(Duty):
         now_s = time.time()
         if self._clock.unix_s(max(scheduler.now_ms, scheduler.next_alarm_ms)) > now_s - _MAX_LAG_S:
             return
+        assert self._outages
+        self._outages.down(max(scheduler.now_ms, scheduler.next_alarm_ms), self._clock.at(now_s))
         scheduler.now_ms = self._clock.at(now_s)
         self.node.counts["skips"] += 1
         if self.node.counts["skips"].bit_count() == 1:
@@ -142,9 +162,12 @@ class Hosting(Duty):
     def _commit(self, scheduler: EventScheduler) -> None:
         # Entries bear the time at which others could first hear them, so cause precedes effect.
         at_ms = max(scheduler.now_ms, self._clock.at(time.time()))
-        lines = [entry_line(at_ms, m) for m in self._overheard + self._said if m.recorded]
-        if self._changes or lines:
-            reached = {(CLOCK, "reached"): b"%d" % scheduler.now_ms}
+        outages = self._outages
+        assert outages
+        recorded = (m for m in (*outages.entries, *self._overheard, *self._said) if m.recorded)
+        lines, outages.entries = [entry_line(at_ms, message) for message in recorded], []
+        if self._changes or lines or outages.is_due(scheduler.now_ms):
+            reached = {(CLOCK, key): ms for key, ms in outages.to_store(scheduler.now_ms).items()}
             self.node.state.save(self._changes | reached, lines, durable=bool(self._changes))
         self.node.say(*self._said)
         for refused in (each for each in self._said if isinstance(each, ReportRefused)):

@@ -8,6 +8,7 @@ import pytest
 from odt_stream.runtime.opening import open_world
 from odt_stream.services import SERVICES
 from odt_stream.services.feeder.messages import Routed
+from tests.evaluation.kit import Journal
 from tests.kit import Result, write
 from tests.services.feeder.kit import HEADS, TRAINS, back, inputs, to
 
@@ -154,6 +155,21 @@ def test_the_audit_finds_a_train_that_cannot_be_caught(serve, field, value, find
     told["train"][field] = value
     folder.journal.write_text("".join(json.dumps(entry) + "\n" for entry in entries))
     assert any(finding in violation for violation in Result(folder.path).violations())
+
+
+def test_a_short_change_is_excused_only_by_what_befell_that_party(serve):
+    journal = Journal(serve(to("b", "B"), news=["06:30,in2,60"], resilient=True).folder.journal)
+    at_ms = journal.first("alighted")["at_ms"]
+    buffer_ms = int(journal.header["settings"]["transfer_buffer"] * 1000)
+    journal.first("routed")["train"]["station_ms"] = at_ms + buffer_ms - 30_000
+
+    def is_short():
+        return any("too little time" in violation for violation in journal.audit()["trains"])
+
+    journal.add_outage("demand", at_ms - 60_000, at_ms)
+    assert is_short()
+    journal.add_outage("fleet-0", at_ms - 60_000, at_ms)
+    assert not is_short()
 
 
 @pytest.mark.slow

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-from odt_stream.evaluation.evidence import Evidence
+from odt_stream.evaluation.audit.delay_allowance import Allowance, allowances, ride_span
+from odt_stream.evaluation.audit.outages import NO_GROUND, Outages
+from odt_stream.evaluation.evidence import Evidence, Unchecked
 from odt_stream.evaluation.extension import Check
-from odt_stream.model.units import clock_text, to_ms
+from odt_stream.model.units import clock_text, seconds_text, to_ms
 from odt_stream.protocol.transit import RunState, TripTimes
 from odt_stream.services.itineraries import messages
 from odt_stream.services.itineraries.messages import Asked, Itinerary, ItineraryLeg, traveller_of
@@ -93,7 +95,7 @@ def check_itineraries(evidence: TravellerEvidence) -> Iterator[str]:
         else:
             ((_, last),) = endings.values()
             problems = _problems(evidence, evidence.asked[name], last)
-            yield from (f"traveller {name} {problem}" for problem in problems)
+            yield from (type(problem)(f"traveller {name} {problem}") for problem in problems)
 
 
 def _problems(evidence: TravellerEvidence, asked: Asked, last: Itinerary) -> Iterator[str]:
@@ -108,16 +110,28 @@ def _problems(evidence: TravellerEvidence, asked: Asked, last: Itinerary) -> Ite
         if leg.mode == "transit" and not evidence.run_of(leg):
             yield f"goes {what}, but trip {leg.trip_id} did not make those calls then"
         if leg.mode == "shared-ride":
-            stops = rides.boardings[leg.booking or ""] + rides.alightings[leg.booking or ""]
-            times_ms = [to_ms(leg.departure_s), to_ms(leg.arrival_s)]
-            if [stop.at_ms for stop in stops] != times_ms and not (stops and rides.has_faults):
-                yield f"goes {what}, but no vehicle made that ride"
+            yield from _check_ride(rides, leg, f"goes {what}, but no vehicle made that ride")
         free_s, place = leg.arrival_s, leg.end
     if last.status == "arrived":
         if len(legs) != len(last.legs) or (legs and last.arrival_s != free_s):
             yield "is said to have arrived, but was still on the way"
         elif abs(last.late_s - max((last.arrival_s or 0) - travel.latest_arrival_s, 0)) > 0.01:
             yield f"is said to be {last.late_s:g} s late, which the times do not bear out"
+
+
+def _check_ride(rides: Evidence, leg: ItineraryLeg, problem: str) -> Iterator[str]:
+    """The traveller is told of the boarding at once, which the driver may hear or report late."""
+    booking = leg.booking or ""
+    boardings, alightings = rides.boardings[booking], rides.alightings[booking]
+    if len(boardings) != 1 or [stop.at_ms for stop in alightings] != [to_ms(leg.arrival_s)]:
+        yield problem
+    elif off_ms := boardings[0].at_ms - to_ms(leg.departure_s):
+        outages, boarded = Outages(rides), boardings[0]
+        (allowance,) = allowances(rides, outages, [ride_span(rides, booking, boarded.at_ms)])
+        if off_ms < 0:
+            early_ms = outages.by_ms(boarded.vehicle, "early", booking, boarded.at_ms)
+            allowance = Allowance(early_ms, allowance.is_known, "its driver explains")
+        yield from allowance.findings(f"{problem}, by {seconds_text(abs(off_ms))} s", abs(off_ms))
 
 
 def check_places(evidence: TravellerEvidence) -> Iterator[str]:
@@ -170,17 +184,18 @@ def _check_stations(evidence: TravellerEvidence) -> Iterator[str]:
 
 def check_bookings(evidence: TravellerEvidence) -> Iterator[str]:
     """An orphan is a ride that is made, or kept waiting, for a traveller who is elsewhere."""
+    outages = Outages(evidence.rides)
     for booking in evidence.rides.bookings:
         endings = evidence.endings.get(traveller_of(booking), {})
         if not (endings and evidence.rides.endings[booking]):
             continue  # It is no traveller's, or other checks report it.
         over_ms, last = endings[max(endings)]
         ended_ms, ended = evidence.rides.endings[booking][0]
-        if ended.cut_short or (evidence.rides.has_faults and ended.status != "served"):
-            continue
-        if booking in (leg.booking for leg in last.legs):
+        if ended.cut_short or booking in (leg.booking for leg in last.legs):
             continue
         if evidence.rides.boardings[booking]:
             yield f"booking {booking} is carried out, but is no leg of its traveller"
-        elif ended_ms > over_ms + _GRACE_MS:
-            yield f"booking {booking} stays open after its traveller's itinerary has ended"
+        elif ended_ms > outages.unheard([ended.source, messages.SERVICE], over_ms)[1] + _GRACE_MS:
+            problem = f"booking {booking} stays open after its traveller's itinerary has ended"
+            is_known = outages.are_known(None, over_ms)
+            yield problem if is_known else Unchecked(f"{problem}, {NO_GROUND}")
