@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 
 from odt_stream.agents.memory import recalled
-from odt_stream.agents.vehicles.hosted_vehicles import VEHICLE_KEY, Commitments
+from odt_stream.agents.vehicles.commitments import VEHICLE_KEY, Commitments
 from odt_stream.model.errors import InputError
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.protocol.codec import encode
