@@ -46,6 +46,8 @@ def _fleet(summary: Summary) -> _Rows:
     yield "Driven", f"{summary['vehicle_km']:,.1f} km ({summary['empty_km']:,.1f} empty)"
     yield "Profit", f"{summary['profit']:,.2f}"
     yield "Messages", f"{summary['messages']:,}"
+    if "reports_refused" in summary:
+        yield "Reports refused", f"{summary['reports_refused']:,}, of rides that were not held"
     if "solves" in summary:
         yield "Solved to optimality", f"{summary['solves_optimal']:,} of {summary['solves']:,}"
     if "speed" in summary:
