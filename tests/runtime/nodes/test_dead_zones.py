@@ -50,11 +50,12 @@ class Link:
 
 
 def on_board(port, link):
-    """The shipped configuration, with no TLS and no login."""
+    """The shipped configuration, with the link in place of its tunnel, and no login."""
     config = (ROOT / "brokers/onboard.conf").read_text().replace("VEHICLE", "V1")
-    config = config.replace("1883", str(port)).replace("BROKER_HOST:8883", f"127.0.0.1:{link.port}")
+    ports = {"1883": port, "1884": link.port}
+    config = re.sub("188[34]", lambda usual: str(ports[usual[0]]), config)
     config = re.sub(r"restart_timeout .*", "restart_timeout 1", config)
-    return re.sub(r"(?m)^(bridge_cafile|remote_username|remote_password) .*$", "", config)
+    return re.sub(r"(?m)^remote_(username|password) .*$", "", config)
 
 
 def pickups(client, vehicle):
