@@ -17,7 +17,7 @@ from tests.kit import write
 
 DECLARED = declared_settings(SERVICES)
 SET_BY_NODES = "resilient"
-TEXTS = {"column": "time=booked_at", "timezone": "Europe/Lisbon"}
+TEXTS = {"column": "time=booked_at", "timezone": "Europe/Lisbon", "sources": "north"}
 
 
 def unusual_value(setting):
