@@ -180,10 +180,14 @@ class Schedules:
 
     def unreported(self, vehicle: int) -> Schedule:
         """Every stop that the driver has not reported, with the limits as they were promised."""
-        rides, spec = self._rides[vehicle], self.vehicles[vehicle]
+        rides, spec = dict(self._rides[vehicle]), self.vehicles[vehicle]
         positions = {ride: position for position, ride in enumerate(rides)}
         stops = self._fleet.stops[vehicle, : self._count(vehicle)]
         rows = stops[["job", "kind", "promised_ms"]].tolist()
+        for job, kind, node in stops[["job", "kind", "node"]].tolist():
+            request, end = rides[job].request, self._router.streets.ids[node]
+            if kind == DROPOFF and end != request.destination:  # A closure has moved it.
+                rides[job] = replace(rides[job], request=replace(request, destination=end))
         return replace(
             self.schedule(vehicle),
             seats_free=spec.capacity + int(stops["seats"].sum()),

@@ -12,6 +12,7 @@ from odt_stream.runtime.scheduler import EventScheduler
 from odt_stream.runtime.validation import Validator
 from replay.faults.scenarios import fault_scenario, town_without_faults
 from tests.agents.vehicles.test_hosts import small_town
+from tests.kit import write
 
 TWO = "id,start,capacity\nV1,A,4\nV2,K,4"
 
@@ -33,7 +34,7 @@ def test_a_few_fault_scenarios(run):
 
 @pytest.mark.slow
 def test_more_fault_scenarios(run):
-    check_fault_scenarios(run, range(8, 60))
+    check_fault_scenarios(run, [*range(8, 60), 267])  # In that, a slow clock makes a rider late.
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -108,6 +109,14 @@ def test_a_vehicle_that_restarts_catches_up_with_its_driver(run, monkeypatch):
     demand = "id,time,origin,destination\nr,0,B,D\ns,0,B,H\nt,250,F,G"
     result = with_outages(run, monkeypatch, demand, [(50_000, 200_000)])
     assert [result[name] for name in "rst"] == ["V1 61-181", "V1 61-421", "V1 301-361"]
+
+
+def test_a_drop_off_that_a_closure_has_moved_stays_so_after_a_restart(run, monkeypatch, tmp_path):
+    """Later promises count on it."""
+    updates = write(tmp_path / "u.csv", "time,from,to,travel_time_s\n90,I,J,closed\n120,I,J,60")
+    demand = "id,time,origin,destination\nr,0,A,K"
+    result = with_outages(run, monkeypatch, demand, [(150_000, 155_000)], updates=updates)
+    assert result.rows[0]["reason"] == 'set down at node "I", short of the destination'
 
 
 def test_a_driver_who_was_down_makes_its_stop_before_it_takes_a_new_plan(run, monkeypatch):

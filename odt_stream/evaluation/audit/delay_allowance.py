@@ -50,6 +50,7 @@ def allowances(evidence: Evidence, outages: Outages, spans: Sequence[Span]) -> l
         hold_ups = _hold_ups(evidence, outages, span)
         held_ms = _not_made_up_ms(evidence, span, hold_ups, traffic_ms) if hold_ups else 0
         held_ms += outages.by_ms(span.vehicle, "out of turn", span.request)
+        held_ms += to_ms(evidence.settings.clock_skew)  # A slow clock hands out plans that late.
         total_ms = traffic_ms + held_ms
         if total_ms and evidence.profile:
             times = times or TravelTimes(evidence.streets, evidence.profile, [])
