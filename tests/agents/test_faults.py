@@ -34,7 +34,8 @@ def test_a_few_fault_scenarios(run):
 
 @pytest.mark.slow
 def test_more_fault_scenarios(run):
-    check_fault_scenarios(run, [*range(8, 60), 267])  # In that, a slow clock makes a rider late.
+    # In 267 a slow clock makes a rider late. In 928 a closure ends while a driver awaits an answer.
+    check_fault_scenarios(run, [*range(8, 60), 267, 928])
 
 
 @pytest.mark.parametrize("seed", range(3))

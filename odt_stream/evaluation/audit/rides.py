@@ -55,18 +55,16 @@ def _check_ride(
 ) -> Iterator[str]:
     if boarded.vehicle != alighted.vehicle or alighted.at_ms < boarded.at_ms:
         yield f"request {booking.id} alights from {alighted.vehicle} without being on board"
-    ends = [booking.destination, alighted.node]
+    ends, got_in_ms = [booking.destination, alighted.node], _got_in_ms(evidence, outages, boarded)
     if boarded.node != booking.origin or (
         alighted.node != booking.destination
-        and not was_cut_off(evidence, ends, boarded.at_ms, alighted.at_ms)
+        and not was_cut_off(evidence, ends, got_in_ms, alighted.at_ms)
     ):
         yield f"request {booking.id} is carried from {boarded.node} to {alighted.node}"
     problem = f"request {booking.id} boards, although the rider was not there"
     if booking.no_show:
         yield problem
-    elif booking.cancel_ms is not None and booking.cancel_ms < _got_in_ms(
-        evidence, outages, boarded
-    ):
+    elif booking.cancel_ms is not None and booking.cancel_ms < got_in_ms:
         is_known = outages.are_known(boarded.vehicle, booking.cancel_ms)
         yield problem if is_known else Unchecked(f"{problem}, {NO_GROUND}")
 
