@@ -44,7 +44,8 @@ def violations(seeds):
 
 
 def test_a_few_seeds():
-    assert list(violations(range(30))) == []
+    """In the last, a van stops for a pickup where a rider on board is to get out only later."""
+    assert list(violations([*range(30), 11_915])) == []
 
 
 @pytest.mark.slow

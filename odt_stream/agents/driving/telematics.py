@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
 from odt_stream.agents.driving.cab_monitor import CabMonitor
@@ -37,6 +38,8 @@ class _State:
     """Stops of recent plans, since the driver may be acting on one of those."""
     reached_ms: dict[str, int] = field(default_factory=dict)
     """When the vehicle last stood at the nodes of those stops, since a button may come late."""
+    stood_for: list[str] = field(default_factory=list)
+    """The riders whose drop-off was next on the display while the vehicle stood at it."""
 
 
 class Telematics(Agent):
@@ -142,6 +145,9 @@ class Telematics(Agent):
         if position.stands_at in (known := {stop.node for stop in state.seen}):
             state.reached_ms = {at: ms for at, ms in state.reached_ms.items() if at in known}
             state.reached_ms[node] = now_ms
+            here = takewhile(lambda stop: stop.node == node, self._to_make())
+            stood_for = {*state.stood_for, *(s.request for s in here if s.action == "dropoff")}
+            state.stood_for = [rider for rider in state.logbook.aboard if rider in stood_for]
         if state.trail.reach(position.behind, now_ms, self._router):
             yield remember(_KEY, state)
         yield from self._infer_alightings(now_ms)
@@ -158,8 +164,7 @@ class Telematics(Agent):
         state, log = self._state, self._state.logbook
         for stop in state.stops:
             is_aboard = stop.action == "dropoff" and stop.request in log.aboard
-            has_stood = state.reached_ms.get(stop.node, -NEVER) > log.pickup_ms(stop.request)
-            if is_aboard and has_stood and self._position.has_left(stop.node):
+            if is_aboard and stop.request in state.stood_for and self._position.has_left(stop.node):
                 yield from self._make_stop(stop, "alighted", now_ms)
                 yield remember(_KEY, state)
 
