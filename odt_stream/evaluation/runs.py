@@ -97,5 +97,5 @@ def write_results(folder: RunFolder, figures: Figures, summary: Summary) -> None
 
 
 def header_of(world: World) -> Header:
-    settings, midnight = world.settings.as_json(), world.demand.calendar.midnight
-    return Header(FORMAT, world.start_ms, midnight, settings, list(world.fleet))
+    settings, days, fleet = world.settings.as_json(), world.demand.calendar, list(world.fleet)
+    return Header(FORMAT, world.start_ms, days.midnight, settings, fleet, days.zone_name)

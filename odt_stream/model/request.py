@@ -30,11 +30,19 @@ class Booking:
     no_show: bool = False
     feeder: Direction | None = None
     """Which way it goes if it is a party of the feeder. Its times at the hub are the train's."""
+    arrive_by_ms: int | None = None
+    leave_ms: int | None = None
+    """When to be ready so as to arrive by then. The source works it out from the run's limits."""
 
     @property
     def ready_ms(self) -> int:
         """When the rider can first be picked up. Waits and delays count from here."""
-        return max(self.time_ms, self.earliest_pickup_ms or 0)
+        return max(self.time_ms, self.earliest_pickup_ms or 0, self.leave_ms or 0)
+
+    @property
+    def wanted_ms(self) -> int:
+        """The time that the rider asked for, whether that is of the pickup or the arrival."""
+        return max(self.time_ms, self.earliest_pickup_ms or self.arrive_by_ms or 0)
 
     def problem(self) -> str:
         """Why it makes no sense whatever the fleet, or nothing if it does."""
@@ -48,6 +56,8 @@ class Booking:
             return "latest_pickup is before the rider is ready"
         if self.latest_dropoff_ms is not None and self.latest_dropoff_ms < self.ready_ms:
             return "latest_dropoff is before the rider is ready"
+        if self.arrive_by_ms is not None and self.arrive_by_ms < self.ready_ms:
+            return "arrive_by is before the rider is ready"
         if self.cancel_ms is not None and self.cancel_ms < self.time_ms:
             return "cancel_time is before the request was made"
         return ""

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from odt_stream.model.calendar import ServiceDays
 from odt_stream.model.policies import Policies
 from odt_stream.model.request import Booking, Request
 from odt_stream.model.strategies import Idle, Strategy
+from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 
 SOURCE = "demand"
@@ -45,6 +47,10 @@ class Rules:
     resilient: bool = False
     """Whether agents prepare for failures: they store their state, send heartbeats and resend."""
     sources: tuple[str, ...] = (SOURCE,)
+    stop_dwell_ms: int = 0
+    detour_factor: float = 1.0
+    answer_within_ms: int | None = None
+    days: ServiceDays = ServiceDays()  # noqa: RUF009  (it is frozen)
 
     def source_of(self, request_id: str) -> str:
         """The source whose name and a slash begin the id, or else the one that every run has."""
@@ -63,9 +69,22 @@ class Rules:
     def cost_per_km_of(self, vehicle: Vehicle) -> float:
         return self.cost_per_km if vehicle.cost_per_km is None else vehicle.cost_per_km
 
+    def longest_ms(self, direct_ms: int) -> int:
+        """The most that may pass from when a rider is ready to the drop-off."""
+        return round(self.detour_factor * direct_ms) + self.max_delay_ms
+
+    def timed(self, booking: Booking, direct_ms: int) -> Booking:
+        """With the time to be ready, if it is a booking by arrival."""
+        if booking.arrive_by_ms is None:
+            return booking
+        longest_ms = min(self.longest_ms(direct_ms), _given(booking.max_ride_ms, NEVER))
+        leave_ms = min(booking.arrive_by_ms - longest_ms, _given(booking.latest_pickup_ms, NEVER))
+        return replace(booking, leave_ms=leave_ms)
+
     def promise(self, booking: Booking, direct_ms: int) -> Request:
         """The request for a booking. The booking's own limits come before the run's."""
         ready_ms = booking.ready_ms
+        due_ms = [ms for ms in (booking.latest_dropoff_ms, booking.arrive_by_ms) if ms is not None]
         return Request(
             booking.id,
             booking.origin,
@@ -75,7 +94,7 @@ class Rules:
             ready_ms,
             _given(booking.latest_pickup_ms, ready_ms + self.max_wait_ms),
             max(ready_ms, booking.earliest_dropoff_ms or 0),
-            _given(booking.latest_dropoff_ms, ready_ms + direct_ms + self.max_delay_ms),
+            min(due_ms) if due_ms else ready_ms + self.longest_ms(direct_ms),
             booking.max_ride_ms,
             _given(booking.pickup_dwell_ms, self.dwell_ms),
             _given(booking.dropoff_dwell_ms, self.dwell_ms),

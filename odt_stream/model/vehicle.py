@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from odt_stream.model.request import Ride
+from odt_stream.model.shifts import Shift
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +24,8 @@ class Vehicle:
     """This and the next two say which of a feeder's parties it sees. None takes the run's."""
     first_mile_bound_ms: int | None = None
     lead_time_ms: int | None = None
+    shifts: tuple[Shift, ...] = ()
+    """If it has any, it works only these, and only between `shift_start_ms` and `shift_end_ms`."""
 
 
 class Stop(NamedTuple):

@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import from_json
 
+from odt_stream.model.calendar import ServiceDays
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.protocol.codec import BadMessageError, Kinds, adapter, encode, first_problem
 from odt_stream.protocol.message import Message
@@ -26,6 +27,12 @@ class Header:
     """The date of time 0, if the demand had dates."""
     settings: dict[str, Any]
     fleet: list[Vehicle]
+    timezone: str | None = None
+    """The name of the zone of `midnight`, which itself is written with only an offset."""
+
+    @property
+    def days(self) -> ServiceDays:
+        return ServiceDays.in_zone(self.midnight, self.timezone or self.settings.get("timezone"))
 
 
 def header_line(header: Header) -> bytes:

@@ -57,6 +57,7 @@ class InputSettings(SettingGroup):
         (), "NAME", "A further source, for requests whose ids begin NAME/.", parse=_source_names
     )
     fleet: Path | None = setting(None, "FILE", "The table of vehicles.")
+    shifts: Path | None = setting(None, "FILE", "The table of the vehicles' shifts and breaks.")
     vehicles: int | None = setting(
         None, "N", "This many vehicles at random nodes, in place of --fleet.", ge=1, le=200_000
     )
@@ -77,6 +78,13 @@ class PromiseSettings(SettingGroup):
     max_wait: float = amount(600, "S", "Pickup is due this long after the rider is ready.")
     max_delay: float = amount(900, "S", "Drop-off is due this long after a direct ride's.")
     dwell: float = amount(30, "S", "Time spent at each pickup and drop-off.")
+    stop_dwell: float = amount(0, "S", "Time spent at each halt, however many get in or out.")
+    detour_factor: float = setting(
+        1, "FACTOR", "Multiplies the direct ride's time in the drop-off's limit.", ge=1, le=100
+    )
+    answer_within: float | None = setting(
+        None, "S", "Refuse a booking that no vehicle has taken by then.", gt=0, le=1e7
+    )
     base_fare: float = amount(1.5, "MONEY", "Income from each ride.")
     fare_per_km: float = amount(2, "MONEY", "Income from each km of its direct distance.")
     cost_per_km: float = amount(1.0, "MONEY", "Cost of each km driven, unless the fleet says.")

@@ -137,6 +137,9 @@ class Settings(
             reauction=self.reauction,
             resilient=self.resilient or bool(self.faults()),
             sources=(SOURCE, *sorted({*self.sources} - {SOURCE})),
+            stop_dwell_ms=to_ms(self.stop_dwell),
+            detour_factor=self.detour_factor,
+            answer_within_ms=None if self.answer_within is None else to_ms(self.answer_within),
         )
 
     def faults(self) -> Faults:

@@ -53,7 +53,7 @@ class World:
 
     @cached_property
     def rules(self) -> Rules:
-        return replace(self.settings.rules(), policies=self.policies)
+        return replace(self.settings.rules(), policies=self.policies, days=self.demand.calendar)
 
     @property
     def request_times_ms(self) -> list[int]:

@@ -164,6 +164,7 @@ class Source(Agent):
             yield Booked(self.name, booking, None, None)
             yield from self.assigner.book(booking, now_ms)
             return
+        booking = self._timed(booking)
         request, direct = self.promise(booking)
         yield Booked(self.name, booking, *(direct or (None, None)))
         no_way = "no street leads from the origin to the destination"
@@ -234,6 +235,14 @@ class Source(Agent):
         unlisted = (name for name in asked.shown if not self._riders.get(name))
         ended = [name for name in unlisted if self.assigner.request_of(name)]
         return RequestList(self.name, asked.token, still_open, ended)
+
+    def _timed(self, booking: Booking) -> Booking:
+        """Under traffic, the direct ride is timed again from the first answer's time to leave."""
+        if booking.arrive_by_ms is not None:
+            booking = replace(booking, leave_ms=booking.arrive_by_ms)
+            for _ in range(2):
+                booking = self._rules.timed(booking, self.promise(booking)[0].direct_ms)
+        return booking
 
     def _rider_of(self, booking_id: str) -> Rider | None:
         """None while the booking waits for its assigner. One that has ended is a `KeyError`."""

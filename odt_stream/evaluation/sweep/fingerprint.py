@@ -15,6 +15,8 @@ from odt_stream.scenario.extension import Extension
 from odt_stream.scenario.world import World
 
 _PARTS = ("demand", "fleet", "updates", "policies", "transit")
+_FIELDS_IN_FORMAT_1 = {"Booking": 17, "Vehicle": 12}
+"""A later field counts only where it is set, so that an earlier release's sweep can go on."""
 
 
 def fingerprint(world: World) -> dict[str, Any]:
@@ -55,7 +57,7 @@ def _pieces(value: Any) -> Iterator[bytes]:
     elif isinstance(value, Router):
         yield from _pieces(value.__reduce__()[1])
     elif is_dataclass(value):
-        yield from _pieces([getattr(value, field.name) for field in fields(value)])
+        yield from _pieces(_field_values(value))
     elif isinstance(value, Mapping):
         yield from _pieces(list(value.items()))
     elif isinstance(value, set | frozenset):
@@ -66,3 +68,11 @@ def _pieces(value: Any) -> Iterator[bytes]:
             yield from _pieces(item)
     else:
         yield repr(value).encode()
+
+
+def _field_values(record: Any) -> list[Any]:
+    declared = fields(record)
+    count = _FIELDS_IN_FORMAT_1.get(type(record).__name__, len(declared))
+    later = ((each, getattr(record, each.name)) for each in declared[count:])
+    values = [getattr(record, each.name) for each in declared[:count]]
+    return values + [(each.name, value) for each, value in later if value != each.default]

@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import datetime, timedelta, tzinfo
 from typing import NamedTuple, Self
 
 from odt_stream.formats.tables import dates
 from odt_stream.formats.tables.table import AmbiguousError, CellError, Row, Table
+from odt_stream.model.calendar import ServiceDays
 from odt_stream.model.errors import InputError
 from odt_stream.model.units import DAY_MS, to_ms
 
@@ -20,10 +21,9 @@ _STRAY_GAP = timedelta(days=30)
 
 
 @dataclass(frozen=True)
-class Calendar:
+class Calendar(ServiceDays):
     """Turns times into milliseconds after the first midnight, which dates are counted from."""
 
-    midnight: datetime | None = None
     day_first: bool | None = None
     """How to read 03/04/2026, if that is known."""
 
@@ -86,11 +86,7 @@ class Calendar:
             raise CellError(f'{name} is "{text}", which is not seconds, HH:MM[:SS] or a date')
         if self.midnight is None:
             raise CellError(f"{name} has a date, but the demand's times have none")
-        if moment.tzinfo is None or self.midnight.tzinfo is None:
-            moment = moment.replace(tzinfo=self.midnight.tzinfo)
-        # Within one zone Python subtracts clock readings, which is wrong when the clocks change.
-        start = self.midnight.astimezone(UTC) if moment.tzinfo else self.midnight
-        return (moment - start) / timedelta(seconds=1)
+        return self.time_ms(moment) / 1000
 
 
 class Window(NamedTuple):

@@ -23,7 +23,7 @@ from odt_stream.scenario.world import World
 def recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
     if "network" in changes:
         raise InputError("A recorded run keeps its own streets. Leave out --network.")
-    demand = Demand([], [], Calendar(folder.header.midnight))
+    demand = Demand([], [], Calendar(folder.header.days.midnight))
     edge_times, kinds = [], extensions(folder.services)
     cancelled_ms: dict[str, int] = {}
     on_duty = folder.fleet().on_duty()
