@@ -1,25 +1,16 @@
 """The plain twin of the dispatch kernels: try everything, and time it with Bellman-Ford."""
 
 import math
-from itertools import combinations_with_replacement, pairwise, permutations
-from typing import NamedTuple
+from itertools import combinations_with_replacement, pairwise, permutations, product
 
 import networkx as nx
 
-
-class Riderless(NamedTuple):
-    """A break, a charge or a call at a depot."""
-
-    id: str
-    kind: int
-    node: str
-    earliest_ms: int
-    dwell_ms: int
+from odt_stream.model.vehicle import InternalStop
 
 
 def terms(job, pickup):
     """A stop's node, earliest start and dwell."""
-    if isinstance(job, Riderless):
+    if isinstance(job, InternalStop):
         return job.node, job.earliest_ms, job.dwell_ms
     if pickup:
         return job.origin, job.earliest_pickup_ms, job.pickup_dwell_ms
@@ -27,39 +18,48 @@ def terms(job, pickup):
 
 
 def of_rides(stops):
-    return [(at, *stop[:2]) for at, stop in enumerate(stops) if not isinstance(stop[0], Riderless)]
+    return [
+        (at, *stop[:2]) for at, stop in enumerate(stops) if not isinstance(stop[0], InternalStop)
+    ]
 
 
 class Planner:
-    """A list of stops is a list of (request or `Riderless`, is_pickup, latest start)."""
+    """A list of stops is a list of (request or `InternalStop`, is_pickup, latest start)."""
 
-    def __init__(self, paths, weights):
-        self.paths, self.weights = paths, weights
+    def __init__(self, paths, rules):
+        self.paths, self.rules, self.weights = paths, rules, rules.weights
 
     @staticmethod
     def stops_of(schedule):
-        return [
-            (schedule.rides[r].request, pickup, latest) for r, pickup, latest in schedule.visits
-        ]
+        stops = []
+        for count in range(len(schedule.visits) + 1):
+            internal = [stop for stop in schedule.internal if stop.after == count]
+            stops += [(stop._replace(after=0), False, stop.latest_ms) for stop in internal]
+            for ride, pickup, latest_ms in schedule.visits[count : count + 1]:
+                stops.append((schedule.rides[ride].request, pickup, latest_ms))
+        return stops
 
     def cost(self, schedule, stops):
         """The cost of a vehicle making these stops in order, or infinity if it cannot."""
-        nodes = [schedule.node, *(terms(job, pickup)[0] for job, pickup, _ in stops)]
+        nodes = [schedule.node]
+        for job, pickup, _ in stops:
+            nodes.append(terms(job, pickup)[0] or nodes[-1])
         nodes.append(schedule.end or nodes[-1])
         legs = [self.paths.get(pair) for pair in pairwise(nodes)]
         if None in legs or not self._fits(schedule, stops):
             return math.inf
-        starts = self._earliest_starts(schedule, stops, [time_ms for time_ms, _ in legs])
+        if not (self._keeps_to_roster(stops) and self._has_energy(schedule, stops, nodes, legs)):
+            return math.inf
+        waits_ms = [0, *(self._halt_ms(stops, nodes[1:], at) for at in range(len(stops)))]
+        gaps_ms = [wait_ms + leg_ms for wait_ms, (leg_ms, _) in zip(waits_ms, legs, strict=True)]
+        starts = self._earliest_starts(schedule, stops, gaps_ms)
         if starts is None:
             return math.inf
         per_cm = self.weights.distance * schedule.cost_per_km * (1000 / 100_000)
         cost = sum(int(ms * self.weights.time + cm * per_cm) for ms, cm in legs)
         for at, request, pickup in of_rides(stops):
             if not pickup:
-                ideal_ms = max(
-                    request.earliest_pickup_ms + request.direct_ms, request.earliest_dropoff_ms
-                )
-                cost += int(max(starts[at] - ideal_ms, 0) * self.weights.delay)
+                cost += int(max(starts[at] - request.ideal_ms, 0) * self.weights.delay)
         return cost
 
     def insert(self, schedule, stops, request):
@@ -72,6 +72,14 @@ class Planner:
         ]
         best = min(options, key=lambda option: self.cost(schedule, option))
         return best, self.cost(schedule, best)
+
+    def meet(self, schedule, stops, request, told_ms):
+        """The least cost, walks included, with the request added between any two of its stops."""
+        return min(
+            self.insert(schedule, stops, request.between(pickup, dropoff, told_ms))[1]
+            + sum(int(point.walk_ms * self.rules.walk_weight) for point in (pickup, dropoff))
+            for pickup, dropoff in product(request.walks.pickups, request.walks.dropoffs)
+        )
 
     def best_trade_gain(self, one, other):
         """Over all pulls of one or two rides, either way, and all one-for-one swaps."""
@@ -95,6 +103,41 @@ class Planner:
     def _tradable(giver, taker):
         waiting = [giver.rides[ride] for ride, pickup, _ in giver.visits if pickup]
         return [r.request for r in waiting if not r.cleared and r.previous != taker.vehicle]
+
+    def _halt_ms(self, stops, nodes, at):
+        """The time after a stop that comes from its being the last of a halt."""
+        riders = {position for position, _, _ in of_rides(stops)}
+        goes_on = at + 1 in riders and nodes[at + 1] == nodes[at]
+        return self.rules.stop_dwell_ms if at in riders and not goes_on else 0
+
+    @staticmethod
+    def _keeps_to_roster(stops):
+        """Nobody is on board at an internal stop, or is served between two shifts."""
+        kinds = [getattr(job, "kind", "ride") for job, _, _ in stops]
+        for at, (job, _, _) in enumerate(stops):
+            later = of_rides(stops[at + 1 :])
+            if isinstance(job, InternalStop):
+                if sum(-1 if pickup else 1 for _, _, pickup in later):
+                    return False
+            elif next((k for k in kinds[at:] if k.startswith("shift")), None) == "shift_start":
+                return False
+        return True
+
+    def _has_energy(self, schedule, stops, nodes, legs):
+        if schedule.battery is None:
+            return True
+        left_cm, full_cm, floor_cm = schedule.battery
+        moves = schedule.end is not None
+        for (job, pickup, _), (_, length_cm) in zip(stops, legs, strict=False):
+            if terms(job, pickup)[0] is None:
+                continue
+            left_cm, moves = left_cm - length_cm, True
+            if left_cm < floor_cm:
+                return False
+            if getattr(job, "kind", None) == "charge":
+                left_cm = min(left_cm + job.cm_per_s * job.dwell_ms // 1000, full_cm)
+        ways_cm = [self.paths[nodes[-1], charger.node][1] for charger in self.rules.chargers]
+        return not moves or left_cm - legs[-1][1] - min(ways_cm, default=0) >= floor_cm
 
     @staticmethod
     def _fits(schedule, stops):

@@ -1,9 +1,9 @@
 """Puts together what a live run needs: a broker, a server for the map, and a way to stop."""
 
 import secrets
+import time
 from contextlib import ExitStack
 from dataclasses import replace
-from datetime import datetime
 
 from odt_stream.cli.live_flags import LiveFlags
 from odt_stream.cli.progress import watching
@@ -12,6 +12,7 @@ from odt_stream.evaluation.measures import Summary
 from odt_stream.model.errors import InputError
 from odt_stream.model.services import Services
 from odt_stream.protocol.codec import Topics
+from odt_stream.runtime.local_time import today
 from odt_stream.runtime.mqtt.embedded_broker import embedded_broker
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.scenario.world import LiveAccess, World
@@ -32,7 +33,12 @@ class LiveSetup:
 
     def run(self, world: World, folder: RunFolder, title: str, is_town: bool = False) -> Summary:
         stay_open = self._flags.stay_open or not (world.demand.rows or world.request_times_ms)
-        world = replace(world, live=LiveAccess(bool(self._endpoint), stay_open, _time_of_day_ms()))
+        opens_ms = 0
+        if not world.request_times_ms:
+            calendar, opens_ms = today(world.settings.timezone, time.time())
+            if world.demand.calendar.midnight is None:
+                world = replace(world, demand=replace(world.demand, calendar=calendar))
+        world = replace(world, live=LiveAccess(bool(self._endpoint), stay_open, opens_ms))
         topics = Topics(self._flags.run_id or secrets.token_hex(3), world.services)
         ending = "It takes bookings until Ctrl-C." if stay_open else "Ctrl-C ends the run early."
         with ExitStack() as exits:
@@ -48,8 +54,3 @@ class LiveSetup:
             watcher = exits.enter_context(watching(None if stay_open else world.demand.rows))
             watcher.on_start = lambda: notice("\n".join(notices))
             return live_runs.live(world, folder, broker, topics, self._speed, watcher)
-
-
-def _time_of_day_ms() -> int:
-    now = datetime.now()
-    return (now.hour * 3600 + now.minute * 60 + now.second) * 1000

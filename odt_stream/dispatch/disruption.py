@@ -4,7 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odt_stream.dispatch.records import DROPOFF, NOWHERE, PICKUP, Fleet, copied, open_stops
+from odt_stream.dispatch.records import (
+    CHARGE,
+    DROPOFF,
+    NOWHERE,
+    PICKUP,
+    SHIFT_END,
+    Fleet,
+    copied,
+    open_stops,
+)
 from odt_stream.dispatch.timing import retime_late
 from odt_stream.model.kernel import Ints, kernel
 from odt_stream.model.request import Ride
@@ -52,10 +61,11 @@ def retime_one(roads: Roads, fleet: Fleet, index: int) -> None:
 
 
 def avoid_closures(router: Router, fleet: Fleet, index: int) -> list[int]:
-    """Make a schedule drivable, if it is not. Returns the jobs that had to be dropped.
+    """Make a schedule drivable, if it is not. Returns the rides that had to be dropped.
 
     A rider on board is set down as near the destination as can be reached, since nobody knows how
-    long a closure will last. If the vehicle is itself shut in, that is where it is.
+    long a closure will last. If the vehicle is itself shut in, that is where it is. A
+    charge that is cut off is dropped, and a shift whose depot is cut off does without it.
     """
     vehicle, streets = fleet.vehicles[index], router.streets
     stops = fleet.stops[index, vehicle["passed"] : vehicle["count"]]
@@ -64,9 +74,10 @@ def avoid_closures(router: Router, fleet: Fleet, index: int) -> list[int]:
     reachable = np.flatnonzero(router.in_core)
     if router.direct(int(vehicle["node"]), int(reachable[0])) is None:
         reachable = np.array([router.node[vehicle["node"]]])
-    cut_off = stops["job"][~np.isin(stops["node"], reachable)]
-    dropped = np.intersect1d(cut_off, stops["job"][stops["kind"] != DROPOFF])
-    kept = stops[~np.isin(stops["job"], dropped)]
+    is_cut_off = ~np.isin(stops["node"], reachable)
+    stops["anywhere"] |= is_cut_off & (stops["kind"] >= SHIFT_END)
+    dropped = np.intersect1d(stops["job"][is_cut_off], stops["job"][stops["kind"] == PICKUP])
+    kept = stops[~np.isin(stops["job"], dropped) & ~(is_cut_off & (stops["kind"] == CHARGE))]
     for stop in kept:
         x, y = streets.x[stop["node"]], streets.y[stop["node"]]
         if stop["node"] not in reachable:

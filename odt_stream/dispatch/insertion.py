@@ -5,9 +5,10 @@ from odt_stream.dispatch.records import (
     NOBODY,
     PICKUP,
     Fleet,
+    can_stay_aboard,
     find,
     has_rides,
-    has_room,
+    is_internal,
     open_stops,
     state_before,
     with_ride,
@@ -44,17 +45,24 @@ def best_bidder(
 
 
 @kernel
-def list_insertions(roads: Roads, fleet: Fleet, ride: Records, set_id: int, out: Ints) -> int:
-    """List each vehicle of a set that can add `ride`: cost, pickup, drop-off and stops before."""
+def list_insertions(
+    roads: Roads, fleet: Fleet, ride: Records, set_id: int, first: int, end: int, out: Ints
+) -> int:
+    """List each vehicle of a set, from `first` to `end`, that can add `ride`.
+
+    A row has the vehicle, the cost, the pickup, the drop-off and the riders' stops that it had.
+    """
     count, bound, draft = 0, NEVER, fleet.drafts[0]
-    for index in range(len(fleet.vehicles)):
+    for index in range(first, end):
         vehicle, stops = fleet.vehicles[index], open_stops(fleet, index)
         if vehicle.set != set_id or find(stops, ride[0].job, DROPOFF) >= 0:
             continue
         cost = inserted(roads, vehicle, stops, ride[0], ride[1], bound, draft)
         if cost != NEVER:
             row, timed = out[count], draft[: len(stops) + 2]
-            row[0], row[1], row[4] = index, cost, len(stops)
+            row[0], row[1], row[4] = index, cost, 0
+            for position in range(len(stops)):
+                row[4] += not is_internal(stops[position])
             row[2] = timed[find(timed, ride[0].job, PICKUP)].start_ms
             row[3] = timed[find(timed, ride[0].job, DROPOFF)].start_ms
             count += 1
@@ -75,7 +83,8 @@ def cheapest_insertion(
 
     The cost is NEVER if there is none. Each of the O(n²) pairs of positions is screened in O(1) by
     its added driving, the loads and the stops' last starts. Only a pair that might be the best so
-    far is timed in full, which is what settles ride limits, riders' delay and changing traffic.
+    far is timed in full, which is what settles ride limits, riders' delay, shared halts, energy
+    and changing traffic.
 
     Traffic or a turn ban can make a pair cheaper than it was screened at. It then counts as
     screened, or else the answer would depend on the bound, and so on who shares the host.
@@ -86,6 +95,8 @@ def cheapest_insertion(
         return best, best_first, best_second
     for first in range(len(stops) + 1):
         node, free_ms, fits = state_before(vehicle, stops, first, pickup)
+        if not fits and free_ms < pickup.earliest_ms:
+            continue
         leg_ms, added = estimate_leg(roads, vehicle, node, pickup.node, free_ms)
         if free_ms + leg_ms > pickup.latest_ms:
             break  # Coming by way of one more stop cannot be sooner.
@@ -94,14 +105,14 @@ def cheapest_insertion(
         node = pickup.node
         free_ms = max(free_ms + leg_ms, pickup.earliest_ms) + pickup.dwell_ms
         for second in range(first, len(stops) + 1):
-            onward, last_ms, replaced = stop_after(roads, vehicle, stops, second)
-            if free_ms > last_ms:
+            onward, last_ms, replaced, done_by_ms = stop_after(roads, vehicle, stops, second)
+            if free_ms > done_by_ms:
                 break
             leg_ms, cost = estimate_leg(roads, vehicle, node, dropoff.node, free_ms)
             if free_ms + leg_ms > dropoff.latest_ms:
                 break
             done_ms = max(free_ms + leg_ms, dropoff.earliest_ms) + dropoff.dwell_ms
-            if done_ms <= last_ms:
+            if done_ms <= done_by_ms:
                 leg_ms, onward_cost = estimate_leg(roads, vehicle, dropoff.node, onward, done_ms)
                 screened = max(added + cost + onward_cost - replaced, least)
                 if second > first and not vehicle.cost_per_cm:
@@ -112,7 +123,7 @@ def cheapest_insertion(
                     cost = max(screened, timed - cost_of(roads, vehicle, stops))
                     if timed != NEVER and cost < bound:
                         best, bound, best_first, best_second = cost, cost, first, second
-            if second == len(stops) or not has_room(stops[second], pickup):
+            if second == len(stops) or not can_stay_aboard(stops[second], pickup):
                 break
             # Carry the new rider through this stop.
             stop = stops[second]

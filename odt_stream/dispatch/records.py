@@ -10,33 +10,43 @@ from odt_stream.model.kernel import Ints, Record, Records, inline, view
 
 NOWHERE = -1
 NOBODY = -1
+NO_JOB = -2
 
-PICKUP, DROPOFF, BREAK, CHARGE, DEPOT = range(5)
-"""The kinds of stop. Each has a node, a window and a dwell, and all are timed alike."""
+PICKUP, DROPOFF, BREAK, CHARGE, SHIFT_END, SHIFT_START = range(6)
+"""The kinds of stop. Each has a node, a window and a dwell, and all are timed alike.
+
+All but the first two are internal: they serve no rider, and the vehicle must be empty for them.
+"""
 
 STOP = np.dtype(
     [
-        ("job", "i8"),  # `key` of the request's id, or of its own if it belongs to no ride
+        ("job", "i8"),  # `key` of the request's id, or NO_JOB
         ("barred", "i8"),  # `key` of the vehicle that may not take this ride in a trade
         ("earliest_ms", "i8"),
         ("latest_ms", "i8"),
         ("max_ride_ms", "i8"),  # on a drop-off
         ("promised_ms", "i8"),  # the two limits as they were before traffic made them too tight
         ("promised_ride_ms", "i8"),
-        ("ideal_ms", "i8"),  # on a drop-off: the time that delay counts from
+        ("ideal_ms", "i8"),  # on a drop-off: the time that delay counts from; on a charge: its end
         ("node", "i4"),
         ("dwell_ms", "i4"),
         ("seats", "i4"),  # taken here, so negative at a drop-off
         ("wheelchairs", "i4"),
+        ("reserve_cm", "i4"),  # from here to the nearest charger
+        ("cm_per_s", "i4"),  # on a charge: the range that it adds
         ("kind", "i1"),
         ("tradable", "?"),  # on a pickup
+        ("anywhere", "?"),  # it is made at the node of the stop before, whichever that is
         # Worked out by `timing.retime`:
+        ("off_duty", "?"),  # on the way here
+        ("halt_ms", "i4"),  # after its dwell, if it is the last stop of a halt
         ("leg_ms", "i8"),  # from the stop before
         ("leg_cost", "i8"),
         ("start_ms", "i8"),
         ("last_ms", "i8"),  # a later start would break this window or a later one
         ("seats_free", "i4"),  # on leaving
         ("wheelchairs_free", "i4"),
+        ("charged_cm", "i8"),  # on a charge that the anchor has passed
     ],
     align=True,
 )
@@ -68,6 +78,14 @@ VEHICLE = np.dtype(
         ("leg_to", "i4"),
         ("leg_left_ms", "i8"),
         ("leg_steps", "i8"),
+        ("leg_cm", "i8"),
+        ("halt_ms", "i8"),  # what each halt for riders takes
+        # The battery at the anchor, if `full_cm` is not 0.
+        ("range_cm", "i8"),
+        ("full_cm", "i8"),
+        ("floor_cm", "i8"),
+        ("promised_floor_cm", "i8"),
+        ("end_reserve_cm", "i8"),
     ],
     align=True,
 )
@@ -104,6 +122,16 @@ def find(stops: Records, job: int, kind: int) -> int:
         if stops[position].job == job and stops[position].kind == kind:
             return position
     return -1
+
+
+@inline
+def is_internal(stop: Record) -> bool:
+    return bool(stop.kind > DROPOFF)
+
+
+@inline
+def done_ms(stop: Record) -> int:
+    return int(stop.start_ms + stop.dwell_ms + stop.halt_ms)
 
 
 @inline
@@ -148,11 +176,22 @@ def with_ride(
 def state_before(
     vehicle: Record, stops: Records, position: int, pickup: Record
 ) -> tuple[int, int, bool]:
-    """Where and when the vehicle is free before a position, and whether the party fits there."""
+    """Where and when the vehicle is free before a position, and whether the party can board there.
+
+    The time leaves out any halt, which a new stop at the same node would share.
+    """
+    is_open = position == len(stops) or not (
+        stops[position].off_duty or stops[position].latest_ms < pickup.earliest_ms
+    )
     if position == 0:
-        return vehicle.node, vehicle.ready_ms, has_room(vehicle, pickup)
+        return vehicle.node, vehicle.ready_ms, is_open and has_room(vehicle, pickup)
     stop = stops[position - 1]
-    return stop.node, stop.start_ms + stop.dwell_ms, has_room(stop, pickup)
+    return stop.node, stop.start_ms + stop.dwell_ms, is_open and has_room(stop, pickup)
+
+
+@inline
+def can_stay_aboard(stop: Record, pickup: Record) -> bool:
+    return not is_internal(stop) and has_room(stop, pickup)
 
 
 @inline

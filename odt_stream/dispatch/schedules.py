@@ -1,8 +1,7 @@
 """The schedules of one host's vehicles: Python's interface to the dispatch kernels."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,20 +10,26 @@ from odt_stream.dispatch import (
     disruption,
     editing,
     insertion,
+    meeting_points,
     repositioning,
     trades,
 )
-from odt_stream.dispatch.packing import Packer
-from odt_stream.dispatch.records import DROPOFF, NOBODY, NOWHERE, PICKUP, STOP, Fleet, key
-from odt_stream.model.request import Request, Ride
-from odt_stream.model.rules import Rules
+from odt_stream.dispatch.records import (
+    CHARGE,
+    DROPOFF,
+    NO_JOB,
+    NOBODY,
+    NOWHERE,
+    PICKUP,
+    SHIFT_END,
+    SHIFT_START,
+    key,
+)
+from odt_stream.dispatch.schedule_table import ScheduleTable, cleared
+from odt_stream.model.request import MeetingPoint, Request, Ride
 from odt_stream.model.units import NEVER
-from odt_stream.model.vehicle import Schedule, Stop, Vehicle, Visit
+from odt_stream.model.vehicle import InternalStop, Schedule
 from odt_stream.network.roads.router import Router
-
-_PATH_WINDOW = 64
-_SPARE_STOPS = 4
-_ACTIONS: dict[int, Literal["pickup", "dropoff"]] = {PICKUP: "pickup", DROPOFF: "dropoff"}
 
 
 class Trade(NamedTuple):
@@ -34,27 +39,11 @@ class Trade(NamedTuple):
     gives: tuple[Ride, ...]
 
 
-class Schedules:
-    """Vehicles are numbered in the order of their ids. No method mixes one's state with another's.
+class Schedules(ScheduleTable):
+    """No method mixes one vehicle's state with another's.
 
     Every change takes effect at a vehicle's anchor, which `advance` moves forward.
     """
-
-    def __init__(
-        self, router: Router, vehicles: Sequence[Vehicle], rules: Rules, start_ms: int, set_id: int
-    ) -> None:
-        self.vehicles = sorted(vehicles, key=lambda vehicle: vehicle.id)
-        self.horizon_ms = start_ms
-        self._router = router
-        self._packer = Packer(router.streets, rules.weights)
-        self._rides: list[dict[int, Ride]] = [{} for _ in vehicles]
-        parked = [_parked(vehicle, rules, start_ms) for vehicle in self.vehicles]
-        self._cost_per_km = [schedule.cost_per_km for schedule in parked]
-        self._state = self._packer.vehicles(parked, set_id)
-        self._anchors = self._state[["node", "ready_ms", "passed", "count", "target", "depot_ms"]]
-        self._counts = self._state["count"]
-        self._limits = self._state[["seats_free", "wheelchairs_free", "shift_end_ms"]]
-        self._allocate(np.zeros((len(vehicles), 12), STOP))
 
     def advance(self, horizon_ms: int) -> None:
         if horizon_ms > self.horizon_ms:
@@ -65,32 +54,41 @@ class Schedules:
         self._state["set"][vehicle] = set_id
         self._state["joined_ms"][vehicle] = now_ms
 
-    def ride(self, vehicle: int, request_id: str) -> Ride | None:
-        return self._rides[vehicle].get(key(request_id))
-
-    def request_ids(self, vehicle: int) -> set[str]:
-        return {ride.request.id for ride in self._rides[vehicle].values()}
-
     def best_bidder(
         self, request: Request, set_id: int, only_empty: bool
     ) -> tuple[int, int] | None:
         """The vehicle of the set that would add least cost by taking a request, and that cost."""
+        if request.has_choice:
+            chosen = self._choose(request, range(len(self._state)), set_id, only_empty, NEVER)
+            return chosen and chosen[:2]
         ride = self._packer.rides([Ride(request, 0)])
         best = insertion.best_bidder(self._router.roads, self._fleet, ride, set_id, only_empty)
         return None if best[0] == NOBODY else best
 
+    def with_stops(self, vehicle: int, request: Request, max_cost: int = NEVER) -> Request | None:
+        """The request between the meeting points that suit a vehicle best, if it has a choice."""
+        if not request.has_choice:
+            return request
+        set_id, bound = int(self._state["set"][vehicle]), min(max_cost + 1, NEVER)
+        chosen = self._choose(request, range(vehicle, vehicle + 1), set_id, False, bound)
+        return chosen and request.between(chosen[2], chosen[3], self.horizon_ms)
+
     def insertions(self, request: Request, set_id: int) -> list[list[int]]:
         """Vehicle, cost, pickup time, drop-off time and earlier stops, for all that could bid."""
-        ride, out = (
-            self._packer.rides([Ride(request, 0)]),
-            np.empty((len(self._state), 5), np.int64),
-        )
-        count = insertion.list_insertions(self._router.roads, self._fleet, ride, set_id, out)
-        rows: list[list[int]] = out[:count].tolist()
+        everyone = range(len(self._state))
+        if not request.has_choice:
+            return self._insertions(request, everyone, set_id)
+        rows = []
+        for alone in (range(vehicle, vehicle + 1) for vehicle in everyone):
+            if chosen := self._choose(request, alone, set_id, False, NEVER):
+                between = request.between(chosen[2], chosen[3], self.horizon_ms)
+                rows += [
+                    [*chosen[:2], *row[2:]] for row in self._insertions(between, alone, set_id)
+                ]
         return rows
 
     def best_trade(self, offer: Schedule, set_id: int, min_gain: int) -> Trade | None:
-        self._make_room(len(offer.visits))
+        self._make_room(len(offer.visits) + len(offer.internal))
         offerer, stops = self._packer.vehicles([offer], set_id), self._packer.stops(offer)
         bidder, gain, *rides = trades.best_trade(
             self._router.roads, self._fleet, offerer, stops, self._lots, min_gain
@@ -122,14 +120,14 @@ class Schedules:
     def adopt(self, vehicle: int, schedule: Schedule) -> bool:
         """Take on a schedule that was made elsewhere, if it keeps every promise from the anchor."""
         held = self._rides[vehicle]
-        self._make_room(self._count(vehicle) + len(schedule.visits))
+        self._make_room(self._count(vehicle) + len(schedule.visits) + len(schedule.internal))
         if not editing.replace(
             self._router.roads, self._fleet, vehicle, self._packer.stops(schedule)
         ):
             return False
         held |= {key(ride.request.id): ride for ride in schedule.rides}
         kept = self._fleet.stops["job"][vehicle, : self._count(vehicle)].tolist()
-        self._rides[vehicle] = {ride: held[ride] for ride in kept}
+        self._rides[vehicle] = {ride: held[ride] for ride in kept if ride != NO_JOB}
         return True
 
     def reorder(self, vehicle: int, min_gain: int) -> bool:
@@ -178,31 +176,19 @@ class Schedules:
         node_number = self._router.streets.index[node]
         dead_reckoning.relocate(self._router.roads, self._fleet, vehicle, node_number, at_ms)
 
-    def unreported(self, vehicle: int) -> Schedule:
-        """Every stop that the driver has not reported, with the limits as they were promised."""
-        rides, spec = dict(self._rides[vehicle]), self.vehicles[vehicle]
-        positions = {ride: position for position, ride in enumerate(rides)}
-        stops = self._fleet.stops[vehicle, : self._count(vehicle)]
-        rows = stops[["job", "kind", "promised_ms"]].tolist()
-        for job, kind, node in stops[["job", "kind", "node"]].tolist():
-            request, end = rides[job].request, self._router.streets.ids[node]
-            if kind == DROPOFF and end != request.destination:  # A closure has moved it.
-                rides[job] = replace(rides[job], request=replace(request, destination=end))
-        return replace(
-            self.schedule(vehicle),
-            seats_free=spec.capacity + int(stops["seats"].sum()),
-            wheelchairs_free=spec.wheelchairs + int(stops["wheelchairs"].sum()),
-            shift_end_ms=spec.shift_end_ms,
-            rides=tuple(rides.values()),
-            visits=tuple(Visit(positions[job], kind == PICKUP, ms) for job, kind, ms in rows),
-        )
-
     def impose(self, vehicle: int, schedule: Schedule) -> None:
         """Make these the unreported stops, whether or not they can still be made in time."""
-        self._make_room(len(schedule.visits))
-        state = self._state[vehicle]
-        self._fleet.stops[vehicle, : len(schedule.visits)] = self._packer.stops(schedule)
-        state["passed"], state["count"], state["may_trade"] = 0, len(schedule.visits), True
+        stops, state = self._packer.stops(schedule), self._state[vehicle]
+        stops["start_ms"] = stops["earliest_ms"]
+        self._make_room(len(stops))
+        self._fleet.stops[vehicle, : len(stops)] = stops
+        state["passed"] = sum(stop.begun for stop in schedule.internal)
+        state["count"], state["may_trade"] = len(stops), True
+        state["node"] = self._router.streets.index[schedule.node]
+        if schedule.battery:
+            state["range_cm"] = schedule.battery.left_cm
+        if self.vehicles[vehicle].shifts:
+            self._set_end(vehicle, schedule.end, schedule.shift_end_ms or -NEVER)
         state["seats_free"], state["wheelchairs_free"] = (
             schedule.seats_free,
             schedule.wheelchairs_free,
@@ -213,16 +199,17 @@ class Schedules:
     def clear(self, until_ms: int) -> tuple[list[tuple[int, Ride]], int]:
         """Close to trading the rides due for pickup by a time. Also returns the next one's time."""
         count, next_ms = trades.clear_due(self._fleet, until_ms, self._listed)
-        cleared = []
+        closed = []
         for vehicle, ride_key in self._listed[:count].tolist():
-            ride = self._rides[vehicle][ride_key] = _cleared(self._rides[vehicle][ride_key])
-            cleared.append((vehicle, ride))
-        return cleared, next_ms
+            ride = self._rides[vehicle][ride_key] = cleared(self._rides[vehicle][ride_key])
+            closed.append((vehicle, ride))
+        return closed, next_ms
 
     def nearest_idle(self, node: str, set_id: int, heard_ms: int) -> tuple[int, int] | None:
         target = self._router.streets.index[node]
+        reserve_cm = self._packer.reserve_cm(target)
         best = repositioning.nearest_idle(
-            self._router.roads, self._fleet, target, set_id, heard_ms, self.horizon_ms
+            self._router.roads, self._fleet, target, reserve_cm, set_id, heard_ms, self.horizon_ms
         )
         return None if best[0] == NOBODY else best
 
@@ -232,103 +219,81 @@ class Schedules:
         return [(vehicle, self._router.node[at]) for vehicle, at in self._listed[:count].tolist()]
 
     def reposition(self, vehicle: int, node: int) -> bool:
+        reserve_cm = self._packer.reserve_cm(node)
         return repositioning.reposition(
-            self._router.roads, self._fleet, vehicle, node, self.horizon_ms
+            self._router.roads, self._fleet, vehicle, node, reserve_cm, self.horizon_ms
         )
+
+    def add_duty(
+        self, vehicle: int, stops: Sequence[InternalStop], depot: str | None, end_ms: int
+    ) -> None:
+        """Put these stops last, and end the schedule there and then."""
+        count, state = self._count(vehicle), self._state[vehicle]
+        self._make_room(count + len(stops))
+        self._fleet.stops[vehicle, count : count + len(stops)] = self._packer.internal_stops(stops)
+        state["count"] += len(stops)
+        self._set_end(vehicle, depot, end_ms)
+        self.retime(vehicle)
+
+    def set_range(self, vehicle: int, left_cm: int) -> None:
+        self._state["range_cm"][vehicle] = left_cm
+        self.retime(vehicle)
 
     def return_to_depots(self) -> list[int]:
         """End all repositioning, and head for the depots at once. Returns who has a new plan."""
         state = self._state
-        has_depot = state["end"] != NOWHERE
-        changed = has_depot | (state["target"] != NOWHERE)
-        state["depot_ms"][has_depot] = self.horizon_ms
+        has_stops = (self._fleet.stops["job"] == NO_JOB).any(axis=1)
+        changed = (state["end"] != NOWHERE) | (state["target"] != NOWHERE)
+        for vehicle in np.flatnonzero(has_stops).tolist():
+            changed[vehicle] |= self._end_with_this_duty(vehicle)
+        state["depot_ms"][state["end"] != NOWHERE] = self.horizon_ms
         state["target"][changed] = state["leg_to"][changed] = NOWHERE
         return [int(vehicle) for vehicle in np.flatnonzero(changed)]
 
-    def plan(self, vehicle: int) -> tuple[Stop, ...]:
-        """Every stop that the driver has not yet reported."""
-        ids, rides = self._router.streets.ids, self._rides[vehicle]
-        node, ready_ms, passed, count, target, depot_ms = self._anchors.item(vehicle)
-        stops = [
-            Stop(_ACTIONS[kind], ids[at], at_ms, rides[ride].request.id, dwell)
-            for ride, kind, at, at_ms, dwell in self._planned[vehicle, :count].tolist()
-        ]
-        stops.insert(passed, Stop("via", self._router.node_ids[node], ready_ms))
-        if target != NOWHERE:
-            stops.append(Stop("move", ids[target], ready_ms))
-        if depot_ms != NEVER:
-            stops.append(Stop("move", ids[self._state["end"][vehicle]], depot_ms))
-        return tuple(stops)
-
-    def pickup_ms(self, vehicle: int, request_id: str) -> int | None:
-        """When a rider is to be picked up, or None if that is no longer open to change."""
-        _, _, passed, count, _, _ = self._anchors.item(vehicle)
-        wanted = key(request_id)
-        for ride, kind, _, at_ms, _ in self._planned[vehicle, passed:count].tolist():
-            if ride == wanted and kind == PICKUP:
-                return int(at_ms)
-        return None
-
-    def schedule(self, vehicle: int) -> Schedule:
-        node, ready_ms, passed, count, _, _ = self._anchors.item(vehicle)
-        seats_free, wheelchairs_free, shift_end_ms = self._limits.item(vehicle)
-        positions: dict[int, int] = {}
-        rides: list[Ride] = []
-        visits = []
-        for ride_key, kind, tradable, latest_ms in self._promised[vehicle, passed:count].tolist():
-            if ride_key not in positions:
-                positions[ride_key], ride = len(rides), self._rides[vehicle][ride_key]
-                rides.append(ride if tradable or ride.cleared else _cleared(ride))
-            visits.append(Visit(positions[ride_key], kind == PICKUP, latest_ms))
-        return Schedule(
-            self.vehicles[vehicle].id,
-            self._router.node_ids[node],
-            ready_ms,
-            seats_free,
-            wheelchairs_free,
-            self._cost_per_km[vehicle],
-            self.vehicles[vehicle].end,
-            None if shift_end_ms >= NEVER else shift_end_ms,
-            tuple(rides),
-            tuple(visits),
+    def _choose(
+        self, request: Request, vehicles: range, set_id: int, only_empty: bool, bound: int
+    ) -> tuple[int, int, MeetingPoint, MeetingPoint] | None:
+        assert request.walks
+        choices = self._packer.choices(request, self.horizon_ms)
+        among = vehicles.start, vehicles.stop, set_id, only_empty
+        vehicle, cost, pickup, dropoff = meeting_points.best_bidder(
+            self._router.roads, self._fleet, choices, *among, bound
         )
+        if vehicle == NOBODY:
+            return None
+        return vehicle, cost, request.walks.pickups[pickup], request.walks.dropoffs[dropoff]
 
-    def _count(self, vehicle: int) -> int:
-        return int(self._counts.item(vehicle))
+    def _insertions(self, request: Request, vehicles: range, set_id: int) -> list[list[int]]:
+        ride, out = self._packer.rides([Ride(request, 0)]), np.empty((len(vehicles), 5), np.int64)
+        count = insertion.list_insertions(
+            self._router.roads, self._fleet, ride, set_id, vehicles.start, vehicles.stop, out
+        )
+        rows: list[list[int]] = out[:count].tolist()
+        return rows
 
-    def _make_room(self, stops: int) -> None:
-        """Kernels do not check bounds, so rows grow before they could fill up."""
-        old = self._fleet.stops
-        if stops + _SPARE_STOPS > old.shape[1]:
-            grown = np.zeros((len(old), 2 * stops + _SPARE_STOPS), STOP)
-            grown[:, : old.shape[1]] = old
-            self._allocate(grown, self._fleet.paths)
+    def _end_with_this_duty(self, vehicle: int) -> bool:
+        """Drop all internal stops but the charges before a depot. Tells whether it had any."""
+        state = self._state[vehicle]
+        stops = self._fleet.stops[vehicle, state["passed"] : state["count"]]
+        if not (stops["job"] == NO_JOB).any():
+            return False
+        changes = np.flatnonzero(stops["kind"] >= SHIFT_END)
+        last = changes[0] if len(changes) else len(stops)
+        if last < len(stops):
+            stop = stops[last]
+            is_nowhere = stop["anywhere"] or stop["kind"] == SHIFT_START
+            depot = None if is_nowhere else self._router.streets.ids[stop["node"]]
+            self._set_end(vehicle, depot, int(state["promised_end_ms"]))
+        is_needed = (stops["kind"] == CHARGE) & (np.arange(len(stops)) < last)
+        kept = stops[(stops["job"] != NO_JOB) | (is_needed & (state["end"] != NOWHERE))]
+        stops[: len(kept)] = kept
+        state["count"] = state["passed"] + len(kept)
+        self.retime(vehicle)
+        return True
 
-    def _allocate(self, stops: np.ndarray, paths: np.ndarray | None = None) -> None:
-        vehicles, width = stops.shape
-        if paths is None:
-            paths = np.zeros((vehicles, 3, _PATH_WINDOW), np.int64)
-        self._fleet = Fleet(self._state, stops, paths, np.zeros((2, width), STOP))
-        self._lots = np.zeros((2, width), trades.LOT)
-        self._listed = np.zeros((stops.size, 2), np.int64)
-        self._planned = stops[["job", "kind", "node", "start_ms", "dwell_ms"]]
-        self._promised = stops[["job", "kind", "tradable", "latest_ms"]]
-
-
-def _cleared(ride: Ride) -> Ride:
-    return Ride(ride.request, ride.version, ride.previous, cleared=True)
-
-
-def _parked(vehicle: Vehicle, rules: Rules, start_ms: int) -> Schedule:
-    return Schedule(
-        vehicle.id,
-        vehicle.start,
-        max(start_ms, vehicle.shift_start_ms or 0),
-        vehicle.capacity,
-        vehicle.wheelchairs,
-        rules.cost_per_km_of(vehicle),
-        vehicle.end,
-        vehicle.shift_end_ms,
-        (),
-        (),
-    )
+    def _set_end(self, vehicle: int, depot: str | None, end_ms: int) -> None:
+        state = self._state[vehicle]
+        state["end"] = end = NOWHERE if depot is None else self._router.streets.index[depot]
+        state["shift_end_ms"] = state["promised_end_ms"] = end_ms
+        state["depot_ms"] = NEVER if depot is None else end_ms
+        state["end_reserve_cm"] = self._packer.reserve_cm(end)

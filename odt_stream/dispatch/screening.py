@@ -5,7 +5,7 @@ traffic they can be a little too strict. Callers then hold the exact figure to t
 an answer would depend on what it was compared with, and so on who shares the host.
 """
 
-from odt_stream.dispatch.records import has_room, state_before
+from odt_stream.dispatch.records import can_stay_aboard, state_before
 from odt_stream.dispatch.timing import cost_of, least_leg, stop_after
 from odt_stream.model.kernel import Record, Records, inline, subroutine
 from odt_stream.model.units import NEVER
@@ -28,7 +28,9 @@ def least_added(
     least = aboard = NEVER  # `aboard` is the least for a pickup at an earlier position.
     for position in range(len(stops) + 1):
         node, free_ms, fits = state_before(vehicle, stops, position, pickup)
-        onward, last_ms, replaced = stop_after(roads, vehicle, stops, position)
+        if aboard == NEVER and not fits and free_ms < pickup.earliest_ms:
+            continue
+        onward, last_ms, replaced, _ = stop_after(roads, vehicle, stops, position)
         if aboard != NEVER:
             cost = _least_via(roads, vehicle, node, free_ms, dropoff, onward, last_ms)
             least = min(least, NEVER if cost == NEVER else aboard + cost - replaced)
@@ -40,7 +42,7 @@ def least_added(
             leg_ms, rest = least_leg(roads, vehicle, pickup.node, onward, free_ms)
             if free_ms + leg_ms <= last_ms:
                 aboard = min(aboard, cost + rest - replaced)
-        if position < len(stops) and not has_room(stops[position], pickup):
+        if position < len(stops) and not can_stay_aboard(stops[position], pickup):
             aboard = NEVER
         if aboard == NEVER and free_ms > pickup.latest_ms + pickup.dwell_ms:
             break
@@ -56,6 +58,8 @@ def most_saved(roads: Roads, vehicle: Record, stops: Records, ride: int, other: 
         stop = stops[position]
         if stop.job in (ride, other):
             bypasses = True
+            continue
+        if stop.anywhere:
             continue
         saved -= (
             least_leg(roads, vehicle, node, stop.node, free_ms)[1] if bypasses else stop.leg_cost

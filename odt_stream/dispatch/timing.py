@@ -1,6 +1,17 @@
 """When the stops of a schedule take place, whether that keeps every promise, and what it costs."""
 
-from odt_stream.dispatch.records import DROPOFF, NOWHERE, PICKUP, find
+from odt_stream.dispatch.energy import least_range_cm
+from odt_stream.dispatch.records import (
+    CHARGE,
+    DROPOFF,
+    NOWHERE,
+    PICKUP,
+    SHIFT_END,
+    SHIFT_START,
+    done_ms,
+    find,
+    is_internal,
+)
 from odt_stream.model.kernel import Record, Records, inline, subroutine
 from odt_stream.model.units import NEVER
 from odt_stream.network.roads.layout import Roads
@@ -48,19 +59,33 @@ def _priced(
 def depot_leg(roads: Roads, vehicle: Record, stops: Records) -> tuple[int, int]:
     node, free_ms = vehicle.node, vehicle.ready_ms
     if len(stops):
-        node, free_ms = stops[-1].node, stops[-1].start_ms + stops[-1].dwell_ms
+        node, free_ms = stops[-1].node, done_ms(stops[-1])
     return leg(roads, vehicle, node, vehicle.end, free_ms)
 
 
 @inline
 def stop_after(
     roads: Roads, vehicle: Record, stops: Records, position: int
-) -> tuple[int, int, int]:
-    """The node at a position, the last time to be there and the cost of the leg to it."""
+) -> tuple[int, int, int, int]:
+    """What follows a new stop before a position: the next node to drive to, the last time to be
+    there, and the cost of the leg to it now. Fourth is the last time to be done with the new stop.
+
+    Stops that are made anywhere would move to the new one, so only their time counts.
+    """
+    paused_ms, done_by_ms = 0, _UNLIMITED
+    while position < len(stops) and stops[position].anywhere:
+        done_by_ms = min(done_by_ms, stops[position].latest_ms - paused_ms)
+        paused_ms += stops[position].dwell_ms
+        position += 1
     if position == len(stops):
-        return vehicle.end, vehicle.shift_end_ms, depot_leg(roads, vehicle, stops)[1]
-    stop = stops[position]
-    return stop.node, stop.last_ms, stop.leg_cost
+        node, last_ms, cost = vehicle.end, vehicle.shift_end_ms, depot_leg(roads, vehicle, stops)[1]
+    else:
+        node, last_ms, cost = (
+            stops[position].node,
+            stops[position].last_ms,
+            stops[position].leg_cost,
+        )
+    return node, last_ms - paused_ms, cost, min(done_by_ms, last_ms - paused_ms)
 
 
 @inline
@@ -89,7 +114,11 @@ def retime(roads: Roads, vehicle: Record, stops: Records) -> int:
         if not _start_early(roads, vehicle, stops):
             return NEVER
         if not _delay_pickups(stops):
-            return cost_of(roads, vehicle, stops) if _mark_last(roads, vehicle, stops) else NEVER
+            if not _mark_last(roads, vehicle, stops):
+                return NEVER
+            if vehicle.full_cm and least_range_cm(roads, vehicle, stops) < vehicle.floor_cm:
+                return NEVER
+            return cost_of(roads, vehicle, stops)
     return NEVER
 
 
@@ -100,6 +129,15 @@ def retime_late(roads: Roads, vehicle: Record, stops: Records) -> bool:
     The limits that it misses move to what it achieves, so that later changes make nobody later
     still. A ride with such a limit is closed to trading, where it would pass for a promise.
     """
+    vehicle.floor_cm = -_UNLIMITED
+    is_late = _retime_late(roads, vehicle, stops)
+    least_cm = least_range_cm(roads, vehicle, stops) if vehicle.full_cm else 0
+    vehicle.floor_cm = min(vehicle.promised_floor_cm, least_cm)
+    return is_late
+
+
+@inline
+def _retime_late(roads: Roads, vehicle: Record, stops: Records) -> bool:
     vehicle.shift_end_ms = vehicle.promised_end_ms
     for position in range(len(stops)):
         stop = stops[position]
@@ -119,8 +157,8 @@ def retime_late(roads: Roads, vehicle: Record, stops: Records) -> bool:
         pickup = find(stops, stop.job, PICKUP)
         if pickup >= 0:
             stop.max_ride_ms = max(stop.max_ride_ms, stop.start_ms - stops[pickup].start_ms)
-            stops[pickup].tradable &= not is_late(stop)
-        free_ms = stop.start_ms + stop.dwell_ms
+            stops[pickup].tradable &= not _is_late(stop)
+        free_ms = done_ms(stop)
     vehicle.shift_end_ms = max(
         vehicle.promised_end_ms, free_ms + depot_leg(roads, vehicle, stops)[0]
     )
@@ -129,22 +167,37 @@ def retime_late(roads: Roads, vehicle: Record, stops: Records) -> bool:
 
 
 @inline
-def is_late(stop: Record) -> bool:
+def _is_late(stop: Record) -> bool:
     return bool(stop.latest_ms > stop.promised_ms or stop.max_ride_ms > stop.promised_ride_ms)
 
 
 @inline
 def fill_loads(vehicle: Record, stops: Records) -> bool:
-    """Fill in the loads, and tell whether everyone fits."""
+    """Fill in the loads, and tell whether everyone fits, and rides only while it is allowed."""
     seats, wheelchairs = vehicle.seats_free, vehicle.wheelchairs_free
-    fits = True
+    fits, has_internal = True, False
     for position in range(len(stops)):
         stop = stops[position]
         seats, wheelchairs = seats - stop.seats, wheelchairs - stop.wheelchairs
         stop.seats_free, stop.wheelchairs_free = seats, wheelchairs
-        stop.start_ms = stop.earliest_ms
+        stop.start_ms, stop.off_duty = stop.earliest_ms, False
         fits &= seats >= 0 and wheelchairs >= 0
-    return fits
+        has_internal |= is_internal(stop)
+    return (not has_internal or _mark_off_duty(stops)) and fits
+
+
+@inline
+def _mark_off_duty(stops: Records) -> bool:
+    """Tell whether the vehicle is empty at each internal stop, and serves nobody between shifts."""
+    off_duty, aboard, holds = False, 0, True
+    for position in range(len(stops) - 1, -1, -1):
+        stop = stops[position]
+        if stop.kind in (SHIFT_START, SHIFT_END):
+            off_duty = stop.kind == SHIFT_START
+        stop.off_duty = off_duty
+        holds &= aboard == 0 if is_internal(stop) else not off_duty
+        aboard -= stop.seats + stop.wheelchairs
+    return holds
 
 
 @subroutine
@@ -153,12 +206,27 @@ def _start_early(roads: Roads, vehicle: Record, stops: Records) -> bool:
     node, free_ms = vehicle.node, vehicle.ready_ms
     for position in range(len(stops)):
         stop = stops[position]
+        if stop.anywhere:
+            stop.node = roads.vertices[node].node
         stop.leg_ms, stop.leg_cost = leg(roads, vehicle, node, stop.node, free_ms)
         stop.start_ms = max(stop.start_ms, free_ms + stop.leg_ms)
         if stop.start_ms > stop.latest_ms:
             return False
-        node, free_ms = stop.node, stop.start_ms + stop.dwell_ms
+        if stop.kind == CHARGE:  # The plug is another's from then on.
+            stop.dwell_ms = max(stop.ideal_ms - stop.start_ms, 0)
+        stop.halt_ms = vehicle.halt_ms if vehicle.halt_ms and _ends_halt(stops, position) else 0
+        node, free_ms = stop.node, done_ms(stop)
     return True
+
+
+@inline
+def _ends_halt(stops: Records, position: int) -> bool:
+    """Whether it is the last of the riders' stops that follow each other at one node."""
+    if is_internal(stops[position]):
+        return False
+    if position + 1 == len(stops) or is_internal(stops[position + 1]):
+        return True
+    return bool(stops[position + 1].node != stops[position].node)
 
 
 @inline
@@ -181,6 +249,6 @@ def _mark_last(roads: Roads, vehicle: Record, stops: Records) -> bool:
     leave_by_ms = vehicle.shift_end_ms - depot_leg(roads, vehicle, stops)[0]
     for position in range(len(stops) - 1, -1, -1):
         stop = stops[position]
-        stop.last_ms = min(stop.latest_ms, leave_by_ms - stop.dwell_ms)
+        stop.last_ms = min(stop.latest_ms, leave_by_ms - stop.dwell_ms - stop.halt_ms)
         leave_by_ms = stop.last_ms - stop.leg_ms
     return not len(stops) or bool(stops[-1].start_ms <= stops[-1].last_ms)

@@ -40,7 +40,7 @@ class Evidence:
         self.settings = folder.settings
         self.streets = folder.streets
         self.profile = folder.profile
-        self.start_ms = folder.header.start_ms
+        self.start_ms, self.days = folder.header.start_ms, folder.header.days
         self.fleet = {vehicle.id: vehicle for vehicle in folder.fleet().vehicles}
         self.rows: list[int] = []
         self.bookings: dict[str, Booking] = {}
@@ -130,7 +130,7 @@ class Evidence:
 
     @cached_property
     def midnight_unix_s(self) -> int:
-        calendar = Calendar(self._folder.header.midnight)
+        calendar = Calendar(self.days.midnight)
         return self.transit.midnight_unix_ms(self.settings, calendar) // 1000
 
     def dwell_ms(self, stop: AtStop) -> int:

@@ -1,10 +1,15 @@
 """What riders ask for, and what they are promised."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+from odt_stream.model.units import DAY_MS
 
 Direction = Literal["to_hub", "from_hub"]
 Status = Literal["served", "rejected", "cancelled", "no_show", "invalid"]
+
+MAX_AHEAD_MS = 100 * DAY_MS
+"""How far ahead a client may book, and how far ahead a vehicle lays out its shifts."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +38,7 @@ class Booking:
     arrive_by_ms: int | None = None
     leave_ms: int | None = None
     """When to be ready so as to arrive by then. The source works it out from the run's limits."""
+    door_to_door: bool = False
 
     @property
     def ready_ms(self) -> int:
@@ -76,6 +82,24 @@ class BadRow:
     seats: str = ""
 
 
+class MeetingPoint(NamedTuple):
+    """A place to get in or out, with the walk between it and the rider's door."""
+
+    node: str
+    walk_ms: int
+    walk_m: int
+
+
+@dataclass(frozen=True, slots=True)
+class Walks:
+    """Where a rider who walks may get in and out, the nearest first. No node is in both lists."""
+
+    pickups: tuple[MeetingPoint, ...]
+    dropoffs: tuple[MeetingPoint, ...]
+    ideal_ms: int | None = None
+    """Once one of each is chosen: the drop-off that would be as good as a direct ride."""
+
+
 @dataclass(frozen=True, slots=True)
 class Request:
     """A ride as vehicles hear of it. Its windows and ride limit are the promise.
@@ -97,6 +121,36 @@ class Request:
     dropoff_dwell_ms: int
     direct_ms: int = 0
     """The time of a direct ride, which the rider's delay is measured against."""
+    walks: Walks | None = None
+
+    @property
+    def has_choice(self) -> bool:
+        """Whether its ends and times are still those of the rider's doors, and not of stops."""
+        return self.walks is not None and self.walks.ideal_ms is None
+
+    @property
+    def stops(self) -> tuple[str, str] | None:
+        """The meeting points, if they have been chosen."""
+        return None if self.walks is None or self.has_choice else (self.origin, self.destination)
+
+    @property
+    def ideal_ms(self) -> int:
+        """The drop-off time that delay counts from."""
+        if self.walks and self.walks.ideal_ms is not None:
+            return self.walks.ideal_ms
+        return max(self.earliest_pickup_ms + self.direct_ms, self.earliest_dropoff_ms)
+
+    def between(self, pickup: MeetingPoint, dropoff: MeetingPoint, told_ms: int) -> "Request":
+        """The ride between two meeting points. The rider cannot set off before being told where."""
+        return replace(
+            self,
+            origin=pickup.node,
+            destination=dropoff.node,
+            earliest_pickup_ms=max(self.earliest_pickup_ms, told_ms) + pickup.walk_ms,
+            earliest_dropoff_ms=self.earliest_dropoff_ms - dropoff.walk_ms,
+            latest_dropoff_ms=self.latest_dropoff_ms - dropoff.walk_ms,
+            walks=Walks((pickup,), (dropoff,), self.ideal_ms - dropoff.walk_ms),
+        )
 
     def lateness_ms(self, pickup_ms: int, dropoff_ms: int) -> int:
         """The most by which a ride at these times misses a limit, or 0."""

@@ -19,7 +19,7 @@ def duties(vehicle: Vehicle, days: ServiceDays, from_ms: int) -> Iterator[Duty]:
     first_ms = -NEVER if vehicle.shift_start_ms is None else vehicle.shift_start_ms
     last_ms = NEVER if vehicle.shift_end_ms is None else vehicle.shift_end_ms
     shifts = vehicle.shifts or [Shift(Duty(first_ms, last_ms))]
-    each = (_occurrences(shift, days, max(from_ms, first_ms)) for shift in shifts)
+    each = (occurrences(shift, days, max(from_ms, first_ms)) for shift in shifts)
     for duty in heapq.merge(*each, key=lambda duty: duty.start_ms):
         if duty.start_ms >= last_ms:
             return
@@ -42,7 +42,8 @@ def runs_on(duty: Duty, following: Duty) -> bool:
     return duty.end_ms == following.start_ms and not (duty.end_place or following.start_place)
 
 
-def _occurrences(shift: Shift, days: ServiceDays, from_ms: int) -> Iterator[Duty]:
+def occurrences(shift: Shift, days: ServiceDays, from_ms: int) -> Iterator[Duty]:
+    """Of a shift that repeats, from the day before `from_ms` on."""
     first = days.date_of(0)
     if shift.weekdays:
         weekday = first.weekday() if first else 0

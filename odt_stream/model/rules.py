@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from odt_stream.model.calendar import ServiceDays
+from odt_stream.model.charging import Charger
 from odt_stream.model.policies import Policies
 from odt_stream.model.request import Booking, Request
 from odt_stream.model.strategies import Idle, Strategy
@@ -51,6 +52,9 @@ class Rules:
     detour_factor: float = 1.0
     answer_within_ms: int | None = None
     days: ServiceDays = ServiceDays()  # noqa: RUF009  (it is frozen)
+    walk_weight: float = 0.0
+    """What a second of a rider's walk adds to a bid."""
+    chargers: tuple[Charger, ...] = ()
 
     def source_of(self, request_id: str) -> str:
         """The source whose name and a slash begin the id, or else the one that every run has."""

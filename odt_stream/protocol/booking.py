@@ -1,7 +1,7 @@
 """What passes between a source and any client that books a ride.
 
-People write these by hand, so times are in seconds after the run's first midnight, and a field
-with an unknown name is refused instead of being passed over.
+People write these by hand, so times are seconds after the run's first midnight or dates, and a
+field with an unknown name is refused instead of being passed over.
 """
 
 from typing import Annotated, Any, ClassVar
@@ -16,6 +16,8 @@ ID_TAKEN = "a different booking already has this id"
 
 BookingId = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)]
 Place = Annotated[str, Field(max_length=200, coerce_numbers_to_str=True)]
+Moment = Annotated[str, Field(max_length=64)]
+"""A date and time in ISO 8601. With no offset, it is local time."""
 
 
 @message
@@ -50,6 +52,9 @@ class Book(FromClient):
     wheelchairs: int = 0
     earliest_pickup_s: float | None = None
     latest_dropoff_s: float | None = None
+    earliest_pickup: Moment | None = None
+    arrive_by: Moment | None = None
+    dwell_s: float | None = None
 
 
 @message
@@ -84,6 +89,9 @@ class Progress(AboutBooking):
     vehicle: str | None = None
     pickup_s: float | None = None
     dropoff_s: float | None = None
+    pickup_time: str | None = None
+    """This and the next are the same times in ISO 8601, if the run has dates."""
+    dropoff_time: str | None = None
 
     @property
     def ended(self) -> bool:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from odt_stream.model.calendar import ServiceDays
 from odt_stream.protocol.membership import FleetChange, Joined, Left
 from odt_stream.protocol.message import Message, message
 
@@ -74,6 +75,12 @@ class Clock(FromNode):
     """The date of time 0, if the run has dates."""
     terms: _Token
     """A digest of the streets and the settings on which all nodes must agree."""
+    timezone: _Token | None = None
+    """The name of the zone of `midnight`, which itself is sent with only an offset."""
+
+    @property
+    def days(self) -> ServiceDays:
+        return ServiceDays.in_zone(self.midnight, self.timezone)
 
     def at(self, unix_s: float) -> int:
         return self.start_ms + int((unix_s * 1000 - self.origin_unix_ms) * self.speed // 1)

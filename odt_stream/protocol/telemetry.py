@@ -56,7 +56,7 @@ class Ready(Telemetry):
 
 @dataclass(frozen=True, slots=True)
 class NextStop:
-    action: Literal["pickup", "dropoff", "move"]
+    action: Literal["pickup", "dropoff", "move", "break", "charge"]
     request: str | None
     node: str
     at_s: float
@@ -65,6 +65,8 @@ class NextStop:
     y: float
     lat: float | None
     lon: float | None
+    until_s: float | None = None
+    """When a break or a charge ends."""
 
 
 @message

@@ -6,6 +6,7 @@ from dataclasses import is_dataclass
 from typing import Any
 
 from odt_stream.model.request import Booking, Request, Ride
+from odt_stream.model.shifts import EVERY_DAY
 from odt_stream.model.traffic import MAX_EDGE_MS, EdgeUpdate
 from odt_stream.model.units import DAY_MS, NEVER
 from odt_stream.model.vehicle import Schedule, Vehicle, Visit
@@ -163,6 +164,14 @@ class Validator:
         _require(0 <= schedule.cost_per_km <= 1e6, "its cost per km is out of range")
         _require(abs(schedule.ready_ms) <= _MAX_TIME_MS, "a time is out of range")
         _check_visits(schedule.visits, len(schedule.rides))
+        _require(len(schedule.internal) <= MAX_VISITS, "it has too many stops")
+        self.nodes(stop.node for stop in schedule.internal if stop.node is not None)
+        positions = [0, *(stop.after for stop in schedule.internal), len(schedule.visits)]
+        _require(positions == sorted(positions), "its internal stops are out of order")
+        for stop in schedule.internal:
+            is_sound = min(stop.dwell_ms, stop.cm_per_s) >= 0 and stop.cm_per_s <= _MAX_COUNT
+            _require(is_sound and stop.dwell_ms <= _MAX_COUNT, "a duration is out of range")
+            _require(abs(stop.earliest_ms) <= _MAX_TIME_MS, "a time is out of range")
 
     def _heartbeat(self, heartbeat: Heartbeat) -> None:
         for report in heartbeat.reports:
@@ -185,6 +194,12 @@ class Validator:
         _require(0 <= (row.cost_per_km or 0) <= 1e6, "its cost per km is out of range")
         limits = row.range_m, row.radius_m, row.first_mile_bound_ms, row.lead_time_ms
         _require(all(0 <= (each or 0) <= _MAX_COUNT for each in limits), "a limit is out of range")
+        for shift in row.shifts:
+            times = shift.times
+            self.nodes(place for place in (times.start_place, times.end_place) if place is not None)
+            is_daily = 0 <= times.start_ms < times.end_ms <= times.start_ms + DAY_MS <= 3 * DAY_MS
+            repeats = is_daily and set(shift.weekdays) <= set(EVERY_DAY)
+            _require(repeats or not shift.weekdays, "a shift cannot repeat as it says")
         shift_ms = row.shift_start_ms or 0, row.shift_end_ms or 0
         _require(max(map(abs, shift_ms)) <= _MAX_TIME_MS, "a time is out of range")
 

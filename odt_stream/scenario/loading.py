@@ -9,6 +9,7 @@ import numpy as np
 from odt_stream.formats.streets.reader import read_network
 from odt_stream.formats.tables.demand import Demand, Hub, read_demand
 from odt_stream.formats.tables.fleet import read_fleet
+from odt_stream.formats.tables.shifts import read_shifts
 from odt_stream.formats.tables.times import Window
 from odt_stream.formats.tables.traffic import read_traffic, read_updates
 from odt_stream.model.errors import InputError
@@ -70,12 +71,16 @@ def load_world(
     router = Router(
         streets, profile, _span_ms(demand, [ms for e in on for ms in e.driving_times_ms()])
     )
+    # A run with no requests of its own takes its dates from the clock on the wall.
+    is_dated = bool(demand.calendar.midnight) or not demand.rows
     if settings.fleet:
-        fleet = read_fleet(settings.fleet, router, demand.calendar)
+        fleet = read_fleet(settings.fleet, router, demand.calendar, is_dated)
     elif settings.vehicles:
         capacity = settings.capacity or DEFAULT_CAPACITY
         fleet = scatter_fleet(streets, settings.vehicles, capacity, settings.seed)
     assert fleet
+    if settings.shifts:
+        fleet = read_shifts(settings.shifts, fleet, router, demand.calendar, is_dated)
     world = World(settings, router, demand, fleet, updates, transit=transit, extensions=on)
     check_sources(world)
     return world

@@ -1,12 +1,13 @@
 """A world is everything that a run starts from."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
 from odt_stream.formats.tables.demand import Demand
 from odt_stream.model.policies import Policies
+from odt_stream.model.roster import duties
 from odt_stream.model.rules import SOURCE as SOURCE
 from odt_stream.model.rules import Rules
 from odt_stream.model.services import Services
@@ -73,7 +74,19 @@ class World:
         if self.live and not times:
             return rounds.start(self.live.opens_ms)
         times += [v.shift_start_ms or 0 for v in self.fleet if v.end and v.shift_end_ms]
+        times += self._first_duties_ms(min(times, default=0))
         return rounds.start(min(times, default=0)) - rounds.length_ms
+
+    def _first_duties_ms(self, first_request_ms: int) -> Iterator[int]:
+        """When each vehicle with shifts must be under way, to keep to its first duty's places."""
+        index = self.router.streets.index
+        for vehicle in (vehicle for vehicle in self.fleet if vehicle.shifts):
+            duty = next(duties(vehicle, self.demand.calendar, first_request_ms), None)
+            if duty and (duty.start_place or duty.end_place):
+                place = duty.start_place or vehicle.start
+                way = self.router.direct(index[vehicle.start], index[place], duty.start_ms)
+                # Traffic on the way may be worse than at its end.
+                yield duty.start_ms - (2 * way[0] if way else 0) - self.rules.round_ms
 
     @cached_property
     def by_radio(self) -> bool:

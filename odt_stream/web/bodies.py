@@ -28,7 +28,10 @@ Order: Any = body_of(
     "Order",
     origin=_PLACE,
     destination=_PLACE,
-    earliest_pickup_s="For a ride that is booked ahead.",
+    earliest_pickup="For a ride that is booked ahead: ISO 8601, such as 2026-03-16T09:00.",
+    earliest_pickup_s="The same in seconds.",
+    arrive_by="Be there by then, and not needlessly early: ISO 8601.",
+    dwell_s="The time that the party takes to get in, and again to get out.",
     latest_dropoff_s="In place of the run's maximum delay.",
 )
 
@@ -41,6 +44,8 @@ class Ride(BaseModel):
     vehicle: str | None
     pickup_s: float | None = Field(description="An estimate until the rider boards.")
     dropoff_s: float | None = Field(description="An estimate until the ride is served.")
+    pickup_time: str | None = Field(None, description="In ISO 8601, if the run has dates.")
+    dropoff_time: str | None = Field(None, description="In ISO 8601, if the run has dates.")
 
 
 class DelayReport(BaseModel):

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from odt_stream.model.request import Ride
-from tests.dispatch.worlds import SET, busy_fleets, requests, with_riderless_stop
+from tests.dispatch.worlds import SET, busy_fleets, requests, walking_requests, with_internal_stop
 
 
 def added_cost(planner, schedule, request):
@@ -57,8 +57,29 @@ def test_reordering_leaves_no_rider_who_would_fit_better_elsewhere(world):
 
 @settings(max_examples=200)
 @given(busy_fleets(vehicles=1, rides_each=4), st.data())
-def test_a_stop_of_no_ride_is_accepted_exactly_when_every_window_can_be_kept(world, data):
+def test_an_internal_stop_is_accepted_exactly_when_every_window_can_be_kept(world, data):
     streets, schedules, planner = world
-    wanted = data.draw(with_riderless_stop(streets, schedules.schedule(0), "new"))
+    wanted = data.draw(with_internal_stop(streets, schedules.schedule(0)))
     is_feasible = planner.cost(wanted, planner.stops_of(wanted)) < math.inf
     assert schedules.adopt(0, wanted) == is_feasible
+
+
+@settings(max_examples=200)
+@given(busy_fleets(vehicles=2, rides_each=3), st.data())
+def test_the_choice_of_vehicle_and_meeting_points_equals_brute_force(world, data):
+    streets, schedules, planner = world
+    request, added = data.draw(walking_requests(streets, "new")), []
+    for before in map(schedules.schedule, range(2)):
+        stops = planner.stops_of(before)
+        with_ride = planner.meet(before, stops, request, schedules.horizon_ms)
+        added.append(with_ride - planner.cost(before, stops))
+    cost, vehicle = min(added), added.index(min(added))
+
+    best = schedules.best_bidder(request, SET, False)
+
+    assert best == (None if cost == math.inf else (vehicle, cost))
+    if best:
+        chosen = schedules.with_stops(vehicle, request, cost)
+        walks = (*chosen.walks.pickups, *chosen.walks.dropoffs)
+        walking = sum(int(point.walk_ms * planner.rules.walk_weight) for point in walks)
+        assert added_cost(planner, schedules.schedule(vehicle), chosen) + walking == cost

@@ -1,51 +1,29 @@
 """Hypothesis strategies for fleets that are part-way through random work."""
 
 from dataclasses import replace
-from unittest.mock import patch
 
-import numpy as np
 from hypothesis import strategies as st
 
-from odt_stream.dispatch.packing import Packer
-from odt_stream.dispatch.records import BREAK, CHARGE, DEPOT, STOP, key
+from odt_stream.dispatch.rosters import Rosters
 from odt_stream.dispatch.schedules import Schedules
-from odt_stream.model.request import Request, Ride
+from odt_stream.model.charging import Battery, Charger
+from odt_stream.model.request import MeetingPoint, Request, Ride, Walks
 from odt_stream.model.rules import Weights
+from odt_stream.model.shifts import Break, Duty, Shift
 from odt_stream.model.units import NEVER
-from odt_stream.model.vehicle import Vehicle, Visit
+from odt_stream.model.vehicle import InternalStop, Vehicle
 from odt_stream.network.roads.router import Router
 from odt_stream.scenario.settings import Settings
 from oracles.graphs import fastest, street_graphs
-from oracles.schedules import Planner, Riderless
+from oracles.schedules import Planner
 
 SET = 0
 WEIGHTS = st.sampled_from([Weights(), Weights(0, 50, 0), Weights(1, 0, 0.5), Weights(1, 200, 2)])
 
 
-class RiderlessPacker(Packer):
-    """Messages have no form for a stop of no ride, so here it poses as a rider on board."""
-
-    def _dropoff(self, ride, latest_ms):
-        stop, record = ride.request, np.zeros(1, STOP)
-        if not isinstance(stop, Riderless):
-            return super()._dropoff(ride, latest_ms)
-        record[["job", "kind", "node"]] = key(stop.id), stop.kind, self._index[stop.node]
-        record[["earliest_ms", "dwell_ms"]] = stop.earliest_ms, stop.dwell_ms
-        record[["latest_ms", "promised_ms"]] = latest_ms, latest_ms
-        record[["max_ride_ms", "promised_ride_ms"]] = NEVER, NEVER
-        return record.tobytes()
-
-
-def new_schedules(streets, fleet, weights):
-    rules = replace(Settings().rules(), weights=weights)
-    with patch("odt_stream.dispatch.schedules.Packer", RiderlessPacker):
-        return Schedules(Router(streets), fleet, rules, 0, SET)
-
-
-def with_stop(schedule, position, stop, latest_ms):
-    visits = list(schedule.visits)
-    visits.insert(position, Visit(len(schedule.rides), False, latest_ms))
-    return replace(schedule, rides=(*schedule.rides, Ride(stop, 1)), visits=tuple(visits))
+def with_stop(schedule, position, stop):
+    stops = schedule.stops()
+    return schedule.with_stops(schedule.rides, [*stops[:position], stop, *stops[position:]])
 
 
 def seconds(low, high):
@@ -74,21 +52,57 @@ def requests(draw, streets, name):
 
 
 @st.composite
-def with_riderless_stop(draw, streets, schedule, name):
-    kind, node = (draw(st.sampled_from(each)) for each in ([BREAK, CHARGE, DEPOT], streets.ids))
-    stop = Riderless(name, kind, node, draw(seconds(0, 600)), draw(seconds(0, 200)))
-    position = draw(st.integers(0, len(schedule.visits)))
-    return with_stop(schedule, position, stop, stop.earliest_ms + draw(seconds(0, 600)))
+def walking_requests(draw, streets, name):
+    nodes = draw(st.permutations(streets.ids))
+    split = draw(st.integers(1, len(nodes) - 1))
+    ends = []
+    for places in (nodes[:split], nodes[split:]):
+        walks_ms = sorted(draw(seconds(0, 100)) for _ in places)
+        ends.append(tuple(MeetingPoint(*each, 0) for each in zip(places, walks_ms, strict=True)))
+    return replace(draw(requests(streets, name)), walks=Walks(*ends))
 
 
 @st.composite
-def busy_fleets(draw, vehicles, rides_each, riderless_each=2):
+def with_internal_stop(draw, streets, schedule):
+    node, from_ms = draw(st.sampled_from(streets.ids)), draw(seconds(0, 600))
+    dwell_ms = draw(seconds(10, 200))
+    stop = InternalStop("charge", node, from_ms, from_ms, dwell_ms, cm_per_s=2000)
+    if draw(st.booleans()):
+        place = draw(st.sampled_from([None, node]))
+        stop = InternalStop("break", place, from_ms, from_ms + draw(seconds(0, 600)), dwell_ms)
+    return with_stop(schedule, draw(st.integers(0, len(schedule.stops()))), stop)
+
+
+@st.composite
+def rosters(draw, streets):
+    """Two shifts, each of which may have a break and places."""
+    place, shifts, end_ms = st.none() | st.sampled_from(streets.ids), [], 0
+    for _ in range(2):
+        start_ms = end_ms + draw(seconds(0, 100))
+        end_ms = start_ms + draw(seconds(300, 900))
+        rest = Break(start_ms + draw(seconds(0, 100)), end_ms - draw(seconds(0, 100)), 100_000)
+        rest = draw(st.sampled_from([None, rest]))
+        shifts.append(Shift(Duty(start_ms, end_ms, rest, draw(place), draw(place))))
+    return tuple(shifts)
+
+
+@st.composite
+def busy_fleets(draw, vehicles, rides_each, internal_each=2, has_rosters=True):
     """Schedules whose anchors have moved on, so that some riders are on board; and their twin.
 
-    Some have stops that belong to no ride.
+    Some have shifts, breaks, batteries, charges and a time for each halt.
     """
-    streets, weights = draw(street_graphs(max_nodes=6, connected=True)), draw(WEIGHTS)
-    node = st.sampled_from(streets.ids)
+    streets = draw(street_graphs(max_nodes=6, connected=True))
+    node, paths = st.sampled_from(streets.ids), fastest(streets)
+    rules = replace(
+        Settings().rules(),
+        weights=draw(WEIGHTS),
+        stop_dwell_ms=draw(st.sampled_from([0, 20_000])),
+        walk_weight=draw(st.sampled_from([0, 0.5])),
+        chargers=tuple(Charger("c", at, 1, 50) for at in draw(st.lists(node, max_size=2))),
+    )
+    longest_km = max(length_cm for _, length_cm in paths.values()) / 100_000 + 0.001
+    battery = st.integers(3, 8).map(lambda trips: Battery(trips * longest_km, 1, 0.8))
     fleet = [
         Vehicle(
             f"v{number}",
@@ -98,18 +112,21 @@ def busy_fleets(draw, vehicles, rides_each, riderless_each=2):
             cost_per_km=draw(st.sampled_from([1, 2])),
             shift_end_ms=draw(st.none() | seconds(900, 2000)),
             end=draw(st.none() | node),
+            shifts=draw(st.just(()) | rosters(streets)) if has_rosters else (),
+            battery=draw(st.none() | battery),
         )
         for number in range(vehicles)
     ]
-    schedules = new_schedules(streets, fleet, weights)
+    schedules = Schedules(Router(streets), fleet, rules, 0, SET)
+    duties = Rosters(schedules, rules.days)
     for number in range(vehicles):
-        for stop in range(draw(st.integers(0, riderless_each))):
-            before = schedules.schedule(number)
-            schedules.adopt(number, draw(with_riderless_stop(streets, before, f"s{number}.{stop}")))
+        duties.extend(number, NEVER)
+        for _ in range(draw(st.integers(0, internal_each))):
+            schedules.adopt(number, draw(with_internal_stop(streets, schedules.schedule(number))))
         for ride in range(draw(st.integers(rides_each // 2, rides_each))):
             previous = draw(st.sampled_from([None, None, None, "v0", "v1"]))
             schedules.take(
                 number, [Ride(draw(requests(streets, f"r{number}.{ride}")), 1, previous)]
             )
     schedules.advance(draw(seconds(0, 200)))
-    return streets, schedules, Planner(fastest(streets), weights)
+    return streets, schedules, Planner(paths, rules)

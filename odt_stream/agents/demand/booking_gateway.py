@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
+from odt_stream.agents.demand.order_times import iso_text, with_times
 from odt_stream.agents.demand.source import Source
 from odt_stream.agents.memory import recall, recalled, remember
 from odt_stream.model.errors import InputError
 from odt_stream.model.lifecycle import Stage, after, allows
 from odt_stream.model.request import BadRow, Booking
-from odt_stream.model.units import DAY_MS, NEVER, to_ms
+from odt_stream.model.units import NEVER, to_ms
 from odt_stream.protocol.booking import (
     ID_TAKEN,
     Book,
@@ -181,10 +182,8 @@ class BookingGateway(Agent):
             destination,
             order.seats,
             order.wheelchairs,
-            earliest_pickup_ms=_time_ms(order.earliest_pickup_s, "earliest_pickup_s", now_ms),
-            latest_dropoff_ms=_time_ms(order.latest_dropoff_s, "latest_dropoff_s", now_ms),
         )
-        booking = assigner.marked(booking, order)
+        booking = assigner.marked(with_times(booking, order, self._source.rules), order)
         if problem := booking.problem():
             raise InputError(problem)
         return booking
@@ -251,7 +250,8 @@ class BookingGateway(Agent):
         """Publish how a ride stands, unless that is what the client last heard."""
         last = ticket.progress
         times = ticket.pickup_s.get(vehicle or ""), ticket.dropoff_s.get(vehicle or "")
-        progress = Progress(last.id, last.number, stage, reason, vehicle, *times)
+        pickup, dropoff = (iso_text(self._source.rules.days, at_s) for at_s in times)
+        progress = Progress(last.id, last.number, stage, reason, vehicle, *times, pickup, dropoff)
         if progress != last or last.number == 0:
             ticket.progress = replace(progress, number=last.number + 1)
             yield from (remember(_TICKET + last.id, ticket), ticket.progress)
@@ -276,11 +276,3 @@ def _times_in(message: Message) -> Iterator[tuple[str, str, bool, int]]:
                 yield ride.vehicle, ride.request, False, ride.dropoff_ms
             for report in message.reports:
                 yield from _times_in(report)
-
-
-def _time_ms(seconds: float | None, name: str, now_ms: int) -> int | None:
-    if seconds is None:
-        return None
-    if not 0 <= seconds * 1000 <= now_ms + DAY_MS:
-        raise InputError(f"{name} must be seconds after midnight, and at most a day from now")
-    return to_ms(seconds)

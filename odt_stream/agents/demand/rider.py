@@ -4,10 +4,14 @@ from dataclasses import dataclass, field
 
 from odt_stream.model.lifecycle import Stage, after
 from odt_stream.model.request import Booking, Request
+from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
+from odt_stream.protocol.rounds import Rounds
 
 PATIENCE_MS = 600_000
 """How long past the expected pickup a rider with a vehicle on its way keeps waiting."""
+
+_RETRY_SHARE = 8
 
 
 @dataclass(slots=True)
@@ -44,12 +48,25 @@ class Rider:
     def vehicle(self) -> str | None:
         return self.aboard or self.holder
 
-    def give_up_ms(self, round_ms: int) -> int:
+    def give_up_ms(self, rules: Rules) -> int:
         """A claim may have gone unheard, so even a rider with no vehicle waits out the window."""
-        due_ms = min(self.request.latest_pickup_ms, self.request.latest_dropoff_ms) + round_ms
+        due_ms = min(self.request.latest_pickup_ms, self.request.latest_dropoff_ms) + rules.round_ms
         if self.holder or self.voucher or self.abandoned:
             return max(due_ms, self.expected_ms) + PATIENCE_MS
-        return due_ms
+        if rules.answer_within_ms is None or self.held_by:
+            return due_ms
+        # It ends between two auctions, and after one at least.
+        rounds, asked_ms = Rounds(rules.round_ms), self.booking.time_ms
+        first_ms = rounds.at_or_after(asked_ms) + rules.round_ms
+        return min(due_ms, max(rounds.start(asked_ms + rules.answer_within_ms), first_ms))
+
+    def retry_ms(self, rules: Rules, now_ms: int) -> int:
+        """How long to wait for the next auction. It is longer while the pickup is far off.
+
+        Schedules change most just after a batch of bookings, and again as the day of travel nears.
+        """
+        ahead_ms = self.request.earliest_pickup_ms - rules.max_wait_ms - now_ms
+        return max(rules.retry_ms, min(now_ms - self.booking.time_ms, ahead_ms) // _RETRY_SHARE)
 
     def note_holder(self, vehicle: str) -> bool:
         """Tells whether it is a new one."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
 from odt_stream.agents.demand.assigner import FIRST_ALARM, Assigner
+from odt_stream.agents.demand.availability import Availability
 from odt_stream.agents.demand.reconciler import NOT_THERE, Reconciler
 from odt_stream.agents.demand.rider import Rider
 from odt_stream.agents.demand.riders import Riders
@@ -67,7 +68,7 @@ class Source(Agent):
         stays_open: bool = False,
     ) -> None:
         """It is given the whole demand, and stays open until the last row is due."""
-        self.name, self._rules = name, rules
+        self.name, self.rules = name, rules
         self.assigner = Assigner()
         """A service may put its own here before the start."""
         self.answers_drivers = True
@@ -77,7 +78,7 @@ class Source(Agent):
         self._bookings = sorted(bookings, key=lambda booking: (booking.time_ms, booking.id))
         self._released = 0
         self._bad_rows = [row for row in bad_rows if self.owns(row.id)]
-        self._sizes = {(vehicle.capacity, vehicle.wheelchairs) for vehicle in fleet}
+        self._availability = Availability(fleet, rules.days)
         self.router = router
         self._edge_times_number = -NEVER
         self._rounds = Rounds(rules.round_ms)
@@ -92,7 +93,7 @@ class Source(Agent):
         return not is_open and self.assigner.finished
 
     def owns(self, request_id: str) -> bool:
-        return self._rules.source_of(request_id) == self.name
+        return self.rules.source_of(request_id) == self.name
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
         if _RELEASED in memory:
@@ -111,7 +112,7 @@ class Source(Agent):
             rider.set, rider.vouched_ms = self._first_set, now_ms
             rider.announce_ms = self._rounds.after(now_ms)
             yield WakeAt(now_ms, rider.booking.row)
-        if self._rules.resilient:
+        if self.rules.resilient:
             yield from (Subscribe(Heartbeat), Subscribe(Gone), WakeAt(now_ms, _CHECK))
             yield from (Subscribe(Joined), remember(_RELEASED, self._released))
         yield from self.assigner.start(now_ms)
@@ -144,7 +145,7 @@ class Source(Agent):
             case Gone():
                 self._reconciler.on_last_will(message.party, now_ms)
             case Joined():
-                self._sizes.add((message.row.capacity, message.row.wheelchairs))
+                self._availability.add(message.row)
             case EdgeTimes() if message.number > self._edge_times_number:
                 self._edge_times_number = message.number
                 self.router = self.router.under(message.updates)
@@ -180,7 +181,7 @@ class Source(Agent):
         index = self.router.streets.index
         ends = index[booking.origin], index[booking.destination]
         direct = self.router.direct(*ends, booking.ready_ms)
-        return self._rules.promise(booking, direct[0] if direct else 0), direct
+        return self.rules.promise(booking, direct[0] if direct else 0), direct
 
     def assign(self, ride: Booking, vehicle: str, replaces: str, now_ms: int) -> Actions:
         """Look after a ride that a vehicle has agreed to, in place of the request `replaces`."""
@@ -241,7 +242,7 @@ class Source(Agent):
         if booking.arrive_by_ms is not None:
             booking = replace(booking, leave_ms=booking.arrive_by_ms)
             for _ in range(2):
-                booking = self._rules.timed(booking, self.promise(booking)[0].direct_ms)
+                booking = self.rules.timed(booking, self.promise(booking)[0].direct_ms)
         return booking
 
     def _rider_of(self, booking_id: str) -> Rider | None:
@@ -258,15 +259,15 @@ class Source(Agent):
             self._released += 1
             if self.owns(booking.id):
                 yield from self.book(booking, now_ms)
-        if self._rules.resilient:
+        if self.rules.resilient:
             yield remember(_RELEASED, self._released)
         if self.finished:
             yield Closed(self.name)
 
     def _why_impossible(self, request: Request) -> str:
-        if not any(request.seats <= s and request.wheelchairs <= w for s, w in self._sizes):
+        if not self._availability.has_room(request):
             return "the party is larger than any vehicle"
-        ride_ms = request.pickup_dwell_ms + request.direct_ms
+        ride_ms = request.pickup_dwell_ms + self.rules.stop_dwell_ms + request.direct_ms
         if request.earliest_pickup_ms + ride_ms > request.latest_dropoff_ms:
             return "even a direct ride would arrive after the latest drop-off"
         if request.max_ride_ms is not None and ride_ms > request.max_ride_ms:
@@ -275,7 +276,7 @@ class Source(Agent):
 
     def _on_due(self, rider: Rider, now_ms: int) -> Actions:
         """Do whatever is due for a waiting rider, and set the alarm for what is due next."""
-        booking, give_up_ms = rider.booking, rider.give_up_ms(self._rules.round_ms)
+        booking, give_up_ms = rider.booking, rider.give_up_ms(self.rules)
         cancel_ms = NEVER if booking.cancel_ms is None else booking.cancel_ms
         if now_ms >= cancel_ms:
             if rider.attempts:
@@ -284,6 +285,8 @@ class Source(Agent):
         elif now_ms >= give_up_ms and rider.missed:
             yield from self.end(booking.id, "miss", NOT_THERE, now_ms)
         elif now_ms >= give_up_ms:
+            if rider.attempts and now_ms < rider.request.latest_pickup_ms:
+                yield Cancellation(rider.set, self._rounds.start(now_ms), booking.id)
             yield from self.end(booking.id, "reject", self._why_unserved(rider), now_ms)
         else:
             if rider.stage == "waiting" and now_ms >= rider.announce_ms:
@@ -293,7 +296,7 @@ class Source(Agent):
 
     def _why_unserved(self, rider: Rider) -> str:
         if rider.stage == "waiting":
-            return "no vehicle could come in time"
+            return self._availability.why_untaken(rider.request)
         router, booking = self.router, rider.booking
         ends = [router.streets.index[node] for node in (booking.origin, booking.destination)]
         return "the vehicle never came" if router.in_core[ends].all() else "a closure cut it off"
@@ -303,7 +306,7 @@ class Source(Agent):
             rider.set, rider.announce_ms = NO_SET, NEVER
             return
         rider.attempts += 1
-        rider.announce_ms = self._rounds.at_or_after(now_ms + self._rules.retry_ms)
+        rider.announce_ms = self._rounds.at_or_after(now_ms + rider.retry_ms(self.rules, now_ms))
         round_ms = self._rounds.start(now_ms)
         yield Announcement(rider.set, round_ms, rider.request, rider.version, rider.attempts)
 
@@ -340,7 +343,7 @@ class Source(Agent):
     def _on_arrival(self, arrived: Arrived, now_ms: int) -> Actions:
         """A simulated driver asks whether the rider is there."""
         vehicle, rider = arrived.vehicle, self._riders.get(arrived.request)
-        if rider and self._rules.resilient and vehicle not in rider.held_by:
+        if rider and self.rules.resilient and vehicle not in rider.held_by:
             return  # It asks again, and by then its heartbeat has made up for its lost claim.
         if rider and allows(rider.stage, "board"):
             if rider.booking.no_show:
@@ -351,7 +354,7 @@ class Source(Agent):
 
     def _check_riders(self, now_ms: int) -> Actions:
         """Repeat what others may have missed, and look after rides that no heartbeat lists."""
-        yield WakeAt(now_ms + self._rules.radio_ms, _CHECK)
+        yield WakeAt(now_ms + self.rules.radio_ms, _CHECK)
         if self.finished:
             yield Closed(self.name)
         riders = sorted(self._riders, key=lambda rider: rider.booking.id)

@@ -49,7 +49,7 @@ class Driver:
             stops = tuple(stop for stop in plan.stops if stop.action != "via")
             return *self.on_due(now_ms), *self.on_plan(replace(plan, stops=stops), now_ms)
         state.plan_number = plan.number
-        state.stops = [stop for stop in plan.stops if not state.logbook.has(stop)]
+        state.stops = [s for s in plan.stops if not (state.logbook.has(s) or s.is_over(now_ms))]
         if state.at_kerb:
             begun = "pickup", state.at_kerb.request
             state.stops = [stop for stop in state.stops if (stop.action, stop.request) != begun]
@@ -79,7 +79,7 @@ class Driver:
         if stop and self._router.streets.index[stop.node] == car.last_node and stop.at_ms <= at_ms:
             stop = state.stops.pop(0)
             if stop.at_ms != at_ms:
-                stop = stop._replace(at_ms=at_ms)
+                stop = stop.begun_at(at_ms)
             car.stand_until(at_ms + stop.dwell_ms)
             if stop.action == "pickup":
                 state.at_kerb = stop

@@ -48,6 +48,7 @@ class HumanDriver(Agent):
         """The last thing that really happened to each rider that it came for."""
         self.display = NextStops(vehicle.id, -NEVER, [])
         self._router, self._dwell_ms = router, rules.dwell_ms
+        self._halt_ms, self._leave_ms = rules.stop_dwell_ms, -NEVER
         start = router.streets.index[vehicle.start]
         self._edge = _Edge(start, start, -NEVER, -NEVER)
         self._due_ms: dict[tuple[str, str | None], int] = {}
@@ -115,8 +116,9 @@ class HumanDriver(Agent):
             if door.event == self.outcomes[door.request]:  # If not, there is a newer one to press.
                 self._to_press.pop(door.request, None)
         self._pressed.clear()
-        shown = {(stop.action, stop.request): to_ms(stop.at_s) for stop in display.stops}
-        self._due_ms = {key: min(ms, self._due_ms.get(key, ms)) for key, ms in shown.items()}
+        shown = {(stop.action, stop.request): to_ms(stop.at_s) for stop in display.stops[::-1]}
+        known_ms = {key: ms for key, ms in self._due_ms.items() if key[1]}
+        self._due_ms = {key: min(ms, known_ms.get(key, ms)) for key, ms in shown.items()}
         self._destinations |= {s.request: s.node for s in display.stops if s.request}
 
     def _work(self, now_ms: int) -> Actions:
@@ -127,7 +129,7 @@ class HumanDriver(Agent):
         target, due_ms = self._router.streets.index[node], self._due_ms.get(stop[:2], now_ms)
         path = self._router.path(here, target, now_ms) if target != here else None
         spare_ms = due_ms - (path.times_ms[-1] if path else now_ms)
-        if spare_ms > 0:
+        if (spare_ms := max(spare_ms, self._leave_ms - now_ms if path else 0)) > 0:
             yield WakeAt(now_ms + spare_ms, _DECIDE)
         elif path:
             head = self._router.node[path.vertices[0]]
@@ -149,6 +151,8 @@ class HumanDriver(Agent):
     def _is_to_make(self, stop: NextStop) -> bool:
         if stop.action == "move":
             return stop.node != self._router.streets.ids[self._edge.head]
+        if stop.until_s is not None:
+            return True
         if stop.action == "pickup":
             return stop.request not in self.outcomes
         return stop.request in self.aboard
@@ -169,6 +173,7 @@ class HumanDriver(Agent):
         self.outcomes[request] = outcome
         self._to_press[request] = now_ms + NOTICES_MS * self.mishaps.has("forgets", now_ms)
         self._free_ms = now_ms + self._dwell_ms
+        self._leave_ms = self._free_ms + self._halt_ms
         return *self._press(now_ms), WakeAt(self._free_ms, _DECIDE)
 
     def _press(self, now_ms: int) -> Actions:

@@ -24,7 +24,7 @@ ON_TIME_MS = 10_000
 """While the vehicle is within this of its plan, dead reckoning is not corrected."""
 _CORRECT_EVERY_MS = 3_000
 _SEEN_KEPT = 256
-_REPEAT, _BEACON = range(2)
+_REPEAT, _BEACON, _STOP_ENDS = range(3)
 _KEY = "telematics"
 
 
@@ -74,6 +74,8 @@ class Telematics(Agent):
             x, y = self._position.point
             yield Positions(self._vehicle, now_ms, [self._vehicle], [x], [y])
             yield WakeAt(now_ms + self._rules.radio_ms, _BEACON)
+        elif alarm == _STOP_ENDS:
+            yield self._display(now_ms)
         else:
             yield from (*self._put_back_overdue_stop(now_ms), *self._cab_status())
             yield from (self._display(now_ms), WakeAt(now_ms + HEARTBEAT_MS, _REPEAT))
@@ -97,6 +99,8 @@ class Telematics(Agent):
                 kept = [s for s in earlier[-_SEEN_KEPT:] if not state.logbook.is_over(s.request)]
                 state.seen = kept + [stop for stop in state.stops if stop.request]
                 yield from (remember(_KEY, state), self._display(now_ms))
+                ends_ms = (s.at_ms + s.dwell_ms for s in state.stops if s.is_pause)
+                yield from (WakeAt(at_ms, _STOP_ENDS) for at_ms in ends_ms)
             case Door() | Ready():
                 was_silent = self._cab.status == "silent"
                 self._cab.on_button(now_ms)
@@ -128,6 +132,9 @@ class Telematics(Agent):
             at_ms = max(state.reached_ms[stop.node], log.pickup_ms(stop.request))
         yield from state.trail.end(self._vehicle, node, now_ms, log, self._router)
         made = stop._replace(at_ms=at_ms)
+        if stop in state.stops:  # A driver with no GPS has then made the moves before it.
+            before = state.stops[: state.stops.index(stop)]
+            state.stops = [s for s in state.stops if s.action != "move" or s not in before]
         if outcome == "alighted":
             yield log.note_dropoff(self._vehicle, made)
         else:
@@ -148,6 +155,9 @@ class Telematics(Agent):
             here = takewhile(lambda stop: stop.node == node, self._to_make())
             stood_for = {*state.stood_for, *(s.request for s in here if s.action == "dropoff")}
             state.stood_for = [rider for rider in state.logbook.aboard if rider in stood_for]
+        ahead = self._all_to_make()
+        if len(ahead) > 1 and ahead[0][:2] == ("move", node) and ahead[0].at_ms <= now_ms:
+            state.stops.remove(ahead[0])
         if state.trail.reach(position.behind, now_ms, self._router):
             yield remember(_KEY, state)
         yield from self._infer_alightings(now_ms)
@@ -191,7 +201,10 @@ class Telematics(Agent):
     def _late_ms(self, node: str, at_ms: int) -> int:
         stop = next(iter(self._to_make()), None)
         drive_ms = self._drive_ms(node, stop.node, at_ms) if stop else None
-        return at_ms + drive_ms - stop.at_ms if stop and drive_ms is not None else -NEVER
+        if stop is None or drive_ms is None:
+            return -NEVER
+        has_begun = stop.is_pause and not drive_ms and at_ms >= stop.at_ms
+        return 0 if has_begun else at_ms + drive_ms - stop.at_ms
 
     def _drive_ms(self, origin: str, destination: str, at_ms: int) -> int | None:
         index = self._streets.index
@@ -200,15 +213,20 @@ class Telematics(Agent):
 
     def _to_make(self) -> list[Stop]:
         here = self._position.ahead[0] if self._position.ahead else None
-        stops = [stop for stop in self._state.stops if not self._state.logbook.has(stop)]
+        stops = self._all_to_make()
         return stops[1:] if stops and stops[0][:2] == ("move", here) else stops
+
+    def _all_to_make(self) -> list[Stop]:
+        return [stop for stop in self._state.stops if not self._state.logbook.has(stop)]
 
     def _display(self, now_ms: int) -> NextStops:
         streets, stops = self._streets, []
-        for action, node, at_ms, request, _ in self._to_make():
+        self._state.stops = [stop for stop in self._state.stops if not stop.is_over(now_ms)]
+        for action, node, at_ms, request, dwell_ms in self._to_make():
+            until_s = (at_ms + dwell_ms) / 1000 if action in ("break", "charge") else None
             x, y = self._position.point_of(node)
             lat, lon = streets.projection.to_globe(x, y) if streets.projection else (None, None)
             assert action != "via"
-            stops.append(NextStop(action, request, node, at_ms / 1000, x, y, lat, lon))
+            stops.append(NextStop(action, request, node, at_ms / 1000, x, y, lat, lon, until_s))
         self._shown = next_number(self._shown, now_ms)
         return NextStops(self._vehicle, self._shown, stops, self._cab.status != "working")

@@ -5,6 +5,7 @@ from odt_stream.agents.vehicles.behaviour import Behaviour, Step
 from odt_stream.agents.vehicles.bid_book import BidBook
 from odt_stream.agents.vehicles.hosted_vehicles import HostedVehicles
 from odt_stream.model.request import Request, Ride
+from odt_stream.model.units import NEVER
 from odt_stream.protocol.v2v import Announcement, Bid, Withdrawal
 
 MAX_DEFERRALS = 32
@@ -46,13 +47,17 @@ class Bidding(Behaviour):
             announcement = book.announcement(bid.set, bid.request)
             if vehicle is None or announcement is None:
                 continue
-            ride = Ride(announcement.request, announcement.version)
             # The schedule may have changed since the bid was made, above all by another win.
             passes = has_won_before and (self._one_ahead or self._can_wait(announcement))
-            if not passes and hosted.take(vehicle, [ride], self._max_added(bid)):
+            if not passes and (ride := self._take(vehicle, announcement, self._max_added(bid))):
                 yield hosted.claim(vehicle, ride, book.round_ms)
             else:
                 yield Withdrawal(bid.set, book.round_ms, bid.vehicle, bid.request)
+
+    def _take(self, vehicle: int, announcement: Announcement, max_cost: int) -> Ride | None:
+        request = self.hosted.schedules.with_stops(vehicle, announcement.request, max_cost)
+        ride = request and Ride(request, announcement.version)
+        return ride if ride and self.hosted.take(vehicle, [ride], max_cost) else None
 
     def _best_bidder(self, request: Request, set_id: int) -> tuple[int, int] | None:
         return self.hosted.schedules.best_bidder(request, set_id, self._one_ahead)
@@ -71,4 +76,6 @@ class Bidding(Behaviour):
         rules = self.hosted.rules
         again_ms = announcement.round_ms + rules.max_wait_ms + 2 * rules.round_ms
         is_ahead = announcement.request.earliest_pickup_ms > again_ms
-        return is_ahead and announcement.attempt <= MAX_DEFERRALS
+        # The rider must still get an answer, even if some rounds are then lost.
+        answer_rounds = (rules.answer_within_ms or NEVER) // rules.round_ms
+        return is_ahead and announcement.attempt <= min(MAX_DEFERRALS, answer_rounds // 2)

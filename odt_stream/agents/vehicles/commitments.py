@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from odt_stream.agents.vehicles.reports import Report
 from odt_stream.model.request import Ride
+from odt_stream.model.shifts import Shift
 from odt_stream.model.vehicle import Schedule
 from odt_stream.protocol.v2v import Announcement
 
@@ -21,6 +22,8 @@ class Commitments:
     done: tuple[str, ...]
     plan_number: int
     reports: tuple[Report, ...] = ()
+    shifts: tuple[Shift, ...] = ()
+    """The roster that the schedule was made for."""
 
 
 @dataclass(slots=True)

@@ -1,7 +1,7 @@
 """The vehicles of one host: their sets, their schedules and the rides that they hold."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from odt_stream.agents.base import Action, Actions
@@ -9,8 +9,9 @@ from odt_stream.agents.memory import next_number, remember
 from odt_stream.agents.vehicles.commitments import VEHICLE_KEY, Commitments, HandOver
 from odt_stream.agents.vehicles.reports import UnacknowledgedReports
 from odt_stream.dispatch.disruption import Risk
+from odt_stream.dispatch.rosters import Rosters
 from odt_stream.dispatch.schedules import Schedules
-from odt_stream.model.request import Ride
+from odt_stream.model.request import Request, Ride
 from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Schedule, Vehicle, Visit
@@ -47,6 +48,7 @@ class HostedVehicles:
         self.rules = rules
         self.rounds = Rounds(rules.round_ms)
         self.schedules = Schedules(router, fleet, rules, start_ms, set_id)
+        self.rosters = Rosters(self.schedules, rules.days)
         self.ids = [vehicle.id for vehicle in self.schedules.vehicles]
         self.numbers = {name: number for number, name in enumerate(self.ids)}
         self.sets = [set_id] * len(fleet)
@@ -61,7 +63,7 @@ class HostedVehicles:
         """Vehicles whose commitments have changed since they were stored."""
         self._disrupted: set[int] = set()
         """Vehicles that traffic may have made late."""
-        self._replanned = {n for n, v in enumerate(self.schedules.vehicles) if v.end is not None}
+        self._replanned = {n for n, v in enumerate(self.schedules.vehicles) if v.end or v.shifts}
         """Vehicles whose drivers need a new plan."""
         self._hand_overs: dict[tuple[str, int], HandOver] = {}
         self._holders: dict[str, set[int]] = {}
@@ -159,6 +161,14 @@ class HostedVehicles:
             if (request_id, vehicle) not in self._hand_overs:
                 self._forget(vehicle, request_id)
         return True
+
+    def cover(self, vehicle: int, request: Request) -> None:
+        """Put into a schedule the duties in which a ride might fall."""
+        if not self.closed and self.rosters.cover(vehicle, request):
+            self._replanned.add(vehicle)
+
+    def replan(self, vehicles: Iterable[int]) -> None:
+        self._replanned.update(vehicles)
 
     def reorder(self, vehicle: int, min_gain: int) -> None:
         if self.schedules.reorder(vehicle, min_gain):
@@ -283,10 +293,15 @@ class HostedVehicles:
     def restore(self, name: str, commitments: Commitments) -> Recall:
         """Returns the question to the driver about what has happened since."""
         vehicle, schedule = self.numbers[name], commitments.schedule
-        self.schedules.impose(vehicle, schedule)
-        for ride in commitments.handing_over:
+        handing_over = list(commitments.handing_over)
+        if commitments.shifts == self.schedules.vehicles[vehicle].shifts:
+            self.rosters.restore(vehicle, schedule)
+        else:
+            soon_ms = self.schedules.horizon_ms + self.rules.max_wait_ms
+            handing_over += self.rosters.restore_edited(vehicle, schedule, soon_ms)
+        for ride in handing_over:
             self._holders.setdefault(ride.request.id, set()).add(vehicle)
-        self._note_exchange(vehicle, schedule.rides, commitments.handing_over)
+        self._note_exchange(vehicle, schedule.rides, handing_over)
         self._released[vehicle].extend(commitments.released)
         self._done[vehicle].extend(commitments.done)
         self._plan_numbers[vehicle] = commitments.plan_number
@@ -354,8 +369,11 @@ class HostedVehicles:
         handing = tuple(h.ride for (_, holder), h in self._hand_overs.items() if holder == vehicle)
         released, plans = tuple(self._released[vehicle]), self._plan_numbers[vehicle]
         schedule, done = self.schedules.unreported(vehicle), tuple(self._done[vehicle])
-        reports = self._reports.of(self.ids[vehicle])
-        return Commitments(schedule, handing, released, done, plans, reports)
+        reports, shifts = (
+            self._reports.of(self.ids[vehicle]),
+            self.schedules.vehicles[vehicle].shifts,
+        )
+        return Commitments(schedule, handing, released, done, plans, reports, shifts)
 
     def _has_held(self, vehicle: int, request_id: str) -> bool:
         released = (ride.request.id for ride in self._released[vehicle])
@@ -412,15 +430,12 @@ class HostedVehicles:
         if ride is None:
             return False
         schedule, request = self.schedules.unreported(vehicle), ride.request
-        at = len(schedule.rides)
-        first = (
-            Visit(at, True, request.latest_pickup_ms),
-            Visit(at, False, request.latest_dropoff_ms),
+        visits = (
+            Visit(0, True, request.latest_pickup_ms),
+            Visit(0, False, request.latest_dropoff_ms),
         )
-        self.schedules.impose(
-            vehicle,
-            replace(schedule, rides=(*schedule.rides, ride), visits=first + schedule.visits),
-        )
+        first = sum(stop.begun for stop in schedule.internal)
+        self.schedules.impose(vehicle, schedule.with_trip(first, [ride], visits))
         self._note_exchange(vehicle, [ride], [])
         return True
 

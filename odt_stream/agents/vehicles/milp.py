@@ -24,7 +24,7 @@ class MilpAllocation(Behaviour):
     def __init__(self, hosted: HostedVehicles, on_requests: bool) -> None:
         super().__init__(hosted)
         self._on_requests = on_requests
-        self._allocator = Allocator(hosted.router, hosted.rules.weights)
+        self._allocator = Allocator(hosted.router, hosted.rules)
         self._causes: dict[int, tuple[list[Ride], str]] = {}
         """For each set being solved, its new rides and the node at which the news arose."""
 
@@ -86,7 +86,11 @@ class MilpAllocation(Behaviour):
         announced: dict[int, list[Ride]] = defaultdict(list)
         for announcement in book.announcements():
             if announcement.vehicle is None:
-                announced[announcement.set].append(Ride(announcement.request, announcement.version))
+                request = announcement.request
+                if request.walks and request.has_choice:  # The solver does not choose stops.
+                    nearest = request.walks.pickups[0], request.walks.dropoffs[0]
+                    request = request.between(*nearest, self.hosted.rounds.after(book.round_ms))
+                announced[announcement.set].append(Ride(request, announcement.version))
         causes = {set_id: (rides, rides[0].request.origin) for set_id, rides in announced.items()}
         if self._on_requests:
             return causes

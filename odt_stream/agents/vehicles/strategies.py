@@ -6,6 +6,7 @@ from odt_stream.agents.vehicles.hosted_vehicles import HostedVehicles
 from odt_stream.agents.vehicles.incidents import Incidents
 from odt_stream.agents.vehicles.rebalancing import Cruising, Rebalancing
 from odt_stream.agents.vehicles.relief import Relief
+from odt_stream.agents.vehicles.rostering import Rostering
 from odt_stream.agents.vehicles.trading import Trading
 from odt_stream.agents.vehicles.user_policies import CustomBidding, CustomRebalancing
 
@@ -32,4 +33,6 @@ def behaviours_for(hosted: HostedVehicles) -> list[Behaviour]:
         behaviours.append(Rebalancing(hosted))
     elif idle == "cruise":
         behaviours.append(Cruising(hosted))
+    if Rostering.is_needed(hosted):
+        behaviours.insert(0, Rostering(hosted))
     return [*behaviours, Relief(hosted)] if hosted.rules.resilient else behaviours

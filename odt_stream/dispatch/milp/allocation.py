@@ -17,7 +17,7 @@ from odt_stream.dispatch.milp.route_enumeration import Routes
 from odt_stream.dispatch.milp.stop_pool import Order, Pair, Pool, cheapest_of_each, route_table
 from odt_stream.dispatch.packing import Packer
 from odt_stream.model.request import Ride
-from odt_stream.model.rules import Weights
+from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Schedule
 from odt_stream.network.roads.router import Router
@@ -48,11 +48,11 @@ class _Column(NamedTuple):
 
 
 class Allocator:
-    def __init__(self, router: Router, weights: Weights, limits: Limits | None = None) -> None:
+    def __init__(self, router: Router, rules: Rules, limits: Limits | None = None) -> None:
         self.limits = limits or Limits()
         self.router = router
         """To be replaced when travel times change."""
-        self._packer = Packer(router.streets, weights)
+        self._packer = Packer(router, rules)
         self._partitioner = Partitioner(self.limits.nodes)
 
     def shortlist(self, members: Sequence[Schedule], new: Sequence[Ride], near: str) -> list[int]:

@@ -13,7 +13,7 @@ from odt_stream.dispatch.records import STOP
 from odt_stream.model.kernel import Ints
 from odt_stream.model.request import Ride
 from odt_stream.model.units import NEVER
-from odt_stream.model.vehicle import Schedule, Visit
+from odt_stream.model.vehicle import InternalStop, Schedule, Visit
 from odt_stream.network.roads.router import Router
 
 Order = tuple[int, ...]
@@ -32,20 +32,25 @@ class Pool:
         self.vehicles = packer.vehicles(members, 0)
         self.orders: list[Order] = []
         """Each member's route as it stands."""
-        self._visits: list[tuple[Ride, bool, int, str | None]] = []
+        self._visits: dict[int, tuple[Ride, bool, int, str | None]] = {}
+        self._internal: dict[int, InternalStop] = {}
         for member in members:
-            at = len(self._visits)
-            self.orders.append(tuple(range(at, at + len(member.visits))))
-            self._visits += [
-                (member.rides[ride], pickup, latest_ms, member.vehicle)
-                for ride, pickup, latest_ms in member.visits
-            ]
+            stops = dict(enumerate(member.stops(), len(self._visits) + len(self._internal)))
+            self.orders.append(tuple(stops))
+            for at, stop in stops.items():
+                if isinstance(stop, Visit):
+                    ride = member.rides[stop.ride]
+                    self._visits[at] = ride, stop.pickup, stop.latest_ms, member.vehicle
+                else:
+                    self._internal[at] = stop
+        count = len(self._visits) + len(self._internal)
         self.new: list[Pair] = []
         for ride in new:
-            self.new.append((len(self._visits), len(self._visits) + 1))
-            self._visits.append((ride, True, ride.request.latest_pickup_ms, None))
-            self._visits.append((ride, False, ride.request.latest_dropoff_ms, None))
-        self.stops = packer.stops(self._as_schedule(members[0], range(len(self._visits))))
+            self.new.append((count, count + 1))
+            self._visits[count] = ride, True, ride.request.latest_pickup_ms, None
+            self._visits[count + 1] = ride, False, ride.request.latest_dropoff_ms, None
+            count += 2
+        self.stops = packer.stops(self._as_schedule(members[0], range(count)))
 
     def split(self, pinned: Collection[str]) -> tuple[list[list[Pair]], list[Pair]]:
         """The rides that each member must keep, those on board first; and those free to move.
@@ -57,8 +62,8 @@ class Pool:
         free: list[Pair] = []
         for order in self.orders:
             pickups: dict[str, int] = {}
-            own = []
-            for stop in order:
+            own = [(NO_PICKUP, stop) for stop in order if stop in self._internal]
+            for stop in filter(self._visits.__contains__, order):
                 ride, is_pickup, _, _ = self._visits[stop]
                 name = ride.request.id
                 if is_pickup:
@@ -100,7 +105,8 @@ class Pool:
     def schedule(self, member: int, order: Order) -> Schedule:
         """A member's schedule with another route. A ride that changes hands gets a new version."""
         schedule = self._as_schedule(self.members[member], order)
-        holders = {self._visits[stop][0].request.id: self._visits[stop][3] for stop in order}
+        visits = filter(None, map(self._visits.get, order))
+        holders = {ride.request.id: holder for ride, _, _, holder in visits}
         rides = [
             ride
             if holders[ride.request.id] in (None, schedule.vehicle)
@@ -111,12 +117,15 @@ class Pool:
 
     def _as_schedule(self, member: Schedule, order: Sequence[int]) -> Schedule:
         rides: dict[str, tuple[int, Ride]] = {}
-        visits = []
+        stops: list[Visit | InternalStop] = []
         for stop in order:
+            if stop in self._internal:
+                stops.append(self._internal[stop])
+                continue
             ride, pickup, latest_ms, _ = self._visits[stop]
             number, _ = rides.setdefault(ride.request.id, (len(rides), ride))
-            visits.append(Visit(number, pickup, latest_ms))
-        return replace(member, rides=tuple(r for _, r in rides.values()), visits=tuple(visits))
+            stops.append(Visit(number, pickup, latest_ms))
+        return member.with_stops([ride for _, ride in rides.values()], stops)
 
 
 def route_table(orders: Sequence[Order], room: int = 0, longest: int = 0) -> Routes:

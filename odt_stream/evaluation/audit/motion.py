@@ -1,6 +1,7 @@
 """Checks on where each vehicle went."""
 
 import math
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
@@ -8,7 +9,7 @@ from itertools import pairwise
 from odt_stream.evaluation.audit.edge_times import Edge, TravelTimes
 from odt_stream.evaluation.audit.outages import NO_GROUND, Outages
 from odt_stream.evaluation.evidence import Evidence, Unchecked
-from odt_stream.model.units import NEVER, clock_text, seconds_text, to_ms
+from odt_stream.model.units import NEVER, seconds_text, to_ms
 from odt_stream.protocol.driving import AtStop, Drove
 
 
@@ -38,14 +39,28 @@ def check_motion(
         if is_real and spans:
             yield Unchecked(f"{name} is a real vehicle, whose times and turns are only estimated")
             continue
+        yield from _check_halts(evidence, name)
         node, free_ms = vehicle.start, -NEVER
         for start_ms, end_ms, first, last in spans:
             if first != node:
-                yield f"{name} jumps from node {node} to {first} at {clock_text(start_ms)}"
+                yield f"{name} jumps from node {node} to {first} at {evidence.days.text(start_ms)}"
             elif start_ms < free_ms:
                 early = seconds_text(free_ms - start_ms)
-                yield f"{name} goes on {early} s before it is free, at {clock_text(start_ms)}"
+                when = evidence.days.text(start_ms)
+                yield f"{name} goes on {early} s before it is free, at {when}"
             node, free_ms = last, end_ms
+
+
+def _check_halts(evidence: Evidence, name: str) -> Iterator[str]:
+    """A vehicle stays for `stop_dwell` after the last rider of a halt has got in or out."""
+    halt_ms, stops = to_ms(evidence.settings.stop_dwell), evidence.stops[name]
+    for drive in evidence.drives[name] if halt_ms else ():
+        left_ms = drive.times_ms[0] if drive.times_ms else -NEVER
+        if count := bisect_right(stops, left_ms, key=lambda stop: stop.at_ms):
+            free_ms = stops[count - 1].at_ms + evidence.dwell_ms(stops[count - 1])
+            if free_ms <= left_ms < free_ms + halt_ms:
+                stood, when = seconds_text(left_ms - free_ms), evidence.days.text(left_ms)
+                yield f"{name} halts for only {stood} s before it leaves at {when}"
 
 
 def _check_path(drive: Drove, times: TravelTimes) -> Iterator[str]:
@@ -84,7 +99,7 @@ def _check_times(
         if since_ms < until_ms and took_ms >= times.least_ms(edge, left_ms, since_ms - 1, left_ms):
             excused.add((name, drive.times_ms[0]))
             continue
-        where = f"from node {edge[0]} to {edge[1]} at {clock_text(left_ms)}"
+        where = f"from node {edge[0]} to {edge[1]} at {evidence.days.text(left_ms)}"
         if time_ms == math.inf:
             problem = f"{name} drives {where}, where the street is closed"
         else:

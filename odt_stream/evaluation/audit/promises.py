@@ -60,6 +60,8 @@ def _margins(evidence: Evidence, booking: Booking) -> Iterator[tuple[str, int, i
     """Each limit, how far beyond it the ride went, and when."""
     settings = evidence.settings
     ready_ms = max(booking.time_ms, booking.earliest_pickup_ms or 0)
+    if booking.arrive_by_ms is not None:
+        ready_ms = max(ready_ms, _leave_ms(evidence, booking, booking.arrive_by_ms))
     pickup_ms = evidence.boardings[booking.id][0].at_ms
     due_ms = booking.latest_pickup_ms
     due_ms = ready_ms + to_ms(settings.max_wait) if due_ms is None else due_ms
@@ -67,13 +69,29 @@ def _margins(evidence: Evidence, booking: Booking) -> Iterator[tuple[str, int, i
     yield "is picked up late", pickup_ms - due_ms, pickup_ms
     if not evidence.alightings[booking.id]:
         return
-    dropoff_ms, due_ms = evidence.alightings[booking.id][0].at_ms, booking.latest_dropoff_ms
-    if due_ms is None:
-        due_ms = ready_ms + _direct_ms(evidence, booking, ready_ms) + to_ms(settings.max_delay)
+    dropoff_ms = evidence.alightings[booking.id][0].at_ms
+    given_ms = [ms for ms in (booking.latest_dropoff_ms, booking.arrive_by_ms) if ms is not None]
+    due_ms = min(given_ms) if given_ms else ready_ms + _longest_ms(evidence, booking, ready_ms)
     yield "is dropped off early", (booking.earliest_dropoff_ms or 0) - dropoff_ms, dropoff_ms
     yield "is dropped off late", dropoff_ms - due_ms, dropoff_ms
     if booking.max_ride_ms is not None:
         yield "rides too long", dropoff_ms - pickup_ms - booking.max_ride_ms, dropoff_ms
+
+
+def _leave_ms(evidence: Evidence, booking: Booking, arrive_by_ms: int) -> int:
+    """When a rider who booked by arrival is ready. Under traffic that takes a second estimate."""
+    leave_ms = arrive_by_ms
+    for _ in range(2):
+        at_ms = max(leave_ms, booking.time_ms, booking.earliest_pickup_ms or 0)
+        longest_ms = _longest_ms(evidence, booking, at_ms)
+        leave_ms = arrive_by_ms - min(longest_ms, booking.max_ride_ms or longest_ms)
+        leave_ms = min(leave_ms, booking.latest_pickup_ms or leave_ms)
+    return leave_ms
+
+
+def _longest_ms(evidence: Evidence, booking: Booking, ready_ms: int) -> int:
+    settings, direct_ms = evidence.settings, _direct_ms(evidence, booking, ready_ms)
+    return round(settings.detour_factor * direct_ms) + to_ms(settings.max_delay)
 
 
 def _direct_ms(evidence: Evidence, booking: Booking, ready_ms: int) -> int:

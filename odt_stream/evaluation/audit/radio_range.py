@@ -6,7 +6,7 @@ from itertools import groupby
 
 from odt_stream.evaluation.audit.connectivity import Connectivity, Party
 from odt_stream.evaluation.evidence import Evidence, Unchecked
-from odt_stream.model.units import NEVER, clock_text, to_ms
+from odt_stream.model.units import NEVER, to_ms
 from odt_stream.protocol import v2v
 
 
@@ -75,7 +75,7 @@ class _AuctionChecker:
             lot = f"request {request}"
             senders = self._senders.get((sent_ms, bid.set, request), [])
         if not self._could_hear(bid.vehicle, senders, sent_ms):
-            when = clock_text(bid.round_ms)
+            when = self._evidence.days.text(bid.round_ms)
             problem = f"{bid.vehicle} bids for {lot} at {when}, but cannot have heard it"
             yield self._out_of_range(problem) if senders else problem
 

@@ -7,7 +7,7 @@ from odt_stream.evaluation.audit.outages import NO_GROUND, Outages
 from odt_stream.evaluation.audit.traffic_delay import was_cut_off
 from odt_stream.evaluation.evidence import Evidence, Unchecked
 from odt_stream.model.request import Booking
-from odt_stream.model.units import clock_text, to_ms
+from odt_stream.model.units import to_ms
 from odt_stream.protocol.driving import Alighted, Boarded
 
 
@@ -101,7 +101,7 @@ def check_capacity(evidence: Evidence, outages: Outages) -> Iterator[str]:
             if sign > 0 and (seats > vehicle.capacity or wheelchairs > vehicle.wheelchairs):
                 problem = (
                     f"{name} carries {seats} seated and {wheelchairs} in wheelchairs at "
-                    f"{clock_text(stop.at_ms)}, with room for {vehicle.capacity} and "
+                    f"{evidence.days.text(stop.at_ms)}, with room for {vehicle.capacity} and "
                     f"{vehicle.wheelchairs}"
                 )
                 doubt = f"{problem}, unless its driver reported an alighting late"

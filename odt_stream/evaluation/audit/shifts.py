@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from odt_stream.evaluation.audit.delay_allowance import Allowance, allowances
 from odt_stream.evaluation.audit.motion import timeline
 from odt_stream.evaluation.audit.outages import NO_GROUND, Outages
+from odt_stream.evaluation.audit.rosters import check_roster, depot_at_close
 from odt_stream.evaluation.audit.traffic_delay import Span, update_delays, was_cut_off
 from odt_stream.evaluation.evidence import Evidence, Unchecked
-from odt_stream.model.units import NEVER, clock_text, seconds_text
+from odt_stream.model.units import NEVER, seconds_text
 
 _SET_OFF_MS = 60_000
 """How long a vehicle may take to hear that the run has closed, since that message can be lost."""
@@ -16,7 +17,10 @@ _SET_OFF_MS = 60_000
 def check_shifts(evidence: Evidence, outages: Outages) -> Iterator[str]:
     overruns: list[tuple[Span, int]] = []
     for name, vehicle in evidence.fleet.items():
-        spans = timeline(evidence, name)
+        spans, depot = timeline(evidence, name), vehicle.end
+        if vehicle.shifts:
+            depot = depot_at_close(evidence, vehicle)
+            yield from check_roster(evidence, outages, vehicle)
         start_ms = spans[0][0] if spans else NEVER
         if name in evidence.instrumented:  # Before its first stop, its driver's time is their own.
             stops = evidence.stops[name]
@@ -27,11 +31,11 @@ def check_shifts(evidence: Evidence, outages: Outages) -> Iterator[str]:
         if spans and (over_ms := spans[-1][1] - (vehicle.shift_end_ms or NEVER)) > 0:
             overruns.append((Span(name, _first_ms(evidence, outages, name), spans[-1][1]), over_ms))
         _, free_ms, _, last = spans[-1] if spans else (0, evidence.start_ms, "", vehicle.start)
-        if evidence.closed and vehicle.end not in (None, last):
-            yield from _check_depot(evidence, outages, name, last, free_ms)
+        if evidence.closed and depot not in (None, last):
+            yield from _check_depot(evidence, outages, name, last, depot or last, free_ms)
     allowed = allowances(evidence, outages, [span for span, _ in overruns])
     for (span, over_ms), allowance in zip(overruns, allowed, strict=True):
-        problem = f"{span.vehicle} works until {clock_text(span.until_ms)}, after its shift"
+        problem = f"{span.vehicle} works until {evidence.days.text(span.until_ms)}, after its shift"
         yield from allowance.findings(f"{problem} by {seconds_text(over_ms)} s", over_ms)
 
 
@@ -43,7 +47,7 @@ def _check_start(
     (delays,) = update_delays(evidence, outages, [Span(name, down_ms, start_ms)])
     allowance = Allowance(sum(delay.by_ms for delay in delays))
     yield from allowance.findings(
-        f"{name} starts at {clock_text(start_ms)}, before its shift", early_ms
+        f"{name} starts at {evidence.days.text(start_ms)}, before its shift", early_ms
     )
 
 
@@ -54,10 +58,9 @@ def _first_ms(evidence: Evidence, outages: Outages, name: str) -> int:
 
 
 def _check_depot(
-    evidence: Evidence, outages: Outages, name: str, last: str, free_ms: int
+    evidence: Evidence, outages: Outages, name: str, last: str, depot: str, free_ms: int
 ) -> Iterator[str]:
     """A vehicle that is away is excused if its node was lost for good before it could be back."""
-    depot = evidence.fleet[name].end or last
     if was_cut_off(evidence, [last, depot], NEVER, NEVER):
         return
     problem = f"{name} ends at node {last}, and not at its depot {depot}"

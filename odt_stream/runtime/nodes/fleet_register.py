@@ -141,7 +141,7 @@ class HostRegister(FleetRegister):
             if own and joined and _without_shift(own) != _without_shift(joined.row):
                 raise InputError(
                     f'"{name}" has worked in this run with another row of the fleet, and only its '
-                    "shift may change. Restore the row, or retire it and add it under a new id."
+                    "shifts may change. Restore the row, or retire it and add it under a new id."
                 )
 
     def begin(self, clock: Clock) -> None:
@@ -205,7 +205,7 @@ class MapRegister(FleetRegister):
 
 
 def _without_shift(vehicle: Vehicle) -> Vehicle:
-    return replace(vehicle, shift_start_ms=None, shift_end_ms=None)
+    return replace(vehicle, shift_start_ms=None, shift_end_ms=None, shifts=())
 
 
 def _log_leaving(name: str) -> None:

@@ -41,8 +41,20 @@ class Role:
 
 def on_the_clock(world: World, clock: Clock) -> World:
     """The world of a node that is not the source. A map may join at any time, so it is watched."""
-    demand = Demand([], [], Calendar(clock.midnight))
+    demand = Demand([], [], _calendar(world, clock))
     return replace(world, demand=demand, live=LiveAccess(watched=True, opens_ms=clock.start_ms))
+
+
+def _calendar(world: World, clock: Clock) -> Calendar:
+    """A clock that an earlier release has set does not name its zone."""
+    return Calendar.in_zone(clock.midnight, clock.timezone or world.settings.timezone)
+
+
+def _dated(world: World, clock: Clock) -> World:
+    """The world of a source, which has the clock's dates if its demand has none."""
+    if world.demand.calendar.midnight:
+        return world
+    return replace(world, demand=replace(world.demand, calendar=_calendar(world, clock)))
 
 
 def vehicle(world: World, vehicle_id: str, simulated: bool, retire: bool = False) -> Role:
@@ -87,7 +99,7 @@ def source(
     if world.router.streets.projection:
         world.router.streets.snap(0, 0)
     register = FleetRegister(world, records=True)
-    hosting = Hosting(lambda clock: [agents.source(world, name)], register=register)
+    hosting = Hosting(lambda clock: [agents.source(_dated(world, clock), name)], register=register)
     keeper = SharedTimekeeper if len(world.rules.sources) > 1 else Timekeeper
     duties = [keeper(world, speed, wait_for), register, hosting, ClosingNotice(hosting), Outbox()]
     return Role(name, duties)

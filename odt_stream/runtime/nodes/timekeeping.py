@@ -7,7 +7,6 @@ import math
 import time
 from collections.abc import Collection
 from dataclasses import astuple
-from datetime import datetime
 
 from odt_stream.model.errors import InputError
 from odt_stream.model.rules import SOURCE
@@ -15,6 +14,7 @@ from odt_stream.protocol.codec import adapter, encode
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.nodes import Clock, ClockOffer, Hello
 from odt_stream.protocol.rounds import Rounds
+from odt_stream.runtime.local_time import today
 from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.storage.node_state import CLOCK
 from odt_stream.scenario.node_names import is_back_office
@@ -37,6 +37,7 @@ def terms_of(world: World) -> str:
     weights = [float(weight) for weight in astuple(rules.weights)]
     graph = list(streets.ids), streets.edges.head.tolist()
     terms = [graph, rules.strategy, world.by_radio, limits, weights, *rules.sources[1:]]
+    terms += [("halts", rules.stop_dwell_ms)] if rules.stop_dwell_ms else []
     text = json.dumps(terms).encode()
     return hashlib.sha256(text).hexdigest()[:16]
 
@@ -146,14 +147,14 @@ class Timekeeper(_Timed):
     def _new_clock(self, now_s: float) -> Clock:
         world = self._world
         if world.request_times_ms:
-            origin_ms, midnight = int((now_s + _LEAD_S) * 1000), world.demand.calendar.midnight
-            return Clock(SOURCE, origin_ms, world.start_ms, self._speed, midnight, self._terms)
-        now = datetime.fromtimestamp(now_s).astimezone(world.settings.reading().timezone)
-        midnight = now.replace(hour=0, minute=0, second=0, microsecond=0)
-        day_ms = int((now - midnight).total_seconds() * 1000)
-        start_ms = Rounds(world.rules.round_ms).start(day_ms)
-        origin_ms = int(now_s * 1000 - (day_ms - start_ms) / self._speed)
-        return Clock(SOURCE, origin_ms, start_ms, self._speed, midnight, self._terms)
+            days, start_ms = world.demand.calendar, world.start_ms
+            origin_ms = int((now_s + _LEAD_S) * 1000)
+        else:
+            days, day_ms = today(world.settings.timezone, now_s)
+            start_ms = Rounds(world.rules.round_ms).start(day_ms)
+            origin_ms = int(now_s * 1000 - (day_ms - start_ms) / self._speed)
+        dated = days.midnight, self._terms, days.zone_name
+        return Clock(SOURCE, origin_ms, start_ms, self._speed, *dated)
 
 
 class SharedTimekeeper(Timekeeper):

@@ -25,7 +25,7 @@ class RollCall(Message):
 
 @dataclass(frozen=True, slots=True)
 class Gap:
-    """An interval with nobody on board. The last of a schedule has no next stop."""
+    """An interval with nobody on board. It has no next node if it may end anywhere."""
 
     node: str
     from_ms: int

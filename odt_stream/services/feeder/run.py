@@ -37,7 +37,11 @@ class FeederRun(Extension):
 
     @classmethod
     def load(cls, core: CoreInputs, given: Self | None) -> Self | None:
-        return cls() if core.transit and core.transit.hub else None
+        if not (core.transit and core.transit.hub):
+            return None
+        if core.settings.stop_dwell:
+            raise InputError("The feeder plans with dwell alone. Leave out stop_dwell.")
+        return cls()
 
     @classmethod
     def behaviours(cls, settings: Settings) -> list[Callable[[HostedVehicles], Behaviour]]:

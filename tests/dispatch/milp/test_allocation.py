@@ -1,7 +1,6 @@
 import math
 from functools import cache
 from itertools import permutations, product
-from unittest.mock import patch
 
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -10,20 +9,15 @@ from odt_stream.dcop.partition import Partitioner
 from odt_stream.dispatch.milp.allocation import Allocator, Limits
 from odt_stream.model.request import Ride
 from odt_stream.network.roads.router import Router
-from tests.dispatch.worlds import RiderlessPacker, busy_fleets, requests
+from tests.dispatch.worlds import busy_fleets, requests
 
 
 @st.composite
 def problems(draw, vehicles, rides_each, new):
-    streets, schedules, planner = draw(busy_fleets(vehicles, rides_each, riderless_each=1))
+    streets, schedules, planner = draw(busy_fleets(vehicles, rides_each, 1, has_rosters=False))
     members = [schedules.schedule(number) for number in range(vehicles)]
     rides = [Ride(draw(requests(streets, f"new{number}")), 1) for number in range(new)]
     return Router(streets), planner, members, rides
-
-
-def allocator(*args):
-    with patch("odt_stream.dispatch.milp.allocation.Packer", RiderlessPacker):
-        return Allocator(*args)
 
 
 def both_stops(request):
@@ -69,7 +63,7 @@ def test_an_allocation_equals_brute_force(problem):
     pickups = sum(visit.pickup for member in members for visit in member.visits) + len(new)
     assume(2 * pickups + max(len(m.rides) * 2 - len(m.visits) for m in members) <= 6)
 
-    solution = allocator(router, planner.weights).solve(members, new)
+    solution = Allocator(router, planner.rules).solve(members, new)
 
     assert solution.optimal
     assert score(planner, members, solution) == brute_force(planner, members, new)
@@ -79,9 +73,9 @@ def test_an_allocation_equals_brute_force(problem):
 @given(problems(vehicles=3, rides_each=4, new=1))
 def test_a_solve_that_is_cut_short_is_no_worse_than_insertion_and_claims_no_more(problem):
     router, planner, members, new = problem
-    full = allocator(router, planner.weights).solve(members, new)
+    full = Allocator(router, planner.rules).solve(members, new)
 
-    cut = allocator(router, planner.weights, Limits(orders=4, columns=24)).solve(members, new)
+    cut = Allocator(router, planner.rules, Limits(orders=4, columns=24)).solve(members, new)
 
     costs = [planner.cost(m, planner.stops_of(m)) for m in members]
     added = min(

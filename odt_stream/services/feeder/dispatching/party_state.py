@@ -73,7 +73,7 @@ class Offer:
 def taxi_for(vehicle: Vehicle, gaps: Sequence[Gap], from_ms: int, until_ms: int) -> Taxi:
     """The vehicle in that gap which covers most of a span. Its next stop is then its depot."""
     gap = max(gaps, key=lambda g: min(g.next_ms or NEVER, until_ms) - max(g.from_ms, from_ms))
-    if gap.next_node is not None:
+    if gap.next_ms is not None:
         vehicle = replace(vehicle, end=gap.next_node, shift_end_ms=gap.next_ms)
     return Taxi(vehicle, gap.node, gap.from_ms)
 

@@ -1,13 +1,12 @@
 """The behaviour by which vehicles take whole trips from a feeder."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable
 
 from odt_stream.agents.base import Actions, Subscribe
 from odt_stream.agents.vehicles.behaviour import Behaviour
 from odt_stream.agents.vehicles.hosted_vehicles import HostedVehicles
 from odt_stream.model.request import Ride
-from odt_stream.model.vehicle import Schedule
+from odt_stream.model.units import DAY_MS
 from odt_stream.protocol.message import Message
 from odt_stream.services.feeder.messages import Charter, Chartered, Free, Gap, RollCall
 
@@ -35,15 +34,20 @@ class Taxis(Behaviour):
             yield from self._on_charter(message, now_ms)
 
     def _gaps(self, vehicle: int) -> tuple[Gap, ...]:
-        schedule = self.hosted.schedules.schedule(vehicle)
-        stops = [stop for stop in self.hosted.schedules.plan(vehicle) if stop.request is not None]
-        stops = stops[len(stops) - len(schedule.visits) :]
-        ends = [(schedule.node, schedule.ready_ms)]
-        ends += [(stop.node, stop.at_ms + stop.dwell_ms) for stop in stops]
-        return tuple(
-            Gap(*ends[at], stops[at].node, stops[at].at_ms) if at < len(stops) else Gap(*ends[at])
-            for at in _empty_at(schedule)
-        )
+        hosted = self.hosted
+        if hosted.rosters.extend(vehicle, hosted.schedules.horizon_ms + DAY_MS):
+            hosted.replan([vehicle])
+        *gaps, last = hosted.schedules.gaps(vehicle)
+        if hosted.schedules.vehicles[vehicle].shifts:
+            gaps, rest = [*gaps, last], []
+        else:
+            rest = [Gap(last.node, last.from_ms)]
+        on_duty = (gap for gap in gaps if not gap.off_duty)
+        bounded = [
+            Gap(g.node, g.from_ms, g.next_node, g.next_ms if g.next_node else g.last_ms)
+            for g in on_duty
+        ]
+        return *bounded, *rest
 
     def _on_charter(self, charter: Charter, now_ms: int) -> Actions:
         hosted, round_ms = self.hosted, self.hosted.rounds.start(now_ms)
@@ -72,20 +76,7 @@ class Taxis(Behaviour):
             return []
         rest = schedules.schedule(vehicle).without(dropped)
         rides = [Ride(request, 1, cleared=True) for request in charter.requests]
-        trip = tuple(visit._replace(ride=len(rest.rides) + visit.ride) for visit in charter.visits)
-        for at in _empty_at(rest):
-            visits = rest.visits[:at] + trip + rest.visits[at:]
-            schedule = replace(rest, rides=(*rest.rides, *rides), visits=visits)
-            if hosted.adopt(vehicle, schedule, rides):
+        for at in rest.empty_positions():
+            if hosted.adopt(vehicle, rest.with_trip(at, rides, charter.visits), rides):
                 return rides
         return []
-
-
-def _empty_at(schedule: Schedule) -> Iterator[int]:
-    """The positions among the visits at which nobody is on board."""
-    aboard = sum(-1 if visit.pickup else 1 for visit in schedule.visits)
-    for at, visit in enumerate(schedule.visits):
-        if not aboard:
-            yield at
-        aboard += 1 if visit.pickup else -1
-    yield len(schedule.visits)

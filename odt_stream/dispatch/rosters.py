@@ -1,0 +1,120 @@
+"""Turns the duties of a host's vehicles into internal stops, one duty at a time."""
+
+from dataclasses import replace
+
+from odt_stream.dispatch.schedules import Schedules
+from odt_stream.model.calendar import ServiceDays
+from odt_stream.model.request import MAX_AHEAD_MS, Request, Ride
+from odt_stream.model.roster import duties, runs_on
+from odt_stream.model.shifts import Duty
+from odt_stream.model.units import DAY_MS, NEVER
+from odt_stream.model.vehicle import InternalStop, Schedule
+
+
+class Rosters:
+    def __init__(self, schedules: Schedules, days: ServiceDays) -> None:
+        self._schedules, self._days = schedules, days
+        self._next: dict[int, Duty] = {}
+        """For each vehicle that has one, the first duty that is not in its schedule."""
+        self._first_start_ms = NEVER
+        for vehicle in range(len(schedules.vehicles)):
+            self._resume(vehicle)
+
+    @property
+    def next_end_ms(self) -> int | None:
+        """When the first schedule runs out of duties that could have more."""
+        return min(map(self._schedules.rostered_until_ms, self._next), default=None)
+
+    def restore(self, vehicle: int, stored: Schedule) -> None:
+        """Go on from a stored schedule, less the internal stops whose time has gone by."""
+        schedules, now_ms = self._schedules, self._schedules.horizon_ms
+        internal = [stop for stop in stored.internal if stop.latest_ms + stop.dwell_ms >= now_ms]
+        schedules.impose(vehicle, replace(stored, internal=tuple(internal)))
+        self._resume(vehicle)
+
+    def restore_edited(self, vehicle: int, stored: Schedule, soon_ms: int) -> list[Ride]:
+        """The same for a roster that has been edited since. Returns the rides that no longer fit.
+
+        Those that are due to begin by `soon_ms` are served whatever the roster says.
+        """
+        waiting = (stored.rides[visit.ride] for visit in stored.visits if visit.pickup)
+        later = [ride for ride in waiting if ride.request.earliest_pickup_ms > soon_ms]
+        kept = stored.without({ride.request.id for ride in later})
+        self.restore(vehicle, replace(kept, internal=(), end=None, shift_end_ms=None))
+        misfits = []
+        for ride in later:
+            self.cover(vehicle, ride.request)
+            if not self._schedules.take(vehicle, [ride]):
+                misfits.append(ride)
+        return misfits
+
+    def _resume(self, vehicle: int) -> None:
+        if self._schedules.vehicles[vehicle].shifts:
+            self._find_next(vehicle)
+            self._renew(vehicle, self._schedules.horizon_ms)
+
+    def renew(self, until_ms: int) -> list[int]:
+        """Add a duty to each schedule whose last one ends by then. Returns those vehicles."""
+        return [vehicle for vehicle in list(self._next) if self._renew(vehicle, until_ms)]
+
+    def short_of(self, request: Request) -> list[int]:
+        """The vehicles whose schedules lack a duty in which the ride might fall."""
+        if request.latest_dropoff_ms < self._first_start_ms:
+            return []
+        until_ms = self._last_ms(request)
+        return [vehicle for vehicle, duty in self._next.items() if duty.start_ms <= until_ms]
+
+    def cover(self, vehicle: int, request: Request) -> bool:
+        """Add all such duties, and tell whether there were any."""
+        return self.extend(vehicle, self._last_ms(request))
+
+    def extend(self, vehicle: int, until_ms: int) -> bool:
+        """Add the duties that start by then, and tell whether there were any."""
+        added = False
+        while vehicle in self._next and self._next[vehicle].start_ms <= until_ms:
+            self._add_next(vehicle)
+            added = True
+        return added
+
+    def _last_ms(self, request: Request) -> int:
+        limit_ms = self._schedules.horizon_ms + MAX_AHEAD_MS
+        if request.earliest_pickup_ms > limit_ms:
+            return -NEVER
+        return min(request.latest_dropoff_ms, request.earliest_pickup_ms + DAY_MS)
+
+    def _renew(self, vehicle: int, until_ms: int) -> bool:
+        added = False
+        while vehicle in self._next and self._schedules.rostered_until_ms(vehicle) <= until_ms:
+            self._add_next(vehicle)
+            added = True
+        return added
+
+    def _add_next(self, vehicle: int) -> None:
+        schedules, duty = self._schedules, self._next[vehicle]
+        now_ms, end_ms = schedules.horizon_ms, schedules.rostered_until_ms(vehicle)
+        last = Duty(-NEVER, end_ms, end_place=schedules.depot(vehicle))
+        stops = []
+        if not runs_on(last, duty):
+            if end_ms >= now_ms:
+                stops.append(InternalStop("shift_end", last.end_place, end_ms, end_ms))
+            if duty.start_ms >= now_ms:
+                # A vehicle that cannot be there in time starts late, and no rider is the worse.
+                stops.append(
+                    InternalStop("shift_start", duty.start_place, duty.start_ms, duty.end_ms)
+                )
+        if (rest := duty.rest) and (latest_ms := rest.latest_ms - rest.length_ms) >= now_ms:
+            stops.append(InternalStop("break", None, rest.earliest_ms, latest_ms, rest.length_ms))
+        schedules.add_duty(vehicle, stops, duty.end_place, duty.end_ms)
+        self._find_next(vehicle)
+
+    def _find_next(self, vehicle: int) -> None:
+        schedules = self._schedules
+        end_ms = schedules.rostered_until_ms(vehicle)
+        following = duties(
+            schedules.vehicles[vehicle], self._days, max(end_ms, schedules.horizon_ms)
+        )
+        if duty := next(following, None):
+            self._next[vehicle] = replace(duty, start_ms=max(duty.start_ms, end_ms))
+        else:
+            self._next.pop(vehicle, None)
+        self._first_start_ms = min((each.start_ms for each in self._next.values()), default=NEVER)

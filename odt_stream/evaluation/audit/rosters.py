@@ -1,0 +1,195 @@
+"""Checks on vehicles that have shifts on a calendar: their hours, places and breaks."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from itertools import pairwise
+from typing import NamedTuple
+
+from odt_stream.evaluation.audit.delay_allowance import allowances
+from odt_stream.evaluation.audit.motion import timeline
+from odt_stream.evaluation.audit.outages import Outages
+from odt_stream.evaluation.audit.traffic_delay import Span, was_cut_off
+from odt_stream.evaluation.evidence import Evidence, Unchecked
+from odt_stream.model.shifts import Break, Duty, Shift
+from odt_stream.model.units import DAY_MS, NEVER, seconds_text
+from odt_stream.model.vehicle import Vehicle
+
+_MS = timedelta(milliseconds=1)
+
+
+class _Miss(NamedTuple):
+    """Delays between the two times may explain it."""
+
+    problem: str
+    by_ms: int
+    since_ms: int
+    until_ms: int
+
+
+class _Work:
+    """What one vehicle did. A real vehicle's drives are only estimated, and are left out."""
+
+    def __init__(self, evidence: Evidence, vehicle: Vehicle) -> None:
+        self.vehicle, self.text = vehicle, evidence.days.text
+        name = vehicle.id
+        self.spans = timeline(evidence, name)
+        self.is_real = name in evidence.instrumented
+        if self.is_real:
+            self.spans = [(s.at_ms, s.at_ms, s.node, s.node) for s in evidence.stops[name]]
+        self.rides = sorted(
+            (boarded.at_ms, alighted.at_ms)
+            for stop in evidence.stops[name]
+            for boarded in evidence.boardings.get(stop.request, ())
+            if boarded is stop
+            for alighted in evidence.alightings.get(stop.request, ())
+            if alighted.vehicle == name
+        )
+        self.stop_times_ms = [stop.at_ms for stop in evidence.stops[name]]
+        self.busy: list[tuple[int, int]] = []
+        """When it drove, was at a stop or had a rider. These do not overlap."""
+        for start_ms, end_ms in sorted([*(span[:2] for span in self.spans), *self.rides]):
+            if self.busy and start_ms <= self.busy[-1][1]:
+                self.busy[-1] = self.busy[-1][0], max(self.busy[-1][1], end_ms)
+            else:
+                self.busy.append((start_ms, end_ms))
+
+    def busy_between(self, from_ms: int, until_ms: int) -> list[tuple[int, int]]:
+        first = bisect_right(self.busy, from_ms, key=lambda each: each[1])
+        return self.busy[first : bisect_left(self.busy, until_ms, key=lambda each: each[0])]
+
+    def place_at(self, at_ms: int) -> str:
+        """Where all that it had begun by then leads."""
+        count = bisect_right(self.spans, at_ms, key=lambda span: span[0])
+        while count and self.spans[count - 1][0] == at_ms < self.spans[count - 1][1]:
+            count -= 1
+        return self.spans[count - 1][3] if count else self.vehicle.start
+
+    def arrival_ms(self, place: str, from_ms: int) -> int:
+        """When it is first at a place, from a time on."""
+        first = bisect_left(self.spans, from_ms, key=lambda span: span[1])
+        return next((end for _, end, _, node in self.spans[first:] if node == place), NEVER)
+
+
+def check_roster(evidence: Evidence, outages: Outages, vehicle: Vehicle) -> Iterator[str]:
+    work, name = _Work(evidence, vehicle), vehicle.id
+    last_ms = max([evidence.closed_ms, *(end_ms for _, end_ms in work.busy[-1:])])
+    duties = _duties(evidence, vehicle, last_ms)
+    # When the run closes, vehicles go home and take no further notice of their rosters.
+    open_ms = min(evidence.closed_ms if evidence.closed else last_ms, outages.lost_ms(name))
+    misses = list(_off_duty_work(evidence, outages, work, duties))
+    for duty in duties:
+        if (
+            duty.rest
+            and evidence.start_ms <= duty.rest.earliest_ms <= duty.rest.latest_ms <= open_ms
+        ):
+            misses += _short_break(work, duty, duty.rest)
+        if not work.is_real:
+            misses += _missed_places(evidence, work, duty, open_ms)
+    spans = [Span(name, miss.since_ms, miss.until_ms) for miss in misses]
+    for miss, allowance in zip(misses, allowances(evidence, outages, spans), strict=True):
+        yield from allowance.findings(f"{name} {miss.problem}", miss.by_ms)
+    if work.is_real and work.spans:
+        yield Unchecked(f"{name} is a real vehicle, so only its stops are held against its shifts")
+
+
+def depot_at_close(evidence: Evidence, vehicle: Vehicle) -> str | None:
+    """That of the duty in which the run closed. At the very edge of one, it may hear too late."""
+    at_ms = evidence.closed_ms
+    under_way = (d for d in _duties(evidence, vehicle, at_ms) if d.start_ms < at_ms < d.end_ms)
+    return next((duty.end_place for duty in under_way), None)
+
+
+def _off_duty_work(
+    evidence: Evidence, outages: Outages, work: _Work, duties: list[Duty]
+) -> Iterator[_Miss]:
+    """Between two duties it may only drive, empty, to where the second starts."""
+    edges = [Duty(-NEVER, -NEVER), *duties, Duty(NEVER, NEVER)]
+    for last, following in pairwise(edges):
+        from_ms, until_ms = last.end_ms, following.start_ms
+        if from_ms == until_ms and not (last.end_place or following.start_place):
+            continue
+        since_ms = max(last.start_ms, evidence.start_ms)
+        for start_ms, end_ms in work.busy_between(from_ms, until_ms):
+            if start_ms >= from_ms and _pulls_out(work, following, start_ms, end_ms):
+                continue
+            if until_ms - start_ms < end_ms - from_ms:
+                excused_ms = outages.by_ms(work.vehicle.id, "early", None, start_ms)
+                if until_ms - start_ms > excused_ms:
+                    problem = f"starts at {work.text(start_ms)}, before its shift"
+                    yield _Miss(problem, until_ms - start_ms, start_ms, start_ms)
+            elif over_ms := _overrun_ms(work, following, from_ms, start_ms, end_ms):
+                when, by = work.text(from_ms + over_ms), seconds_text(over_ms)
+                yield _Miss(
+                    f"works until {when}, after its shift by {by} s", over_ms, since_ms, end_ms
+                )
+
+
+def _pulls_out(work: _Work, duty: Duty, start_ms: int, end_ms: int) -> bool:
+    """Whether it is on its way to a duty's first place, and serves nobody before that duty."""
+    first = bisect_left(work.stop_times_ms, start_ms)
+    serves = any(at_ms < min(end_ms + 1, duty.start_ms) for at_ms in work.stop_times_ms[first:][:1])
+    return bool(duty.start_place) and not serves
+
+
+def _overrun_ms(work: _Work, following: Duty, from_ms: int, start_ms: int, end_ms: int) -> int:
+    """A drive to the next duty's first place may follow at once on the last duty's work."""
+    if following.start_place is None:
+        return end_ms - from_ms
+    rides_ms = (b for a, b in work.rides if a < following.start_ms and start_ms <= b <= end_ms)
+    stops_ms = (ms for ms in work.stop_times_ms if start_ms <= ms < following.start_ms)
+    return max([from_ms, *rides_ms, *stops_ms]) - from_ms
+
+
+def _short_break(work: _Work, duty: Duty, rest: Break) -> Iterator[_Miss]:
+    free_ms, longest_ms = rest.earliest_ms, 0
+    for start_ms, end_ms in [*work.busy_between(free_ms, rest.latest_ms), (rest.latest_ms, 0)]:
+        free_ms, longest_ms = end_ms, max(longest_ms, start_ms - free_ms)
+    if longest_ms < rest.length_ms:
+        had, due = seconds_text(longest_ms), seconds_text(rest.length_ms)
+        problem = f"rests for only {had} s of its {due} s break, due by {work.text(rest.latest_ms)}"
+        yield _Miss(problem, rest.length_ms - longest_ms, duty.start_ms, rest.latest_ms)
+
+
+def _missed_places(evidence: Evidence, work: _Work, duty: Duty, open_ms: int) -> Iterator[_Miss]:
+    ends = ("starts", duty.start_place, duty.start_ms), ("ends", duty.end_place, duty.end_ms)
+    for verb, place, at_ms in ends:
+        if not (place and evidence.start_ms < at_ms < open_ms):
+            continue
+        node = work.place_at(at_ms)
+        if node != place and not was_cut_off(evidence, [node, place], at_ms - DAY_MS, at_ms):
+            there_ms = min(work.arrival_ms(place, at_ms), open_ms)
+            problem = f"{verb} its shift at {work.text(at_ms)} at node {node}, and not at {place}"
+            yield _Miss(problem, there_ms - at_ms, duty.start_ms, there_ms)
+
+
+def _duties(evidence: Evidence, vehicle: Vehicle, last_ms: int) -> list[Duty]:
+    """From the day before the run to the day after it."""
+    days = range(evidence.start_ms // DAY_MS - 2, last_ms // DAY_MS + 2)
+    found = [duty for shift in vehicle.shifts for duty in _worked(evidence, shift, days)]
+    found = [replace(duty, end_place=duty.end_place or vehicle.end) for duty in found]
+    return sorted(found, key=lambda duty: duty.start_ms)
+
+
+def _worked(evidence: Evidence, shift: Shift, days: range) -> Iterator[Duty]:
+    times, midnight = shift.times, evidence.days.midnight or datetime(2024, 1, 1)
+    if not (shift.weekdays or shift.day):
+        yield times
+        return
+
+    def run_ms(day: datetime, clock_ms: int) -> int:
+        moment = day + clock_ms * _MS
+        if midnight.tzinfo is None:
+            return (moment - midnight) // _MS
+        return (moment.astimezone(UTC) - midnight.astimezone(UTC)) // _MS
+
+    numbers = [(shift.day - midnight.date()).days] if shift.day else days
+    for day in (midnight + timedelta(days=number) for number in numbers):
+        if shift.day or day.weekday() in shift.weekdays:
+            if rest := times.rest:
+                latest_ms = run_ms(day, rest.latest_ms)
+                earliest_ms = min(run_ms(day, rest.earliest_ms), latest_ms - rest.length_ms)
+                rest = Break(earliest_ms, latest_ms, rest.length_ms)
+            ends_ms = run_ms(day, times.start_ms), run_ms(day, times.end_ms)
+            yield Duty(*ends_ms, rest, times.start_place, times.end_place)
