@@ -78,7 +78,7 @@ class Recording(Duty):
         if not self._progress[_LENGTH]:
             self._save({_LENGTH: 0})
             world = on_the_clock(self._world, clock)
-            with folder.begin(header_of(world), world.router, world.transit) as lines:
+            with folder.begin(header_of(world), world) as lines:
                 length = lines.tell()
             for path in filter(Path.exists, folder.files):
                 with path.open("rb") as file:

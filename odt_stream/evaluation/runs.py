@@ -56,7 +56,7 @@ def recording(
     summary: Summary = {}
     header, with_report = header_of(world), world.settings.report
     with (
-        folder.begin(header, world.router, world.transit) as journal,
+        folder.begin(header, world) as journal,
         requests_writer(folder.requests) as write_request,
     ):
 

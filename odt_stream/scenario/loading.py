@@ -10,9 +10,11 @@ from odt_stream.formats.streets.reader import read_network
 from odt_stream.formats.tables.demand import Demand, Hub, read_demand
 from odt_stream.formats.tables.fleet import read_fleet
 from odt_stream.formats.tables.shifts import read_shifts
+from odt_stream.formats.tables.stops import read_stops
 from odt_stream.formats.tables.times import Window
 from odt_stream.formats.tables.traffic import read_traffic, read_updates
 from odt_stream.model.errors import InputError
+from odt_stream.model.stops import ServiceStop
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
@@ -39,6 +41,7 @@ def load_world(
     updates: Sequence[tuple[int, EdgeUpdate]] = (),
     transit: PublicTransport | None = None,
     given: Sequence[Extension] = (),
+    stops: Sequence[ServiceStop] = (),
 ) -> World:
     """Read what the settings name. The other arguments supply what they do not."""
     # What is plainly missing is said before the slow part, which is reading the network.
@@ -82,6 +85,7 @@ def load_world(
     if settings.shifts:
         fleet = read_shifts(settings.shifts, fleet, router, demand.calendar, is_dated)
     world = World(settings, router, demand, fleet, updates, transit=transit, extensions=on)
+    world = replace(world, stops=read_stops(settings.stops, streets) if settings.stops else stops)
     check_sources(world)
     return world
 

@@ -91,6 +91,13 @@ class PromiseSettings(SettingGroup):
 
 
 @dataclass(frozen=True)
+class DesignSettings(SettingGroup):
+    title = "Stops, area and hours"
+
+    stops: Path | None = setting(None, "FILE", "The table of stops, or a GTFS stops.txt.")
+
+
+@dataclass(frozen=True)
 class ReadingSettings(SettingGroup):
     title = "Reading the requests"
 
@@ -175,7 +182,7 @@ class ResultSettings(SettingGroup):
 
 EVERYDAY = (InputSettings, PromiseSettings)
 FLEET_GROUPS: tuple[type[SettingGroup], ...] = (
-    *(*EVERYDAY, ReadingSettings, DispatchSettings, TrafficSettings),
+    *(*EVERYDAY, DesignSettings, ReadingSettings, DispatchSettings, TrafficSettings),
     *(ResultSettings, FaultSettings, TimetableSettings),
 )
 

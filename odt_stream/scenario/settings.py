@@ -28,6 +28,7 @@ _Group = TypeVar("_Group", bound=SettingGroup)
 class Settings(
     groups.InputSettings,
     groups.PromiseSettings,
+    groups.DesignSettings,
     groups.ReadingSettings,
     groups.DispatchSettings,
     groups.TrafficSettings,

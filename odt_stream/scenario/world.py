@@ -11,6 +11,7 @@ from odt_stream.model.roster import duties
 from odt_stream.model.rules import SOURCE as SOURCE
 from odt_stream.model.rules import Rules
 from odt_stream.model.services import Services
+from odt_stream.model.stops import ServiceStop
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.router import Router
@@ -47,6 +48,7 @@ class World:
     transit: PublicTransport | None = None
     extensions: Sequence[ServiceInputs] = ()
     """One for each service that is on in this run."""
+    stops: Sequence[ServiceStop] = ()
 
     @property
     def services(self) -> Services:

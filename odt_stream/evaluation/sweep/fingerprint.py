@@ -14,7 +14,7 @@ from odt_stream.network.roads.router import Router
 from odt_stream.scenario.extension import Extension
 from odt_stream.scenario.world import World
 
-_PARTS = ("demand", "fleet", "updates", "policies", "transit")
+_PARTS = ("demand", "fleet", "updates", "policies", "transit", "stops")
 _FIELDS_IN_FORMAT_1 = {"Booking": 17, "Vehicle": 12}
 """A later field counts only where it is set, so that an earlier release's sweep can go on."""
 

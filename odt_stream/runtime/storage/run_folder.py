@@ -18,17 +18,19 @@ from odt_stream.formats.tables.traffic import load_profile, save_profile
 from odt_stream.formats.transit.snapshot import load_timetable, save_timetable
 from odt_stream.model.errors import InputError, writing
 from odt_stream.model.services import Services
+from odt_stream.model.stops import ServiceStop
 from odt_stream.network.roads.profile import Profile
-from odt_stream.network.roads.router import Router
 from odt_stream.network.roads.streets import Streets
 from odt_stream.protocol import journal
 from odt_stream.protocol.codec import BadMessageError, message_kinds
 from odt_stream.protocol.membership import FleetChange
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.transit import TripTimes
+from odt_stream.runtime.storage.json_files import load_json, save_json
 from odt_stream.runtime.storage.recorded_fleet import RecordedFleet
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.transit import PublicTransport
+from odt_stream.scenario.world import World
 
 _BUFFER_BYTES = 2**16
 
@@ -50,6 +52,7 @@ class RunFolder:
         self.traffic_file = path / "traffic.npz"
         self.timetable_file = path / "timetable.npz"
         self.walking_file = path / "walking.npz"
+        self.stops_file = path / "service-stops.json"
         self.requests = path / "requests.csv"
         self.summary = path / "summary.json"
         self.report = path / "report.html"
@@ -80,19 +83,19 @@ class RunFolder:
     @property
     def files(self) -> list[Path]:
         inputs = self.streets_file, self.traffic_file, self.timetable_file, self.walking_file
+        design = (self.stops_file,)
         kinds = self.services.classes("results", ResultTable)
         tables = [self.path / kind.table for kind in kinds if kind.table]
-        return [self.journal, *inputs, self.requests, *tables, self.summary, self.report]
+        return [self.journal, *inputs, *design, self.requests, *tables, self.summary, self.report]
 
     @property
     def name(self) -> str:
         return self.path.resolve().name
 
     @contextmanager
-    def begin(
-        self, header: journal.Header, router: Router, transit: PublicTransport | None = None
-    ) -> Iterator[BinaryIO]:
+    def begin(self, header: journal.Header, world: World) -> Iterator[BinaryIO]:
         """Replace any earlier run with this one's start, and yield the journal to append to."""
+        router, transit = world.router, world.transit
         with writing(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
             for file in self.files:
@@ -104,6 +107,8 @@ class RunFolder:
                 save_timetable(transit.timetable, self.timetable_file)
                 if transit.foot:
                     save_streets(transit.foot, self.walking_file)
+            if world.stops:
+                save_json(world.stops, self.stops_file)
             with self.journal.open("xb", _BUFFER_BYTES) as lines:
                 lines.write(journal.header_line(header))
                 yield lines
@@ -152,6 +157,15 @@ class RunFolder:
         reports = [(sent[n].at_ms, report) for n in sorted(sent) for report in sent[n].reports]
         foot = load_streets(self.walking_file) if self.walking_file.exists() else None
         return PublicTransport(load_timetable(self.timetable_file), foot, reports)
+
+    @cached_property
+    def stops(self) -> list[ServiceStop]:
+        if not (self.settings.stops or self.stops_file.exists()):
+            return []
+        stops = load_json(list[ServiceStop], self.stops_file)
+        if any(stop.node not in self.streets.index for stop in stops):
+            raise InputError(f"{self.stops_file} has a stop that is not on this run's streets.")
+        return stops
 
     def fleet(self) -> RecordedFleet:
         """It is read afresh, since a recorder may have added to it. Only nodes join and leave."""
