@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from odt_stream.cli import audit, node, report, route, runs, sweep
+from odt_stream.cli import audit, export, node, report, route, runs, sweep
 from odt_stream.model.errors import InputError
 from odt_stream.model.services import Services
 from odt_stream.services import SERVICES
@@ -37,7 +37,7 @@ def application(services: Services) -> typer.Typer:
         pretty_exceptions_enable=False,
         callback=_own_flags,
     )
-    for command in (*_COMMANDS, *services.instances("commands", Command)):
+    for command in (*_COMMANDS, export.export, *services.instances("commands", Command)):
         app.command(cls=_PlainSwitches)(command.bound(services))
     nodes = typer.Typer(
         help="Run one role of a deployment as its own process, until SIGTERM or Ctrl-C.",

@@ -73,6 +73,7 @@ def recording(
                 figures.add(message)
 
         stats = RunStatistics(header, world.settings, world.router.streets, on_outcome)
+        stats.zones = world.coverage.zones
         figures = stats.figures if with_report else Figures(world.fleet, world.settings, on_outcome)
         scheduler = EventScheduler(
             [*all_agents(world, hosts), Recorder(record, world.services)], world.start_ms

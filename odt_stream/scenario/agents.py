@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from odt_stream.agents.base import Agent
+from odt_stream.agents.demand.admission import Admission
 from odt_stream.agents.demand.booking_gateway import BookingGateway
 from odt_stream.agents.demand.source import Source
 from odt_stream.agents.driving.adherence import ScheduleAdherence
@@ -22,6 +23,7 @@ from odt_stream.model.errors import InputError
 from odt_stream.model.rules import SOURCE
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
+from odt_stream.scenario.coverage import feed_days
 from odt_stream.scenario.extension import Extension, extensions
 from odt_stream.scenario.world import World
 
@@ -85,6 +87,8 @@ def source(world: World, name: str = SOURCE) -> Agent:
     )
     if assigners := [a for each in services if (a := each.assigner(world, agent))]:
         (agent.assigner,) = assigners
+    if world.coverage:
+        agent.admission = Admission(world.coverage, feed_days(world.settings, world.rules.days))
     agent.answers_drivers = not has_own_riders(world)
     if world.live is None and not clients:
         return agent

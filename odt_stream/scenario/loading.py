@@ -13,6 +13,7 @@ from odt_stream.formats.tables.shifts import read_shifts
 from odt_stream.formats.tables.stops import read_stops
 from odt_stream.formats.tables.times import Window
 from odt_stream.formats.tables.traffic import read_traffic, read_updates
+from odt_stream.model.coverage import Coverage
 from odt_stream.model.errors import InputError
 from odt_stream.model.stops import ServiceStop
 from odt_stream.model.traffic import EdgeUpdate
@@ -21,6 +22,7 @@ from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.profile import Profile
 from odt_stream.network.roads.router import Router
 from odt_stream.network.roads.streets import Streets
+from odt_stream.scenario.coverage import load_coverage, on_a_date, on_local_time
 from odt_stream.scenario.extension import CoreInputs, Extension, extensions
 from odt_stream.scenario.node_names import check_sources
 from odt_stream.scenario.setting_groups import DEFAULT_CAPACITY
@@ -42,6 +44,7 @@ def load_world(
     transit: PublicTransport | None = None,
     given: Sequence[Extension] = (),
     stops: Sequence[ServiceStop] = (),
+    coverage: Coverage | None = None,
 ) -> World:
     """Read what the settings name. The other arguments supply what they do not."""
     # What is plainly missing is said before the slow part, which is reading the network.
@@ -58,6 +61,9 @@ def load_world(
     if settings.network:
         streets = read_network(settings.network)
     assert streets
+    stops = read_stops(settings.stops, streets) if settings.stops else stops
+    coverage = load_coverage(settings, streets, coverage)
+    settings = on_local_time(settings, coverage)
     transit = load_transit(settings, streets, transit)
     for hub in filter(None, [kind.hub(settings, streets, transit) for kind in kinds]):
         transit = transit and replace(transit, hub=hub)
@@ -65,6 +71,7 @@ def load_world(
     if transit:
         transit, calendar = on_its_day(transit, settings, demand.calendar)
         demand = replace(demand, calendar=calendar)
+    demand = on_a_date(demand, settings, coverage)
     core, by_kind = CoreInputs(settings, transit, demand.calendar), {type(e): e for e in given}
     on = [each for kind in kinds if (each := kind.load(core, by_kind.get(kind))) is not None]
     if settings.traffic:
@@ -85,7 +92,7 @@ def load_world(
     if settings.shifts:
         fleet = read_shifts(settings.shifts, fleet, router, demand.calendar, is_dated)
     world = World(settings, router, demand, fleet, updates, transit=transit, extensions=on)
-    world = replace(world, stops=read_stops(settings.stops, streets) if settings.stops else stops)
+    world = replace(world, stops=stops, coverage=coverage)
     check_sources(world)
     return world
 

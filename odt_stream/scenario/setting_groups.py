@@ -35,6 +35,14 @@ def _source_names(value: Any) -> Any:
     return value
 
 
+def _web_address(value: Any) -> Any:
+    if isinstance(value, str) and not re.fullmatch(
+        r"https?://[\w-]+(\.[\w-]+)+([:/?#]\S*)?", value
+    ):
+        raise ValueError("it must be a whole address, such as https://example.org")
+    return value
+
+
 def _known_timezone(name: Any) -> Any:
     from zoneinfo import ZoneInfo
 
@@ -95,6 +103,17 @@ class DesignSettings(SettingGroup):
     title = "Stops, area and hours"
 
     stops: Path | None = setting(None, "FILE", "The table of stops, or a GTFS stops.txt.")
+    area: Path | None = setting(None, "FILE", "Polygons that a ride must start and end in.")
+    flex: Path | None = setting(None, "PATH", "A GTFS-Flex feed: zones, stops, hours and notice.")
+
+
+@dataclass(frozen=True)
+class PublishingSettings(SettingGroup):
+    title = "Publishing"
+
+    agency_name: str | None = setting(None, "NAME", "Who runs the service.")
+    agency_url: str | None = setting(None, "URL", "Its web page.", parse=_web_address)
+    booking_phone: str | None = setting(None, "NUMBER", "The number that riders call to book.")
 
 
 @dataclass(frozen=True)
@@ -183,7 +202,7 @@ class ResultSettings(SettingGroup):
 EVERYDAY = (InputSettings, PromiseSettings)
 FLEET_GROUPS: tuple[type[SettingGroup], ...] = (
     *(*EVERYDAY, DesignSettings, ReadingSettings, DispatchSettings, TrafficSettings),
-    *(ResultSettings, FaultSettings, TimetableSettings),
+    *(ResultSettings, FaultSettings, TimetableSettings, PublishingSettings),
 )
 
 

@@ -29,6 +29,7 @@ class Settings(
     groups.InputSettings,
     groups.PromiseSettings,
     groups.DesignSettings,
+    groups.PublishingSettings,
     groups.ReadingSettings,
     groups.DispatchSettings,
     groups.TrafficSettings,

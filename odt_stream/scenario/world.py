@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Protocol
 
 from odt_stream.formats.tables.demand import Demand
+from odt_stream.model.coverage import PlacedCoverage
 from odt_stream.model.policies import Policies
 from odt_stream.model.roster import duties
 from odt_stream.model.rules import SOURCE as SOURCE
@@ -49,6 +50,7 @@ class World:
     extensions: Sequence[ServiceInputs] = ()
     """One for each service that is on in this run."""
     stops: Sequence[ServiceStop] = ()
+    coverage: PlacedCoverage = PlacedCoverage()  # noqa: RUF009  (it is frozen)
 
     @property
     def services(self) -> Services:

@@ -18,6 +18,7 @@ from tests.kit import write
 DECLARED = declared_settings(SERVICES)
 SET_BY_NODES = "resilient"
 TEXTS = {"column": "time=booked_at", "timezone": "Europe/Lisbon", "sources": "north"}
+TEXTS["agency_url"] = "https://example.org"
 
 
 def unusual_value(setting):

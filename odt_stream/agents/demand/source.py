@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
+from odt_stream.agents.demand.admission import Admission
 from odt_stream.agents.demand.assigner import FIRST_ALARM, Assigner
 from odt_stream.agents.demand.availability import Availability
 from odt_stream.agents.demand.reconciler import NOT_THERE, Reconciler
@@ -71,6 +72,7 @@ class Source(Agent):
         self.name, self.rules = name, rules
         self.assigner = Assigner()
         """A service may put its own here before the start."""
+        self.admission: Admission | None = None
         self.answers_drivers = True
         """Whether it plays its riders at the kerb. If not, `SimulatedRiders` does."""
         self.is_resilient = rules.resilient
@@ -165,11 +167,14 @@ class Source(Agent):
             yield Booked(self.name, booking, None, None)
             yield from self.assigner.book(booking, now_ms)
             return
-        booking = self._timed(booking)
+        booking, refusal = self._timed(booking), ""
+        booking = self.admission.timed(booking) if self.admission else booking
         request, direct = self.promise(booking)
         yield Booked(self.name, booking, *(direct or (None, None)))
+        if self.admission:
+            request, refusal = self.admission.admit(booking, request)
         no_way = "no street leads from the origin to the destination"
-        if reason := self._why_impossible(request) if direct else no_way:
+        if reason := refusal or (self._why_impossible(request) if direct else no_way):
             yield Ended(self.name, booking.id, outcome("waiting", "reject"), reason)
             return
         rider = Rider(booking, request, self._first_set, self._rounds.at_or_after(now_ms))

@@ -4,6 +4,7 @@ It shares no code with the agents or the dispatch kernels, so their mistakes are
 """
 
 from odt_stream.evaluation.audit import motion, promises, radio_range, rides, shifts
+from odt_stream.evaluation.audit.coverage import check_coverage
 from odt_stream.evaluation.audit.outages import Outages
 from odt_stream.evaluation.evidence import Evidence, Unchecked
 from odt_stream.evaluation.extension import Check, results_extensions
@@ -44,6 +45,9 @@ def audit(folder: RunFolder) -> Violations:
             "Vehicles act only on what they could hear", radio_range.check_radio_range(evidence)
         ),
     }
+    if folder.coverage:
+        found_outside = check_coverage(evidence, folder.coverage)
+        checks["coverage"] = Check("Rides keep to the area, hours and notice", found_outside)
     for service in services:
         checks |= service.checks(evidence)
     found = Violations()

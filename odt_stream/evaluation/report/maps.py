@@ -7,6 +7,7 @@ import numpy as np
 from markupsafe import Markup
 
 from odt_stream.evaluation.pages.charts import plain, round_step
+from odt_stream.evaluation.report.outlines import outlines
 from odt_stream.evaluation.report.statistics import RunStatistics
 from odt_stream.model.kernel import Floats
 from odt_stream.network.roads.streets import Streets
@@ -37,6 +38,7 @@ def request_maps(stats: RunStatistics) -> tuple[Markup, Markup]:
         f'<path d="{streets_path(streets, x, y, width, height)}" stroke="#bcc4cd" '
         f'stroke-width=".7" fill="none"/>{scale_bar(per_m, height)}'
     )
+    base_map += outlines(stats.zones, streets, (x[0], y[0]), per_m)
 
     def drawn(column: int, colour: str) -> Markup:
         most = max((cell[column] for cell in cells.values()), default=0)

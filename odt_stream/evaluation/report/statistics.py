@@ -14,6 +14,7 @@ from odt_stream.evaluation.measures import Summary
 from odt_stream.evaluation.outcomes import Outcome
 from odt_stream.evaluation.report.accumulators import SetSizes, Timeline, quantile
 from odt_stream.model.errors import InputError
+from odt_stream.model.flex import Zone
 from odt_stream.model.request import Booking
 from odt_stream.network.roads.streets import Streets
 from odt_stream.protocol.demand import Booked
@@ -61,6 +62,7 @@ class RunStatistics:
         self.waits_s: Counter[int] = Counter()
         self.delays_s: Counter[int] = Counter()
         self.reasons: dict[tuple[str, str], Reason] = {}
+        self.zones: list[Zone] = []
         self.asked_at: Counter[str] = Counter()
         self.rejected_at: Counter[str] = Counter()
         self.requests = Timeline()
@@ -83,6 +85,7 @@ class RunStatistics:
     ) -> Self:
         header = replace(folder.header, fleet=folder.fleet().vehicles)
         stats = cls(header, folder.settings, folder.streets, on_outcome)
+        stats.zones = folder.coverage.zones
         fleet = {vehicle.id for vehicle in header.fleet}
         for at_ms, message, line in folder.entries_with_lines():
             if isinstance(message, Drove) and message.vehicle not in fleet:

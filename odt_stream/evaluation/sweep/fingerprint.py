@@ -26,6 +26,7 @@ def fingerprint(world: World) -> dict[str, Any]:
     values = world.settings.as_json().items()
     settings = {name: value for name, value in values if name not in left_out and value is not None}
     parts = {name: getattr(world, name) for name in _PARTS} | {"network": world.router}
+    parts |= {"area": world.coverage.area, "GTFS-Flex feed": world.coverage.flex}
     parts |= {each.name: each.inputs() for each in Extension.of(world)}
     if world.settings.vehicles:
         parts["fleet"] = None  # Each cell generates its own.

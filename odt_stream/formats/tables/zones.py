@@ -45,8 +45,8 @@ def read_zones(path: Path, streets: Streets) -> dict[str, list[str]]:
     return {name: list(dict.fromkeys(nodes)) for name, nodes in zones.items()}
 
 
-def read_shapes(path: Path) -> list[tuple[Mapping[str, Any], list[Floats]]]:
-    """Each shape's fields, and its rings of latitudes and longitudes."""
+def read_shapes(path: Path, as_given: bool = False) -> list[tuple[Mapping[str, Any], list[Floats]]]:
+    """Each shape's fields, and its rings of latitudes and longitudes, or of y and x `as_given`."""
     try:
         crs, features = _read_features(path)
         rings = [[np.array(ring, float)[:, :2] for ring in shape] for _, shape in features]
@@ -55,7 +55,7 @@ def read_shapes(path: Path) -> list[tuple[Mapping[str, Any], list[Floats]]]:
         raise InputError(
             f"{path} holds no zone shapes. Pass a shapefile, zipped or not, or GeoJSON."
         ) from None
-    corners = np.column_stack(to_lat_lon(crs, x, y, path))
+    corners = np.column_stack((y, x) if as_given else to_lat_lon(crs, x, y, path))
     placed = iter(np.split(corners, np.cumsum([len(ring) for shape in rings for ring in shape])))
     return [(fields, [next(placed) for _ in shape]) for fields, shape in features]
 

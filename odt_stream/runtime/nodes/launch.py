@@ -15,11 +15,12 @@ from odt_stream.protocol.codec import Topics
 from odt_stream.runtime.mqtt.link import BrokerAddress
 from odt_stream.runtime.opening import open_world
 from odt_stream.runtime.validation import Validator
+from odt_stream.scenario.coverage import on_local_time
 from odt_stream.scenario.loading import load_world
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.world import World
 
-_BACK_OFFICE = ("demand", "synthetic_demand", "gtfs", "trip_updates")
+_BACK_OFFICE = ("demand", "synthetic_demand", "gtfs", "trip_updates", "area", "flex")
 _NO_STREETS = Streets((), np.zeros(0), np.zeros(0), Edges.build(0, [], [], [], []))
 
 
@@ -53,7 +54,8 @@ class Launch:
             settings = read = self.settings().overridden(changes)
             if not with_demand:
                 read = replace(settings.without(_BACK_OFFICE), services=Services())
-            world = replace(load_world(read, demand=Demand([], [])), settings=settings)
+            world = load_world(read, demand=Demand([], []))
+            world = replace(world, settings=on_local_time(settings, world.coverage))
         if world.settings.faults():
             raise InputError("Faults are simulated only by odt replay. Leave out their settings.")
         self.validator = Validator(world.router.streets, world.fleet)

@@ -47,12 +47,13 @@ def on_the_clock(world: World, clock: Clock) -> World:
 
 def _calendar(world: World, clock: Clock) -> Calendar:
     """A clock that an earlier release has set does not name its zone."""
-    return Calendar.in_zone(clock.midnight, clock.timezone or world.settings.timezone)
+    zone = clock.timezone or world.rules.days.zone_name or world.settings.timezone
+    return Calendar.in_zone(clock.midnight, zone)
 
 
 def _dated(world: World, clock: Clock) -> World:
-    """The world of a source, which has the clock's dates if its demand has none."""
-    if world.demand.calendar.midnight:
+    """A source that starts again on a later day must count from the run's first midnight."""
+    if clock.midnight is None:
         return world
     return replace(world, demand=replace(world.demand, calendar=_calendar(world, clock)))
 

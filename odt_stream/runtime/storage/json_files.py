@@ -12,7 +12,7 @@ _Value = TypeVar("_Value")
 
 
 def save_json(value: object, path: Path) -> None:
-    path.write_bytes(msgspec.json.encode(value, order="deterministic") + b"\n")
+    path.write_bytes(msgspec.json.encode(value) + b"\n")
 
 
 def load_json(kind: type[_Value], path: Path) -> _Value:

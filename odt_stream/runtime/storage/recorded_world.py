@@ -57,7 +57,8 @@ def recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
     settings = folder.settings.without(unread).overridden(changes)
     fleet = resized(on_duty, settings)
     inputs = folder.profile, _updates(edge_times), folder.transit, _recorded(folder, kinds)
-    return load_world(settings, folder.streets, demand, fleet, *inputs, stops=folder.stops)
+    design = folder.stops, folder.coverage
+    return load_world(settings, folder.streets, demand, fleet, *inputs, *design)
 
 
 def _recorded(folder: RunFolder, kinds: Sequence[type[Extension]]) -> list[Extension]:

@@ -16,6 +16,7 @@ import numpy as np
 from odt_stream.formats.streets.snapshot import load_streets, save_streets
 from odt_stream.formats.tables.traffic import load_profile, save_profile
 from odt_stream.formats.transit.snapshot import load_timetable, save_timetable
+from odt_stream.model.coverage import Coverage
 from odt_stream.model.errors import InputError, writing
 from odt_stream.model.services import Services
 from odt_stream.model.stops import ServiceStop
@@ -53,6 +54,7 @@ class RunFolder:
         self.timetable_file = path / "timetable.npz"
         self.walking_file = path / "walking.npz"
         self.stops_file = path / "service-stops.json"
+        self.coverage_file = path / "service-coverage.json"
         self.requests = path / "requests.csv"
         self.summary = path / "summary.json"
         self.report = path / "report.html"
@@ -83,7 +85,7 @@ class RunFolder:
     @property
     def files(self) -> list[Path]:
         inputs = self.streets_file, self.traffic_file, self.timetable_file, self.walking_file
-        design = (self.stops_file,)
+        design = self.stops_file, self.coverage_file
         kinds = self.services.classes("results", ResultTable)
         tables = [self.path / kind.table for kind in kinds if kind.table]
         return [self.journal, *inputs, *design, self.requests, *tables, self.summary, self.report]
@@ -109,6 +111,8 @@ class RunFolder:
                     save_streets(transit.foot, self.walking_file)
             if world.stops:
                 save_json(world.stops, self.stops_file)
+            if coverage := world.coverage:
+                save_json(Coverage(coverage.area, coverage.flex), self.coverage_file)
             with self.journal.open("xb", _BUFFER_BYTES) as lines:
                 lines.write(journal.header_line(header))
                 yield lines
@@ -166,6 +170,12 @@ class RunFolder:
         if any(stop.node not in self.streets.index for stop in stops):
             raise InputError(f"{self.stops_file} has a stop that is not on this run's streets.")
         return stops
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        if self.settings.area or self.settings.flex or self.coverage_file.exists():
+            return load_json(Coverage, self.coverage_file)
+        return Coverage()
 
     def fleet(self) -> RecordedFleet:
         """It is read afresh, since a recorder may have added to it. Only nodes join and leave."""

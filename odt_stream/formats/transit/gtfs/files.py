@@ -16,6 +16,7 @@ from odt_stream.model.kernel import Flags, Floats, Ints
 
 BLANK = -1
 _LAST_HOUR = 24 * 14
+_IN_FOLDER = "*.txt", "*/*.txt", "*.geojson", "*/*.geojson"
 
 
 class FeedTable:
@@ -26,6 +27,10 @@ class FeedTable:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def names(self) -> list[str]:
+        return self._frame.columns
 
     def only(self, kept: Flags) -> "FeedTable":
         frame = self._frame.filter(pl.Series(kept)) if self._frame.width else self._frame
@@ -106,7 +111,7 @@ class Feed:
     def __init__(self, path: Path) -> None:
         self.path = path
         if path.is_dir():
-            found = [*path.glob("*.txt"), *path.glob("*/*.txt")]
+            found = (f for glob in _IN_FOLDER for f in path.glob(glob))
             names: Iterable[str] = (file.relative_to(path).as_posix() for file in found)
         else:
             try:
@@ -122,19 +127,22 @@ class Feed:
     def sheet(self, name: str, columns: Sequence[str], *, optional: bool = False) -> FeedTable:
         """A table that must have these columns."""
         label = f"{self.path}/{name}"
-        content = self._read(name) if name in self._members else b""
-        content = content.removeprefix(b"\xef\xbb\xbf").rstrip()
+        content = self.content(name).removeprefix(b"\xef\xbb\xbf").rstrip()
         if not content:
             if optional:
                 return FeedTable(label, pl.DataFrame(), np.zeros(0, np.int64))
             raise InputError(f"{self.path} has no {name}, or an empty one. A GTFS feed needs it.")
-        frame = _parse(label, content)
+        frame = _parse(label, content if b"\n" in content else content.replace(b"\r", b"\n"))
         if missing := [column for column in columns if column not in frame.columns]:
-            raise InputError(f"{label} needs the column {missing[0]}.")
+            hint = " GTFS needs commas between its columns." if frame.width == 1 else ""
+            raise InputError(f"{label} needs the column {missing[0]}.{hint}")
         filled = frame.select(pl.any_horizontal(pl.all() != "")).to_series().to_numpy()
         return FeedTable(label, frame, np.arange(frame.height) + 2).only(filled)
 
-    def _read(self, name: str) -> bytes:
+    def content(self, name: str) -> bytes:
+        """Nothing, if the feed has no such file."""
+        if name not in self._members:
+            return b""
         try:
             if self.path.is_dir():
                 return (self.path / self._members[name]).read_bytes()

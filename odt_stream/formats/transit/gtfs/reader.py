@@ -24,7 +24,7 @@ from odt_stream.network.transit.timetable import (
 )
 
 _Ids = dict[str, int]
-_WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 _NO_WHEELCHAIR = 2
 _RECOMMENDED, _TIMED, _MINIMUM, _FORBIDDEN, _IN_SEAT, _NOT_IN_SEAT = range(6)
 # The basic route types, and the hundreds of the extended ones.
@@ -95,7 +95,7 @@ class _Reader:
 
     def add(self, feed: Feed) -> None:
         stops, routes = self._add_stops(feed), self._add_routes(feed)
-        services = self._add_services(feed, _read_zone(feed))
+        services = self._add_services(feed, read_zone(feed))
         sheet = feed.sheet("trips.txt", ["route_id", "service_id", "trip_id"])
         listed = sheet.ids("trip_id")
         trips = zip(
@@ -159,7 +159,7 @@ class _Reader:
         return numbers
 
     def _add_services(self, feed: Feed, zone: tzinfo) -> _Ids:
-        columns = ["service_id", *_WEEKDAYS, "start_date", "end_date"]
+        columns = ["service_id", *WEEKDAYS, "start_date", "end_date"]
         weekly = feed.sheet("calendar.txt", columns, optional=True)
         columns = ["service_id", "date", "exception_type"]
         odd = feed.sheet("calendar_dates.txt", columns, optional=True)
@@ -169,7 +169,7 @@ class _Reader:
             name: Service(zone, frozenset(np.flatnonzero(days).tolist()), first, last)
             for name, days, first, last in zip(
                 weekly.texts("service_id"),
-                np.column_stack([weekly.integers(day, 0, 1) for day in _WEEKDAYS]),
+                np.column_stack([weekly.integers(day, 0, 1) for day in WEEKDAYS]),
                 weekly.dates("start_date"),
                 weekly.dates("end_date"),
                 strict=True,
@@ -213,7 +213,7 @@ class _Reader:
             self._rules.append(rule)
 
 
-def _read_zone(feed: Feed) -> tzinfo:
+def read_zone(feed: Feed) -> tzinfo:
     sheet = feed.sheet("agency.txt", ["agency_timezone"])
     if not len(sheet):
         raise InputError(f"{sheet.name} lists no agency.")

@@ -1,0 +1,1 @@
+"""GTFS-Flex feeds, in and out."""
