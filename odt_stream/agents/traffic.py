@@ -10,12 +10,13 @@ from odt_stream.model.units import NEVER, to_ms
 from odt_stream.network.roads.streets import Streets
 from odt_stream.network.roads.turns import find_edges
 from odt_stream.protocol.demand import Closed, OpenSources
+from odt_stream.protocol.disruptions import Started
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.presence import HEARTBEAT_MS
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.protocol.traffic import Delay, EdgeTimes
 
-_PUBLISH, _REPEAT = range(2)
+_PUBLISH, _REPEAT, _ANSWER = range(3)
 _PUBLISHED = "edge-times"
 
 
@@ -33,6 +34,7 @@ class Traffic(Agent):
         self._heard: list[EdgeUpdate] = []
         self._resilient = rules.resilient
         self._published = EdgeTimes(self.name, -NEVER, -NEVER, ())
+        self._answered_ms = -NEVER
         self._open_sources = OpenSources(rules.sources)
 
     @property
@@ -46,11 +48,14 @@ class Traffic(Agent):
     def start(self, now_ms: int) -> Actions:
         yield from (Subscribe(Delay), Subscribe(Closed), WakeAt(now_ms, _PUBLISH))
         if self._resilient:
-            yield WakeAt(now_ms, _REPEAT)
+            yield from (Subscribe(Started), WakeAt(now_ms, _REPEAT))
 
     def receive(self, message: Message, now_ms: int) -> Actions:
         if isinstance(message, Closed):
             self._open_sources.hear(message)
+        elif isinstance(message, Started):
+            # The streets may have changed while it was down. Many hosts share one answer a round.
+            yield WakeAt(max(now_ms, self._answered_ms + self._rounds.length_ms), _ANSWER)
         elif isinstance(message, Delay) and self._is_valid(message):
             seconds = message.travel_time_s
             time_ms = None if seconds is None or message.closed else max(to_ms(seconds), 1)
@@ -62,6 +67,9 @@ class Traffic(Agent):
     def wake(self, alarm: int, now_ms: int) -> Actions:
         if alarm == _REPEAT:
             yield WakeAt(now_ms + HEARTBEAT_MS, _REPEAT)
+        elif alarm == _ANSWER:
+            self._answered_ms = now_ms
+        if alarm != _PUBLISH:
             if self._published.from_ms != -NEVER:
                 yield self._published
             return

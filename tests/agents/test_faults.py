@@ -7,6 +7,7 @@ import pytest
 
 from odt_stream.agents.faults import Outages
 from odt_stream.model.units import NEVER
+from odt_stream.protocol.presence import Gone
 from odt_stream.protocol.v2v import Claim
 from odt_stream.runtime.scheduler import EventScheduler
 from odt_stream.runtime.validation import Validator
@@ -35,7 +36,8 @@ def test_a_few_fault_scenarios(run):
 @pytest.mark.slow
 def test_more_fault_scenarios(run):
     # In 267 a slow clock makes a rider late. In 928 a closure ends while a driver awaits an answer.
-    check_fault_scenarios(run, [*range(8, 60), 267, 928])
+    # In 902 a host restarts under closures, and its old way leads into a street with no way out.
+    check_fault_scenarios(run, [*range(8, 60), 267, 902, 928])
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -118,6 +120,19 @@ def test_a_drop_off_that_a_closure_has_moved_stays_so_after_a_restart(run, monke
     demand = "id,time,origin,destination\nr,0,A,K"
     result = with_outages(run, monkeypatch, demand, [(150_000, 155_000)], updates=updates)
     assert result.rows[0]["reason"] == 'set down at node "I", short of the destination'
+
+
+@pytest.mark.parametrize(("closed_s", "is_answered"), [(5, False), (32, True)])
+def test_a_vehicle_that_restarts_knows_of_closures(
+    run, monkeypatch, tmp_path, closed_s, is_answered
+):
+    """It has stored the first, and is told the second as it starts. The next repeat is at 40 s."""
+    if not is_answered:
+        monkeypatch.setattr("odt_stream.agents.traffic.Started", Gone)
+    updates = write(tmp_path / "u.csv", f"time,from,to,travel_time_s\n{closed_s},A,B,closed")
+    demand = "id,time,origin,destination\nfirst,0,K,J\nr,35,C,D"
+    result = with_outages(run, monkeypatch, demand, [(30_000, 33_000)], updates=updates)
+    assert "V1" not in {claim.vehicle for claim in result.said(Claim)}
 
 
 def test_a_driver_who_was_down_makes_its_stop_before_it_takes_a_new_plan(run, monkeypatch):

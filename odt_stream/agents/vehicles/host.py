@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from odt_stream.agents.base import Action, Actions, Agent, Subscribe, Unsubscribe, WakeAt
-from odt_stream.agents.memory import recalled
+from odt_stream.agents.memory import recall, recalled, remember
 from odt_stream.agents.vehicles.behaviour import Behaviour, Step
 from odt_stream.agents.vehicles.bid_book import BidBook
 from odt_stream.agents.vehicles.commitments import VEHICLE_KEY, Commitments
@@ -57,6 +57,7 @@ _TYPICAL_COST = 300_000
 _REPORT_MS = 2_000
 """The time between a real vehicle's heartbeats while a report is unacknowledged."""
 _HEARTBEAT = -1  # Every other alarm is a `Step`.
+_EDGE_TIMES = "edge-times"
 
 
 class VehicleHost(Agent):
@@ -87,6 +88,7 @@ class VehicleHost(Agent):
         self._sets_number = self._opens_ms = -NEVER
         self._sets_until_ms = NEVER
         self._stored: list[tuple[str, Commitments]] = []
+        self._edge_times = EdgeTimes("", -NEVER, -NEVER, ())
 
     @property
     def finished(self) -> bool:
@@ -97,6 +99,8 @@ class VehicleHost(Agent):
         self._behaviours.append(make(self._hosted))
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
+        self._edge_times = recall(memory, _EDGE_TIMES, self._edge_times)
+        self._hosted.on_edge_times(self._edge_times)
         stored = recalled(memory, VEHICLE_KEY, Commitments)
         self._stored = [(name, record) for name, record in stored if name in self._hosted.numbers]
 
@@ -145,8 +149,11 @@ class VehicleHost(Agent):
                 hosted.cancel(message.request, message.set)
             case Sets() if message.number > self._sets_number:
                 answers += self._on_sets(message, now_ms)
-            case EdgeTimes():
+            case EdgeTimes() if message.number > self._edge_times.number:
+                self._edge_times = message
                 hosted.on_edge_times(message)
+                if hosted.rules.resilient:
+                    answers.append(remember(_EDGE_TIMES, message))
             case Closed():
                 self._open_sources.hear(message)
                 if not self._open_sources:
