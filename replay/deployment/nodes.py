@@ -97,7 +97,7 @@ class ReadingTimes(Duty):
 def connections(share: float) -> Iterator[Row]:
     """Each node has its own connection and state file. They share a process, to save memory.
 
-    So they read an announcement one after another, and one that reads it after the pricing step
+    So they read an announcement one after another, and one that reads it after the time for bids
     does not bid. The run therefore lasts until the last request has had its second auction.
     """
     from odt_stream.evaluation.runs import summarise
@@ -139,10 +139,10 @@ def connections(share: float) -> Iterator[Row]:
         yield "  connected at the end", str(asyncio.run(run()))
         yield from awards(rig, requests)
         yield "  served in a replay of the same scenario", str(in_replay)
-        last_ms, price_ms = reading.last_ms.values(), Rounds(world.rules.round_ms).price_ms
+        last_ms, bid_ms = reading.last_ms.values(), Rounds(world.rules.round_ms).last_bid_ms
         yield "  the last node reads an announcement, median", f"{median(last_ms):.0f} ms"
-        missed = sorted({request for (request, _), ms in reading.last_ms.items() if ms >= price_ms})
-        yield f"  read by some node after the pricing at {price_ms} ms", " ".join(missed) or "none"
+        missed = sorted({request for (request, _), ms in reading.last_ms.items() if ms > bid_ms})
+        yield f"  read by some node after the last bid at {bid_ms} ms", " ".join(missed) or "none"
         yield "  bids for each request", f"{len(rig.messages('bid')) / requests:.1f}"
 
 

@@ -185,7 +185,7 @@ class Judge(Agent):
                 for other in self._drivers:
                     problem = f"{driver.vehicle} stands with {request}, and {other.vehicle} is free"
                     could_take = self._could_take(other, self._requests[request], now_ms)
-                    self._require(not (could_take and self._are_in_step(driver, other)), problem)
+                    self._require(not could_take, problem)
 
     def _neglected_by(self, driver, now_ms):
         """The next pickup of a van that has stood too long, with GPS on or off throughout."""
@@ -215,11 +215,6 @@ class Judge(Agent):
             and request.id not in {*self._endings, *driver.outcomes}
             and now_ms + drive_ms + 30_000 < request.latest_pickup_ms
         )
-
-    def _are_in_step(self, driver, other):
-        """Auctions need clocks that are within a tenth of a round of each other."""
-        own_ms, other_ms = (self._links.outages[each.vehicle].skew_ms for each in (driver, other))
-        return abs(own_ms - other_ms) <= self._world.rules.round_ms / 10
 
     def _is_up(self, node, since_ms, until_ms):
         return not any(a <= until_ms and since_ms <= b for a, b in self._outages[node])

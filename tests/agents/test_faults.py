@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from odt_stream.agents.faults import Outages
+from odt_stream.dispatch.schedules import Schedules
 from odt_stream.model.units import NEVER
 from odt_stream.protocol.presence import Gone
 from odt_stream.protocol.v2v import Claim
@@ -133,6 +134,20 @@ def test_a_vehicle_that_restarts_knows_of_closures(
     demand = "id,time,origin,destination\nfirst,0,K,J\nr,35,C,D"
     result = with_outages(run, monkeypatch, demand, [(30_000, 33_000)], updates=updates)
     assert "V1" not in {claim.vehicle for claim in result.said(Claim)}
+
+
+@pytest.mark.parametrize(("ahead_ms", "claims"), [(150, 1), (500, 1), (501, 0)])
+def test_an_announcement_is_priced_once_while_a_bid_can_be_in_time(
+    run, monkeypatch, ahead_ms, claims
+):
+    def outages(faults, seed, node, span, is_host):
+        return Outages([], [], [], ahead_ms * is_host)
+
+    priced, best_bidder = [], Schedules.best_bidder
+    monkeypatch.setattr("odt_stream.scenario.agents.draw_outages", outages)
+    monkeypatch.setattr(Schedules, "best_bidder", lambda *a: priced.append(a) or best_bidder(*a))
+    result = run("id,time,origin,destination\nr,0,B,C", clock_skew=0.6, duplication=0.9)
+    assert len(priced) == len(result.said(Claim)) == claims
 
 
 def test_a_driver_who_was_down_makes_its_stop_before_it_takes_a_new_plan(run, monkeypatch):

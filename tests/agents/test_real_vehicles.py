@@ -48,6 +48,10 @@ def test_a_few_seeds():
     assert list(violations([*range(30), 11_915])) == []
 
 
+def test_a_standing_van_passes_its_rider_to_one_whose_clock_is_ahead():
+    assert list(violations([2_362, 10_504, 17_448, 19_746])) == []
+
+
 @pytest.mark.slow
 def test_more_seeds():
     assert list(violations(range(30, 300))) == []

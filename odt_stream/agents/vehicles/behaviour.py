@@ -14,9 +14,10 @@ class Step(IntEnum):
 
     OPEN = 0
     PRICE = 1
-    BID = 2
-    SOLVE = 3
-    CLOSE = 4
+    PRICE_LATE = 2
+    BID = 3
+    SOLVE = 4
+    CLOSE = 5
 
 
 class Behaviour:
@@ -43,6 +44,10 @@ class Behaviour:
 
     def price(self, book: BidBook) -> Actions:
         """Answer what was said. The host holds back any bids until they are due."""
+        return ()
+
+    def price_late(self, book: BidBook) -> Actions:
+        """Answer announcements that came after the pricing step, but in time for a bid."""
         return ()
 
     def solve(self, book: BidBook) -> Actions:

@@ -19,6 +19,7 @@ class BidBook:
     def __init__(self, round_ms: int) -> None:
         self.round_ms = round_ms
         self._announcements: dict[_Lot, Announcement] = {}
+        self._priced: set[_Lot] = set()
         self._offers: dict[_Lot, Offer] = {}
         self._allocations: dict[int, Allocation] = {}
         self._best: dict[type[AnyBid], dict[_Lot, AnyBid]] = {}
@@ -49,6 +50,14 @@ class BidBook:
 
     def announcements(self) -> list[Announcement]:
         return [self._announcements[lot] for lot in sorted(self._announcements)]
+
+    def unpriced(self) -> list[Announcement]:
+        return [
+            self._announcements[lot] for lot in sorted(self._announcements.keys() - self._priced)
+        ]
+
+    def mark_priced(self, announcement: Announcement) -> None:
+        self._priced.add((announcement.set, announcement.request.id))
 
     def announcement(self, set_id: int, request_id: str) -> Announcement | None:
         return self._announcements.get((set_id, request_id))

@@ -24,8 +24,12 @@ class Bidding(Behaviour):
         return (*announcements, *(WakeAt(at_ms, Step.OPEN) for at_ms in due_ms))
 
     def price(self, book: BidBook) -> Actions:
+        return self.price_late(book)
+
+    def price_late(self, book: BidBook) -> Actions:
         hosted = self.hosted
-        for announcement in book.announcements():
+        for announcement in book.unpriced():
+            book.mark_priced(announcement)
             set_id, request = announcement.set, announcement.request
             if book.is_settled(set_id, request.id):
                 continue

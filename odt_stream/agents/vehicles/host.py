@@ -173,7 +173,7 @@ class VehicleHost(Agent):
                     is_urgent = self._hosted.is_real and self._hosted.has_reports
                     yield self._hosted.heartbeat(self.name)
                     yield self._beat_at(now_ms + (_REPORT_MS if is_urgent else HEARTBEAT_MS))
-            case Step.OPEN | Step.PRICE if now_ms >= self._sets_until_ms:
+            case Step.OPEN | Step.PRICE | Step.PRICE_LATE if now_ms >= self._sets_until_ms:
                 pass  # Its sets are out of date, so it is silent until the radio is heard again.
             case Step.OPEN:
                 for behaviour in self._behaviours:
@@ -181,11 +181,10 @@ class VehicleHost(Agent):
                 self._hosted.clear_news()
             case Step.PRICE:
                 for behaviour in self._behaviours:
-                    for action in behaviour.price(book):
-                        if isinstance(action, AnyBid):
-                            yield from self._bid(book, action, now_ms)
-                        else:
-                            yield action
+                    yield from self._answer(book, behaviour.price(book), now_ms)
+            case Step.PRICE_LATE if self._is_bidding_time(book, now_ms):
+                for behaviour in self._behaviours:
+                    yield from self._answer(book, behaviour.price_late(book), now_ms)
             case Step.BID:
                 yield from book.release(now_ms)
             case Step.SOLVE:
@@ -200,16 +199,28 @@ class VehicleHost(Agent):
         self._heartbeat_ms = at_ms
         return WakeAt(at_ms, _HEARTBEAT)
 
+    def _is_bidding_time(self, book: BidBook, now_ms: int) -> bool:
+        return self._rounds.price_ms <= now_ms - book.round_ms <= self._rounds.last_bid_ms
+
+    def _answer(self, book: BidBook, actions: Actions, now_ms: int) -> Actions:
+        for action in actions:
+            if isinstance(action, AnyBid):
+                yield from self._bid(book, action, now_ms)
+            else:
+                yield action
+
     def _bid(self, book: BidBook, bid: AnyBid, now_ms: int) -> Actions:
         """The higher a bid, the longer it waits, so that most hear a better one and stay silent.
 
-        A host of many has already kept all but its best bid silent, and so waits less.
+        A host of many has already kept all but its best bid silent, and so waits less. The wait
+        counts from the pricing step, so that a bid which is priced late is not sent late too.
         """
         share = 0.5 + 0.5 * bid.cost / (abs(bid.cost) + _TYPICAL_COST)
         window_ms = self._rounds.last_bid_ms - self._rounds.price_ms
-        if wait_ms := int(share * window_ms) // len(self._hosted.ids):
-            book.hold(bid, now_ms + wait_ms)
-            yield WakeAt(now_ms + wait_ms, Step.BID)
+        wait_ms = int(share * window_ms) // len(self._hosted.ids)
+        if (due_ms := book.round_ms + self._rounds.price_ms + wait_ms) > now_ms:
+            book.hold(bid, due_ms)
+            yield WakeAt(due_ms, Step.BID)
         elif book.hear(bid):
             yield bid
         yield WakeAt(book.round_ms + self._rounds.close_ms, Step.CLOSE)
@@ -218,6 +229,8 @@ class VehicleHost(Agent):
         book = self._book(message.round_ms, now_ms)
         if book is None or not book.hear(message):
             return ()
+        if isinstance(message, Announcement) and self._is_bidding_time(book, now_ms):
+            return (WakeAt(now_ms, Step.PRICE_LATE),)
         step, at_ms = Step.PRICE, book.round_ms + self._rounds.price_ms
         if isinstance(message, _OUTCOMES):
             step, at_ms = Step.CLOSE, book.round_ms + self._rounds.close_ms

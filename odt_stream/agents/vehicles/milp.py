@@ -53,6 +53,13 @@ class MilpAllocation(Behaviour):
             rounds = hosted.rounds
             yield WakeAt(book.round_ms + (rounds.price_ms + rounds.close_ms) // 2, Step.SOLVE)
 
+    def price_late(self, book: BidBook) -> Actions:
+        """A rider who calls too late for a solve waits for the next, and is not auctioned."""
+        for announcement in book.unpriced() if self._on_requests else ():
+            if announcement.vehicle is None:
+                book.mark_priced(announcement)
+        return ()
+
     def solve(self, book: BidBook) -> Actions:
         self._allocator.router = self.hosted.router
         heard: dict[int, list[Schedule]] = defaultdict(list)

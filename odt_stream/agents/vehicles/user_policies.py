@@ -26,10 +26,12 @@ class CustomBidding(Bidding):
         super().__init__(hosted, one_ahead)
         self._bid_cost = bid_cost
         self._added: dict[tuple[str, str], int] = {}
+        self._round_ms = -NEVER
 
-    def price(self, book: BidBook) -> Actions:
-        self._added.clear()
-        return super().price(book)
+    def price_late(self, book: BidBook) -> Actions:
+        if book.round_ms != self._round_ms:
+            self._round_ms, self._added = book.round_ms, {}
+        return super().price_late(book)
 
     def _best_bidder(self, request: Request, set_id: int) -> tuple[int, int] | None:
         hosted, trip, bids = self.hosted, _trip(request), []
