@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 from odt_stream.agents.base import Agent
 from odt_stream.agents.demand.admission import Admission
@@ -27,7 +28,12 @@ from odt_stream.scenario.coverage import feed_days
 from odt_stream.scenario.extension import Extension, extensions
 from odt_stream.scenario.world import World
 
-_Makers = Sequence[tuple[str, Callable[[], Agent]]]
+
+class _Maker(NamedTuple):
+    node: str
+    make: Callable[[], Agent]
+    on_computer: bool = True
+    """Simulated drivers are not: they keep true time, and outlast some of their node's crashes."""
 
 
 def all_agents(world: World, hosts: int | None = None) -> list[Agent]:
@@ -35,13 +41,16 @@ def all_agents(world: World, hosts: int | None = None) -> list[Agent]:
     faults, shards = world.settings.faults(), world.shards(hosts or world.settings.hosts)
     if faults.driver_faults:
         shards = {vehicle.id: [vehicle] for vehicle in world.fleet}
-    makers: list[tuple[str, Callable[[], Agent]]] = [
-        (name, partial(make, world, name, fleet))
-        for name, fleet in shards.items()
-        for make in (vehicle_host, telematics if faults.driver_faults else simulated_drivers)
-    ]
-    makers += [(name, partial(source, world, name)) for name in world.rules.sources]
-    agents = _faulty(world, makers, shards) if faults else [make() for _, make in makers]
+    makers = []
+    for name, fleet in shards.items():
+        makers.append(_Maker(name, partial(vehicle_host, world, name, fleet)))
+        if faults.driver_faults:
+            makers.append(_Maker(name, partial(telematics, world, name, fleet)))
+        else:
+            drivers = partial(simulated_drivers, world, name, fleet)
+            makers.append(_Maker(name, drivers, on_computer=False))
+    makers += [_Maker(name, partial(source, world, name)) for name in world.rules.sources]
+    agents = _faulty(world, makers, shards) if faults else [each.make() for each in makers]
     if faults.driver_faults:
         agents += _human_drivers(world)
     if has_own_riders(world):
@@ -145,18 +154,18 @@ def _human_drivers(world: World) -> list[Agent]:
     ]
 
 
-def _faulty(world: World, makers: _Makers, shards: Mapping[str, Sequence[Vehicle]]) -> list[Agent]:
+def _faulty(
+    world: World, makers: Sequence[_Maker], shards: Mapping[str, Sequence[Vehicle]]
+) -> list[Agent]:
     faults, seed = world.settings.faults(), world.settings.seed
     span = fault_span(world)
-    by_node = {node: draw_outages(faults, seed, node, span, node in shards) for node, _ in makers}
+    by_node = {node: draw_outages(faults, seed, node, span, node in shards) for node, *_ in makers}
     hosts = {vehicle.id: name for name, fleet in shards.items() for vehicle in fleet}
     link_faults = LinkFaults(faults, by_node, hosts, world.rules.source_of, has_own_riders(world))
     agents: list[Agent] = []
-    for position, (node, make) in enumerate(makers):
-        own, are_drivers = by_node[node], node in shards and position % 2 == 1
-        down, skew_ms = own.crashed, own.skew_ms
-        if are_drivers and not faults.driver_faults:  # Telematics runs on the host's computer.
-            down, skew_ms = own.stalled, 0
+    for node, make, on_computer in makers:
+        own = by_node[node]
+        down, skew_ms = (own.crashed, own.skew_ms) if on_computer else (own.stalled, 0)
         agents.append(Faulty(make, node, link_faults, down, skew_ms, seed))
     return [*agents, OutageReports(by_node)]
 
