@@ -23,12 +23,14 @@ class SimulatedRiders(Agent):
 
     def __init__(self, bookings: Sequence[Booking]) -> None:
         self._leave_ms = {
-            each.id: -NEVER if each.no_show else each.cancel_ms
+            each.id: -NEVER if each.no_show else each.cancel_ms or 0
             for each in bookings
             if each.no_show or each.cancel_ms is not None
         }
         self._gone: dict[str, str] = {}
         """The vehicle that each rider got into, which is empty for one who has walked away."""
+        self._carried: set[str] = set()
+        """By booking, since a feeder's party has a new request for each taxi."""
 
     @property
     def finished(self) -> bool:
@@ -36,6 +38,7 @@ class SimulatedRiders(Agent):
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
         self._gone = dict(recalled(memory, _GONE, str))
+        self._carried = {booking_id(name) for name, vehicle in self._gone.items() if vehicle}
 
     def start(self, now_ms: int) -> Actions:
         return map(Subscribe, (Arrived, Ended, Rebooked))
@@ -43,8 +46,8 @@ class SimulatedRiders(Agent):
     def receive(self, message: Message, now_ms: int) -> Actions:
         match message:
             case Arrived():
-                leave_ms = self._leave_ms.get(booking_id(message.request))
-                is_there = leave_ms is None or now_ms < leave_ms
+                name = booking_id(message.request)
+                is_there = name not in self._carried and now_ms < self._leave_ms.get(name, NEVER)
                 yield from self._leave(message.request, message.vehicle if is_there else "")
                 boards = self._gone[message.request] == message.vehicle
                 yield RiderAnswer(message.vehicle, message.request, boards)
@@ -56,4 +59,6 @@ class SimulatedRiders(Agent):
     def _leave(self, request: str, vehicle: str) -> Actions:
         if request not in self._gone:
             self._gone[request] = vehicle
+            if vehicle:
+                self._carried.add(booking_id(request))
             yield remember(_GONE + request, vehicle)

@@ -153,6 +153,9 @@ class Evidence:
         # A booking that loses its assigned vehicle goes on under its own id again.
         request = said.booking.id
         self.endings[request] = [e for e in self.endings[request] if e[1].reason != _REPLACED]
+        # A booking is reopened under its last request, whichever its rider turns out to have made.
+        if undone := self.reopenings.pop(said.replaces, None):
+            self.reopenings[request] += undone
         ended = Ended(said.source, said.replaces, "cancelled", _REPLACED)
         self.endings[said.replaces].append((at_ms, ended))
         self._add_booking(said)

@@ -13,6 +13,7 @@ from odt_stream.model.units import NEVER, seconds_text
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.protocol.codec import message_kinds
 from odt_stream.protocol.demand import (
+    ASSIGNED,
     Booked,
     Ended,
     Invalid,
@@ -65,6 +66,8 @@ class Figures:
         self._open: dict[str, Outcome] = {}
         self._unserved: dict[str, Outcome] = {}
         """Requests that have ended and are counted, but that a late report may still reopen."""
+        self._assigned_stops: dict[str, list[Boarded | Alighted]] = {}
+        """By booking. A ride that was made unheard is rebooked only after its stops."""
         self._statuses: Counter[str] = Counter()
         self._driven_cm: Counter[str] = Counter()
         self._late = self._max_late_ms = self._unfinished = self._messages = self._refused = 0
@@ -83,12 +86,10 @@ class Figures:
                 outcome = Outcome(message.booking, message.direct_ms or 0, message.direct_cm or 0)
                 self._open[message.booking.id] = outcome
                 self.finish(message.booking.time_ms - 2 * REOPEN_MS)
-            case Boarded() if found := self._find(message.request):
-                found.vehicle, found.pickup_ms = message.vehicle, message.at_ms
-            case Alighted() if found := self._find(message.request):
-                found.dropoff_ms = message.at_ms
-                if message.request in self._open:
-                    self._finish_if_complete(message.request)
+            case Boarded() | Alighted():
+                if message.request.startswith(ASSIGNED):
+                    self._assigned_stops.setdefault(booking_id(message.request), []).append(message)
+                self._add_stop(message)
             case Reopened() if message.request in self._unserved:
                 outcome = self._open[message.request] = self._unserved.pop(message.request)
                 self._statuses[str(outcome.status)] -= 1
@@ -107,6 +108,8 @@ class Figures:
                 ride = message.booking
                 asked = replace(ride, id=booking_id(ride.id))
                 self._open[ride.id] = Outcome(asked, message.direct_ms or 0, message.direct_cm or 0)
+                for stop in self._assigned_stops.get(asked.id, ()):
+                    self._add_stop(stop)
             case Joined():
                 self._cost_per_km[message.vehicle] = self._rules.cost_per_km_of(message.row)
             case Invalid():
@@ -121,8 +124,14 @@ class Figures:
                 return
             self._pass_on(self._unserved.pop(request_id))
 
-    def _find(self, request_id: str) -> Outcome | None:
-        return self._open.get(request_id) or self._unserved.get(request_id)
+    def _add_stop(self, stop: Boarded | Alighted) -> None:
+        found = self._open.get(stop.request) or self._unserved.get(stop.request)
+        if found and isinstance(stop, Boarded):
+            found.vehicle, found.pickup_ms = stop.vehicle, stop.at_ms
+        elif found:
+            found.dropoff_ms = stop.at_ms
+            if stop.request in self._open:
+                self._finish_if_complete(stop.request)
 
     def _finish_if_complete(self, request_id: str) -> None:
         """On a broker, the source's `Ended` can overtake the driver's report."""
@@ -148,6 +157,7 @@ class Figures:
             self._pass_on(outcome)
 
     def _pass_on(self, outcome: Outcome) -> None:
+        self._assigned_stops.pop(outcome.asked.id, None)
         for service in self.services:
             service.add_outcome(outcome)
         self._on_outcome(outcome)

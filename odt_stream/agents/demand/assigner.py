@@ -46,6 +46,10 @@ class Assigner(Agent):
         """A request is about to end. It need not be one of this service's."""
         return ()
 
+    def on_reopen(self, request_id: str) -> Actions:
+        """A request that had ended unserved is open again. It need not be this service's."""
+        return ()
+
     def abandon(self) -> list[str]:
         """Forget every booking, as the run is cut short. Returns those that have no ride."""
         return []

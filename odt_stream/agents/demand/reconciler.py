@@ -13,7 +13,7 @@ from odt_stream.agents.demand.rider import PATIENCE_MS, Rider
 from odt_stream.agents.demand.riders import Riders
 from odt_stream.model.lifecycle import Event, allows
 from odt_stream.model.units import NEVER
-from odt_stream.protocol.demand import Reopened, ReportRefused
+from odt_stream.protocol.demand import ReportRefused
 from odt_stream.protocol.driving import Alighted, AtStop, NoShow, Recall, Reconciliation
 from odt_stream.protocol.presence import HEARTBEAT_MS, Heartbeat, Holding
 
@@ -28,6 +28,7 @@ class _Source(Protocol):
 
     def owns(self, request_id: str) -> bool: ...
     def end(self, request_id: str, event: Event, reason: str, now_ms: int) -> Actions: ...
+    def reopen(self, request_id: str, now_ms: int) -> Actions: ...
     def announce_soon(self, rider: Rider, now_ms: int) -> Actions: ...
 
 
@@ -68,8 +69,7 @@ class Reconciler:
         if is_news:
             rider.board(vehicle, now_ms)
         if has_ended:
-            rider.vouched_ms = now_ms
-            yield from (*self._riders.add(rider), Reopened(self._source.name, request_id))
+            yield from self._source.reopen(request_id, now_ms)
         elif is_news:
             yield from self._riders.store(rider)
         if is_news and self._wary and holder not in (None, vehicle):

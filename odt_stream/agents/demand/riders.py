@@ -6,7 +6,6 @@ from odt_stream.agents.base import Actions, Remember
 from odt_stream.agents.demand.rider import Rider
 from odt_stream.agents.memory import recalled, remember
 from odt_stream.model.lifecycle import REOPEN_MS
-from odt_stream.protocol.demand import booking_id
 
 _OPEN, _UNSERVED = "rider/", "unserved/"
 
@@ -29,12 +28,6 @@ class Riders:
 
     def __getitem__(self, request_id: str) -> Rider:
         return self._open[request_id]
-
-    def of(self, name: str) -> Rider:
-        """By its request's id, or else its booking's: an assigner forgets a ride that has ended."""
-        if name in self._open:
-            return self._open[name]
-        return {booking_id(request): rider for request, rider in self._open.items()}[name]
 
     def find(self, request_id: str) -> Rider | None:
         """Open or unserved."""

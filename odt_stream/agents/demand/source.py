@@ -24,7 +24,7 @@ from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.router import Router
-from odt_stream.protocol.demand import STOPPED, Booked, Closed, Ended, Invalid, Rebooked
+from odt_stream.protocol.demand import STOPPED, Booked, Closed, Ended, Invalid, Rebooked, Reopened
 from odt_stream.protocol.driving import (
     Alighted,
     Arrived,
@@ -225,6 +225,19 @@ class Source(Agent):
         if self.finished:
             yield Closed(self.name)
 
+    def unserved_stage(self, request_id: str) -> Stage | None:
+        """How a ride stood when it ended unserved, as long as it can be reopened."""
+        rider = self._riders.unserved(request_id)
+        return rider.stage if rider else None
+
+    def reopen(self, request_id: str, now_ms: int) -> Actions:
+        """Undo the ending of a ride, or of a booking for which the assigner had none."""
+        yield from self.assigner.on_reopen(request_id)
+        if rider := self._riders.unserved(request_id):
+            rider.vouched_ms = now_ms
+            yield from self._riders.add(rider)
+        yield Reopened(self.name, request_id)
+
     def expect_no_more(self) -> Actions:
         """Close when the last request has ended."""
         self._stays_open = False
@@ -253,7 +266,7 @@ class Source(Agent):
     def _rider_of(self, booking_id: str) -> Rider | None:
         """None while the booking waits for its assigner. One that has ended is a `KeyError`."""
         request_id = self.assigner.request_of(booking_id)
-        return None if request_id is None else self._riders.of(request_id)
+        return None if request_id is None else self._riders[request_id]
 
     def _release(self, now_ms: int) -> Actions:
         for position in range(self._released, len(self._bookings)):

@@ -16,9 +16,10 @@ from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.protocol.booking import Book
 from odt_stream.protocol.demand import Rebooked, assigned_id, booking_id
-from odt_stream.protocol.driving import AtStop
+from odt_stream.protocol.driving import Alighted, AtStop, Boarded
 from odt_stream.protocol.membership import Joined
 from odt_stream.protocol.message import Message
+from odt_stream.protocol.presence import Heartbeat
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.protocol.transit import TripTimes
 from odt_stream.services.feeder.dispatching.party_state import (
@@ -32,6 +33,7 @@ from odt_stream.services.feeder.dispatching.party_state import (
     taxi_for,
     visits_of,
 )
+from odt_stream.services.feeder.dispatching.unserved_parties import UnservedParties
 from odt_stream.services.feeder.hub import HUB_NAME
 from odt_stream.services.feeder.messages import Charter, Chartered, Free, RollCall
 from odt_stream.services.feeder.planning.access import (
@@ -69,6 +71,7 @@ class Feeder(Assigner):
         self.name = source.name
         self._source, self._rules = source, rules
         self._states: dict[str, PartyState] = {}
+        self._unserved = UnservedParties(source)
         self._offers: dict[int, Offer] = {}
         self._number = -NEVER
         self._rounds = Rounds(rules.round_ms)
@@ -88,6 +91,7 @@ class Feeder(Assigner):
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
         self._states = dict(recalled(memory, _PARTY, PartyState))
+        self._unserved.restore(memory)
         self._offers = {int(number): offer for number, offer in recalled(memory, _OFFER, Offer)}
 
     def start(self, now_ms: int) -> Actions:
@@ -115,6 +119,10 @@ class Feeder(Assigner):
                 for offer in list(self._offers.values()):
                     if any(request.id == message.request for request in offer.charter.requests):
                         yield from self._settle(offer, True, now_ms)
+            case Heartbeat():  # A vehicle repeats only the reports on its own rides.
+                for report in message.reports:
+                    if isinstance(report, Boarded | Alighted):
+                        yield from self._reinstate(report, now_ms)
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
         if alarm == _PLAN:
@@ -152,12 +160,39 @@ class Feeder(Assigner):
         self._parties.pop(state.booking.id, None)
         if self._rules.resilient:
             yield Remember(_PARTY + state.booking.id, None)
+            if event != "alight" and state.attempts:
+                yield from self._unserved.add(state, now_ms)
         if event == "cancel" and vehicle:
             yield self._drop(vehicle, [request_id], state.booking.cancel_ms or now_ms)
+
+    def on_reopen(self, request_id: str) -> Actions:
+        if state := self._unserved.get(booking_id(request_id)):
+            self._states[state.booking.id] = state
+            yield from (self._unserved.remove(state), *self._store(state))
 
     def abandon(self) -> list[str]:
         states, self._states = self._states, {}
         return [name for name, state in states.items() if not state.leg]
+
+    def _reinstate(self, report: AtStop, now_ms: int) -> Actions:
+        """A taxi may carry a party on a ride that was called off. That is then the party's ride."""
+        name, request_id = booking_id(report.request), report.request
+        state = self._states.get(name) or self._unserved.get(name)
+        leg = state.offered.get(request_id) if state else None
+        if not (state and leg) or request_id == state.request or self.is_offering(request_id):
+            return
+        if name in self._states:
+            if self._is_aboard(state):
+                return
+        elif self._source.unserved_stage(state.request) == "aboard":
+            return
+        elif self._unserved.may_reopen(state, now_ms):
+            yield from self._source.reopen(state.request, now_ms)
+        else:
+            return
+        yield from self._assign(state, replace(leg, vehicle=report.vehicle), now_ms)
+        self._postpone_to_a_train(state, now_ms)
+        yield from self._notify(state, now_ms)
 
     def _tick(self, now_ms: int) -> Actions:
         if self._states:
@@ -260,12 +295,15 @@ class Feeder(Assigner):
                 yield from self._assign(state, None, now_ms)
                 continue
             if sign_of(state.booking) > 0:
-                while not self._connects(state, now_ms, with_buffer=False):
-                    if not self._postpone(state):
-                        break
+                self._postpone_to_a_train(state, now_ms)
             elif self._is_aboard(state):
                 continue
             yield from self._notify(state, now_ms)
+
+    def _postpone_to_a_train(self, state: PartyState, now_ms: int) -> None:
+        while not self._connects(state, now_ms, with_buffer=False):
+            if not self._postpone(state):
+                return
 
     def _connects(self, state: PartyState, now_ms: int, *, with_buffer: bool) -> bool:
         """A taxi that takes on other riders may be at the station as late as it has promised."""
@@ -332,6 +370,7 @@ class Feeder(Assigner):
             state = self._states[name]
             state.attempts += 1
             named[name] = replace(leg, request=assigned_id(name, state.attempts), charter=number)
+            state.offered[named[name].request] = named[name]
             requests.append(
                 self._source.promise(ride_of(state.booking, named[name], self._rules))[0]
             )

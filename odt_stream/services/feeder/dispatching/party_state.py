@@ -1,7 +1,7 @@
 """What the feeder stores about each party, and how a planned trip becomes rides."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from odt_stream.model.request import Booking, Request
 from odt_stream.model.rules import Rules
@@ -38,7 +38,7 @@ class Leg:
 
 @dataclass(slots=True)
 class PartyState:
-    """A party that has not ended."""
+    """A party that has not ended, or that may be reopened."""
 
     booking: Booking
     leg: Leg | None = None
@@ -48,6 +48,8 @@ class PartyState:
     grace_ms: int = 0
     """By how much its wanted arrival has been postponed, since nothing was left that met it."""
     told: Routed | None = None
+    offered: dict[str, Leg] = field(default_factory=dict)
+    """By request, each leg that a taxi was offered. One that cannot hear may make any of them."""
 
     @property
     def request(self) -> str:
