@@ -7,8 +7,8 @@ from odt_stream.agents.memory import next_number, recall, remember
 from odt_stream.model.rules import Rules
 from odt_stream.model.traffic import MAX_EDGE_MS, EdgeUpdate, in_force
 from odt_stream.model.units import NEVER, to_ms
+from odt_stream.network.roads.splitting import edge_nodes, piece_updates
 from odt_stream.network.roads.streets import Streets
-from odt_stream.network.roads.turns import find_edges
 from odt_stream.protocol.demand import Closed, OpenSources
 from odt_stream.protocol.disruptions import Started
 from odt_stream.protocol.message import Message
@@ -59,9 +59,8 @@ class Traffic(Agent):
         elif isinstance(message, Delay) and self._is_valid(message):
             seconds = message.travel_time_s
             time_ms = None if seconds is None or message.closed else max(to_ms(seconds), 1)
-            self._heard.append(
-                EdgeUpdate(message.from_node, message.to_node, time_ms, message.closed)
-            )
+            update = EdgeUpdate(message.from_node, message.to_node, time_ms, message.closed)
+            self._heard += piece_updates(self._streets, update)
             yield WakeAt(self._rounds.after(now_ms), _PUBLISH)
 
     def wake(self, alarm: int, now_ms: int) -> Actions:
@@ -87,7 +86,6 @@ class Traffic(Agent):
             )
 
     def _is_valid(self, delay: Delay) -> bool:
-        tail, head = (self._streets.index.get(node) for node in (delay.from_node, delay.to_node))
-        if tail is None or head is None or find_edges(self._streets.edges, tail, head) < 0:
+        if not edge_nodes(self._streets, delay.from_node, delay.to_node):
             return False
         return delay.travel_time_s is None or 0 < delay.travel_time_s * 1000 <= MAX_EDGE_MS

@@ -42,6 +42,8 @@ def run_node(
     path = folder / escaped(launch.run_id) / f"{escaped(role.name)}.sqlite"
     with ExitStack() as exits:
         state = exits.enter_context(closing(State(path, launch.run_id, role.name)))
+        if launch.fall_back_for(state):
+            role = make(launch)
         broker, duties = launch.broker(role.name), [DuplicateIdCheck(), *role.duties, PingAnswer()]
         node = Node(
             role.name, broker, launch.topics, state, launch.validator, duties, role.vehicles

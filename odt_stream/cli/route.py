@@ -1,5 +1,6 @@
 """`odt route`."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -25,6 +26,10 @@ def route(
     updates: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Delays and closures, up to --at.")
     ] = None,
+    travel_time_factor: Annotated[
+        float,
+        typer.Option(metavar="FACTOR", min=0.1, max=10, help="Multiplies the network's own times."),
+    ] = 1,
     json: Json = False,
 ) -> None:
     """Find the fastest drive between two places."""
@@ -37,7 +42,10 @@ def route(
     from odt_stream.model.units import clock_text
     from odt_stream.network.roads.router import Router
 
-    streets, calendar = read_network(network), Calendar.starting_with([at])
+    if math.isnan(travel_time_factor):
+        raise InputError("--travel-time-factor must be a number.")
+    streets = read_network(network).scaled(travel_time_factor)
+    calendar = Calendar.starting_with([at])
     try:
         at_ms = calendar.parse(at, "--at")
         first, last = find_node(streets, origin, "--from"), find_node(streets, destination, "--to")

@@ -1,10 +1,9 @@
 """Reads the files that settings name."""
 
+import logging
 import random
 from collections.abc import Sequence
 from dataclasses import replace
-
-import numpy as np
 
 from odt_stream.formats.streets.reader import read_network
 from odt_stream.formats.tables.demand import Demand, Hub, read_demand
@@ -33,6 +32,8 @@ from odt_stream.scenario.world import World
 
 _LAST_RIDE_MS = 3_600_000
 
+log = logging.getLogger(__name__)
+
 
 def load_world(
     settings: Settings,
@@ -59,8 +60,10 @@ def load_world(
     if not (settings.fleet or settings.vehicles or fleet):
         raise InputError("There is no fleet. Pass --fleet FILE, or --vehicles N.")
     if settings.network:
-        streets = read_network(settings.network)
+        streets = read_network(settings.network, legacy=settings.legacy_streets)
     assert streets
+    streets = streets.scaled(settings.travel_time_factor)
+    profile = profile and profile.with_usual(streets.edges.time_ms)
     stops = read_stops(settings.stops, streets) if settings.stops else stops
     coverage = load_coverage(settings, streets, coverage)
     settings = on_local_time(settings, coverage)
@@ -94,7 +97,26 @@ def load_world(
     world = World(settings, router, demand, fleet, updates, transit=transit, extensions=on)
     world = replace(world, stops=stops, coverage=coverage)
     check_sources(world)
+    _note_barred_stops(streets, demand)
     return world
+
+
+def _note_barred_stops(streets: Streets, demand: Demand) -> None:
+    """A place that is given as a node is taken as it is."""
+    barred = {streets.ids[node] for node in (~streets.can_stop).nonzero()[0].tolist()}
+    found = [b.id for b in demand.bookings if b.origin in barred or b.destination in barred]
+    if found:
+        log.warning(
+            'Requests name a node on a motorway or in a tunnel, and stop there (%s, such as "%s"). '
+            "Give their places as LAT,LON to have them served on a street.",
+            f"{len(found):,}",
+            found[0],
+        )
+
+
+def may_have_legacy_streets(world: World) -> bool:
+    """Whether `legacy_streets` would give it other streets."""
+    return bool(world.settings.network) and world.router.streets.no_stopping is not None
 
 
 def _span_ms(demand: Demand, more_ms: list[int]) -> tuple[int, int]:
@@ -126,7 +148,7 @@ def _demand(settings: Settings, streets: Streets, given: Demand | None, hub: Hub
 def scatter_fleet(streets: Streets, vehicles: int, capacity: int, seed: int) -> list[Vehicle]:
     """Vehicles at random nodes. With one seed, a larger fleet contains every smaller one."""
     rng = random.Random(f"{seed}:fleet")
-    core = np.flatnonzero(streets.in_core).tolist()
+    core = streets.stop_nodes.tolist()
     return [Vehicle(f"v{n}", streets.ids[rng.choice(core)], capacity) for n in range(vehicles)]
 
 

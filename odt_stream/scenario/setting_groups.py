@@ -131,6 +131,9 @@ class ReadingSettings(SettingGroup):
     day_first: bool | None = setting(
         None, "", "Whether 03/04/2026 is 3 April or 4 March.", flag="--day-first/--month-first"
     )
+    legacy_streets: bool = setting(
+        False, "", "Read the network as release 0.1.0 did, to join a run that it began."
+    )
     zones: Path | None = setting(None, "FILE", "Zone shapes, for demand that gives zone ids.")
 
 
@@ -155,6 +158,9 @@ class TrafficSettings(SettingGroup):
 
     traffic: Path | None = setting(None, "FILE", "Edge times by time of day, known ahead.")
     updates: Path | None = setting(None, "FILE", "Delays and closures that come unannounced.")
+    travel_time_factor: float = setting(
+        1, "FACTOR", "Multiplies the network's own edge times.", ge=0.1, le=10
+    )
     reauction: bool = setting(True, "", "Auction a ride again if traffic puts its promise at risk.")
 
     def is_in_use(self) -> bool:

@@ -3,8 +3,6 @@
 import math
 import random
 
-import numpy as np
-
 from odt_stream.formats.limits import check_rows
 from odt_stream.formats.tables.demand import Demand, Reading
 from odt_stream.formats.tables.times import Calendar, Window
@@ -28,7 +26,7 @@ def synthetic_demand(streets: Streets, per_hour: float, reading: Reading) -> Dem
     check_rows("The synthetic demand", requests)
     if not requests:
         raise InputError(f"{per_hour:g} requests an hour make none between --start and --end.")
-    core = [streets.ids[node] for node in np.flatnonzero(streets.in_core).tolist()]
+    core = [streets.ids[node] for node in streets.stop_nodes.tolist()]
     if len(core) < 2:
         raise InputError("The network has no two nodes that can be reached from each other.")
     rng = random.Random(f"{reading.seed}:demand")

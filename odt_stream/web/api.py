@@ -9,6 +9,7 @@ from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 
+from odt_stream.network.roads.splitting import edge_nodes
 from odt_stream.protocol.booking import MAX_ID_LENGTH, Book, Progress
 from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked, Reopened
 from odt_stream.protocol.driving import AtStop
@@ -20,7 +21,6 @@ from odt_stream.web.bookings import UNKNOWN, Bookings
 from odt_stream.web.client import RunClient
 from odt_stream.web.extension import WebExtension
 from odt_stream.web.health import HealthMonitor
-from odt_stream.web.street_lines import usual_ms
 
 _STREAMED = (Booked, Rebooked, Invalid, Claim, AtStop, Ended, Reopened, Progress, EdgeTimes)
 _NO_ANSWER = "The ride's source does not answer. It is safe to try again with the same id."
@@ -91,7 +91,7 @@ def add_routes(
         for node in ends:
             if node not in index:
                 raise HTTPException(422, f'"{node}" is not a node of the network.')
-        if usual_ms(config.streets, index[ends[0]], index[ends[1]]) is None:
+        if not edge_nodes(config.streets, *ends):
             raise HTTPException(422, 'No edge leads from "{}" to "{}".'.format(*ends))
         if monitor.is_closed:
             raise HTTPException(503, "The run has closed, and takes no more delays.")

@@ -40,6 +40,9 @@ def test_portos_routes_are_as_long_as_osrms(data):
         errors.append(abs(length_m / float(row["distance_m"]) - 1))
     assert len(errors) == 40
     assert median(errors) < 0.1
+    # A street with a motorway's node as its nearest.
+    assert not streets.can_stop[streets.index["784545908"]]
+    assert find_node(streets, "41.154443,-8.644669", "origin") != "784545908"
 
 
 def test_tlc_coordinates(run, data):

@@ -9,17 +9,22 @@ import sys
 import tarfile
 import tempfile
 import time
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from odt_stream.evaluation.recording_node import recorder
 from odt_stream.protocol.booking import Book, Progress
+from odt_stream.protocol.codec import encode
 from odt_stream.protocol.demand import Booked
 from odt_stream.protocol.membership import Joined
+from odt_stream.protocol.nodes import Clock
 from odt_stream.protocol.telemetry import Door
 from odt_stream.runtime.nodes import roles
 from odt_stream.runtime.nodes.launch import Launch
+from odt_stream.runtime.nodes.timekeeping import terms_of
+from odt_stream.runtime.storage.node_state import CLOCK, State
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.services import SERVICES
 from tests.kit import Result
@@ -91,6 +96,19 @@ def test_source_vehicles_and_recorder_resume_and_lose_nothing(name, tmp_path, mo
     by_v2 = dict.fromkeys(["done", "aboard", "waiting", "new"], ("served", "V2"))
     assert carried == by_v2 | {"real": ("served", "V1")}
     assert result.violations() == result.said(Joined) == []
+
+
+def test_a_node_goes_on_with_the_streets_that_the_release_made_of_its_map(tmp_path):
+    # The terms are those that the release's source stored for this map.
+    clock = Clock("demand", 0, 0, 1, None, "99b60745762d9df6")
+    changes = {"network": ARCHIVES.parent / "sweeps-0.1.0/inputs/village.osm", "vehicles": 1}
+    launch = Launch("main", None, changes, SERVICES, None)
+    with closing(State(tmp_path / "demand.sqlite", "main", "demand")) as state:
+        assert terms_of(launch.world()) != clock.terms
+        assert not launch.fall_back_for(state)
+        state.save({(CLOCK, "clock"): encode(clock)})
+        assert launch.fall_back_for(state)
+        assert terms_of(launch.world()) == clock.terms
 
 
 if __name__ == "__main__":

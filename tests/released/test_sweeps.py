@@ -1,7 +1,8 @@
 """A sweep that a release began resumes, and none of its runs is made again.
 
 The release wrote the folders in `sweeps-0.1.0/` with the flags below. `services` is a sweep of the
-run in `format-1.tar.xz`, which has every service on. Never change them.
+run in `format-1.tar.xz`, which has every service on. The map of `osm` is read differently today.
+Never change them.
 """
 
 import csv
@@ -17,6 +18,7 @@ from tests.kit import odt
 HERE = Path(__file__).parent
 GRIDS = {
     "fleet": ("inputs/scenario.toml", "--capacity=2,4"),
+    "osm": ("inputs/village.toml", "--capacity=2,4"),
     "services": ("run", "--vehicles=8,9", "--updates=inputs/closure.csv"),
 }
 
@@ -39,7 +41,7 @@ def table(folder):
         return list(csv.DictReader(file))
 
 
-@pytest.mark.parametrize("name", GRIDS)
+@pytest.mark.parametrize("name", ["fleet", "services"])
 def test_a_finished_sweep_gives_its_table_with_no_new_run(stored, name):
     cells, rows = (stored / name / "cells.jsonl").read_bytes(), table(stored / name)
     (stored / name / "sweep.csv").unlink()
@@ -51,11 +53,12 @@ def test_a_finished_sweep_gives_its_table_with_no_new_run(stored, name):
         assert before.items() <= now.items()
 
 
-def test_an_interrupted_sweep_makes_only_its_missing_run_and_gets_the_same_figures(stored):
-    ledger = stored / "fleet" / "cells.jsonl"
+@pytest.mark.parametrize("name", ["fleet", pytest.param("osm", marks=pytest.mark.slow)])
+def test_an_interrupted_sweep_makes_only_its_missing_run_and_gets_the_same_figures(stored, name):
+    ledger = stored / name / "cells.jsonl"
     *kept, last = ledger.read_text().splitlines(keepends=True)
     ledger.write_text("".join(kept))
-    done = resume(stored, "fleet")
+    done = resume(stored, name)
     assert done.returncode == 0, done.stderr
     *same, again = ledger.read_text().splitlines(keepends=True)
     assert same == kept

@@ -38,7 +38,7 @@ class TravelTimes:
         pace_ms = self._usual_ms[number]
         if not self._profile:
             return pace_ms
-        first, moments, paces = self._profile
+        first, moments, paces, _ = self._profile
         at_ms, left = enter_ms, 1.0
         for change in range(first[number], first[number + 1]):
             if moments[change] > at_ms:

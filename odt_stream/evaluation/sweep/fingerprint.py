@@ -10,19 +10,20 @@ from typing import Any
 import numpy as np
 
 from odt_stream.evaluation.sweep.grid import Cell
+from odt_stream.network.roads.profile import Profile
 from odt_stream.network.roads.router import Router
 from odt_stream.scenario.extension import Extension
 from odt_stream.scenario.world import World
 
 _PARTS = ("demand", "fleet", "updates", "policies", "transit", "stops")
-_FIELDS_IN_FORMAT_1 = {"Booking": 17, "Vehicle": 12}
+_FIELDS_IN_FORMAT_1 = {"Booking": 17, "Vehicle": 12, "Streets": 9}
 """A later field counts only where it is set, so that an earlier release's sweep can go on."""
 
 
 def fingerprint(world: World) -> dict[str, Any]:
     """The fixed settings, and a digest of every other part. Files count by content, not name."""
     paths = {name for name, value in world.settings.values().items() if isinstance(value, Path)}
-    left_out = {"report", "gtfs", *Cell._fields, *paths}
+    left_out = {"report", "gtfs", "legacy_streets", *Cell._fields, *paths}
     values = world.settings.as_json().items()
     settings = {name: value for name, value in values if name not in left_out and value is not None}
     parts = {name: getattr(world, name) for name in _PARTS} | {"network": world.router}
@@ -57,6 +58,8 @@ def _pieces(value: Any) -> Iterator[bytes]:
         yield from (column.tobytes() for column in columns)
     elif isinstance(value, Router):
         yield from _pieces(value.__reduce__()[1])
+    elif isinstance(value, Profile):
+        yield from _pieces((value.first, value.from_ms, value.time_ms))
     elif is_dataclass(value):
         yield from _pieces(_field_values(value))
     elif isinstance(value, Mapping):
@@ -76,4 +79,8 @@ def _field_values(record: Any) -> list[Any]:
     count = _FIELDS_IN_FORMAT_1.get(type(record).__name__, len(declared))
     later = ((each, getattr(record, each.name)) for each in declared[count:])
     values = [getattr(record, each.name) for each in declared[:count]]
-    return values + [(each.name, value) for each, value in later if value != each.default]
+    return values + [
+        (each.name, value)
+        for each, value in later
+        if isinstance(value, np.ndarray) or value != each.default
+    ]

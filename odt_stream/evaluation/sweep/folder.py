@@ -1,6 +1,8 @@
 """A sweep's folder. Each finished cell is a line of `cells.jsonl`, so that a sweep can resume."""
 
 import json
+import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +11,30 @@ from odt_stream.evaluation.sweep.fingerprint import fingerprint, non_empty
 from odt_stream.evaluation.sweep.grid import Cell
 from odt_stream.evaluation.sweep.worker import Result
 from odt_stream.model.errors import InputError, writing
+from odt_stream.scenario.loading import load_world, may_have_legacy_streets
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.world import World
 
 FORMAT = 1
+_CELLS = "cells.jsonl"
+
+log = logging.getLogger(__name__)
+
+
+def as_begun(path: Path, world: World) -> World:
+    """The world on legacy streets, if the sweep in this folder was begun on them."""
+    try:
+        with (path / _CELLS).open("rb") as lines:
+            network = json.loads(lines.readline())["inputs"]["network"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return world
+    if not may_have_legacy_streets(world) or fingerprint(world)["inputs"]["network"] == network:
+        return world
+    legacy = load_world(replace(world.settings, legacy_streets=True))
+    if fingerprint(legacy)["inputs"]["network"] != network:
+        return world
+    log.info("%s goes on with the streets as release 0.1.0 read them.", path)
+    return replace(legacy, policies=world.policies)
 
 
 class SweepFolder:
@@ -23,7 +45,7 @@ class SweepFolder:
         self.summaries: dict[Cell, Summary] = {}
         self.kept: set[Cell] = set()
         """The cells whose run folders are here."""
-        self._file = path / "cells.jsonl"
+        self._file = path / _CELLS
         self._defaults = Settings.checked({}, world.services).as_json()
         header = {"format": FORMAT, **fingerprint(world)}
         with writing(self.path):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from odt_stream.evaluation.csv_files import write_csv
 from odt_stream.evaluation.sweep import text
-from odt_stream.evaluation.sweep.folder import SweepFolder
+from odt_stream.evaluation.sweep.folder import SweepFolder, as_begun
 from odt_stream.evaluation.sweep.grid import Cell
 from odt_stream.evaluation.sweep.page import write_sweep_page
 from odt_stream.evaluation.sweep.table import Row, tabulate
@@ -37,6 +37,7 @@ class Sweep:
         overwrite: bool = False,
     ) -> None:
         self.cells = cells
+        world = world if overwrite else as_begun(path, world)
         self.folder = SweepFolder(path, world, overwrite)
         self.failures: dict[Cell, str] = {}
         self._job = Job(pickle.dumps(world), keep_runs, version("odt-stream"))

@@ -14,6 +14,7 @@ from odt_stream.model.cache import cache_folder
 from odt_stream.model.errors import InputError
 from odt_stream.network.geometry.projection import Projection
 from odt_stream.network.roads.edges import Edges
+from odt_stream.network.roads.splitting import split_long_edges
 from odt_stream.network.roads.streets import Streets
 
 _NETWORKS_KEPT = 64
@@ -55,7 +56,7 @@ def _store(streets: Streets, entry: Path) -> None:
 def _readers_digest() -> bytes:
     """A change to the code that builds networks makes every entry stale."""
     formats = Path(__file__).parents[1]
-    model = [Path(inspect.getfile(kind)) for kind in (Streets, Edges, Projection)]
+    model = [Path(inspect.getfile(part)) for part in (Streets, Edges, Projection, split_long_edges)]
     return b"".join(map(_digest, [*sorted(formats.rglob("*.py")), *model]))
 
 

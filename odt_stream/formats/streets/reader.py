@@ -8,6 +8,7 @@ from odt_stream.formats.streets.cache import cached
 from odt_stream.formats.streets.folder import folder_files, read_folder
 from odt_stream.formats.streets.modes import Mode
 from odt_stream.model.errors import InputError
+from odt_stream.network.roads.splitting import LONGEST_PIECE_CM, split_long_edges
 from odt_stream.network.roads.streets import Streets
 
 _KINDS = (
@@ -20,21 +21,33 @@ _SLOW_FILE_BYTES = 1_000_000
 log = logging.getLogger(__name__)
 
 
-def read_network(path: Path, mode: Mode = "car") -> Streets:
-    """The streets that are open to a mode, with its own directions and times."""
+def read_network(path: Path, mode: Mode = "car", legacy: bool = False) -> Streets:
+    """The streets that are open to a mode, with its own directions and times.
+
+    `legacy` gives the very streets that release 0.1.0 did, for going on with what it began.
+    """
     if not path.exists():
         raise InputError(f"{path} does not exist. {_KINDS}")
     sources = list(folder_files(path).values()) if path.is_dir() else [path]
     for source in sources:
         limits.check_file(source)
     if not path.is_dir():
-        return cached(sources, mode, lambda: _read_file(path, mode))
+        return cached(sources, mode + "-legacy" * legacy, lambda: _build(path, mode, legacy))
     if sum(source.stat().st_size for source in sources) < _SMALL_FOLDER_BYTES:
         return read_folder(path, mode)
     return cached(sources, mode, lambda: read_folder(path, mode))
 
 
-def _read_file(path: Path, mode: Mode) -> Streets:
+def _build(path: Path, mode: Mode, legacy: bool) -> Streets:
+    streets = _read_file(path, mode, legacy)
+    if streets.no_stopping is None:
+        return streets
+    added = streets.edges.length_cm[~streets.no_stopping] // LONGEST_PIECE_CM
+    limits.check_nodes(path, len(streets.ids) + int(added.sum()))
+    return split_long_edges(streets)
+
+
+def _read_file(path: Path, mode: Mode, legacy: bool) -> Streets:
     if path.stat().st_size > _SLOW_FILE_BYTES:
         log.info("Building the %s network of %s. It is kept for next time.", mode, path)
     with files.unpacked(path) as file:
@@ -42,9 +55,9 @@ def _read_file(path: Path, mode: Mode) -> Streets:
     if b"<graphml" in start:
         from odt_stream.formats.streets.graphml import read_graphml
 
-        return read_graphml(path, mode)
+        return read_graphml(path, mode, legacy)
     if b"OSMHeader" in start or b"<osm" in start:
         from odt_stream.formats.streets.osm.graph import read_osm
 
-        return read_osm(path, "pbf" if b"OSMHeader" in start[:32] else "osm", mode)
+        return read_osm(path, "pbf" if b"OSMHeader" in start[:32] else "osm", mode, legacy)
     raise InputError(f"{path} is not a network. {_KINDS}")

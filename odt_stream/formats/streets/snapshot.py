@@ -16,6 +16,7 @@ from odt_stream.network.roads.streets import Edges, EdgeShapes, Streets
 
 FORMAT = 1
 _SHAPE_ARRAYS = ("pairs", "first", "points_cm")
+_OPTIONAL_ARRAYS = ("no_stopping", "unscaled_ms")
 
 
 def save_arrays(path: Path, about: str, arrays: Mapping[str, Any]) -> None:
@@ -44,8 +45,10 @@ def save_streets(streets: Streets, path: Path) -> None:
         "projection": streets.projection and astuple(streets.projection),
         "banned_turns": [[int(node) for node in ban] for ban in streets.banned_turns],
         "stop_only": [int(node) for node in streets.stop_only],
+        "is_free_flow": streets.is_free_flow,
     }
-    arrays = streets.edges._asdict()
+    optional = {name: getattr(streets, name) for name in _OPTIONAL_ARRAYS}
+    arrays = streets.edges._asdict() | {k: v for k, v in optional.items() if v is not None}
     if streets.shapes:
         arrays |= {f"shape_{name}": getattr(streets.shapes, name) for name in _SHAPE_ARRAYS}
     save_arrays(path, json.dumps(about), {"x": streets.x, "y": streets.y, **arrays})
@@ -68,4 +71,6 @@ def load_streets(path: Path) -> Streets:
             tuple(map(tuple, about["banned_turns"])),
             tuple(about["stop_only"]),
             shapes,
+            is_free_flow=about.get("is_free_flow", False),
+            **{name: arrays[name] for name in _OPTIONAL_ARRAYS if name in arrays},
         )

@@ -2,6 +2,7 @@
 
 import logging
 from functools import cache, partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from odt_stream.model.errors import InputError
 from odt_stream.model.traffic import MAX_EDGE_MS, EdgeUpdate
 from odt_stream.model.units import to_ms
 from odt_stream.network.roads.profile import Profile
+from odt_stream.network.roads.splitting import edge_nodes, piece_updates, shares
 from odt_stream.network.roads.streets import Streets
 from odt_stream.network.roads.turns import find_edges
 
@@ -30,42 +32,47 @@ def read_traffic(path: Path, streets: Streets, calendar: Calendar) -> Profile:
     """
     moment_ms = cache(partial(calendar.parse, name="time"))
 
-    def change(row: Row) -> tuple[int, ...]:
+    @cache
+    def pieces(from_node: str, to_node: str) -> list[tuple[int, int]]:
+        return list(pairwise(streets.index[n] for n in edge_nodes(streets, from_node, to_node)))
+
+    def change(row: Row) -> tuple[int, list[tuple[int, int]], int, int]:
         from_ms = moment_ms(row.required("time"))
         seconds = row.optional_number("travel_time_s", 0, MAX_EDGE_MS / 1000)
-        return row.line, *_ends(row, streets), from_ms, to_ms(seconds or 0)
+        return row.line, pieces(row.text("from"), row.text("to")), from_ms, to_ms(seconds or 0)
 
     if not (rows := Table(path, _COLUMNS).read(change)):
         raise InputError(f"{path} has no rows.")
-    line, tail, head, from_ms, time_ms = np.array(rows).T
-    edge = np.where((tail < 0) | (head < 0), -1, find_edges(streets.edges, tail, head))
-    if unknown := np.count_nonzero(edge < 0):
+    if unknown := [line for line, steps, *_ in rows if not steps]:
         problem = (
-            f"{path}: {unknown:,} of {len(rows):,} rows name no edge of the network, "
-            f"starting with row {line[edge < 0][0]}."
+            f"{path}: {len(unknown):,} of {len(rows):,} rows name no edge of the network, "
+            f"starting with row {unknown[0]}."
         )
-        if unknown > len(rows) / 2:
+        if len(unknown) > len(rows) / 2:
             raise InputError(f"{problem} Is it for another network?")
         log.warning("%s They are left out.", problem)
-    edge, from_ms, time_ms = edge[edge >= 0], from_ms[edge >= 0], time_ms[edge >= 0]
-    if gaps := np.count_nonzero(time_ms == 0):
+    if gaps := sum(not time_ms for _, steps, _, time_ms in rows if steps):
         log.warning("%s: %s times are 0 or empty. The usual times stand in.", path, f"{gaps:,}")
-    time_ms = np.where(time_ms, time_ms, streets.edges.time_ms[edge])
-    return Profile.build(len(streets.edges.head), edge, from_ms, time_ms)
+    changes = (
+        (*step, from_ms, time_ms and max(share_ms, 1))
+        for _, steps, from_ms, time_ms in rows
+        for step, share_ms in zip(steps, shares(time_ms, len(steps)), strict=True)
+    )
+    tail, head, *timed = np.fromiter(changes, (np.int64, 4)).T
+    profile = Profile.build(len(streets.edges.head), find_edges(streets.edges, tail, head), *timed)
+    return profile.with_usual(streets.edges.time_ms)
 
 
 def read_updates(path: Path, streets: Streets, calendar: Calendar) -> list[tuple[int, EdgeUpdate]]:
     """Each update with its time. A bad row refuses the file: the incident would be another."""
-    table = Table(path, _COLUMNS)
-    ends = np.array([_ends(row, streets) for row in table], np.int64).reshape(-1, 2)
-    is_edge = iter((ends >= 0).all(axis=1) & (find_edges(streets.edges, *ends.T) >= 0))
 
-    def timed(row: Row) -> tuple[int, EdgeUpdate]:
-        if not next(is_edge):
+    def timed(row: Row) -> list[tuple[int, EdgeUpdate]]:
+        if not edge_nodes(streets, row.text("from"), row.text("to")):
             raise CellError(f'no edge leads from "{row.text("from")}" to "{row.text("to")}"')
-        return calendar.parse(row.required("time"), "time"), _update(row)
+        at_ms = calendar.parse(row.required("time"), "time")
+        return [(at_ms, update) for update in piece_updates(streets, _update(row))]
 
-    return table.read(timed)
+    return [each for pieces in Table(path, _COLUMNS).read(timed) for each in pieces]
 
 
 def save_profile(profile: Profile, path: Path) -> None:
@@ -73,12 +80,16 @@ def save_profile(profile: Profile, path: Path) -> None:
     np.savez_compressed(path, format=_FORMAT, **profile._asdict())
 
 
-def load_profile(path: Path) -> Profile:
+def load_profile(path: Path, streets: Streets) -> Profile:
     try:
         with np.load(path) as arrays:
             if arrays["format"] > _FORMAT:
                 raise InputError(f"{path} was written by a later version of odt-stream.")
-            return Profile(*(arrays[name] for name in Profile._fields))
+            first, from_ms, time_ms = arrays["first"], arrays["from_ms"], arrays["time_ms"]
+            if "is_usual" in arrays:
+                return Profile(first, from_ms, time_ms, arrays["is_usual"])
+            usual_ms = np.repeat(streets.edges.time_ms, np.diff(first))
+            return Profile(first, from_ms, time_ms, time_ms == usual_ms)
     except BAD_NPZ as error:
         raise InputError(f"{path} is damaged ({error}).") from None
 
@@ -88,7 +99,3 @@ def _update(row: Row) -> EdgeUpdate:
     if word in ("", "open", "closed"):
         return EdgeUpdate(*ends, closed=word == "closed")
     return EdgeUpdate(*ends, to_ms(row.number("travel_time_s", 0.001, MAX_EDGE_MS / 1000)))
-
-
-def _ends(row: Row, streets: Streets) -> tuple[int, int]:
-    return streets.index.get(row.text("from"), -1), streets.index.get(row.text("to"), -1)

@@ -32,10 +32,10 @@ _Feature = tuple[Mapping[str, Any], list[Any]]
 
 
 def read_zones(path: Path, streets: Streets) -> dict[str, list[str]]:
-    """The nodes of the core in each zone. Shapes with one id are one zone."""
+    """The nodes to stop at in each zone. Shapes with one id are one zone."""
     if streets.projection is None:
         raise InputError(f"{path} cannot be placed on a network that has only x and y.")
-    core = np.flatnonzero(streets.in_core)
+    core = streets.stop_nodes
     core_x, core_y = streets.x[core], streets.y[core]
     zones: dict[str, list[str]] = defaultdict(list)
     for fields, rings in read_shapes(path):

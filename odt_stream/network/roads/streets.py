@@ -1,15 +1,16 @@
 """The directed street graph."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
 
+from odt_stream.model.errors import InputError
 from odt_stream.model.kernel import Flags, Floats, Ints, Ints32
-from odt_stream.model.traffic import EdgeUpdate
+from odt_stream.model.traffic import MAX_EDGE_MS, EdgeUpdate
 from odt_stream.network.geometry.projection import Projection
 from odt_stream.network.roads.edges import Edges as Edges
 from odt_stream.network.roads.turns import expand, find_edges
@@ -60,6 +61,21 @@ class Streets:
     stop_only: Sequence[int] = ()
     """Nodes at which a drive may start or end, but that it may not pass through."""
     shapes: EdgeShapes | None = None
+    no_stopping: Flags | None = None
+    """Marks the edges along which nobody may get in or out. None if the source does not say."""
+    is_free_flow: bool = False
+    """Whether the source's times came from speed limits, and so allow for no traffic."""
+    unscaled_ms: Ints32 | None = None
+    """The source's edge times, if `scaled` has changed them."""
+
+    def scaled(self, factor: float) -> Self:
+        """With the source's edge times multiplied by this factor, and by no earlier one."""
+        if factor == 1 and self.unscaled_ms is None:
+            return self
+        source_ms = self.edges.time_ms if self.unscaled_ms is None else self.unscaled_ms
+        time_ms = np.round(source_ms * float(factor)).clip(1, MAX_EDGE_MS).astype(np.int32)
+        edges = self.edges._replace(time_ms=time_ms)
+        return replace(self, edges=edges, unscaled_ms=None if factor == 1 else source_ms)
 
     def shape(self, tail: int, head: int) -> list[tuple[float, float]]:
         """The points of an edge for drawing it, with both ends."""
@@ -106,15 +122,40 @@ class Streets:
         core[expanded.node[root]] = True
         return core
 
-    def snap(self, x: float, y: float) -> tuple[int, float]:
-        """The nearest node of the core, and how many metres away it is."""
-        core, tree = self._core_tree
-        distance_m, nearest = tree.query((x, y))
-        return int(core[nearest]), float(distance_m)
+    @cached_property
+    def can_stop(self) -> Flags:
+        """Marks the nodes at which a rider may get in or out: the ends of edges that allow it.
+
+        A node that a motorway, ramp or tunnel runs through is none, whatever else joins there.
+        """
+        nodes, barred = len(self.ids), self.no_stopping
+        if barred is None:
+            return np.ones(nodes, dtype=bool)
+        ends = np.array([self.edges.tails(), self.edges.head])
+        both_ways_once = np.unique(np.sort(ends[:, barred], axis=0), axis=1)
+        between = np.flatnonzero(np.bincount(both_ways_once.ravel()) > 1)
+        marked = np.zeros(nodes, dtype=bool)
+        marked[ends[:, ~barred]] = True
+        marked[np.intersect1d(np.intersect1d(*ends[:, barred]), between)] = False
+        return marked
 
     @cached_property
-    def _core_tree(self) -> tuple[Ints, Any]:
+    def stop_nodes(self) -> Ints:
+        """The nodes of the core at which a vehicle can stop."""
+        nodes = np.flatnonzero(self.in_core & self.can_stop)
+        if not len(nodes):
+            raise InputError(
+                "The network's main part has only motorways and tunnels, where no vehicle can stop."
+            )
+        return nodes
+
+    def snap(self, x: float, y: float) -> tuple[int, float]:
+        """The nearest of `stop_nodes`, and how many metres away it is."""
+        distance_m, nearest = self._stop_tree.query((x, y))
+        return int(self.stop_nodes[nearest]), float(distance_m)
+
+    @cached_property
+    def _stop_tree(self) -> Any:
         from scipy.spatial import KDTree
 
-        core = np.flatnonzero(self.in_core)
-        return core, KDTree(np.column_stack([self.x[core], self.y[core]]))
+        return KDTree(np.column_stack([self.x[self.stop_nodes], self.y[self.stop_nodes]]))

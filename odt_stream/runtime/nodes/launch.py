@@ -13,10 +13,12 @@ from odt_stream.model.services import Services
 from odt_stream.network.roads.streets import Edges, Streets
 from odt_stream.protocol.codec import Topics
 from odt_stream.runtime.mqtt.link import BrokerAddress
+from odt_stream.runtime.nodes.timekeeping import stored_clock, terms_of
 from odt_stream.runtime.opening import open_world
+from odt_stream.runtime.storage.node_state import State
 from odt_stream.runtime.validation import Validator
 from odt_stream.scenario.coverage import on_local_time
-from odt_stream.scenario.loading import load_world
+from odt_stream.scenario.loading import load_world, may_have_legacy_streets
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.world import World
 
@@ -39,6 +41,7 @@ class Launch:
         self.topics = Topics(self.run_id, self.services)
         self.validator = Validator(_NO_STREETS, ())
         """A role with no world hears of no node or vehicle."""
+        self._world: World | None = None
 
     def settings(self) -> Settings:
         if self.scenario is None:
@@ -59,4 +62,15 @@ class Launch:
         if world.settings.faults():
             raise InputError("Faults are simulated only by odt replay. Leave out their settings.")
         self.validator = Validator(world.router.streets, world.fleet)
+        self._world = world
         return world
+
+    def fall_back_for(self, state: State) -> bool:
+        """Whether the role must be made again, since its run may have begun on legacy streets."""
+        world, clock = self._world, stored_clock(state)
+        if not (world and clock and may_have_legacy_streets(world)) or clock.terms == terms_of(
+            world
+        ):
+            return False
+        self.changes = self.changes | {"legacy_streets": True}
+        return True

@@ -15,6 +15,7 @@ from odt_stream.model.rules import SOURCE
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.connectivity import connected_parts
 from odt_stream.network.roads.map_matching import Matcher
+from odt_stream.network.roads.snapping import nearest_street
 from odt_stream.protocol.driving import FromDriver, Plan
 from odt_stream.protocol.nodes import MAX_SPEED, Clock
 from odt_stream.runtime.nodes.fleet_register import FleetRegister, HostRegister
@@ -99,6 +100,8 @@ def source(
     warm_up_services(world, name)
     if world.router.streets.projection:
         world.router.streets.snap(0, 0)
+    if world.router.streets.no_stopping is not None:
+        nearest_street(world.router.streets, 0, 0)
     register = FleetRegister(world, records=True)
     hosting = Hosting(lambda clock: [agents.source(_dated(world, clock), name)], register=register)
     keeper = SharedTimekeeper if len(world.rules.sources) > 1 else Timekeeper

@@ -7,6 +7,7 @@ import math
 import time
 from collections.abc import Collection
 from dataclasses import astuple
+from typing import Any
 
 from odt_stream.model.errors import InputError
 from odt_stream.model.rules import SOURCE
@@ -16,7 +17,7 @@ from odt_stream.protocol.nodes import Clock, ClockOffer, Hello
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.runtime.local_time import today
 from odt_stream.runtime.nodes.node import Duty
-from odt_stream.runtime.storage.node_state import CLOCK
+from odt_stream.runtime.storage.node_state import CLOCK, State
 from odt_stream.scenario.node_names import is_back_office
 from odt_stream.scenario.world import World
 
@@ -36,10 +37,21 @@ def terms_of(world: World) -> str:
     limits = rules.round_ms, rules.radio_ms, rules.dwell_ms, rules.max_wait_ms, rules.max_delay_ms
     weights = [float(weight) for weight in astuple(rules.weights)]
     graph = list(streets.ids), streets.edges.head.tolist()
-    terms = [graph, rules.strategy, world.by_radio, limits, weights, *rules.sources[1:]]
-    terms += [("halts", rules.stop_dwell_ms)] if rules.stop_dwell_ms else []
+    terms: list[Any] = [graph, rules.strategy, world.by_radio, limits, weights, *rules.sources[1:]]
+    # These count only where they are in use, so that an earlier release's run can go on.
+    if (factor := world.settings.travel_time_factor) != 1:
+        terms.append({"travel_time_factor": float(factor)})
+    if streets.no_stopping is not None:
+        terms.append({"no_stopping": streets.no_stopping.nonzero()[0].tolist()})
+    if rules.stop_dwell_ms:
+        terms.append({"stop_dwell": rules.stop_dwell_ms})
     text = json.dumps(terms).encode()
     return hashlib.sha256(text).hexdigest()[:16]
+
+
+def stored_clock(state: State) -> Clock | None:
+    stored = state.memory(CLOCK).get("clock")
+    return adapter(Clock).validate_json(stored) if stored else None
 
 
 class _Timed(Duty):
@@ -54,14 +66,12 @@ class _Timed(Duty):
         sources = self._world.rules.sources
         if len(sources) > 1 and is_back_office(self.node.name, self._world.settings):
             self._offers_to = set(sources) - {self.node.name}
-        self._stored: Clock | None = None
-        if stored := self.node.state.memory(CLOCK).get("clock"):
-            self._stored = clock = adapter(Clock).validate_json(stored)
-            if clock.terms != self._terms:
-                raise InputError(
-                    f"{self.node.state.path} belongs to a run with other streets or settings. "
-                    "Use those again, or start a new run with another --run-id."
-                )
+        self._stored = stored_clock(self.node.state)
+        if self._stored and self._stored.terms != self._terms:
+            raise InputError(
+                f"{self.node.state.path} belongs to a run with other streets or settings. "
+                "Use those again, or start a new run with another --run-id."
+            )
 
     def hear(self, message: Message, heard_s: float) -> None:
         if isinstance(message, Hello) and message.party in self._offers_to and self.node.clock:

@@ -150,7 +150,7 @@ class RunFolder:
 
     @cached_property
     def profile(self) -> Profile | None:
-        return load_profile(self.traffic_file) if self.traffic_file.exists() else None
+        return load_profile(self.traffic_file, self.streets) if self.traffic_file.exists() else None
 
     @cached_property
     def transit(self) -> PublicTransport | None:

@@ -17,7 +17,7 @@ from odt_stream.model.errors import InputError
 from odt_stream.model.services import Services
 from odt_stream.model.traffic import MAX_EDGE_MS, EdgeUpdate
 from odt_stream.model.units import NEVER
-from odt_stream.network.roads.turns import find_edges
+from odt_stream.network.roads.splitting import piece_updates
 from odt_stream.network.transit.predictions import Bulletin
 from odt_stream.protocol.message import Message, message
 from odt_stream.protocol.traffic import EdgeTimes
@@ -94,7 +94,7 @@ class PlannerAgent(Agent):
                     yield Declined(message.id, str(error))
             case EdgeTimes() if message.number > self._edge_times_number:
                 self._edge_times_number, self._is_router_behind = message.number, True
-                self._updates = list(filter(self._is_known, message.updates))
+                self._updates = [piece for each in message.updates for piece in self._pieces(each)]
             case TripTimes() if message.number > self._trip_times_number:
                 self._trip_times_number = message.number
                 self._planner = self._planner.with_bulletin(as_bulletin(message.runs))
@@ -117,14 +117,11 @@ class PlannerAgent(Agent):
         answer = Answer(shortlist(found, ask.limit), reason, notices)
         return Journeys(ask.id, **as_json(answer, planner, paths=ask.paths), found=len(found))
 
-    def _is_known(self, update: EdgeUpdate) -> bool:
+    def _pieces(self, update: EdgeUpdate) -> list[EdgeUpdate]:
         """The fleet's streets need not be quite the planner's."""
-        if not (car := self._planner.now.routers.car):
-            return False
-        tail, head = (car.streets.index.get(node) for node in (update.from_node, update.to_node))
-        if tail is None or head is None or find_edges(car.streets.edges, tail, head) < 0:
-            return False
-        return update.time_ms is None or 0 < update.time_ms <= MAX_EDGE_MS
+        car = self._planner.now.routers.car
+        in_range = update.time_ms is None or 0 < update.time_ms <= MAX_EDGE_MS
+        return piece_updates(car.streets, update) if car and in_range else []
 
 
 def _query(ask: Ask, planner: Planner, now_ms: int) -> Query:

@@ -81,6 +81,55 @@ def test_a_speed_limit_is_converted_or_else_the_class_decides(tmp_path, limit, k
 
 
 @pytest.mark.parametrize(
+    ("words", "kmh"),
+    [
+        ("maxspeed=AT:rural", 100),
+        ("maxspeed=RU:urban", 60),
+        ("maxspeed=BE-VLG:rural", 70),
+        ("maxspeed=DE-BY:rural", 100),
+        ("maxspeed=DE:living_street", 7),
+        ("maxspeed=CZ:living_street", 20),
+        ("maxspeed=FR:zone30", 30),
+        ("maxspeed=walk", 7),
+        ("maxspeed=none highway=motorway", 130),
+        ("maxspeed=IT:rural;40", 40),
+        ("maxspeed:forward=CH:rural maxspeed=50", 80),
+        ("maxspeed:type=GB:nsl_single", 96.56),
+        ("maxspeed:type=GB:zone20", 32.19),
+        ("source:maxspeed=DE:zone:20 maxspeed:type=sign", 20),
+        ("zone:maxspeed=DE:30 zone:traffic=DE:urban", 30),
+        ("zone:traffic=PT:urban maxspeed=signals", 50),
+        ("maxspeed=70 source:maxspeed=DE:rural", 70),
+        ("maxspeed=XX:rural source:maxspeed=2019", 25),
+        ("source:maxspeed=survey;12", 25),
+    ],
+)
+def test_an_implicit_limit_counts_as_its_number(tmp_path, words, kmh):
+    edges = read_network(osm(tmp_path, f"1-2 {words}")).edges
+    assert edges.length_cm[0] / edges.time_ms[0] * 36 == pytest.approx(kmh, abs=0.03)
+
+
+@pytest.mark.parametrize("mark", ['action="delete"', "visible='false'"])
+@pytest.mark.parametrize(
+    ("element", "edges", "banned"),
+    [
+        ('<way id="3"', "45 54 56 65", "456"),
+        ('<relation id="1"', "45 54 56 58 65 85", ""),
+        ('<node id="2"', "13 31 45 54 56 58 65 85", "456"),  # The bollard goes, and the way stays.
+    ],
+)
+def test_what_an_editor_has_deleted_is_left_out(tmp_path, mark, element, edges, banned):
+    nodes = {n: (lat / 2, lon / 2) for n, (lat, lon) in GRID.items()}
+    turns = ["w1 n5 w2 restriction=no_straight_on"]
+    path = osm(
+        tmp_path, "4-5", "5-6", "5-8", "1-2-3", turns=turns, nodes=nodes, barrier="barrier=bollard"
+    )
+    path.write_bytes(gzip.compress(path.read_text().replace(element, f"{element} {mark}").encode()))
+    streets = read_network(path)
+    assert (links(streets), bans(streets)) == (edges, banned)
+
+
+@pytest.mark.parametrize(
     ("turn", "banned"),
     [
         ("w1 n5 w2 restriction=no_left_turn", "452"),

@@ -1,3 +1,5 @@
+from itertools import product
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -5,6 +7,8 @@ import pytest
 from odt_stream.formats.streets.reader import read_network
 from odt_stream.formats.streets.snapshot import load_streets, save_streets
 from odt_stream.model.errors import InputError
+from odt_stream.network.roads.splitting import edge_nodes
+from odt_stream.network.roads.turns import find_edges
 from tests.formats.streets.test_osm import bans, links
 from tests.kit import street, write
 
@@ -20,9 +24,15 @@ def test_graphml_takes_its_times_or_works_them_out_from_speeds(tmp_path):
     graph.add_edge(3, 1, length="1000", highway="footway")
     nx.write_graphml(graph, tmp_path / "town.graphml.gz")
     streets = read_network(tmp_path / "town.graphml.gz")
-    assert links(streets) == "12 21 23"
-    assert streets.edges.time_ms.tolist() == [50_000, 100_000, 360_000]
-    assert streets.projection.to_globe(*streets.shape(0, 1)[1]) == pytest.approx((52.01, 4.15))
+    runs = {a + b: edge_nodes(streets, a, b) for a, b in product("123", repeat=2)}
+    runs = {name: [streets.index[node] for node in run] for name, run in runs.items() if run}
+    times_ms = {
+        name: streets.edges.time_ms[find_edges(streets.edges, run[:-1], run[1:])].sum()
+        for name, run in runs.items()
+    }
+    assert times_ms == {"12": 50_000, "21": 100_000, "23": 360_000}
+    assert pytest.approx((52.01, 4.15)) in streets.on_globe(runs["12"])
+    assert set(runs["12"]) & set(runs["21"]) == {0, 1}  # They are two streets.
     assert links(read_network(tmp_path / "town.graphml.gz", "foot")) == "12 13 21 23 31 32"
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from pyproj import Geod
 
 from odt_stream.formats.limits import MAX_EDGE_M, MAX_EDGE_S
 from odt_stream.formats.streets.modes import Mode
+from odt_stream.formats.streets.no_stopping import mark_no_stopping
 from odt_stream.formats.streets.osm.extract import Extract, Restriction, read_extract
 from odt_stream.model.errors import InputError
 from odt_stream.network.geometry.projection import Projection
@@ -31,8 +33,8 @@ class _Chain(NamedTuple):
     last: int
 
 
-def read_osm(path: Path, encoding: str, mode: Mode) -> Streets:
-    extract = read_extract(path, encoding, mode)
+def read_osm(path: Path, encoding: str, mode: Mode, legacy: bool = False) -> Streets:
+    extract = read_extract(path, encoding, mode, legacy)
     nodes, pieces = _pieces(extract)
     if not pieces:
         raise InputError(f"{path} has no streets that are open by {mode}.")
@@ -45,16 +47,17 @@ def read_osm(path: Path, encoding: str, mode: Mode) -> Streets:
     projection = Projection.around(lat, lon)
     points = np.column_stack(projection.to_plane(lat, lon))
 
-    rows, bends = [], {}
+    rows, bends, kinds = [], {}, []
     way_edges, exits = defaultdict(list), defaultdict(list)
     for way, first, last in chains:
         a, b, inner = index[nodes[first]], index[nodes[last]], points[first + 1 : last]
         length_m = min(along_m[last] - along_m[first], MAX_EDGE_M)
-        _, along_m_s, against_m_s = extract.ways[way]
+        _, along_m_s, against_m_s, kind = extract.ways[way]
         for tail, head, m_s, bend in ((a, b, along_m_s, inner), (b, a, against_m_s, inner[::-1])):
             if m_s:
                 rows.append((tail, head, min(length_m / m_s, MAX_EDGE_S) * 1000, length_m * 100))
                 bends[tail, head] = bend
+                kinds.append((length_m / m_s, (tail, head), kind))
                 way_edges[way].append((tail, head))
                 exits[tail].append(head)
     bans: set[tuple[int, ...]] = set()
@@ -62,7 +65,7 @@ def read_osm(path: Path, encoding: str, mode: Mode) -> Streets:
         via_nodes = [index[node] for node in restriction.via_nodes if node in index]
         bans.update(_banned_runs(restriction._replace(via_nodes=via_nodes), way_edges, exits))
     x, y = points[list(ends.values())].T.copy()
-    return Streets(
+    streets = Streets(
         list(map(str, ends)),
         x,
         y,
@@ -71,6 +74,11 @@ def read_osm(path: Path, encoding: str, mode: Mode) -> Streets:
         banned_turns=tuple(sorted(bans)),
         shapes=EdgeShapes.build(bends),
     )
+    if legacy or mode != "car":
+        return streets
+    # Of parallel edges the fastest is kept, so its kind is written last.
+    kept = {pair: kind for _, pair, kind in sorted(kinds, key=lambda row: -row[0])}
+    return replace(streets, no_stopping=mark_no_stopping(streets.edges, kept), is_free_flow=True)
 
 
 def _pieces(extract: Extract) -> tuple[list[int], list[_Chain]]:

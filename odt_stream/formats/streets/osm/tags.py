@@ -1,9 +1,9 @@
 """What OpenStreetMap's tags mean for each mode: who may pass, which way and how fast."""
 
-import re
 from collections.abc import Mapping
 
 from odt_stream.formats.streets.modes import OWN_SPEED_M_S, Mode
+from odt_stream.formats.streets.osm.speed_limits import limit_kmh
 
 Tags = Mapping[str, str]
 
@@ -48,8 +48,6 @@ _WALLS = {"wall", "fence"}
 _STILES = {"stile", "turnstile", "full-height_turnstile", "kissing_gate"}
 _POSTS = {"bollard", "block", "chain", "cycle_barrier", "jersey_barrier", "bus_trap", "planter"}
 _BARRIERS = {"car": _WALLS | _STILES | _POSTS, "bike": _WALLS | _STILES, "foot": _WALLS}
-_SPEED = re.compile(r"(\d+(?:\.\d+)?)\s*(mph|knots|km/h|kmh|kph)?")
-_KMH_PER_UNIT = {"mph": 1.609344, "knots": 1.852}
 
 
 def is_open(tags: Tags, mode: Mode) -> bool:
@@ -91,14 +89,11 @@ def directions(tags: Tags, mode: Mode) -> tuple[bool, bool]:
     )
 
 
-def speed_m_s(tags: Tags, mode: Mode, direction: str = "forward") -> float:
+def speed_m_s(tags: Tags, mode: Mode, direction: str = "forward", implicit: bool = True) -> float:
     if mode != "car":
         return OWN_SPEED_M_S[mode]
-    limit = tags.get(f"maxspeed:{direction}") or tags.get("maxspeed", "")
-    stated = (_SPEED.fullmatch(part.strip().lower()) for part in limit.split(";"))
-    limits_kmh = [float(speed[1]) * _KMH_PER_UNIT.get(speed[2], 1) for speed in stated if speed]
     default_kmh = CLASS_KMH.get(tags.get("highway", "road"), _OTHER_KMH)
-    return min((kmh for kmh in limits_kmh if 1 <= kmh <= 300), default=default_kmh) / 3.6
+    return (limit_kmh(tags, direction, implicit) or default_kmh) / 3.6
 
 
 def restriction(tags: Tags, mode: Mode) -> str:
