@@ -1,6 +1,7 @@
 """Turns the duties of a host's vehicles into internal stops, one duty at a time."""
 
 from dataclasses import replace
+from functools import cached_property
 
 from odt_stream.dispatch.schedules import Schedules
 from odt_stream.model.calendar import ServiceDays
@@ -16,14 +17,17 @@ class Rosters:
         self._schedules, self._days = schedules, days
         self._next: dict[int, Duty] = {}
         """For each vehicle that has one, the first duty that is not in its schedule."""
-        self._first_start_ms = NEVER
         for vehicle in range(len(schedules.vehicles)):
             self._resume(vehicle)
 
-    @property
-    def next_end_ms(self) -> int | None:
+    @cached_property
+    def first_end_ms(self) -> int:
         """When the first schedule runs out of duties that could have more."""
-        return min(map(self._schedules.rostered_until_ms, self._next), default=None)
+        return min(map(self._schedules.rostered_until_ms, self._next), default=NEVER)
+
+    @cached_property
+    def _first_start_ms(self) -> int:
+        return min((duty.start_ms for duty in self._next.values()), default=NEVER)
 
     def restore(self, vehicle: int, stored: Schedule) -> None:
         """Go on from a stored schedule, less the internal stops whose time has gone by."""
@@ -55,7 +59,8 @@ class Rosters:
 
     def renew(self, until_ms: int) -> list[int]:
         """Add a duty to each schedule whose last one ends by then. Returns those vehicles."""
-        return [vehicle for vehicle in list(self._next) if self._renew(vehicle, until_ms)]
+        due = list(self._next) if until_ms >= self.first_end_ms else []
+        return [vehicle for vehicle in due if self._renew(vehicle, until_ms)]
 
     def short_of(self, request: Request) -> list[int]:
         """The vehicles whose schedules lack a duty in which the ride might fall."""
@@ -117,4 +122,5 @@ class Rosters:
             self._next[vehicle] = replace(duty, start_ms=max(duty.start_ms, end_ms))
         else:
             self._next.pop(vehicle, None)
-        self._first_start_ms = min((each.start_ms for each in self._next.values()), default=NEVER)
+        for cached in ("first_end_ms", "_first_start_ms"):
+            vars(self).pop(cached, None)

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Protocol
 
 from odt_stream.formats.tables.demand import Demand
+from odt_stream.model.charging import Charger
 from odt_stream.model.coverage import PlacedCoverage
 from odt_stream.model.policies import Policies
 from odt_stream.model.roster import duties
@@ -51,6 +52,7 @@ class World:
     """One for each service that is on in this run."""
     stops: Sequence[ServiceStop] = ()
     coverage: PlacedCoverage = PlacedCoverage()  # noqa: RUF009  (it is frozen)
+    chargers: Sequence[Charger] = ()
 
     @property
     def services(self) -> Services:
@@ -58,7 +60,8 @@ class World:
 
     @cached_property
     def rules(self) -> Rules:
-        return replace(self.settings.rules(), policies=self.policies, days=self.demand.calendar)
+        rules = replace(self.settings.rules(), policies=self.policies, days=self.demand.calendar)
+        return replace(rules, chargers=tuple(self.chargers))
 
     @property
     def request_times_ms(self) -> list[int]:

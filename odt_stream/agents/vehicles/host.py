@@ -99,8 +99,9 @@ class VehicleHost(Agent):
         self._behaviours.append(make(self._hosted))
 
     def restore(self, memory: Mapping[str, bytes]) -> None:
-        self._edge_times = recall(memory, _EDGE_TIMES, self._edge_times)
-        self._hosted.on_edge_times(self._edge_times)
+        if _EDGE_TIMES in memory:
+            self._edge_times = recall(memory, _EDGE_TIMES, self._edge_times)
+            self._hosted.on_edge_times(self._edge_times)
         stored = recalled(memory, VEHICLE_KEY, Commitments)
         self._stored = [(name, record) for name, record in stored if name in self._hosted.numbers]
 

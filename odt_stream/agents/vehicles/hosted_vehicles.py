@@ -1,13 +1,13 @@
 """The vehicles of one host: their sets, their schedules and the rides that they hold."""
 
-from collections import deque
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from odt_stream.agents.base import Action, Actions
 from odt_stream.agents.memory import next_number, remember
-from odt_stream.agents.vehicles.commitments import VEHICLE_KEY, Commitments, HandOver
+from odt_stream.agents.vehicles.commitments import VEHICLE_KEY, Commitments
 from odt_stream.agents.vehicles.reports import UnacknowledgedReports
+from odt_stream.agents.vehicles.ride_register import RideRegister
 from odt_stream.dispatch.disruption import Risk
 from odt_stream.dispatch.rosters import Rosters
 from odt_stream.dispatch.schedules import Schedules
@@ -32,8 +32,6 @@ from odt_stream.protocol.rounds import Rounds
 from odt_stream.protocol.traffic import EdgeTimes
 from odt_stream.protocol.v2v import NO_SET, Announcement, Claim
 
-_RELEASED_KEPT = 16
-_DONE_KEPT = 64
 _NOT_BIDDING = NO_SET - 1
 """The kernels find a vehicle by its set, so in this one it wins nothing."""
 
@@ -65,21 +63,13 @@ class HostedVehicles:
         """Vehicles that traffic may have made late."""
         self._replanned = {n for n, v in enumerate(self.schedules.vehicles) if v.end or v.shifts}
         """Vehicles whose drivers need a new plan."""
-        self._hand_overs: dict[tuple[str, int], HandOver] = {}
-        self._holders: dict[str, set[int]] = {}
-        self._released = [deque[Ride](maxlen=_RELEASED_KEPT) for _ in fleet]
-        """Rides given up lately, whose riders a driver who is ahead of the plan may yet pick up."""
-        self._done = [deque[str](maxlen=_DONE_KEPT) for _ in fleet]
-        """Requests dealt with lately, which a vehicle that never heard so may yet announce."""
-        self._edge_times_number = -NEVER
+        self._register = RideRegister(len(fleet))
         self._plan_numbers = [0] * len(fleet)
         self._real: set[int] = set()
         """Vehicles with people at the wheel, who may be anywhere but where the plan has them."""
         self._paused: dict[int, CabStatus] = {}
         self.retiring: set[int] = set()
         self._reports = UnacknowledgedReports()
-        self._called_off: set[tuple[str, int]] = set()
-        """Rides that a simulated vehicle was told to give up, and goes through with."""
 
     @property
     def has_news(self) -> bool:
@@ -126,7 +116,7 @@ class HostedVehicles:
 
     def has_duties(self, vehicle: int) -> bool:
         """Whether it answers for a ride, or has a report that its source may lack."""
-        holds = any(vehicle in holders for holders in self._holders.values())
+        holds = vehicle in self._register.busy_vehicles()
         return holds or bool(self._reports.of(self.ids[vehicle]))
 
     def take(
@@ -137,7 +127,7 @@ class HostedVehicles:
         if not self.takes_rides(vehicle):
             return False
         for request_id in (ride.request.id for ride in rides):
-            if schedules.ride(vehicle, request_id) or request_id in self._done[vehicle]:
+            if schedules.ride(vehicle, request_id) or self._register.is_done(vehicle, request_id):
                 return False
         if drop and schedules.pickup_ms(vehicle, drop.request.id) is None:
             drop = None
@@ -158,7 +148,7 @@ class HostedVehicles:
             return False
         self._note_exchange(vehicle, taken, given)
         for request_id in before - self.schedules.request_ids(vehicle):
-            if (request_id, vehicle) not in self._hand_overs:
+            if not self._register.is_handing_over(vehicle, request_id):
                 self._forget(vehicle, request_id)
         return True
 
@@ -187,9 +177,9 @@ class HostedVehicles:
     def announce_hand_overs(self, now_ms: int) -> tuple[list[Announcement], list[int]]:
         """Auction the rides that nobody was heard to claim. Also returns when to do so again."""
         announcements, due_ms = [], []
-        for (request_id, vehicle), hand_over in sorted(self._hand_overs.items()):
+        for vehicle, hand_over in self._register.hand_overs():
             if now_ms > hand_over.ride.request.latest_pickup_ms:
-                self._forget(vehicle, request_id)
+                self._forget(vehicle, hand_over.ride.request.id)
                 continue
             if now_ms >= hand_over.announce_ms:
                 again_ms = self.rounds.at_or_after(now_ms + self.rules.retry_ms)
@@ -235,7 +225,7 @@ class HostedVehicles:
         vehicle, request_id = self.numbers.get(report.vehicle), report.request
         if vehicle is None:
             return
-        if self.rules.resilient and self._has_held(vehicle, request_id):
+        if self.rules.resilient and self._register.has_held(vehicle, request_id):
             self._reports.add(report)
             self._unstored.add(vehicle)
         if not self.schedules.ride(vehicle, request_id) and not (
@@ -245,7 +235,7 @@ class HostedVehicles:
         self._unstored.add(vehicle)
         pickup = isinstance(report, Boarded | NoShow)
         if pickup:
-            self._done[vehicle].append(request_id)
+            self._register.mark_done(vehicle, request_id)
         if self.schedules.confirm(vehicle, request_id, pickup, report.at_ms):
             self._disrupt(vehicle)
         if isinstance(report, NoShow):
@@ -266,7 +256,11 @@ class HostedVehicles:
             return
         for request_id, version in answer.called_off.items():
             ride = self.schedules.ride(vehicle, request_id)
-            if ride and ride.version <= version and (request_id, vehicle) not in self._called_off:
+            if (
+                ride
+                and ride.version <= version
+                and not self._register.is_called_off(vehicle, request_id)
+            ):
                 self._give_up(vehicle, request_id)
 
     def on_cab(self, report: Instrumented | CabStatus, now_ms: int) -> None:
@@ -299,11 +293,8 @@ class HostedVehicles:
         else:
             soon_ms = self.schedules.horizon_ms + self.rules.max_wait_ms
             handing_over += self.rosters.restore_edited(vehicle, schedule, soon_ms)
-        for ride in handing_over:
-            self._holders.setdefault(ride.request.id, set()).add(vehicle)
         self._note_exchange(vehicle, schedule.rides, handing_over)
-        self._released[vehicle].extend(commitments.released)
-        self._done[vehicle].extend(commitments.done)
+        self._register.restore(vehicle, commitments)
         self._plan_numbers[vehicle] = commitments.plan_number
         self._reports.restore(name, commitments.reports)
         rides = schedule.rides + commitments.released
@@ -318,7 +309,7 @@ class HostedVehicles:
         return bool(self._real)
 
     def heartbeat(self, party: str) -> Heartbeat:
-        vehicles = sorted({vehicle for holders in self._holders.values() for vehicle in holders})
+        vehicles = self._register.busy_vehicles()
         rides = tuple(holding for vehicle in vehicles for holding in self.holdings(vehicle))
         requests = list(dict.fromkeys(holding.request for holding in rides))
         paused = tuple(self._paused.values())
@@ -336,9 +327,6 @@ class HostedVehicles:
         ]
 
     def on_edge_times(self, times: EdgeTimes) -> None:
-        if times.number <= self._edge_times_number:
-            return
-        self._edge_times_number = times.number
         self.router = self.router.under(times.updates)
         for vehicle in self.schedules.reroute(self.router):
             self._disrupt(vehicle)
@@ -366,67 +354,48 @@ class HostedVehicles:
         return actions
 
     def _commitments(self, vehicle: int) -> Commitments:
-        handing = tuple(h.ride for (_, holder), h in self._hand_overs.items() if holder == vehicle)
-        released, plans = tuple(self._released[vehicle]), self._plan_numbers[vehicle]
-        schedule, done = self.schedules.unreported(vehicle), tuple(self._done[vehicle])
-        reports, shifts = (
+        return Commitments(
+            self.schedules.unreported(vehicle),
+            *self._register.to_store(vehicle),
+            self._plan_numbers[vehicle],
             self._reports.of(self.ids[vehicle]),
             self.schedules.vehicles[vehicle].shifts,
         )
-        return Commitments(schedule, handing, released, done, plans, reports, shifts)
-
-    def _has_held(self, vehicle: int, request_id: str) -> bool:
-        released = (ride.request.id for ride in self._released[vehicle])
-        return vehicle in self._holders.get(request_id, ()) or request_id in released
 
     def _holders_in(self, request_id: str, set_id: int) -> list[int]:
         """The vehicles of a set that are responsible for a ride."""
-        holders = self._holders.get(request_id)
-        return [v for v in sorted(holders) if self.sets[v] == set_id] if holders else []
+        return [v for v in self._register.holders(request_id) if self.sets[v] == set_id]
 
     def _note_exchange(self, vehicle: int, taken: Sequence[Ride], given: Sequence[Ride]) -> None:
-        for ride in taken:
-            self._holders.setdefault(ride.request.id, set()).add(vehicle)
-            self._hand_overs.pop((ride.request.id, vehicle), None)
-            for old in [r for r in self._released[vehicle] if r.request.id == ride.request.id]:
-                self._released[vehicle].remove(old)
-        for ride in given:
-            self._hand_overs[ride.request.id, vehicle] = HandOver(ride, self.schedules.horizon_ms)
-            self._released[vehicle].append(ride)
+        self._register.exchange(vehicle, taken, given, self.schedules.horizon_ms)
         self._changed.add(vehicle)
         self._replanned.add(vehicle)
 
     def _forget(self, vehicle: int, request_id: str) -> None:
-        self._hand_overs.pop((request_id, vehicle), None)
-        self._called_off.discard((request_id, vehicle))
+        self._register.forget(vehicle, request_id)
         self._unstored.add(vehicle)
-        holders = self._holders[request_id]
-        holders.remove(vehicle)
-        if not holders:
-            del self._holders[request_id]
 
     def _give_up(self, vehicle: int, request_id: str) -> None:
         """A simulated driver goes through with a pickup before the anchor, and the rider takes
         whoever comes first. A person can be stopped until the rider is on board.
         """
         ride = self.schedules.ride(vehicle, request_id)
-        if (request_id, vehicle) in self._hand_overs:
+        if self._register.is_handing_over(vehicle, request_id):
             self._forget(vehicle, request_id)
         elif ride and vehicle in self._real:
             to_make = ((stop.action, stop.request) for stop in self.schedules.plan(vehicle))
             if ("pickup", request_id) in to_make:
-                self._released[vehicle].append(ride)
+                self._register.release(vehicle, ride)
                 self._remove(vehicle, request_id)
         elif ride:
-            self._called_off.add((request_id, vehicle))
+            self._register.call_off(vehicle, request_id)
             if self.schedules.pickup_ms(vehicle, request_id) is not None:
-                self._released[vehicle].append(ride)
+                self._register.release(vehicle, ride)
                 self._remove(vehicle, request_id)
 
     def _take_back(self, vehicle: int, request_id: str) -> bool:
         """A rider got in just as the ride was given up, and is now this vehicle's to deliver."""
-        released = self._released[vehicle]
-        ride = next((ride for ride in released if ride.request.id == request_id), None)
+        ride = self._register.released(vehicle, request_id)
         if ride is None:
             return False
         schedule, request = self.schedules.unreported(vehicle), ride.request

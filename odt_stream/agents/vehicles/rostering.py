@@ -1,9 +1,13 @@
 """Keeps the shifts and breaks in each schedule as far ahead as they are needed."""
 
+from collections.abc import Iterable
+
 from odt_stream.agents.base import Actions, WakeAt
 from odt_stream.agents.vehicles.behaviour import Behaviour, Step
 from odt_stream.agents.vehicles.bid_book import BidBook
 from odt_stream.agents.vehicles.hosted_vehicles import HostedVehicles
+from odt_stream.model.request import Request
+from odt_stream.model.units import NEVER
 
 
 class Rostering(Behaviour):
@@ -18,18 +22,23 @@ class Rostering(Behaviour):
         if hosted.closed:
             return
         hosted.replan(hosted.rosters.renew(book.round_ms + lead_ms))
-        if (ends_ms := hosted.rosters.next_end_ms) is not None:
+        if (ends_ms := hosted.rosters.first_end_ms) != NEVER:
             yield WakeAt(rounds.at_or_after(ends_ms - lead_ms), Step.OPEN)
 
     def price(self, book: BidBook) -> Actions:
+        self._cover((o.set, ride.request) for o in book.offers() for ride in o.schedule.rides[-1:])
+        return self.price_late(book)
+
+    def price_late(self, book: BidBook) -> Actions:
+        self._cover((each.set, each.request) for each in book.unpriced())
+        return ()
+
+    def _cover(self, heard: Iterable[tuple[int, Request]]) -> None:
         hosted = self.hosted
-        heard = [(each.set, each.request) for each in book.announcements()]
-        heard += [(o.set, ride.request) for o in book.offers() for ride in o.schedule.rides[-1:]]
         for set_id, request in heard:
             for vehicle in hosted.rosters.short_of(request):
                 if hosted.sets[vehicle] == set_id:
                     hosted.cover(vehicle, request)
-        return ()
 
     @staticmethod
     def is_needed(hosted: HostedVehicles) -> bool:
