@@ -48,9 +48,12 @@ class LiveSetup:
                 packages = world.services.packages + (("odt_stream.demo",) if is_town else ())
                 settings = replace(world.settings, services=Services(packages))
                 run = world.router.streets, world.fleet, settings, world.start_ms
-                config = ServerConfig(title, *run, broker, topics, self._endpoint)
+                config = ServerConfig(
+                    title, *run, broker, topics, self._endpoint, days=world.rules.days
+                )
                 address = exits.enter_context(serving(config))
                 notices.insert(0, f"The map is at {address}/ and the HTTP API at {address}/docs")
-            watcher = exits.enter_context(watching(None if stay_open else world.demand.rows))
+            requests = None if stay_open else world.demand.rows
+            watcher = exits.enter_context(watching(requests, world.rules.days))
             watcher.on_start = lambda: notice("\n".join(notices))
             return live_runs.live(world, folder, broker, topics, self._speed, watcher)

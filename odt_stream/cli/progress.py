@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, ProgressColumn, TimeElapsedColumn
 
 from odt_stream.evaluation.runs import Watcher
-from odt_stream.model.units import clock_text
+from odt_stream.model.calendar import ServiceDays
 
 
 def progress_bar(unit: str, clock: ProgressColumn, *labels: str) -> Progress:
@@ -20,7 +20,7 @@ def progress_bar(unit: str, clock: ProgressColumn, *labels: str) -> Progress:
 
 
 @contextmanager
-def watching(requests: int | None) -> Iterator[Watcher]:
+def watching(requests: int | None, days: ServiceDays) -> Iterator[Watcher]:
     """The first Ctrl-C or SIGTERM asks the run to stop. A second one ends the process."""
     bar = progress_bar("requests", TimeElapsedColumn(), "{task.description}")
     task = bar.add_task("", total=requests)
@@ -28,7 +28,7 @@ def watching(requests: int | None) -> Iterator[Watcher]:
 
     def on_progress(ended: int, now_ms: int) -> None:
         if not bar.disable:
-            bar.update(task, completed=ended, description=clock_text(now_ms))
+            bar.update(task, completed=ended, description=days.text(now_ms))
 
     def on_signal(number: int, frame: object) -> None:
         stopping.set()

@@ -53,7 +53,7 @@ def replay(
     from odt_stream.runtime.opening import open_world
 
     folder, world = output.folder(services), open_world(scenario, changes, services)
-    with watching(world.demand.rows) as watcher:
+    with watching(world.demand.rows, world.rules.days) as watcher:
         summary = runs.replay(world, folder, watcher)
     output.show(summary, folder)
 

@@ -4,6 +4,7 @@ import ipaddress
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from odt_stream.model.calendar import ServiceDays
 from odt_stream.model.errors import InputError
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.streets import Streets
@@ -58,6 +59,7 @@ class ServerConfig:
     topics: Topics
     endpoint: Endpoint
     deployment: Deployment | None = None
+    days: ServiceDays = field(default_factory=ServiceDays)
 
 
 def is_loopback(host: str) -> bool:

@@ -7,6 +7,7 @@ from typing import Literal
 
 from fastapi import HTTPException
 
+from odt_stream.model.calendar import ServiceDays
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.protocol.demand import Closed
 from odt_stream.protocol.message import Message
@@ -39,6 +40,7 @@ class HealthMonitor:
         self._client, self._now_s = client, now_s
         self._nodes = deployment.nodes if deployment else {}
         self._clock = deployment.clock if deployment else None
+        self.days = client.config.days
         self._answers: dict[str, tuple[Alive, float]] = {}
         self._vehicle_heard_s: dict[str, float] = {}
         self._closed: set[str] = set()
@@ -135,6 +137,9 @@ class HealthMonitor:
                 self._answers[message.party] = message, self._now_s()
             case Clock() if self._clock is None:
                 self._clock = message
+                self.days = ServiceDays.in_zone(
+                    message.midnight, self._client.config.settings.timezone or self.days.zone_name
+                )
             case Positions():
                 known = self._client.map_state.vehicles.keys() & message.vehicles
                 self._vehicle_heard_s |= dict.fromkeys(known, self._now_s())

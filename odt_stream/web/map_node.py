@@ -10,7 +10,7 @@ from odt_stream.runtime.mqtt.link import BrokerAddress
 from odt_stream.runtime.nodes.fleet_register import MapRegister
 from odt_stream.runtime.nodes.node import Duty
 from odt_stream.runtime.nodes.outbox import RECORDER
-from odt_stream.runtime.nodes.roles import Role
+from odt_stream.runtime.nodes.roles import Role, on_the_clock
 from odt_stream.runtime.nodes.timekeeping import Follower
 from odt_stream.scenario.extension import Extension
 from odt_stream.scenario.world import World
@@ -26,8 +26,8 @@ def map_role(
     world: World, broker: BrokerAddress, topics: Topics, endpoint: Endpoint, title: str
 ) -> Role:
     run = world.router.streets, world.fleet, world.settings, world.start_ms
-    config = ServerConfig(title, *run, broker, topics, endpoint)
-    server = _MapServer(config, needed_nodes(world))
+    config = ServerConfig(title, *run, broker, topics, endpoint, days=world.rules.days)
+    server = _MapServer(config, world)
     return Role("map", [Follower(world), MapRegister(world), server])
 
 
@@ -44,8 +44,8 @@ def needed_nodes(world: World) -> dict[str, str]:
 class _MapServer(Duty):
     """Starts the server once there is a run and a broker, or else a little later, to say so."""
 
-    def __init__(self, config: ServerConfig, nodes: dict[str, str]) -> None:
-        self._config, self._nodes = config, nodes
+    def __init__(self, config: ServerConfig, world: World) -> None:
+        self._config, self._world, self._nodes = config, world, needed_nodes(world)
         self._due_s = math.inf
         self._exits = ExitStack()
         self._address = ""
@@ -55,7 +55,9 @@ class _MapServer(Duty):
         is_due = (clock and self.node.connection.connected) or now_s >= self._due_s
         if is_due and not self._address:
             config = replace(self._config, deployment=Deployment(self._nodes, clock))
-            config = replace(config, start_ms=clock.start_ms) if clock else config
+            if clock:
+                days = on_the_clock(self._world, clock).rules.days
+                config = replace(config, start_ms=clock.start_ms, days=days)
             self._address = self._exits.enter_context(serving(config))
             fields = {"event": "serving", "url": self._address}
             log.info("The map is at %s/", self._address, extra=fields)

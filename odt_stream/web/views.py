@@ -1,7 +1,9 @@
 """The fleet and its riders as JSON for the map."""
 
 from collections import Counter
+from datetime import UTC
 
+from odt_stream.model.calendar import ServiceDays
 from odt_stream.network.geometry.projection import Projection
 from odt_stream.protocol.v2v import Bid, Claim, TradeBid
 from odt_stream.web.config import ServerConfig
@@ -30,12 +32,21 @@ def globe(projection: Projection) -> View:
     return {"lat": projection.lat, "lon": projection.lon, "north_m": north_m, "east_m": east_m}
 
 
+def calendar(days: ServiceDays) -> View | None:
+    """The moment of time 0, and its zone. Where that has no name, its clock is given as UTC's."""
+    if days.midnight is None:
+        return None
+    midnight = days.midnight if days.zone_name else days.midnight.replace(tzinfo=UTC)
+    return {"midnight_unix_s": midnight.timestamp(), "zone": days.zone_name or "UTC"}
+
+
 def frame(config: ServerConfig, map_state: MapState, monitor: HealthMonitor) -> View:
     """All that moves, whole each time, so that a browser can skip any frame."""
     states, loads = map_state.vehicles.values(), _loads(map_state)
     return {
         "run": [config.topics.prefix, config.start_ms, map_state.fleet_number],
         "time_s": map_state.now_ms / 1000,
+        "calendar": calendar(monitor.days),
         "x": [round(state.x, 1) for state in states],
         "y": [round(state.y, 1) for state in states],
         "load": [loads[state.vehicle.id] for state in states],

@@ -1,8 +1,13 @@
 """The map in Chromium, on the straight street: nodes A to K, a kilometre apart."""
 
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from odt_stream.model.calendar import ServiceDays
+from odt_stream.web.views import calendar
 from tests.conftest import program
 from tests.web.kit import PATIENCE_S, live
 
@@ -120,3 +125,19 @@ def test_a_server_with_a_token_asks_for_it_and_the_map_outlasts_the_run(browser,
         city.stop()
         expect(page.locator("#state")).to_have_text("Run ended")
         expect(page.locator("#fleet-title")).to_have_text("1 vehicle now")
+
+
+def test_times_are_local_and_name_any_other_day(page):
+    show = """async (calendar) => {
+        const { clock, setCalendar } = await import('/static/clock.js');
+        setCalendar(calendar, 0);
+        return [clock(3600), clock(32 * 3600 + 46)];
+    }"""
+    for midnight, expected in [
+        # The clocks go forward that night.
+        (datetime(2026, 3, 28, tzinfo=ZoneInfo("Europe/Lisbon")), "09:00:46 on Sun 29 Mar"),
+        (datetime.fromisoformat("2026-03-28T00:00+05:30"), "08:00:46 on Sun 29 Mar"),
+        (datetime(2026, 3, 28), "08:00:46 on Sun 29 Mar"),
+        (None, "08:00:46 on day 2"),
+    ]:
+        assert page.evaluate(show, calendar(ServiceDays(midnight))) == ["01:00:00", expected]

@@ -45,7 +45,7 @@ def feeder(
         show_json(plan)
         return
     if plan["taxis"]:
-        show_columns(plan_summary.trip_rows(plan))
+        show_columns(plan_summary.trip_rows(plan, world.rules.days))
         print()
     stranded = [party for party in plan["parties"] if party["mode"] == "unreachable"]
     rows = [(f"Unreachable: {party['id']}", party["reason"]) for party in stranded[:_LISTED]]

@@ -25,7 +25,7 @@ _Point = tuple[float, float]
 
 
 def write_feeder_page(path: Path, plan: Plan, world: World) -> None:
-    heads, *rows = trip_rows(plan)
+    heads, *rows = trip_rows(plan, world.rules.days)
     drawing = _Map(plan, world)
     trips = [number for number, trip in enumerate(plan["taxis"]) for _ in trip["parties"]]
     write_page(

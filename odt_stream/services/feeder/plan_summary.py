@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from odt_stream.evaluation.measures import minutes, share
+from odt_stream.model.calendar import ServiceDays
 from odt_stream.model.errors import InputError
 from odt_stream.model.units import clock_text, to_ms
 from odt_stream.scenario.world import World
@@ -64,23 +65,30 @@ def figure_rows(plan: Plan) -> list[tuple[str, str]]:
     ]
 
 
-def trip_rows(plan: Plan) -> list[list[str]]:
-    """A heading, and then a row for each party that rides. A trip's first row names its taxi."""
+def trip_rows(plan: Plan, days: ServiceDays) -> list[list[str]]:
+    """A heading, and then a row for each party that rides. A trip's first row names its taxi.
+
+    Where the doors' times are on several days, each has its date. Any other time has one if it
+    is not on its door's day.
+    """
     parties = {party["id"]: party for party in plan["parties"]}
     rows = [["Taxi", "Party", "People", "Door", "Station", "Train", "Airport", "First mile", "Was"]]
+    doors_s = (party["door_time"] for party in parties.values() if party["taxi"])
+    has_dates = len({days.day_of(to_ms(seconds)) for seconds in doors_s}) > 1
     for trip in plan["taxis"]:
         taxi = trip["id"] + (" (back)" if trip["direction"] == "from_hub" else "")
         for party in map(parties.__getitem__, trip["parties"]):
             train, was_s = party["train"], party["baseline_first_mile_s"]
+            day = days.day_of(to_ms(party["door_time"]))
             rows.append(
                 [
                     taxi if party["id"] == trip["parties"][0] else "",
                     party["id"],
                     str(party["people"]),
-                    _clock(party["door_time"]),
-                    f"{trip['station']['name']} {_clock(trip['station_time'])}",
-                    f"{train['route']} {_clock(train['station_time'])}",
-                    _clock(train["hub_time"]),
+                    _clock(party["door_time"], days, None if has_dates else day),
+                    f"{trip['station']['name']} {_clock(trip['station_time'], days, day)}",
+                    f"{train['route']} {_clock(train['station_time'], days, day)}",
+                    _clock(train["hub_time"], days, day),
                     minutes(party["first_mile_s"]),
                     "no way" if was_s is None else minutes(was_s),
                 ]
@@ -88,8 +96,9 @@ def trip_rows(plan: Plan) -> list[list[str]]:
     return rows
 
 
-def _clock(seconds: float) -> str:
-    return clock_text(to_ms(seconds))[:-3]
+def _clock(seconds: float, days: ServiceDays, known_day: int | None) -> str:
+    day, clock_ms = days.day_and_clock(to_ms(seconds))
+    return clock_text(clock_ms)[:-3] + ("" if day == known_day else f" on {days.day_text(day)}")
 
 
 def as_json(plans: Sequence[WavePlan], access: Access) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 // The running figures, which are also the key to the map.
 
-import { clearedContext, byId, clock, colour, count, duration, el } from "./dom.js";
+import { minute } from "./clock.js";
+import { clearedContext, byId, colour, count, duration, el } from "./dom.js";
 import { LOADS, TROUBLES, loadOf, setSizes } from "./movers.js";
 
 const LOAD_LABELS = ["Idle", "On the way to a pickup", "Up to half full", "Over half full", "Full", "Stalled", "No word from the cab", "Not in contact"];
@@ -93,7 +94,7 @@ function showHistory(point) {
   Object.assign(ctx, { font: "10px sans-serif", fillStyle: colour("muted"), textAlign: "left" });
   ctx.fillText(count(most), width + 3, 8);
   ctx.fillText("0", width + 3, baseline + 3);
-  ctx.fillText(clock(firstS).slice(0, -3), 0, baseline + 12);
+  ctx.fillText(minute(firstS), 0, baseline + 12);
   ctx.textAlign = "right";
-  ctx.fillText(clock(lastS).slice(0, -3), width, baseline + 12);
+  ctx.fillText(minute(lastS), width, baseline + 12);
 }

@@ -1,6 +1,7 @@
 // What the card says of a vehicle, a rider or a street, and what the map then marks.
 
-import { clock, duration, el, table } from "./dom.js";
+import { clock } from "./clock.js";
+import { duration, el, table } from "./dom.js";
 import { send } from "./server.js";
 
 const SLOWER = 3;

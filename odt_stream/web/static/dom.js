@@ -19,8 +19,6 @@ const style = getComputedStyle(document.documentElement);
 const colours = {};
 export const colour = (name) => (colours[name] ??= style.getPropertyValue(`--${name}`));
 
-const two = (number) => String(Math.floor(number)).padStart(2, "0");
-export const clock = (s) => (s < 0 ? clock(0) : `${two(s / 3600)}:${two((s / 60) % 60)}:${two(s % 60)}`);
 export const count = (number) => Math.round(number).toLocaleString("en");
 export const duration = (s) => (Math.abs(s) < 90 ? `${Math.round(s)} s` : `${(s / 60).toFixed(1)} min`);
 

@@ -12,7 +12,8 @@
 
 import { showBoard } from "./board.js";
 import { CARDS, sentence } from "./cards.js";
-import { byId, clock, count, el } from "./dom.js";
+import { local, setCalendar } from "./clock.js";
+import { byId, count, el } from "./dom.js";
 import { Motion } from "./motion.js";
 import { LARGE_FLEET, drawMovers, drawSets } from "./movers.js";
 import { HttpError, events, get, send, useToken } from "./server.js";
@@ -99,6 +100,7 @@ class Page {
 
   receive(frame) {
     if (this.frame && String(frame.run) !== String(this.frame.run)) return location.reload();
+    setCalendar(frame.calendar, frame.time_s);
     this.motion ??= new Motion(frame, performance.now());
     this.motion.receive(frame, performance.now());
     Object.assign(this, { frame, isLive: true, isStale: true });
@@ -134,8 +136,9 @@ class Page {
     if (this.scene.by_radio && (this.isStale || this.scene.vehicles.length < LARGE_FLEET)) drawSets(byId("sets"), this);
     this.isStale = false;
     drawMovers(canvas, this);
-    const time = clock(motion.time_s);
+    const { time, heading } = local(motion.time_s);
     if (time !== byId("clock").textContent) byId("clock").textContent = time;
+    if (heading !== byId("date").textContent) byId("date").textContent = heading;
   }
 
   async click(point) {

@@ -1,12 +1,14 @@
 import json
+from datetime import datetime
 
 import pytest
 
 from odt_stream.journeys.query import Query, Traveller
+from odt_stream.model.calendar import ServiceDays
 from odt_stream.model.errors import InputError
 from odt_stream.runtime.opening import open_world
 from odt_stream.services import SERVICES
-from odt_stream.services.feeder.plan_summary import plan
+from odt_stream.services.feeder.plan_summary import plan, trip_rows
 from odt_stream.services.feeder.planning.access import access_of, wave_of
 from tests.journeys.kit import feed, lon
 from tests.kit import odt
@@ -21,6 +23,15 @@ def test_two_parties_share_a_taxi_to_the_last_train_that_will_do(tmp_path):
     assert plan["baseline_first_mile_s"] == 2858 + 2 * 2143 + 715
     assert plan["first_mile_s"] == 3 * 360 + 715
     assert (plan["modal_share"], plan["taxis_used"], plan["mean_pickup_s"]) == (0.75, 1, 60)
+
+
+def test_the_table_gives_the_date_of_a_train_after_midnight(tmp_path):
+    # The plan is moved so that its 08:28 is midnight.
+    plan = planned(tmp_path, to("b", "B"))
+    for part in (*plan["taxis"], *plan["parties"], plan["parties"][0]["train"]):
+        part.update({key: part[key] + 55_920 for key in part if key.endswith("_time")})
+    row = trip_rows(plan, ServiceDays(datetime(2024, 3, 25)))[1]
+    assert row[3:6] == ["23:52", "F 23:57", "out 00:02 on Tue 26 Mar 2024"]
 
 
 def test_from_the_hub_a_taxi_meets_the_first_train(tmp_path):

@@ -9,7 +9,7 @@ import numpy as np
 from odt_stream.evaluation.audit.delay_allowance import Allowance, allowances, ride_span
 from odt_stream.evaluation.audit.outages import Outages
 from odt_stream.evaluation.evidence import Evidence
-from odt_stream.model.units import clock_text, seconds_text, to_ms
+from odt_stream.model.units import seconds_text, to_ms
 from odt_stream.protocol.transit import TripTimes
 from odt_stream.services.feeder.messages import Routed, Train
 from odt_stream.services.feeder.settings import FeederSettings
@@ -62,7 +62,7 @@ def _check_changes(evidence: Evidence, short: list[tuple[Routed, Train, int]]) -
         if routed.direction == "from_hub":
             early_ms = outages.by_ms(span.vehicle, "early", span.request)
             allowance = Allowance(early_ms, causes="its driver explains")
-        when = f"{train.station} at {clock_text(train.station_ms)}"
+        when = f"{train.station} at {evidence.days.text(train.station_ms)}"
         problem = f"party {routed.party} has too little time to change at {when}"
         yield from allowance.findings(f"{problem}, by {seconds_text(short_ms)} s", short_ms)
 

@@ -9,7 +9,7 @@ from odt_stream.evaluation.audit.delay_allowance import Allowance, allowances, r
 from odt_stream.evaluation.audit.outages import NO_GROUND, Outages
 from odt_stream.evaluation.evidence import Evidence, Unchecked
 from odt_stream.evaluation.extension import Check
-from odt_stream.model.units import clock_text, seconds_text, to_ms
+from odt_stream.model.units import seconds_text, to_ms
 from odt_stream.protocol.transit import RunState, TripTimes
 from odt_stream.services.itineraries import messages
 from odt_stream.services.itineraries.messages import Asked, Itinerary, ItineraryLeg, traveller_of
@@ -102,7 +102,7 @@ def _problems(evidence: TravellerEvidence, asked: Asked, last: Itinerary) -> Ite
     rides, travel, legs = evidence.rides, asked.travel, last.legs[: last.travelled]
     free_s, place = max(asked.at_ms / 1000, travel.earliest_departure_s or 0), None
     for leg in legs:
-        what = f"by {leg.mode} at {clock_text(to_ms(leg.departure_s))}"
+        what = f"by {leg.mode} at {rides.days.text(to_ms(leg.departure_s))}"
         if not free_s <= leg.departure_s <= leg.arrival_s:
             yield f"leaves {what}, before being there"
         if place and abs(place.lat - leg.start.lat) + abs(place.lon - leg.start.lon) > 0.01:
@@ -176,10 +176,11 @@ def _check_stations(evidence: TravellerEvidence) -> Iterator[str]:
         vehicles, docks = stock[station]
         free_docks = None if docks is None else max(docks - change, 0)
         stock[station] = [max(vehicles + change, 0), free_docks]
+        when = evidence.rides.days.text(to_ms(at_s))
         if vehicles + change < 0:
-            yield f"{station} lends a vehicle at {clock_text(to_ms(at_s))}, but has none"
+            yield f"{station} lends a vehicle at {when}, but has none"
         elif docks == 0 and change > 0 and station not in reported:
-            yield f"{station} takes a vehicle at {clock_text(to_ms(at_s))}, but has no dock"
+            yield f"{station} takes a vehicle at {when}, but has no dock"
 
 
 def check_bookings(evidence: TravellerEvidence) -> Iterator[str]:

@@ -1,7 +1,8 @@
 // Travellers: their dots on the map, their counts, and the card of one itinerary.
 
 import { showKey } from "./board.js";
-import { byId, clock, colour, duration, el, loadStyle, table } from "./dom.js";
+import { minute } from "./clock.js";
+import { byId, colour, duration, el, loadStyle, table } from "./dom.js";
 import { drawnLeg, onPlane } from "./journeys.js";
 
 await loadStyle("travellers.css");
@@ -13,8 +14,6 @@ const STATUSES = {
   cancelled: "Cancelled",
   invalid: "Invalid",
 };
-
-const minute = (seconds) => clock(seconds).slice(0, -3);
 
 function drawTravellers(ctx, view, travellers, radius) {
   ctx.lineWidth = 1.5;
