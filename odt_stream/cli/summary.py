@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from odt_stream.evaluation.extension import Subtotal, results_extensions
-from odt_stream.evaluation.measures import STATUSES, Summary, share
+from odt_stream.evaluation.measures import MEASURES, STATUSES, Summary, share
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.terminal.output import show_json, show_table
 
@@ -39,11 +39,17 @@ def _requests(summary: Summary, subtotals: list[Subtotal]) -> _Rows:
             yield label, f"{requests:,}" + "".join(f" ({cause}: {n:,})" for cause, n in own if n)
     if summary["served"]:
         yield "Mean wait", f"{summary['mean_wait_s']:,.0f} s"
+        yield "Median wait", f"{summary['median_wait_s']:,.0f} s"
+        yield "95th-percentile wait", f"{summary['p95_wait_s']:,.0f} s"
         yield "Mean delay", f"{summary['mean_delay_s']:,.0f} s"
+        yield "Rides shared", share(summary["shared_share"])
 
 
 def _fleet(summary: Summary) -> _Rows:
     yield "Driven", f"{summary['vehicle_km']:,.1f} km ({summary['empty_km']:,.1f} empty)"
+    for name in ("vehicle_hours", "riders_per_vehicle_hour", "cost_per_rider"):
+        if summary[name] is not None:
+            yield MEASURES[name].label, MEASURES[name].text(summary[name])
     yield "Profit", f"{summary['profit']:,.2f}"
     yield "Messages", f"{summary['messages']:,}"
     if "reports_refused" in summary:

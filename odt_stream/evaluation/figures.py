@@ -1,6 +1,6 @@
 """A run's results, added up from its journal one entry at a time."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -28,7 +28,7 @@ from odt_stream.protocol.message import Message
 from odt_stream.protocol.v2v import Allocation, Broadcast
 from odt_stream.scenario.settings import Settings
 
-_CM_PER_KM = 100_000
+CM_PER_KM = 100_000
 
 
 class SolverResults(ResultsExtension):
@@ -68,6 +68,7 @@ class Figures:
         """Requests that have ended and are counted, but that a late report may still reopen."""
         self._assigned_stops: dict[str, list[Boarded | Alighted]] = {}
         """By booking. A ride that was made unheard is rebooked only after its stops."""
+        self._aboard: dict[str, dict[str, Outcome]] = defaultdict(dict)
         self._statuses: Counter[str] = Counter()
         self._driven_cm: Counter[str] = Counter()
         self._late = self._max_late_ms = self._unfinished = self._messages = self._refused = 0
@@ -128,10 +129,23 @@ class Figures:
         found = self._open.get(stop.request) or self._unserved.get(stop.request)
         if found and isinstance(stop, Boarded):
             found.vehicle, found.pickup_ms = stop.vehicle, stop.at_ms
+            self._aboard[stop.vehicle][stop.request] = found
         elif found:
             found.dropoff_ms = stop.at_ms
+            self._note_sharing(stop)
             if stop.request in self._open:
                 self._finish_if_complete(stop.request)
+
+    def _note_sharing(self, stop: Alighted) -> None:
+        """A rider who gets in just as another gets out has shared nothing with them."""
+        aboard = self._aboard[stop.vehicle]
+        if not (leaving := aboard.pop(stop.request, None)):
+            return
+        for request_id, other in list(aboard.items()):
+            if other.cut_short and other.status:
+                del aboard[request_id]
+            elif max(leaving.pickup_ms or 0, other.pickup_ms or 0) < stop.at_ms:
+                leaving.shared = other.shared = True
 
     def _finish_if_complete(self, request_id: str) -> None:
         """On a broker, the source's `Ended` can overtake the driver's report."""
@@ -172,19 +186,19 @@ class Figures:
 
     @property
     def income(self) -> float:
-        settings, direct_km = self._settings, self._direct_cm / _CM_PER_KM
+        settings, direct_km = self._settings, self._direct_cm / CM_PER_KM
         return self._statuses["served"] * settings.base_fare + direct_km * settings.fare_per_km
 
     @property
     def cost(self) -> float:
         driven_cm = sorted(self._driven_cm.items())
-        return sum(cm * self._cost_per_km[vehicle] for vehicle, cm in driven_cm) / _CM_PER_KM
+        return sum(cm * self._cost_per_km[vehicle] for vehicle, cm in driven_cm) / CM_PER_KM
 
     def summary(self) -> Summary:
-        """Profit is the paper's: fares on the direct distance, less the cost of all driving."""
+        """Profit is the paper's: fares on the direct distance, less the cost."""
         served = self._statuses["served"]
         finished = self.ended - self._unfinished
-        vehicle_km = self._driven_cm.total() / _CM_PER_KM
+        vehicle_km = self._driven_cm.total() / CM_PER_KM
         summary: Summary = {
             "requests": self.ended,
             "served": served,
@@ -197,7 +211,7 @@ class Figures:
             "mean_delay_s": round(self._delay_ms / served / 1000, 3) if served else None,
             "vehicles": len(self._cost_per_km),
             "vehicle_km": vehicle_km,
-            "empty_km": self._empty_cm / _CM_PER_KM,
+            "empty_km": self._empty_cm / CM_PER_KM,
             "km_per_rider": round(vehicle_km / served, 4) if served else None,
             "profit": round(self.income - self.cost, 4),
             "messages": self._messages,

@@ -25,6 +25,8 @@ class Outcome:
     pickup_ms: int | None = None
     dropoff_ms: int | None = None
     cut_short: bool = False
+    shared: bool = False
+    """Whether another booking was on board for some of the ride."""
 
     def row(self, seconds: Callable[[int | None], object] = seconds_cell) -> dict[str, object]:
         asked = self.asked

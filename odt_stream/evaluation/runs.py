@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from odt_stream.evaluation.csv_files import write_csv
 from odt_stream.evaluation.figures import Figures
 from odt_stream.evaluation.measures import Summary
+from odt_stream.evaluation.operator_figures import OperatorFigures
 from odt_stream.evaluation.outcomes import Outcome, requests_writer
 from odt_stream.evaluation.report.page import write_report
 from odt_stream.evaluation.report.statistics import RunStatistics
@@ -41,8 +42,8 @@ def replay(
 
 def summarise(world: World) -> Summary:
     """Replay for the summary alone. Nothing is encoded or written."""
-    figures = Figures(world.fleet, world.settings)
-    recorder = Recorder(lambda _, said: figures.add(said), world.services)
+    figures = OperatorFigures(header_of(world), world.settings)
+    recorder = Recorder(figures.add_entry, world.services)
     run_virtual(EventScheduler([*all_agents(world), recorder], world.start_ms))
     figures.finish()
     return figures.summary()
@@ -70,11 +71,12 @@ def recording(
             if with_report:
                 stats.add(at_ms, message, line)
             else:
-                figures.add(message)
+                figures.add_entry(at_ms, message)
 
         stats = RunStatistics(header, world.settings, world.router.streets, on_outcome)
-        stats.zones = world.coverage.zones
-        figures = stats.figures if with_report else Figures(world.fleet, world.settings, on_outcome)
+        figures, stats.zones = stats.figures, world.coverage.zones
+        if not with_report:
+            figures = OperatorFigures(header, world.settings, on_outcome)
         scheduler = EventScheduler(
             [*all_agents(world, hosts), Recorder(record, world.services)], world.start_ms
         )
@@ -99,4 +101,5 @@ def write_results(folder: RunFolder, figures: Figures, summary: Summary) -> None
 
 def header_of(world: World) -> Header:
     settings, days, fleet = world.settings.as_json(), world.demand.calendar, list(world.fleet)
-    return Header(FORMAT, world.start_ms, days.midnight, settings, fleet, days.zone_name)
+    is_open = world.stays_open or bool(world.live and world.rules.resilient)
+    return Header(FORMAT, world.start_ms, days.midnight, settings, fleet, days.zone_name, is_open)

@@ -29,6 +29,8 @@ class Header:
     fleet: list[Vehicle]
     timezone: str | None = None
     """The name of the zone of `midnight`, which itself is written with only an offset."""
+    open_ended: bool = False
+    """Whether it ran until it was stopped, so that its requests do not say what it covers."""
 
     @property
     def days(self) -> ServiceDays:

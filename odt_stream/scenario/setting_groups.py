@@ -96,6 +96,7 @@ class PromiseSettings(SettingGroup):
     base_fare: float = amount(1.5, "MONEY", "Income from each ride.")
     fare_per_km: float = amount(2, "MONEY", "Income from each km of its direct distance.")
     cost_per_km: float = amount(1.0, "MONEY", "Cost of each km driven, unless the fleet says.")
+    cost_per_hour: float = amount(0, "MONEY", "Cost of each hour that a vehicle is on duty.")
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import tracemalloc
 from collections.abc import Sequence
 
 from odt_stream.demo.town import demo_world
-from odt_stream.evaluation.figures import Figures
+from odt_stream.evaluation.operator_figures import OperatorFigures
 from odt_stream.evaluation.report.page import write_report
 from odt_stream.evaluation.report.statistics import RunStatistics
 from odt_stream.protocol.message import Message
@@ -45,12 +45,12 @@ def measure(name: str, world: World) -> list[str]:
     with replayed(world) as (summary, folder):
         entries, figures = (
             list(folder.entries_with_lines()),
-            Figures(folder.header.fleet, folder.settings),
+            OperatorFigures(folder.header, folder.settings),
         )
         fold(folder, [])
         start_s = time.process_time()
-        for _, message, _ in entries:
-            figures.add(message)
+        for at_ms, message, _ in entries:
+            figures.add_entry(at_ms, message)
         summary_s = time.process_time()
         stats = fold(folder, entries)
         folded_s = time.process_time()

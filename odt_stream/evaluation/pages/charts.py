@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from markupsafe import Markup, escape
 
+from odt_stream.model.calendar import ServiceDays
 from odt_stream.model.units import DAY_MS, clock_text
 
 COLOURS = ("#0b6fa4", "#d55e00", "#009e73", "#a64d8a", "#c99700", "#56b4e9", "#3b3f46", "#8c6d46")
@@ -65,18 +66,31 @@ def number_axis(title: str, values: Iterable[float], write: Callable[[float], st
     return Axis(title, first * step, last * step, ticks)
 
 
-def clock_axis(start_ms: int, end_ms: int) -> Axis:
+def clock_axis(start_ms: int, end_ms: int, days: ServiceDays, most_ticks: int = 7) -> Axis:
+    """Its ticks are at round local times, and a midnight's has the date."""
     end_ms = max(end_ms, start_ms + 60_000)
-    least_min = (end_ms - start_ms) / 60_000 / 7
+    least_min = (end_ms - start_ms) / 60_000 / most_ticks
     steps_min = (step for step in _CLOCK_STEPS_MIN if step >= least_min)
     step_ms = next(steps_min, math.ceil(least_min / 1440) * 1440) * 60_000
-    times_ms = range(max(start_ms + -start_ms % step_ms, 0), end_ms + 1, step_ms)
+    shown_ms = start_ms if days.midnight else max(start_ms, 0)
+    first, last = days.day_of(shown_ms), days.day_of(end_ms - 1)
+    ticks: list[tuple[float, str]] = []
     if step_ms >= DAY_MS:
-        return Axis("Day", start_ms, end_ms, [(ms, str(ms // DAY_MS + 1)) for ms in times_ms])
-    if end_ms > 2 * DAY_MS:
-        ticks = [(ms, f"{ms // DAY_MS + 1}, {clock_text(ms % DAY_MS)[:-3]}") for ms in times_ms]
-        return Axis("Day and time", start_ms, end_ms, ticks)
-    return Axis("Time of day", start_ms, end_ms, [(ms, clock_text(ms)[:-3]) for ms in times_ms])
+        numbers = range(first + (days.at(first) < start_ms), last + 1, step_ms // DAY_MS)
+        return Axis("Day", start_ms, end_ms, [(days.at(n), day_tick(days, n)) for n in numbers])
+    stride_ms = min(step_ms, 1_800_000)  # The clocks change by a multiple of this.
+    for at_ms in range(shown_ms + -shown_ms % stride_ms, end_ms + 1, stride_ms):
+        day, clock_ms = days.day_and_clock(at_ms)
+        if clock_ms % step_ms == 0:
+            is_dated = clock_ms == 0 and first != last
+            ticks.append((at_ms, day_tick(days, day) if is_dated else clock_text(clock_ms)[:-3]))
+    title = f"Time {'on' if first == last else 'from'} {days.day_text(first)}"
+    return Axis(title if days.midnight or last else "Time of day", start_ms, end_ms, ticks)
+
+
+def day_tick(days: ServiceDays, day: int) -> str:
+    date = days.date_of(day)
+    return f"{date.day} {date:%b}" if date else days.day_text(day)
 
 
 def colour(number: int) -> str:

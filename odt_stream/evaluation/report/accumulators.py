@@ -5,7 +5,8 @@ from collections.abc import Hashable
 
 MAX_BINS = 120
 
-_NEXT_WIDTH_S = {60: 120, 120: 600, 600: 1800, 1800: 3600}
+_NEXT_WIDTH_S = {60: 120, 120: 600, 600: 1800, 1800: 3600, 7200: 21_600, 21_600: 86_400}
+"""Any other width doubles. These divide a day, or are whole days."""
 
 
 class Timeline:

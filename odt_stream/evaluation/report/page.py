@@ -11,6 +11,7 @@ from odt_stream.evaluation.extension import ResultsExtension, results_extensions
 from odt_stream.evaluation.measures import MEASURES, STATUSES, Measure, share
 from odt_stream.evaluation.pages import charts, write_page
 from odt_stream.evaluation.pages.settings import setting_rows
+from odt_stream.evaluation.report import vehicle_days
 from odt_stream.evaluation.report.accumulators import quantile
 from odt_stream.evaluation.report.run_view import RunView
 from odt_stream.evaluation.report.statistics import RunStatistics
@@ -41,6 +42,7 @@ def write_report(path: Path, stats: Mapping[str, RunStatistics]) -> None:
         wait_chart=_distribution("Wait", {run.name: run.stats.waits_s for run in runs}),
         delay_chart=_distribution("Delay", {run.name: run.stats.delays_s for run in runs}),
         statuses=STATUSES,
+        state_colours=vehicle_days.COLOURS,
         colour=charts.colour,
     )
 

@@ -4,6 +4,7 @@ import shlex
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
 from markupsafe import Markup
 
 from odt_stream.evaluation.extension import ResultsExtension
@@ -20,8 +21,8 @@ from odt_stream.evaluation.measures import (
 )
 from odt_stream.evaluation.pages.charts import Layer, clock_axis, stacked_bars
 from odt_stream.evaluation.report.maps import request_maps
+from odt_stream.evaluation.report.periods import breakdowns
 from odt_stream.evaluation.report.statistics import MAX_LOAD, Reason, RunStatistics
-from odt_stream.model.units import DAY_MS
 
 _STATUS_COLOURS = {
     "served": "#0b6fa4",
@@ -44,7 +45,11 @@ _KINDS = {
     "late": "Notices of lateness",
     "allocation": "Solver's allocations",
 }
-_TILES = ("served_share", "late", "mean_wait_s", "mean_delay_s", "km_per_rider", "empty_share")
+_TILES = (
+    *("served_share", "late", "mean_wait_s", "median_wait_s", "p95_wait_s", "mean_delay_s"),
+    *("shared_share", "vehicle_hours", "riders_per_vehicle_hour", "cost_per_rider"),
+    *("km_per_rider", "empty_share"),
+)
 _ZONES_SHOWN = 10
 
 
@@ -55,15 +60,21 @@ class RunView:
         self.command = shlex.join(["odt", "replay", name])
         self.events = list(self._events())
         self.maps = request_maps(stats)
+        self._days, hours, tallies = stats.header.days, stats.figures.hours, stats.figures.by_hour()
+        self.breakdowns = breakdowns(tallies, self._days)
+        requests = Counter[int]()
+        for (day, _), tally in tallies.items():
+            requests[day] += tally.requests
+        self.day_count = len(requests)
+        self.day_charts = stats.vehicle_days.charts(hours.duties(), self._days, requests)
 
     @property
     def lead(self) -> str:
         m = self.measures
         text, finished = "A fleet", m["requests"] - m["unfinished"]
-        if midnight := self.stats.header.midnight:
-            first_ms, *_, last_ms = self.stats.requests.edges_ms
-            since = "On" if last_ms - first_ms <= DAY_MS else "From"
-            text = f"{since} {midnight.day} {midnight:%B %Y}, a fleet"
+        if self._days.midnight and (ready := self.stats.figures.hours.ready):
+            first, last = (f"{on.day} {on:%B %Y}" for on in map(self._days.moment, ready))
+            text = f"On {first}, a fleet" if first == last else f"From {first} to {last}, a fleet"
         text += f" of {m['vehicles']:,} served {m['served']:,} of {finished:,} requests"
         text += f" ({share(m['served_share'])}) and rejected "
         text += f"{m['rejected']:,}." if m["rejected"] else "none."
@@ -103,7 +114,8 @@ class RunView:
             Layer(STATUSES[status], colour, [n * per_hour for n in timeline.counts(status)])
             for status, colour in _STATUS_COLOURS.items()
         ]
-        return stacked_bars(clock_axis(edges[0], edges[-1]), "Requests an hour", edges, layers)
+        x = clock_axis(edges[0], edges[-1], self._days)
+        return stacked_bars(x, "Requests an hour", edges, layers)
 
     @property
     def outcomes(self) -> list[Bar]:
@@ -134,10 +146,13 @@ class RunView:
             for load in range(MAX_LOAD, -1, -1)
         ]
         busy = map(sum, zip(*(layer.values for layer in layers), strict=True))
-        idle = [max(self.measures["vehicles"] - vehicles, 0) for vehicles in busy]
-        layers.append(Layer("Standing or off shift", "#dfe3e8", idle))
         edges = timeline.edges_ms
-        return stacked_bars(clock_axis(edges[0], edges[-1]), "Vehicles", edges, layers)
+        on_duty = np.zeros(len(edges) - 1)
+        for period, vehicles in self.stats.figures.hours.on_duty().items():
+            on_duty += vehicles * np.diff(np.clip(edges, *period)) / timeline.width_ms
+        idle = np.maximum(on_duty - list(busy), 0).round(6).tolist()
+        layers.append(Layer("Idle on duty", "#dfe3e8", idle))
+        return stacked_bars(clock_axis(edges[0], edges[-1], self._days), "Vehicles", edges, layers)
 
     @property
     def distances(self) -> list[Bar]:

@@ -1,18 +1,19 @@
 """The summary and the report's other statistics, added up one journal entry at a time.
 
-Its memory depends on the size of the fleet and of the network, and not on the length of the run.
+It keeps a few bytes for each ride, and for each drive of a small fleet, but never the entries.
 """
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Self
 
-from odt_stream.evaluation.figures import Figures
 from odt_stream.evaluation.measures import Summary
+from odt_stream.evaluation.operator_figures import OperatorFigures
 from odt_stream.evaluation.outcomes import Outcome
 from odt_stream.evaluation.report.accumulators import SetSizes, Timeline, quantile
+from odt_stream.evaluation.report.vehicle_days import VehicleDays
 from odt_stream.model.errors import InputError
 from odt_stream.model.flex import Zone
 from odt_stream.model.request import Booking
@@ -55,9 +56,13 @@ class RunStatistics:
         settings: Settings,
         streets: Streets,
         on_outcome: Callable[[Outcome], None] = lambda outcome: None,
+        joining: Iterable[str] = (),
     ) -> None:
         self.header, self.settings, self.streets = header, settings, streets
-        self.figures = Figures(header.fleet, settings, self._add_outcome)
+        self.figures = OperatorFigures(header, settings, self._add_outcome)
+        self.fleet = dict.fromkeys([*(vehicle.id for vehicle in header.fleet), *joining])
+        self.vehicle_days = VehicleDays(self.fleet)
+        self._rules = settings.rules()
         self._on_outcome, self._end_ms = on_outcome, header.start_ms
         self.waits_s: Counter[int] = Counter()
         self.delays_s: Counter[int] = Counter()
@@ -83,12 +88,11 @@ class RunStatistics:
     def read(
         cls, folder: RunFolder, on_outcome: Callable[[Outcome], None] = lambda _: None
     ) -> Self:
-        header = replace(folder.header, fleet=folder.fleet().vehicles)
-        stats = cls(header, folder.settings, folder.streets, on_outcome)
+        fleet = [vehicle.id for vehicle in folder.fleet().vehicles]
+        stats = cls(folder.header, folder.settings, folder.streets, on_outcome, fleet)
         stats.zones = folder.coverage.zones
-        fleet = {vehicle.id for vehicle in header.fleet}
         for at_ms, message, line in folder.entries_with_lines():
-            if isinstance(message, Drove) and message.vehicle not in fleet:
+            if isinstance(message, Drove) and message.vehicle not in stats.fleet:
                 raise InputError(f'{folder.journal}: "{message.vehicle}" is not in the fleet.')
             stats.add(at_ms, message, line)
         stats.figures.finish()
@@ -97,16 +101,13 @@ class RunStatistics:
     def add(self, at_ms: int, message: Message, line: bytes) -> None:
         """`line` is the message's line in the journal, which has its encoded size."""
         self._end_ms = at_ms
-        self.figures.add(message)
+        self.figures.add_entry(at_ms, message)
         if isinstance(message, Broadcast):
             sums = self.messages[message.kind]
             sums[0] += 1
             sums[1] += len(line) - line.index(b":", len(b'{"at_ms":')) - len(b":}\n")
         elif isinstance(message, Drove):
-            self.driven_cm[min(message.riders, MAX_LOAD)] += message.length_cm
-            if message.times_ms and not message.riders:
-                self.loads.add(0, message.times_ms[0], 1)
-                self.loads.add(0, message.times_ms[-1], -1)
+            self._add_drive(message)
         elif isinstance(message, Boarded):
             self._change_load(message.vehicle, message.at_ms, 1)
         elif isinstance(message, Alighted):
@@ -124,7 +125,7 @@ class RunStatistics:
 
     def set_sizes(self) -> Counter[int]:
         """Vehicle time by size of set. With no radio, the whole fleet is one set."""
-        return self._sets.vehicle_ms(self._end_ms) or Counter({len(self.header.fleet): 1})
+        return self._sets.vehicle_ms(self._end_ms) or Counter({len(self.fleet): 1})
 
     def measures(self) -> Summary:
         """The summary, and the figures that only the report gives."""
@@ -139,6 +140,16 @@ class RunStatistics:
             "mean_set_size": sum(size * ms for size, ms in sets.items()) / sets.total(),
             "message_bytes": sum(size for _, size in self.messages.values()),
         }
+
+    def _add_drive(self, drive: Drove) -> None:
+        self.driven_cm[min(drive.riders, MAX_LOAD)] += drive.length_cm
+        if not drive.times_ms:
+            return
+        start_ms, end_ms = drive.times_ms[0], drive.times_ms[-1]
+        self.vehicle_days.add(drive.vehicle, start_ms, end_ms, drive.riders > 0)
+        if not drive.riders:
+            self.loads.add(0, start_ms, 1)
+            self.loads.add(0, end_ms, -1)
 
     def _add_outcome(self, outcome: Outcome) -> None:
         self._on_outcome(outcome)
@@ -157,6 +168,8 @@ class RunStatistics:
             assert outcome.dropoff_ms is not None
             self.waits_s[_whole_s(outcome.pickup_ms - ready_ms)] += 1
             self.delays_s[_whole_s(outcome.dropoff_ms - ready_ms - outcome.direct_ms)] += 1
+            out_ms = outcome.dropoff_ms + self._rules.promise(asked, 0).dropoff_dwell_ms
+            self.vehicle_days.add(outcome.vehicle, outcome.pickup_ms, out_ms, True)
 
     def _add_reason(self, outcome: Outcome) -> None:
         status, text = str(outcome.status), outcome.reason

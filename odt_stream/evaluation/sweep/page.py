@@ -20,7 +20,7 @@ _PLOTS: dict[str, tuple[str, int, Callable[[float], str]]] = {
     "mean_wait_s": ("Minutes", 60, charts.plain),
     "mean_delay_s": ("Minutes", 60, charts.plain),
     "km_per_rider": ("km", 1, charts.plain),
-    "profit": ("Fares less the cost of driving", 1, charts.plain),
+    "profit": ("Fares less costs", 1, charts.plain),
     "messages": ("Thousands", 1000, charts.plain),
 }
 
