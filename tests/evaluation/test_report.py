@@ -1,6 +1,7 @@
 import json
 import random
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,11 +10,16 @@ from playwright.sync_api import sync_playwright
 from odt_stream.evaluation.report.accumulators import MAX_BINS, SetSizes, Timeline
 from odt_stream.evaluation.report.page import write_report
 from odt_stream.evaluation.report.statistics import RunStatistics
+from odt_stream.formats.streets.reader import read_network
+from odt_stream.model.vehicle import Vehicle
 from odt_stream.protocol.codec import encode
+from odt_stream.protocol.journal import FORMAT, Header
 from odt_stream.protocol.v2v import Broadcast
+from odt_stream.scenario.settings import Settings
+from odt_stream.services import SERVICES
 from tests.agents.vehicles.test_hosts import small_town
 from tests.conftest import program
-from tests.kit import odt
+from tests.kit import odt, street
 
 HEAD = "id,time,origin,destination,seats\n"
 MARKUP = "<img src=x onerror=document.title=1><b id=bold>"
@@ -91,6 +97,21 @@ def test_a_journal_that_breaks_off_is_reported_with_a_warning(run):
     folder.journal.write_text(text[: text.index('"boarded"')])
     write_report(folder.report, {"cut": RunStatistics.read(folder)})
     assert "leaves out 1 unfinished" in folder.report.read_text()
+
+
+def test_the_report_says_when_its_times_are_free_flow(tmp_path):
+    def says_so(streets, **settings):
+        header = Header(FORMAT, 0, None, {}, [Vehicle("V1", "A", 4)])
+        stats = RunStatistics(header, Settings.checked(settings, SERVICES), streets)
+        write_report(tmp_path / "report.html", {"run": stats})
+        return "are free-flow" in (tmp_path / "report.html").read_text()
+
+    measured = read_network(street(tmp_path / "street"))
+    at_the_limit = replace(measured, is_free_flow=True)
+    assert says_so(at_the_limit)
+    assert not says_so(measured)
+    assert not says_so(at_the_limit.scaled(1.4))
+    assert not says_so(at_the_limit, traffic="traffic.csv")
 
 
 def test_the_report_never_replaces_a_journal(run):

@@ -92,11 +92,19 @@ class RunView:
             "was stopped early": self.measures["unfinished"],
             "has a journal that breaks off": self.stats.figures.still_open,
         }
-        return [
+        warnings = [
             f"{self.name} {cause}. The share served leaves out {number:,} unfinished requests."
             for cause, number in causes.items()
             if number
         ]
+        streets = self.stats.streets
+        if streets.is_free_flow and streets.unscaled_ms is None and not self.stats.settings.traffic:
+            warnings.append(
+                f"The travel times of {self.name} are free-flow: they come from speed limits, and "
+                "allow for no traffic, so real rides take longer. Pass --travel-time-factor or "
+                "--traffic."
+            )
+        return warnings
 
     @property
     def tiles(self) -> list[tuple[str, str]]:
