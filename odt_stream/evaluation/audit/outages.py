@@ -4,11 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from odt_stream.evaluation.evidence import Evidence
+from odt_stream.evaluation.intervals import Interval, union
 from odt_stream.model.units import NEVER, to_ms
 from odt_stream.protocol.disruptions import OffPlan, Outage, Started
 from odt_stream.protocol.presence import HEARTBEAT_MS, Gone, Presence
-
-Interval = tuple[int, int]
 
 NO_GROUND = "and the journal has no record of outages then"
 """How the words end for a finding that an outage might explain."""
@@ -55,7 +54,7 @@ class Outages:
 
     def down(self, vehicle: str) -> list[Interval]:
         outages = self._outages[self.host(vehicle)]
-        return _merged(interval for cause, interval in outages if cause == "down")
+        return union(interval for cause, interval in outages if cause == "down")
 
     def lost_ms(self, vehicle: str) -> int:
         """When its node stopped or lost its link, if it never came back."""
@@ -64,7 +63,7 @@ class Outages:
     def unheard(self, parties: Iterable[str], at_ms: int) -> Interval:
         """The interval around a moment in which news may not have passed between these nodes."""
         outages = (interval for party in parties for _, interval in self._outages[party])
-        spans = _merged((since_ms, until_ms + self.repeat_ms) for since_ms, until_ms in outages)
+        spans = union((since_ms, until_ms + self.repeat_ms) for since_ms, until_ms in outages)
         return next(((a, b) for a, b in spans if a <= at_ms <= b), (at_ms, at_ms))
 
     def without_updates(self, vehicle: str, at_ms: int) -> Interval:
@@ -78,13 +77,3 @@ class Outages:
 
     def is_out_of_turn(self, vehicle: str, request: str) -> bool:
         return any((e.cause, e.request) == ("out of turn", request) for e in self.off_plan[vehicle])
-
-
-def _merged(intervals: Iterable[Interval]) -> list[Interval]:
-    merged: list[Interval] = []
-    for since_ms, until_ms in sorted(intervals):
-        if merged and since_ms <= merged[-1][1]:
-            merged[-1] = merged[-1][0], max(merged[-1][1], until_ms)
-        else:
-            merged.append((since_ms, until_ms))
-    return merged

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from markupsafe import Markup, escape
 
+from odt_stream.evaluation.intervals import Interval, union
 from odt_stream.evaluation.pages import charts
 from odt_stream.model.calendar import ServiceDays
 from odt_stream.model.shifts import Duty
@@ -27,7 +28,6 @@ COLOURS = {
 _WIDTH, _LEFT, _RIGHT, _ROW, _BAR, _AXIS = 1072, 112, 20, 22, 14, 22  # pixels
 _MAX_NAME = 14
 
-Interval = tuple[int, int]
 States = dict[str, list[Interval]]
 
 
@@ -62,7 +62,7 @@ class VehicleDays:
             windows = [(rest.earliest_ms, rest.latest_ms) for rest in rests]
             reach = min(w[0] for w in (span, *windows)), max(w[1] for w in (span, *windows))
             empty, loaded = (_touching(each, reach) for each in times_ms)
-            busy = _merged(empty + loaded)
+            busy = union(empty + loaded)
             taken = (_standstill(busy, d) for d in own)
             found[name] = {
                 "Idle": [(duty.start_ms, duty.end_ms) for duty in own],
@@ -95,17 +95,7 @@ class VehicleDays:
 
 def _touching(times_ms: "array[int]", span: Interval) -> list[Interval]:
     pairs = np.asarray(times_ms).reshape(-1, 2)
-    return _merged(pairs[(pairs[:, 0] < span[1]) & (pairs[:, 1] > span[0])].tolist())
-
-
-def _merged(intervals: Iterable[Interval]) -> list[Interval]:
-    merged: list[Interval] = []
-    for start, end in sorted(intervals):
-        if merged and start <= merged[-1][1]:
-            merged[-1] = merged[-1][0], max(merged[-1][1], end)
-        else:
-            merged.append((start, end))
-    return merged
+    return union(pairs[(pairs[:, 0] < span[1]) & (pairs[:, 1] > span[0])].tolist())
 
 
 def _standstill(busy: list[Interval], duty: Duty) -> Interval | None:
@@ -128,7 +118,7 @@ def _svg(x: charts.Axis, states: Mapping[str, States]) -> Markup:
     def strokes(intervals: list[Interval], top: int) -> Iterator[str]:
         """Whole pixels, so that a row's size is bounded. The shortest drive takes one."""
         seen = ((left(start), left(end)) for start, end in intervals if end > x.low)
-        for start, end in _merged((a, max(b, a + 1)) for a, b in seen if a < _WIDTH - _RIGHT):
+        for start, end in union((a, max(b, a + 1)) for a, b in seen if a < _WIDTH - _RIGHT):
             yield f"M{start} {top}h{end - start}"
 
     height = _AXIS + _ROW * len(states)
