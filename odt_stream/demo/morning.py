@@ -49,7 +49,7 @@ _PROFILES = ("balanced", "time", "money", "co2")
 def morning_world(changes: Mapping[str, Any], services: Services) -> World:
     """It is today, in UTC, which is the day that the map's planner takes."""
     settings = Settings.checked(SETTINGS, services).overridden(changes)
-    if settings.network or settings.demand or settings.gtfs:
+    if settings.network or settings.demand or settings.od or settings.gtfs:
         raise InputError("--morning brings its own streets, demand and timetable.")
     streets, rng = replace(town.town_streets(), projection=GLOBE), random.Random(settings.seed)
     network = TownTransit(streets)

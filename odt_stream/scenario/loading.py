@@ -24,6 +24,7 @@ from odt_stream.network.roads.streets import Streets
 from odt_stream.scenario.coverage import load_coverage, on_a_date, on_local_time
 from odt_stream.scenario.extension import CoreInputs, Extension, extensions
 from odt_stream.scenario.node_names import check_sources
+from odt_stream.scenario.od_demand import od_demand
 from odt_stream.scenario.setting_groups import DEFAULT_CAPACITY
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.synthetic import synthetic_demand
@@ -55,7 +56,7 @@ def load_world(
     if not (demand and demand.calendar.midnight):
         for calendar in filter(None, (kind.calendar(settings) for kind in kinds)):
             demand = replace(demand or Demand([], []), calendar=calendar)
-    if not (settings.demand or settings.synthetic_demand or demand):
+    if not (settings.demand or settings.synthetic_demand or settings.od or demand):
         raise InputError("There is no demand. Pass --demand FILE, or --synthetic-demand PER_HOUR.")
     if not (settings.fleet or settings.vehicles or fleet):
         raise InputError("There is no fleet. Pass --fleet FILE, or --vehicles N.")
@@ -129,6 +130,10 @@ def _span_ms(demand: Demand, more_ms: list[int]) -> tuple[int, int]:
 def _demand(settings: Settings, streets: Streets, given: Demand | None, hub: Hub | None) -> Demand:
     """Recorded demand was made and cut by its settings already, so only changes apply to it."""
     reading, changed = replace(settings.reading(), hub=hub), settings.changed
+    if settings.od:
+        return od_demand(settings.od, settings.od_profile, streets, reading)
+    if settings.od_profile and "od_profile" in changed:
+        raise InputError("--od-profile gives times to the trips of a table. Pass that as --od.")
     if settings.demand:
         return read_demand(settings.demand, streets, reading)
     if settings.synthetic_demand and ("synthetic_demand" in changed or not (given and given.rows)):

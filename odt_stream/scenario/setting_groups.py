@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from odt_stream.model.daily_profile import checked_profile
 from odt_stream.model.services import Services
 from odt_stream.model.settings import Setting, SettingGroup, amount, setting, settings_of
 from odt_stream.model.strategies import Idle, Strategy
@@ -60,6 +61,13 @@ class InputSettings(SettingGroup):
     demand: Path | None = setting(None, "FILE", "The table of requests: CSV, xlsx or Parquet.")
     synthetic_demand: float | None = setting(
         None, "PER_HOUR", "Random requests, in place of --demand.", gt=0, le=1e6
+    )
+    od: Path | None = setting(None, "FILE", "Daily trips between zones, in place of --demand.")
+    od_profile: str | None = setting(
+        None,
+        "WEIGHTS",
+        "24 hourly weights, for trips of --od with no times.",
+        parse=checked_profile,
     )
     sources: tuple[str, ...] = setting(
         (), "NAME", "A further source, for requests whose ids begin NAME/.", parse=_source_names

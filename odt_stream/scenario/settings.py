@@ -52,6 +52,8 @@ class Settings(
             raise InputError(f"{where}{_explain(error, services)}.") from None
         if settings.demand and settings.synthetic_demand:
             raise InputError(f"{where}Give either a demand file or synthetic demand, but not both.")
+        if settings.od and (settings.demand or settings.synthetic_demand):
+            raise InputError(f"{where}Give either od or other demand, but not both.")
         if settings.fleet and (settings.vehicles or settings.capacity):
             rivals = "a fleet file, or vehicles and capacity"
             raise InputError(f"{where}Give either {rivals}, but not both.")
@@ -77,12 +79,12 @@ class Settings(
     def overridden(self, changes: Mapping[str, Any]) -> "Settings":
         """One way of giving the fleet or the demand replaces the other."""
         values = self.values()
-        if "fleet" in changes:
+        if changes.get("fleet"):
             values |= {"vehicles": None, "capacity": None}
-        if "vehicles" in changes:
+        if changes.get("vehicles"):
             values["fleet"] = None
-        if changes.get("demand") or changes.get("synthetic_demand"):
-            values |= {"demand": None, "synthetic_demand": None}
+        if changes.get("demand") or changes.get("synthetic_demand") or changes.get("od"):
+            values |= {"demand": None, "synthetic_demand": None, "od": None}
         checked = self.checked(values | dict(changes), self.services)
         return self._built(checked.values(), self.services, changes)
 

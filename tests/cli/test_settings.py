@@ -19,6 +19,7 @@ DECLARED = declared_settings(SERVICES)
 SET_BY_NODES = "resilient"
 TEXTS = {"column": "time=booked_at", "timezone": "Europe/Lisbon", "sources": "north"}
 TEXTS["agency_url"] = "https://example.org"
+TEXTS["od_profile"] = ",".join("1" * 24)
 
 
 def unusual_value(setting):

@@ -22,7 +22,10 @@ from odt_stream.scenario.loading import load_world, may_have_legacy_streets
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.world import World
 
-_BACK_OFFICE = ("demand", "synthetic_demand", "gtfs", "trip_updates", "area", "flex")
+_BACK_OFFICE = (
+    *("demand", "synthetic_demand", "od", "od_profile"),
+    *("gtfs", "trip_updates", "area", "flex"),
+)
 _NO_STREETS = Streets((), np.zeros(0), np.zeros(0), Edges.build(0, [], [], [], []))
 
 
