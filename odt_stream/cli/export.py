@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from odt_stream.model.flex import FlexFeed
 
 _OWN = "network", "fleet", "shifts", "vehicles", "timezone", "date"
-_NOT_NEEDED = "demand", "synthetic_demand", "gtfs", "trip_updates", "traffic", "updates"
+_NOT_NEEDED = "demand", "synthetic_demand", "od", "gtfs", "trip_updates", "traffic", "updates"
 
 
 @command(only(*_OWN, DesignSettings, PublishingSettings))

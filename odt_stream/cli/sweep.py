@@ -15,12 +15,11 @@ from odt_stream.terminal.commands import Json, Scenario, all_but, command, flag
 from odt_stream.terminal.output import notice, show_columns, show_json, show_table
 
 if TYPE_CHECKING:
-    from odt_stream.evaluation.sweep.grid import Cell
+    from odt_stream.evaluation.sweep.cell import Cell
     from odt_stream.evaluation.sweep.runner import Pool, Sweep
 
 SOME_FAILED, INTERRUPTED = 1, 130
 
-_MAX_STEPS = 10_000
 _SHOWN = ("served_share", "mean_wait_s", "km_per_rider", "profit")
 
 _axis = partial(flag, "Grid", "LIST")
@@ -33,6 +32,10 @@ def sweep(
     capacity: Annotated[str | None, _axis("Seats in each vehicle: 4,6,8.")] = None,
     range: Annotated[str | None, _axis("Radio ranges in metres: 250,500,unlimited.")] = None,
     strategy: Annotated[str | None, _axis("Strategies, as in ornina,insertion.")] = None,
+    vary: Annotated[
+        list[str] | None,
+        flag("Grid", "NAME=A,B,C", "Any setting: max_wait=300,600. none unsets it. Repeatable."),
+    ] = None,
     seeds: Annotated[int, flag("Grid", "N", "How many seeds, counting on from --seed.", min=1)] = 5,
     target_served: Annotated[
         float | None,
@@ -61,9 +64,11 @@ def sweep(
     changes: dict[str, Any],
     services: Services,
 ) -> None:
-    """Replay over a grid of fleets, ranges, strategies and seeds."""
-    from odt_stream.evaluation.sweep import cluster, local
-    from odt_stream.evaluation.sweep.grid import open_grid
+    """Replay over a grid of fleets, any other settings, and seeds."""
+    from odt_stream.evaluation.sweep import cluster, local, text
+    from odt_stream.evaluation.sweep.axes import read_axes
+    from odt_stream.evaluation.sweep.folder import as_begun
+    from odt_stream.evaluation.sweep.grid import Grid, open_grid
     from odt_stream.evaluation.sweep.runner import Sweep
 
     if target_served is not None and not 0 < target_served <= 1:
@@ -71,38 +76,25 @@ def sweep(
     if scheduler and workers:
         raise InputError("--workers counts local processes. Leave it out with --scheduler.")
     lists = {"vehicles": vehicles, "capacity": capacity, "range": range, "strategy": strategy}
-    axes = {name: _values(name, given) for name, given in lists.items() if given is not None}
+    axes = read_axes({n: v for n, v in lists.items() if v is not None}, vary or (), services)
     out = out or Path(f"runs/sweep-{datetime.now():%Y%m%d-%H%M%S}")
     with ExitStack() as stack:
         pool: Pool = partial(local.on_local_cores, workers=workers)
         if scheduler:
             client = stack.enter_context(cluster.connected(scheduler))
             pool = partial(cluster.on_cluster, client=client)
-        study = Sweep(
-            *open_grid(scenario, changes, axes, seeds, services), out, keep_runs, overwrite
-        )
+
+        def load(**more: bool) -> Grid:
+            return open_grid(scenario, changes | more, axes, seeds, services, redraw=bool(vary))
+
+        grid = load() if overwrite else as_begun(out, load(), partial(load, legacy_streets=True))
+        study = Sweep(grid.worlds, grid.cells, out, keep_runs, overwrite)
         completed = _run(study, pool)
     _show(study, target_served, json)
     if missing := study.missing:
-        notice(f"{len(missing):,} runs are missing. Repeat the command with --out {out} for them.")
+        told = text.missing_runs(len(missing), len(study.cells))
+        notice(f"{told} To finish the sweep, repeat the command with --out {out}.")
         raise typer.Exit(SOME_FAILED if completed else INTERRUPTED)
-
-
-def _values(name: str, text: str) -> list[Any]:
-    """Settings check the values. This only takes the list apart."""
-    values: list[Any] = []
-    for item in map(str.strip, text.split(",")):
-        if ":" not in item:
-            values.append(None if (name, item) == ("range", "unlimited") else item)
-            continue
-        try:
-            first, last, step = map(int, item.split(":"))
-        except ValueError:
-            first = last = step = 0
-        if step <= 0 or not first <= last < first + step * _MAX_STEPS:
-            raise InputError(f'--{name} has "{item}". Write FIRST:LAST:STEP, like 40:100:20.')
-        values += range(first, last + 1, step)
-    return values
 
 
 def _run(study: "Sweep", pool: "Pool") -> bool:
@@ -138,7 +130,7 @@ def _show(study: "Sweep", target: float | None, json: bool) -> None:
 
     rows = study.write_results(target)
     if json:
-        failed = [cell._asdict() | {"cause": cause} for cell, cause in study.failures.items()]
+        failed = [cell.as_json() | {"cause": cause} for cell, cause in study.failures.items()]
         answer = {"smallest_fleets": table.smallest_fleets(rows, target)} if target else {}
         show_json({"folder": str(study.folder.path), "table": rows, "failed": failed, **answer})
         return

@@ -5,7 +5,6 @@ from typing import Annotated
 
 from pydantic import Field
 
-from odt_stream.model.calendar import ServiceDays
 from odt_stream.protocol.membership import FleetChange, Joined, Left
 from odt_stream.protocol.message import Message, message
 
@@ -77,10 +76,6 @@ class Clock(FromNode):
     """A digest of the streets and the settings on which all nodes must agree."""
     timezone: _Token | None = None
     """The name of the zone of `midnight`, which itself is sent with only an offset."""
-
-    @property
-    def days(self) -> ServiceDays:
-        return ServiceDays.in_zone(self.midnight, self.timezone)
 
     def at(self, unix_s: float) -> int:
         return self.start_ms + int((unix_s * 1000 - self.origin_unix_ms) * self.speed // 1)

@@ -8,7 +8,7 @@ from typing import Literal
 from fastapi import HTTPException
 
 from odt_stream.model.calendar import ServiceDays
-from odt_stream.model.vehicle import Vehicle
+from odt_stream.model.roster import duties_between
 from odt_stream.protocol.demand import Closed
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.nodes import Alive, Clock, Ping
@@ -113,7 +113,7 @@ class HealthMonitor:
             Missing(kind="vehicle", name=name, problem=f'Vehicle "{name}" {_PROBLEMS[condition]}.')
             for name, state in self._client.map_state.vehicles.items()
             if (condition := self.condition(state)) != "working"
-            and (state.stops or _is_on_shift(state.vehicle, now_ms))
+            and _is_needed(state, self.days, now_ms)
         ]
 
     def _stops_bookings(self, missing: Missing) -> bool:
@@ -137,9 +137,8 @@ class HealthMonitor:
                 self._answers[message.party] = message, self._now_s()
             case Clock() if self._clock is None:
                 self._clock = message
-                self.days = ServiceDays.in_zone(
-                    message.midnight, self._client.config.settings.timezone or self.days.zone_name
-                )
+                zone = message.timezone or self._client.config.settings.timezone
+                self.days = ServiceDays.in_zone(message.midnight, zone or self.days.zone_name)
             case Positions():
                 known = self._client.map_state.vehicles.keys() & message.vehicles
                 self._vehicle_heard_s |= dict.fromkeys(known, self._now_s())
@@ -147,6 +146,8 @@ class HealthMonitor:
                 self._closed.add(message.source)
 
 
-def _is_on_shift(vehicle: Vehicle, now_ms: int) -> bool:
-    end_ms = math.inf if vehicle.shift_end_ms is None else vehicle.shift_end_ms
-    return (vehicle.shift_start_ms or 0) <= now_ms < end_ms
+def _is_needed(state: VehicleState, days: ServiceDays, now_ms: int) -> bool:
+    """One with shifts is needed only during them, even if it has rides booked for the next."""
+    if state.stops and not state.vehicle.shifts:
+        return True
+    return bool(duties_between(state.vehicle, days, now_ms, now_ms))

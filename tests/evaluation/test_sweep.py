@@ -5,20 +5,21 @@ import os
 import signal
 import subprocess
 import sys
-from dataclasses import replace
 
 import pytest
 from scipy import stats
 
-from odt_stream.cli.sweep import _values
 from odt_stream.evaluation.runs import summarise
+from odt_stream.evaluation.sweep.axes import read_axes
+from odt_stream.evaluation.sweep.cell import Cell
 from odt_stream.evaluation.sweep.cluster import connected
-from odt_stream.evaluation.sweep.grid import Cell, open_grid
+from odt_stream.evaluation.sweep.grid import open_grid
 from odt_stream.evaluation.sweep.local import on_local_cores
 from odt_stream.evaluation.sweep.runner import Sweep
 from odt_stream.evaluation.sweep.table import half_interval, smallest_fleets, tabulate
 from odt_stream.evaluation.sweep.worker import run_cell
 from odt_stream.model.errors import InputError
+from odt_stream.model.vehicle import Vehicle
 from odt_stream.runtime.mqtt.embedded_broker import free_port
 from odt_stream.runtime.opening import open_world
 from odt_stream.services import SERVICES
@@ -47,11 +48,11 @@ def sweep_of(scenario, vehicles=(1, 3), seeds=2, overwrite=False, **changes):
 
 def test_a_cell_gives_what_a_replay_with_its_settings_gives(run, scenario):
     axes = {"vehicles": [2, 4], "capacity": [1], "range": [None, 1500], "strategy": ["greedy"]}
-    world, cells = open_grid(scenario, {"seed": 7}, axes, 2, SERVICES)
+    worlds, cells = open_grid(scenario, {"seed": 7}, axes, 2, SERVICES)
     assert len(cells) == 8
     for cell in cells:
-        alone = run.world(open_world(scenario, cell._asdict(), SERVICES))
-        assert summarise(cell.world(world)) == alone.summary
+        alone = run.world(open_world(scenario, cell.as_json(), SERVICES))
+        assert summarise(worlds.world(cell)) == alone.summary
 
 
 def test_a_target_that_bad_rows_put_out_of_reach_is_explained(scenario, caplog):
@@ -65,8 +66,8 @@ def test_a_target_that_bad_rows_put_out_of_reach_is_explained(scenario, caplog):
 
 def test_a_given_fleet_keeps_its_vehicles_when_seats_are_swept(scenario):
     fleet = write(scenario.parent / "fleet.csv", "id,start,capacity\nbus,C,9")
-    world, cells = open_grid(scenario, {"fleet": fleet}, {"capacity": [2]}, 1, SERVICES)
-    assert cells[0].world(world).fleet == [replace(world.fleet[0], capacity=2)]
+    worlds, cells = open_grid(scenario, {"fleet": fleet}, {"capacity": [2]}, 1, SERVICES)
+    assert worlds.world(cells[0]).fleet == [Vehicle("bus", "C", 2)]
 
 
 def test_the_interval_is_students():
@@ -150,9 +151,10 @@ def test_the_command_prints_the_table_that_it_writes_and_keeps_runs_only_if_aske
 
 
 def test_lists_take_steps_and_bad_values_are_named(scenario):
-    assert _values("range", "100:300:100, unlimited") == [100, 200, 300, None]
+    axes = read_axes({"range": "100:300:100, unlimited"}, [], SERVICES)
+    assert axes == {"range": [100, 200, 300, None]}
     with pytest.raises(InputError, match="Write FIRST:LAST:STEP"):
-        _values("vehicles", "9:3:1")
+        read_axes({"vehicles": "9:3:1"}, [], SERVICES)
     with pytest.raises(InputError, match="vehicles is 'many'"):
         sweep_of(scenario, ["2", "many"])
 
@@ -206,12 +208,13 @@ def scheduler(tmp_path):
 @pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_table_as_local_cores(run, scheduler, tmp_path):
     recorded = run.world(small_town()).folder.path.name
-    grid = ["--vehicles", "4,8", "--range", "500,unlimited", "--seeds", 3]
+    grid = ["--vehicles", "4,8", "--range", "500,unlimited", "--seeds", 2]
+    grid += ["--vary", "synthetic_demand=none,20"]
     assert odt("sweep", recorded, *grid, "--out", "local", cwd=tmp_path).returncode == 0
     far = ["--out", "far", "--scheduler", scheduler, "--keep-runs"]
     done = odt("sweep", recorded, *grid, *far, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     table = (tmp_path / "local/sweep.csv").read_text()
     assert (tmp_path / "far/sweep.csv").read_text() == table
-    assert len(table.splitlines()) == 5
-    assert len(list(tmp_path.glob("far/runs/*/journal.jsonl"))) == 12
+    assert len(table.splitlines()) == 9
+    assert len(list(tmp_path.glob("far/runs/*/journal.jsonl"))) == 16

@@ -138,6 +138,13 @@ def stacked_bars(x: Axis, title: str, edges: Sequence[float], layers: Sequence[L
     return _frame(x, y, marks, keys)
 
 
+def custom_chart(
+    x: Axis, y: Axis, draw: Callable[[Callable[[float, float], tuple[float, float]]], list[str]]
+) -> Markup:
+    """`draw` makes the marks, with a function that gives the position of a point."""
+    return _frame(x, y, draw(lambda at, value: (_x(x, at), _y(y, value))), [])
+
+
 def _frame(x: Axis, y: Axis, marks: list[str], keys: list[tuple[str, str]]) -> Markup:
     label, baseline = escape(f"{y.title}, by {x.title.lower()}"), _HEIGHT - _BOTTOM
     parts = [

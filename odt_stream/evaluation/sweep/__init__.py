@@ -1,1 +1,1 @@
-"""Many replays of one world, over a grid of fleets, ranges, strategies and seeds."""
+"""Many replays of one scenario, over a grid of settings and seeds."""

@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
-from odt_stream.evaluation.sweep.grid import Cell
+from odt_stream.evaluation.sweep.cell import Cell
 from odt_stream.evaluation.sweep.worker import Failure, Job, Result, run_cell
 from odt_stream.model.errors import InputError
 

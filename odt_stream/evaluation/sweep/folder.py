@@ -2,43 +2,51 @@
 
 import json
 import logging
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from odt_stream.evaluation.measures import Summary
-from odt_stream.evaluation.sweep.fingerprint import fingerprint, non_empty
-from odt_stream.evaluation.sweep.grid import Cell
+from odt_stream.evaluation.sweep.cell import Cell
+from odt_stream.evaluation.sweep.fingerprint import fixed_settings, non_empty
+from odt_stream.evaluation.sweep.grid import Grid
 from odt_stream.evaluation.sweep.worker import Result
+from odt_stream.evaluation.sweep.worlds import Worlds
 from odt_stream.model.errors import InputError, writing
-from odt_stream.scenario.loading import load_world, may_have_legacy_streets
+from odt_stream.scenario.loading import may_have_legacy_streets
 from odt_stream.scenario.settings import Settings
-from odt_stream.scenario.world import World
 
-FORMAT = 1
+FORMAT = 2
+"""A sweep of one world with no further settings varied is still written in format 1."""
 _CELLS = "cells.jsonl"
 
 log = logging.getLogger(__name__)
 
 
-def as_begun(path: Path, world: World) -> World:
-    """The world on legacy streets, if the sweep in this folder was begun on them."""
+def as_begun(path: Path, grid: Grid, on_legacy_streets: Callable[[], Grid]) -> Grid:
+    """The grid on legacy streets, if the sweep in this folder was begun on them."""
     try:
         with (path / _CELLS).open("rb") as lines:
             network = json.loads(lines.readline())["inputs"]["network"]
     except (OSError, ValueError, KeyError, TypeError):
-        return world
-    if not may_have_legacy_streets(world) or fingerprint(world)["inputs"]["network"] == network:
-        return world
-    legacy = load_world(replace(world.settings, legacy_streets=True))
-    if fingerprint(legacy)["inputs"]["network"] != network:
-        return world
+        return grid
+    first = grid.cells[0]
+    if grid.worlds.digests(first)["network"] == network:
+        return grid
+    if not may_have_legacy_streets(grid.worlds.world(first)):
+        return grid
+    legacy = on_legacy_streets()
+    if legacy.worlds.digests(first)["network"] != network:
+        return grid
     log.info("%s goes on with the streets as release 0.1.0 read them.", path)
-    return replace(legacy, policies=world.policies)
+    return legacy
 
 
 class SweepFolder:
-    def __init__(self, path: Path, world: World, overwrite: bool = False) -> None:
+    def __init__(
+        self, path: Path, worlds: Worlds, cells: Sequence[Cell], overwrite: bool = False
+    ) -> None:
         self.path = path
         self.table = path / "sweep.csv"
         self.page = path / "sweep.html"
@@ -46,8 +54,18 @@ class SweepFolder:
         self.kept: set[Cell] = set()
         """The cells whose run folders are here."""
         self._file = path / _CELLS
-        self._defaults = Settings.checked({}, world.services).as_json()
-        header = {"format": FORMAT, **fingerprint(world)}
+        self._defaults = Settings.checked({}, worlds.settings.services).as_json()
+        self._worlds, self._cells = worlds, set(cells)
+        self._inputs = worlds.digests(cells[0])
+        """Those of the header. A cell that has others lists them in its own line."""
+        varied = [name for name, _ in cells[0].varied]
+        header = {
+            "format": FORMAT if varied or len(worlds) > 1 else 1,
+            "version": version("odt-stream"),
+            "settings": fixed_settings(worlds.settings, varied),
+            "inputs": self._inputs,
+            **({"varied": varied} if varied else {}),
+        }
         with writing(self.path):
             path.mkdir(parents=True, exist_ok=True)
             text = b"" if overwrite or not self._file.exists() else self._file.read_bytes()
@@ -60,7 +78,9 @@ class SweepFolder:
 
     def add(self, cell: Cell, result: Result) -> None:
         """The line comes last, so that a cell which has one is complete."""
-        entry = {"cell": cell._asdict(), "summary": result.summary, "kept": bool(result.files)}
+        entry = {"cell": cell.as_json(), "summary": result.summary, "kept": bool(result.files)}
+        if _different(self._inputs, inputs := self._worlds.digests(cell)):
+            entry["inputs"] = inputs
         with writing(self.path):
             run = self.path / "runs" / cell.name
             for name, content in result.files.items():
@@ -71,7 +91,10 @@ class SweepFolder:
         self._index(entry)
 
     def _index(self, entry: dict[str, Any]) -> None:
-        cell = Cell(**entry["cell"])
+        cell = Cell.from_json(entry["cell"])
+        if cell in self._cells:
+            changes = _different(entry.get("inputs", self._inputs), self._worlds.digests(cell))
+            self._refuse([f"{change} for the run {cell.name}" for change in changes])
         self.summaries[cell] = entry["summary"]
         if entry["kept"]:
             self.kept.add(cell)
@@ -91,8 +114,12 @@ class SweepFolder:
     def _check(self, old: dict[str, Any], new: dict[str, Any]) -> None:
         if old["format"] > FORMAT:
             raise InputError(f"{self._file} was written by a later version of odt-stream.")
-        inputs = _changed(non_empty(old["inputs"]), non_empty(new["inputs"]))
-        changes = [f"the {name} is different" for name in inputs]
+        if old.get("varied") != new.get("varied"):
+            had, has = (", ".join(h.get("varied", ["no further setting"])) for h in (old, new))
+            self._refuse([f"it varied {had}, and this one varies {has}"])
+        self._inputs = old["inputs"]
+        # With several worlds, the first may be another now. Each cell is checked as it is read.
+        changes = _different(old["inputs"], new["inputs"]) if new["format"] == 1 else []
         # A setting that came with a later release had its default.
         defaults = {name: value for name, value in self._defaults.items() if value is not None}
         before, now = (
@@ -102,11 +129,18 @@ class SweepFolder:
             f"{name} was {before.get(name, 'not set')} and is now {now.get(name, 'not set')}"
             for name in _changed(before, now)
         ]
+        self._refuse(changes)
+
+    def _refuse(self, changes: Sequence[str]) -> None:
         if changes:
             raise InputError(
                 f"{self.path} holds another sweep: {'; '.join(changes)}. "
                 "Choose another --out, or pass --overwrite."
             )
+
+
+def _different(old: dict[str, str], new: dict[str, str]) -> list[str]:
+    return [f"the {name} is different" for name in _changed(non_empty(old), non_empty(new))]
 
 
 def _changed(old: dict[str, Any], new: dict[str, Any]) -> list[str]:

@@ -12,7 +12,7 @@ from collections.abc import Generator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
-from odt_stream.evaluation.sweep.grid import Cell
+from odt_stream.evaluation.sweep.cell import Cell
 from odt_stream.evaluation.sweep.worker import Failure, Job, Result, run_cell
 
 

@@ -11,8 +11,12 @@ from odt_stream.evaluation.measures import MEASURES
 from odt_stream.evaluation.pages import charts, write_page
 from odt_stream.evaluation.pages.settings import setting_rows
 from odt_stream.evaluation.sweep import text
-from odt_stream.evaluation.sweep.table import Row, grouped, smallest_fleets
-from odt_stream.scenario.settings import Settings
+from odt_stream.evaluation.sweep.cell import AXES, Cell
+from odt_stream.evaluation.sweep.cost_chart import cost_charts, cost_figure
+from odt_stream.evaluation.sweep.table import Row, axes_of, grouped, smallest_fleets
+from odt_stream.evaluation.sweep.worlds import Worlds
+
+_AXIS_LETTERS, _TICK_LETTERS = 60, 16
 
 # figure: the axis's title, the figure's units in one of the axis's, and how ticks are written
 _PLOTS: dict[str, tuple[str, int, Callable[[float], str]]] = {
@@ -28,15 +32,19 @@ _PLOTS: dict[str, tuple[str, int, Callable[[float], str]]] = {
 def write_sweep_page(
     path: Path,
     rows: Sequence[Row],
-    settings: Settings,
+    cells: Sequence[Cell],
+    worlds: Worlds,
     target: float | None,
     warnings: Sequence[str],
 ) -> None:
-    varied = text.varied(rows)
-    fixed = {name: rows[0][name] for name in text.AXIS_TITLES if name not in varied}
+    axes = axes_of(rows[0])
+    varied = [name for name in axes if len({row[name] for row in rows}) > 1]
+    fixed = {name: rows[0][name] for name in AXES if name not in varied}
+    demands = {worlds.digests(cell)["demand"] for cell in cells if cell.point == cells[0].point}
+    cost = cost_figure(rows)
     answers = [] if target is None else smallest_fleets(rows, target)
-    heads, *lines = text.text_table(rows, [*_PLOTS, "late"])
-    marks = [any(all(a[n] == row[n] for n in text.AXIS_TITLES) for a in answers) for row in rows]
+    heads, *lines = text.text_table(rows, list(dict.fromkeys([*_PLOTS, cost, "late"])))
+    marks = [any(all(a[n] == row[n] for n in axes) for a in answers) for row in rows]
     write_page(
         path,
         "sweep.html",
@@ -49,8 +57,11 @@ def write_sweep_page(
         ],
         heads=heads,
         lines=list(zip(lines, marks, strict=True)),
-        settings=setting_rows([replace(settings, **fixed)], hidden=(*varied, "seed")),
-        first_seed=settings.seed,
+        settings=setting_rows([replace(worlds.settings, **fixed)], hidden=(*varied, "seed")),
+        first_seed=cells[0].seed,
+        demand_is_drawn=len(demands) > 1,
+        cost_charts=cost_charts(rows),
+        has_cost=cost == "cost_per_rider",
     )
 
 
@@ -67,8 +78,10 @@ def _plot(rows: Sequence[Row], figure: str, target: float | None) -> Markup:
             if row[figure] is not None:
                 mean, half = row[figure] / unit, (row[f"{figure}_ci95"] or 0) / unit
                 low, high = mean - half, mean + half
+                if figure != "profit":
+                    low = max(low, 0)
                 if figure == "served_share":
-                    low, high = max(low, 0), min(high, 1)
+                    high = min(high, 1)
                 points.append((places[row[along]], mean))
                 intervals.append((low, high) if half else None)
                 extent += [low, high]
@@ -77,15 +90,21 @@ def _plot(rows: Sequence[Row], figure: str, target: float | None) -> Markup:
 
 
 def _axis(name: str, values: list[Any]) -> tuple[charts.Axis, dict[Any, float]]:
-    """Counts are drawn to scale. Names and ranges, which may be unlimited, are evenly spaced."""
+    """Numbers are drawn to scale. Names and ranges, which may be unlimited, are evenly spaced."""
     if name == "range":
         values.sort(key=lambda range_m: (range_m is None, range_m))
-    to_scale = name in ("vehicles", "capacity")
+    to_scale = name != "range" and all(type(value) in (int, float) for value in values)
     places = {value: value if to_scale else n for n, value in enumerate(values)}
     low, high = min(places.values()), max(places.values())
     margin = (high - low) / 12 or 1
     ticks: list[tuple[float, str]] = []
     for value in sorted(values, key=places.__getitem__):
         if not ticks or places[value] - ticks[-1][0] >= margin:
-            ticks.append((places[value], text.axis_text(name, value)))
-    return charts.Axis(text.AXIS_TITLES[name], low - margin, high + margin, ticks), places
+            ticks.append((places[value], _shortened(text.axis_text(name, value), len(values))))
+    return charts.Axis(text.axis_title(name), low - margin, high + margin, ticks), places
+
+
+def _shortened(tick: str, ticks: int) -> str:
+    """The end is kept, since that is where paths differ."""
+    room = max(min(_AXIS_LETTERS // ticks, _TICK_LETTERS), 10)
+    return tick if len(tick) <= room else "…" + tick[1 - room :]

@@ -1,7 +1,6 @@
 """Runs the cells that a folder lacks, and writes its table and page."""
 
 import logging
-import pickle
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from importlib.metadata import version
@@ -9,13 +8,13 @@ from pathlib import Path
 
 from odt_stream.evaluation.csv_files import write_csv
 from odt_stream.evaluation.sweep import text
-from odt_stream.evaluation.sweep.folder import SweepFolder, as_begun
-from odt_stream.evaluation.sweep.grid import Cell
+from odt_stream.evaluation.sweep.cell import Cell
+from odt_stream.evaluation.sweep.folder import SweepFolder
 from odt_stream.evaluation.sweep.page import write_sweep_page
 from odt_stream.evaluation.sweep.table import Row, tabulate
 from odt_stream.evaluation.sweep.worker import Failure, Job, Result
+from odt_stream.evaluation.sweep.worlds import Worlds
 from odt_stream.model.errors import writing
-from odt_stream.scenario.world import World
 
 log = logging.getLogger(__name__)
 
@@ -26,22 +25,18 @@ _FAILURES_SHOWN = 10
 
 
 class Sweep:
-    """It keeps the world only as a job for workers, so that the caller's router can be freed."""
-
     def __init__(
         self,
-        world: World,
+        worlds: Worlds,
         cells: Sequence[Cell],
         path: Path,
         keep_runs: bool = False,
         overwrite: bool = False,
     ) -> None:
         self.cells = cells
-        world = world if overwrite else as_begun(path, world)
-        self.folder = SweepFolder(path, world, overwrite)
+        self.folder = SweepFolder(path, worlds, cells, overwrite)
         self.failures: dict[Cell, str] = {}
-        self._job = Job(pickle.dumps(world), keep_runs, version("odt-stream"))
-        self._settings = world.settings
+        self._job = Job(worlds, keep_runs, version("odt-stream"))
 
     @property
     def missing(self) -> list[Cell]:
@@ -67,10 +62,10 @@ class Sweep:
         warnings = [f"{cell.name} failed: {cause}" for cell, cause in self.failures.items()]
         del warnings[_FAILURES_SHOWN:]
         if missing := self.missing:
-            warnings.insert(0, f"{len(missing):,} of {len(self.cells):,} runs are missing.")
+            warnings.insert(0, text.missing_runs(len(missing), len(self.cells)))
         summaries = [done[cell] for cell in self.cells if cell in done]
         if target and (caveat := text.unservable(summaries, target)):
             log.warning("%s", caveat)
             warnings.append(caveat)
-        write_sweep_page(self.folder.page, rows, self._settings, target, warnings)
+        write_sweep_page(self.folder.page, rows, self.cells, self._job.worlds, target, warnings)
         return rows

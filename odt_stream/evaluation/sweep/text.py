@@ -5,33 +5,51 @@ from typing import Any
 
 from odt_stream.evaluation.measures import MEASURES, Summary, counted, minutes, share
 from odt_stream.evaluation.pages.charts import percent, plain
-from odt_stream.evaluation.sweep.grid import AXES
-from odt_stream.evaluation.sweep.table import Row, smallest_fleets
+from odt_stream.evaluation.sweep.axes import NOT_SET
+from odt_stream.evaluation.sweep.cell import AXES
+from odt_stream.evaluation.sweep.table import FLEET, Row, axes_of, smallest_fleets
 
-AXIS_TITLES = dict(zip(AXES, ("Vehicles", "Seats", "Range", "Strategy"), strict=True))
+_TITLES = dict(zip(AXES, ("Vehicles", "Seats", "Range", "Strategy"), strict=True))
 
 
 def varied(rows: Sequence[Row]) -> list[str]:
-    return [name for name in AXES if len({row[name] for row in rows}) > 1]
+    """Where fleet files are varied, their sizes only follow from that."""
+    names = [name for name in axes_of(rows[0]) if len({row[name] for row in rows}) > 1]
+    sizes = {(row.get("fleet"), row["vehicles"]) for row in rows}
+    follows = "fleet" in names and len(sizes) == len(dict(sizes))
+    return [name for name in names if not (follows and name == "vehicles")]
+
+
+def axis_title(name: str) -> str:
+    return _TITLES.get(name, name)
 
 
 def axis_text(name: str, value: Any) -> str:
     if value is None:
-        return "unlimited" if name == "range" else "as given"
-    return value if name == "strategy" else plain(value) + (" m" if name == "range" else "")
+        return {"range": "unlimited", "capacity": "as given"}.get(name, NOT_SET)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return value if isinstance(value, str) else plain(value) + (" m" if name == "range" else "")
 
 
 def label(row: Row, names: Sequence[str]) -> str:
-    """For any axes but `vehicles`."""
-    seats = " seat" if row["capacity"] == 1 else " seats"
-    units = {"capacity": seats, "range": " range", "strategy": ""}
-    return ", ".join(axis_text(name, row[name]) + units[name] for name in names)
+    forms = {
+        "vehicles": "{} vehicle" if row["vehicles"] == 1 else "{} vehicles",
+        "capacity": "{} seat" if row["capacity"] == 1 else "{} seats",
+        "range": "{} range",
+        "strategy": "{}",
+    }
+    return ", ".join(forms.get(n, n + " {}").format(axis_text(n, row[n])) for n in names)
+
+
+def missing_runs(missing: int, total: int) -> str:
+    return f"{missing:,} of {counted(total, 'run')} {'is' if missing == 1 else 'are'} missing."
 
 
 def text_table(rows: Sequence[Row], figures: Sequence[str]) -> list[list[str]]:
     """The headings, and then a line for each row. Axes that do not vary are left out."""
     axes = list(dict.fromkeys(["vehicles", *varied(rows)]))
-    heads = [*(AXIS_TITLES[name] for name in axes), "Runs", *(MEASURES[f].label for f in figures)]
+    heads = [*(axis_title(name) for name in axes), "Runs", *(MEASURES[f].label for f in figures)]
     return [heads] + [
         [
             *(axis_text(name, row[name]) for name in axes),
@@ -43,7 +61,7 @@ def text_table(rows: Sequence[Row], figures: Sequence[str]) -> list[list[str]]:
 
 
 def conclusions(rows: Sequence[Row], target: float) -> list[str]:
-    names, lines = [name for name in varied(rows) if name != "vehicles"], []
+    names, lines = [name for name in varied(rows) if name not in FLEET], []
     goal = percent(target)
     for answer in smallest_fleets(rows, target):
         vehicles, confident = answer["vehicles"], answer["vehicles_confident"]
@@ -51,6 +69,7 @@ def conclusions(rows: Sequence[Row], target: float) -> list[str]:
             text = f"No fleet tried serves {goal} of requests."
         else:
             text = f"The smallest fleet tried that serves {goal} is {counted(vehicles, 'vehicle')}"
+            text += f" ({answer['fleet']})" if answer.get("fleet") else ""
             if confident == vehicles:
                 text += "."
             elif confident is None:

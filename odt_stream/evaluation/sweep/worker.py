@@ -1,7 +1,5 @@
 """What a worker does, whether it is a local process or part of a cluster."""
 
-import functools
-import pickle
 import tempfile
 import threading
 from importlib.metadata import version
@@ -10,20 +8,19 @@ from typing import NamedTuple, Self
 
 from odt_stream.evaluation.measures import Summary
 from odt_stream.evaluation.runs import replay, summarise
-from odt_stream.evaluation.sweep.grid import Cell
+from odt_stream.evaluation.sweep.cell import Cell
+from odt_stream.evaluation.sweep.worlds import Worlds
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.scenario.world import World
 
 # A router has scratch space, so the threads of a cluster's worker must take turns with it.
 _router_lock = threading.Lock()
-_unpickled = functools.lru_cache(maxsize=1)(pickle.loads)
 
 
 class Job(NamedTuple):
     """All that a worker needs but the cell. It reads no file of the user's."""
 
-    world: bytes
-    """Pickled. A router pickles as what it is built from, and is built again when it is loaded."""
+    worlds: Worlds
     keep_runs: bool
     version: str
 
@@ -47,7 +44,7 @@ def run_cell(job: Job, cell: Cell) -> Result | Failure:
         return Failure(f"the worker has odt-stream {own}, and the sweep has {job.version}")
     try:
         with _router_lock:
-            world = cell.world(_unpickled(job.world))
+            world = job.worlds.world(cell)
             return _recorded(world, cell.name) if job.keep_runs else Result(summarise(world), {})
     except Exception as error:
         return Failure.of(error)
