@@ -136,7 +136,7 @@ class Figures:
             if stop.request in self._open:
                 self._finish_if_complete(stop.request)
 
-    def _note_sharing(self, stop: Alighted) -> None:
+    def _note_sharing(self, stop: Boarded | Alighted) -> None:
         """A rider who gets in just as another gets out has shared nothing with them."""
         aboard = self._aboard[stop.vehicle]
         if not (leaving := aboard.pop(stop.request, None)):
