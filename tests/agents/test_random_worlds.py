@@ -8,6 +8,7 @@ import pytest
 
 from odt_stream.formats.tables.demand import Demand
 from odt_stream.model.request import Booking
+from odt_stream.model.shifts import Break, Duty, Shift
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.profile import Profile
@@ -99,20 +100,61 @@ def random_world(seed):
     return World(settings, router, Demand(bookings, []), fleet, updates)
 
 
-def check(run, seed):
-    world = random_world(seed)
+def rostered_world(seed):
+    """The same with several short shifts, breaks, depots, halts and bookings by arrival."""
+    world, dice = random_world(seed), random.Random(f"rosters {seed}")
+    streets = world.router.streets
+    places = [None] * 2 * len(streets.ids) + [streets.ids[n] for n in streets.stop_nodes]
+
+    def shifts():
+        end_ms = -300_000
+        for _ in range(dice.randint(1, 3)):
+            start_ms = end_ms + dice.choice([0, 20_000, 200_000])
+            end_ms = start_ms + dice.randint(500, 900) * 1000
+            rest = Break(start_ms + 100_000, end_ms - dice.choice([0, 250_000]), 120_000)
+            yield Shift(Duty(start_ms, end_ms, dice.choice([None, rest])))
+
+    def rostered(vehicle):
+        depot, own = dice.choice(places), tuple(shifts())
+        if depot and not streets.banned_turns:
+            own = tuple(Shift(replace(s.times, start_place=depot, end_place=depot)) for s in own)
+            vehicle = replace(vehicle, start=depot)
+        return replace(vehicle, shifts=own, end=None, shift_start_ms=None, shift_end_ms=None)
+
+    bookings = [
+        replace(b, arrive_by_ms=b.ready_ms + 900_000) if dice.random() < 0.2 else b
+        for b in world.demand.bookings
+    ]
+    choices = {"stop_dwell": [0, 15], "detour_factor": [1, 1.5], "answer_within": [None, 40]}
+    settings = replace(world.settings, **{n: dice.choice(each) for n, each in choices.items()})
+    fleet = list(map(rostered, world.fleet))
+    return replace(world, settings=settings, demand=Demand(bookings, []), fleet=fleet)
+
+
+def check(run, world):
     one, many = run.world(world), run.world(world, hosts=4)
     assert len(one.rows) == world.demand.rows
     assert one.rows == many.rows
     assert world.updates or one.summary["late"] == 0
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_a_few(run, seed):
-    check(run, seed)
+@pytest.mark.parametrize("make", [random_world, rostered_world])
+@pytest.mark.parametrize("seed", range(8))
+def test_a_few(run, make, seed):
+    check(run, make(seed))
 
 
 @pytest.mark.slow
-def test_many(run):
-    for seed in range(10, 200):
-        check(run, seed)
+@pytest.mark.parametrize("make", [random_world, rostered_world])
+def test_many(run, make):
+    for seed in range(8, 200):
+        check(run, make(seed))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("faults", [{"loss": 0.2, "crashes": 20}, {"driver_faults": 6}])
+def test_rosters_are_kept_through_faults(run, faults):
+    for seed in range(40):
+        world = rostered_world(seed)
+        result = run.world(replace(world, settings=replace(world.settings, hosts=2, **faults)))
+        assert len(result.rows) == world.demand.rows
