@@ -48,11 +48,14 @@ def replay(
 
     odt replay --network city.osm.pbf --demand bookings.xlsx --vehicles 20
     """
-    from odt_stream.cli.progress import watching
+    from odt_stream.cli.overview import show_overview
+    from odt_stream.cli.progress import reading_files, watching
     from odt_stream.evaluation import runs
     from odt_stream.runtime.opening import open_world
 
-    folder, world = output.folder(services), open_world(scenario, changes, services)
+    with reading_files():
+        folder, world = output.folder(services), open_world(scenario, changes, services)
+    show_overview(world)
     with watching(world.demand.rows, world.rules.days) as watcher:
         summary = runs.replay(world, folder, watcher)
     output.show(summary, folder)
@@ -69,10 +72,14 @@ def live(
 ) -> None:
     """Run on an MQTT broker, against the clock. With no demand, take bookings until Ctrl-C."""
     from odt_stream.cli.live import LiveSetup
+    from odt_stream.cli.overview import show_overview
+    from odt_stream.cli.progress import reading_files
     from odt_stream.runtime.opening import open_world
 
     folder, setup = output.folder(services), LiveSetup(flags, speed)
-    world = open_world(scenario, changes, services, needs_demand=False)
+    with reading_files():
+        world = open_world(scenario, changes, services, needs_demand=False)
+    show_overview(world)
     summary = setup.run(world, folder, scenario.stem if scenario else "Live run")
     output.show(summary, folder)
 

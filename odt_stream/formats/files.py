@@ -8,8 +8,9 @@ import re
 import tomllib
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from io import BufferedIOBase, BytesIO
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,8 @@ from odt_stream.model.errors import InputError
 _CHUNK_BYTES = 1 << 22
 _NOT_UTF_8 = re.compile("[\udc80-\udcff]+")
 _SAMPLE = 20
+TYPED_TABLES = (b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+"""How Parquet, xlsx and old Excel files start."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -45,16 +48,23 @@ def packing(path: Path) -> str:
 @contextmanager
 def unpacked(path: Path) -> Iterator[BufferedIOBase]:
     """A packed file is measured first, in constant memory, since its own header can be wrong."""
-    limits.check_file(path)
-    packed = packing(path)
-    with _as_input_error(path), path.open("rb") as raw:
-        file: BufferedIOBase = raw
-        if packed:
-            file = gzip.GzipFile(fileobj=raw) if packed == "gz" else bz2.BZ2File(raw)
+    with _opened(path) as file:
+        if packing(path):
             while file.read(_CHUNK_BYTES):
                 limits.check_unpacked(path, file.tell())
             file.seek(0)
         yield file
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[BufferedIOBase]:
+    limits.check_file(path)
+    packed = packing(path)
+    with _as_input_error(path), path.open("rb") as raw:
+        if packed:
+            yield gzip.GzipFile(fileobj=raw) if packed == "gz" else bz2.BZ2File(raw)
+        else:
+            yield raw
 
 
 def read_bytes(path: Path) -> bytes:
@@ -65,6 +75,43 @@ def read_bytes(path: Path) -> bytes:
         return data
     with unpacked(path) as file:
         return file.read()
+
+
+def read_table_bytes(path: Path) -> bytes:
+    """If the table is text, its lines are measured before it is held in memory."""
+    if path.is_fifo():
+        data = read_bytes(path)
+        _check_lines(iter(partial(BytesIO(data).read, _CHUNK_BYTES), b""), path)
+        return data
+    with _opened(path) as file:
+        size = _check_lines(iter(partial(file.read, _CHUNK_BYTES), b""), path)
+        file.seek(0)
+        return file.read(size)
+
+
+def _check_lines(chunks: Iterable[bytes], path: Path) -> int:
+    """The number of bytes. A line within one chunk is shorter than the limit."""
+    size = line_bytes = lines = 0
+    is_text = True
+    for chunk in chunks:
+        is_text = is_text if size else not chunk.startswith(TYPED_TABLES)
+        size += len(chunk)
+        limits.check_unpacked(path, size)
+        if is_text:
+            mark = b"\n" if b"\n" in chunk else b"\r"
+            first, last = chunk.find(mark), chunk.rfind(mark)
+            line_bytes += len(chunk) if first < 0 else first
+            limits.check_line(path, line_bytes)
+            line_bytes = line_bytes if first < 0 else len(chunk) - last - 1
+            # In UTF-16 other letters hold this byte too, so those rows are counted once decoded.
+            lines += 0 if b"\0" in chunk else chunk.count(mark)
+            limits.check_rows(path, lines)
+    return size
+
+
+def as_utf_8(data: bytes, path: Path) -> bytes:
+    """What `decode` reads. Plain ASCII, which most long files are, is not copied."""
+    return data if data.isascii() and b"\0" not in data else decode(data, path).encode()
 
 
 def read_text(path: Path) -> str:
@@ -128,6 +175,8 @@ def read_toml(path: Path) -> dict[str, Any]:
 def _as_input_error(path: Path) -> Iterator[None]:
     try:
         yield
+    except MemoryError:
+        raise InputError(f"{path} does not fit in memory. Use a part of it.") from None
     except (OSError, EOFError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or f"it is damaged or cut off ({error})"
         raise InputError(f"{path} cannot be read: {cause}.") from None

@@ -7,6 +7,7 @@ from odt_stream.model.errors import InputError
 MAX_FILE_BYTES = 2_000_000_000
 MAX_UNPACKED_BYTES = 4_000_000_000
 MAX_ROWS = 20_000_000
+MAX_LINE_BYTES = 10_000_000
 MAX_NODES = 10_000_000
 MAX_EDGE_S = 86_400
 MAX_EDGE_M = 1_000_000
@@ -26,6 +27,14 @@ def check_unpacked(path: Path, size: int) -> None:
 
 def check_rows(path: Path | str, rows: int) -> None:
     _check(path, rows, MAX_ROWS, "rows")
+
+
+def check_line(path: Path, size: int) -> None:
+    if size > MAX_LINE_BYTES:
+        raise InputError(
+            f"{path} has a line of over {MAX_LINE_BYTES:,} bytes, which is the limit for a row. "
+            "A table needs a line for each row."
+        )
 
 
 def check_nodes(path: Path, nodes: int) -> None:

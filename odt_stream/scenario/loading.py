@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from odt_stream.formats.streets.reader import read_network
-from odt_stream.formats.tables.demand import Demand, Hub, read_demand
+from odt_stream.formats.tables.demand import Demand, Hub, demand_on
+from odt_stream.formats.tables.demand_table import DemandTable
 from odt_stream.formats.tables.fleet import read_fleet
 from odt_stream.formats.tables.shifts import read_shifts
 from odt_stream.formats.tables.stops import read_stops
@@ -60,6 +61,8 @@ def load_world(
         raise InputError("There is no demand. Pass --demand FILE, or --synthetic-demand PER_HOUR.")
     if not (settings.fleet or settings.vehicles or fleet):
         raise InputError("There is no fleet. Pass --fleet FILE, or --vehicles N.")
+    may_have_hub = bool(settings.gtfs or transit)
+    table = settings.demand and DemandTable(settings.demand, settings.reading(), may_have_hub)
     if settings.network:
         streets = read_network(settings.network, legacy=settings.legacy_streets)
     assert streets
@@ -69,9 +72,11 @@ def load_world(
     coverage = load_coverage(settings, streets, coverage)
     settings = on_local_time(settings, coverage)
     transit = load_transit(settings, streets, transit)
-    for hub in filter(None, [kind.hub(settings, streets, transit) for kind in kinds]):
-        transit = transit and replace(transit, hub=hub)
-    demand = _demand(settings, streets, demand, transit.hub if transit else None)
+    for found in filter(None, [kind.hub(settings, streets, transit) for kind in kinds]):
+        transit = transit and replace(transit, hub=found)
+    hub = transit.hub if transit else None
+    demand = demand_on(streets, table, hub) if table else _demand(settings, streets, demand, hub)
+    del table  # It holds the whole file.
     if transit:
         transit, calendar = on_its_day(transit, settings, demand.calendar)
         demand = replace(demand, calendar=calendar)
@@ -134,8 +139,6 @@ def _demand(settings: Settings, streets: Streets, given: Demand | None, hub: Hub
         return od_demand(settings.od, settings.od_profile, streets, reading)
     if settings.od_profile and "od_profile" in changed:
         raise InputError("--od-profile gives times to the trips of a table. Pass that as --od.")
-    if settings.demand:
-        return read_demand(settings.demand, streets, reading)
     if settings.synthetic_demand and ("synthetic_demand" in changed or not (given and given.rows)):
         return synthetic_demand(streets, settings.synthetic_demand, reading)
     assert given

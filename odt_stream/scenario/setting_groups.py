@@ -44,6 +44,12 @@ def _web_address(value: Any) -> Any:
     return value
 
 
+def _known_time_format(name: Any) -> Any:
+    if name not in (None, "seconds", "clock", "days"):
+        raise ValueError("it must be seconds, clock or days")
+    return name
+
+
 def _known_timezone(name: Any) -> Any:
     from zoneinfo import ZoneInfo
 
@@ -132,8 +138,10 @@ class ReadingSettings(SettingGroup):
     column: tuple[str, ...] = setting(
         (), "OURS=YOURS", "Names a column, as in time=booked_at.", parse=_column_pairs
     )
-    start: str | None = setting(None, "TIME", "Keep requests from then on.", parse=_time_as_text)
-    end: str | None = setting(None, "TIME", "Keep requests made before then.", parse=_time_as_text)
+    start: str | None = setting(
+        None, "TIME", "Keep rides wanted from then on.", parse=_time_as_text
+    )
+    end: str | None = setting(None, "TIME", "Keep rides wanted before then.", parse=_time_as_text)
     timezone: str | None = setting(
         None, "NAME", "The local time zone, such as Europe/Lisbon.", parse=_known_timezone
     )
@@ -142,6 +150,12 @@ class ReadingSettings(SettingGroup):
     )
     legacy_streets: bool = setting(
         False, "", "Read the network as release 0.1.0 did, to join a run that it began."
+    )
+    time_format: str | None = setting(
+        None,
+        "NAME",
+        "What times that are bare numbers are: seconds, clock (0805, 8.05) or days (0.3368).",
+        parse=_known_time_format,
     )
     zones: Path | None = setting(None, "FILE", "Zone shapes, for demand that gives zone ids.")
 

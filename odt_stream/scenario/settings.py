@@ -121,6 +121,7 @@ class Settings(
             ZoneInfo(self.timezone) if self.timezone else None,
             self.zones,
             self.seed,
+            time_format=self.time_format,
         )
 
     def rules(self) -> Rules:

@@ -23,6 +23,7 @@ def test_flags_override_a_scenario_file_and_json_is_alone_on_stdout(scenario, tm
     assert summary == json.loads((tmp_path / "run/summary.json").read_text())
     assert (summary["requests"], summary["served"], summary["invalid"]) == (3, 2, 1)
     assert "demand.csv, row 3" in done.stderr
+    assert "2 requests on one day, 0% booked ahead. Invalid rows: 1." in done.stderr
 
 
 def test_a_formula_in_an_id_stays_text_in_a_spreadsheet(scenario, tmp_path):

@@ -20,6 +20,7 @@ SET_BY_NODES = "resilient"
 TEXTS = {"column": "time=booked_at", "timezone": "Europe/Lisbon", "sources": "north"}
 TEXTS["agency_url"] = "https://example.org"
 TEXTS["od_profile"] = ",".join("1" * 24)
+TEXTS["time_format"] = "clock"
 
 
 def unusual_value(setting):

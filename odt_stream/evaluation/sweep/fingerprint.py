@@ -120,7 +120,7 @@ def _pieces(value: Any) -> Iterator[bytes]:
 
 
 def _field_values(record: Any) -> list[Any]:
-    declared = fields(record)
+    declared = [each for each in fields(record) if each.compare]
     count = _FIELDS_IN_FORMAT_1.get(type(record).__name__, len(declared))
     later = ((each, getattr(record, each.name)) for each in declared[count:])
     values = [getattr(record, each.name) for each in declared[:count]]

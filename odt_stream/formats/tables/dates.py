@@ -3,7 +3,8 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from odt_stream.formats.tables.table import AmbiguousError
@@ -46,6 +47,10 @@ _MOMENT = re.compile(
 _OFFSET = re.compile(r"(?:utc|gmt)?\s*([-+])(\d\d?):?([0-5]\d)?(?:\s*[\[(a-z].*)?", re.IGNORECASE)
 _SERIAL = re.compile(r"[45]\d{4}([.,]\d+)?")
 _UNIX = re.compile(r"[1-3]\d{9}(\.\d+|\d{3})?")
+_COMPACT = re.compile(r"((?:19|20)\d{6})[ _-]?(\d{4}|\d{6})")
+_CLOCK_WITH_ZONE = re.compile(r"\d\d?:\d\d(:[\d.]+)?\s*([-+][\d:]+|z|[a-z]{3,4})", re.IGNORECASE)
+SERIAL_DAY_ZERO = datetime(1899, 12, 30)
+"""What spreadsheets count days from."""
 
 
 def clock_seconds(text: str) -> float | None:
@@ -68,6 +73,8 @@ def parse_moment(text: str, day_first: bool | None) -> datetime | None:
     with suppress(ValueError):
         if _ISO.match(text):
             return datetime.fromisoformat(text)
+        if compact := _COMPACT.fullmatch(text):
+            return datetime.fromisoformat(f"{compact[1]}T{compact[2]}")
     if _UNIX.fullmatch(text):
         in_ms = len(text) == 13 and text.isdigit()
         return datetime.fromtimestamp(float(text) / (1000 if in_ms else 1), UTC)
@@ -83,6 +90,30 @@ def parse_moment(text: str, day_first: bool | None) -> datetime | None:
         raise
     except (ValueError, LookupError, OverflowError, OSError):
         return None
+
+
+@lru_cache(maxsize=4096)
+def parse_date(text: str, day_first: bool | None) -> date | None:
+    """A cell that is known to be a date, so it may also be `20260314` or a count of days."""
+    digits = text.removesuffix(".0")
+    if digits.isascii() and digits.isdigit() and len(digits) in (5, 8):
+        if _SERIAL.fullmatch(digits):
+            return SERIAL_DAY_ZERO.date() + timedelta(int(digits))
+        text = f"{digits}0000"
+    moment = parse_moment(text, day_first)
+    return moment.date() if moment else None
+
+
+def is_clock_with_zone(text: str) -> bool:
+    """Such as `08:05+01:00`."""
+    return _CLOCK_WITH_ZONE.fullmatch(text) is not None
+
+
+def may_have_date(text: str) -> bool:
+    """False for a time of day, and for seconds."""
+    return len(text.partition(".")[0] if text.count(".") == 1 else text) >= 6 and not (
+        _TIME_OF_DAY.fullmatch(text)
+    )
 
 
 def shows_day_first(text: str) -> bool | None:

@@ -1,27 +1,54 @@
 """The demand table. A bad row is kept as such, and only a bad file stops the run."""
 
 import logging
+import math
 import random
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import re
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import tzinfo
 from pathlib import Path
-from typing import ClassVar, Protocol
+from typing import NamedTuple
 
-from odt_stream.formats.tables.demand_layouts import BY_NODE, BY_POSITION, BY_ZONE, apply_layout
+import numpy as np
+
+from odt_stream.formats.tables.booking_times import BookingTimes
+from odt_stream.formats.tables.demand_layouts import (
+    BY_NODE,
+    BY_POSITION,
+    BY_ZONE,
+    require_both_ends,
+)
+from odt_stream.formats.tables.demand_table import DemandTable
+from odt_stream.formats.tables.demand_table import Hub as Hub
+from odt_stream.formats.tables.demand_table import Reading as Reading
 from odt_stream.formats.tables.places import OffMapError, find_node, snap
-from odt_stream.formats.tables.table import AmbiguousError, CellError, Row, Table
-from odt_stream.formats.tables.times import Calendar, Window, date_order, refuse_serial_days
+from odt_stream.formats.tables.table import AmbiguousError, CellError, Row
+from odt_stream.formats.tables.times import MAX_MS, Calendar, Window
 from odt_stream.model.errors import InputError
 from odt_stream.model.request import BadRow, Booking, Direction
 from odt_stream.model.units import to_ms
+from odt_stream.network.places import parse_node, parse_position
 from odt_stream.network.roads.streets import Streets
 
 _ENDS = ("origin", "destination")
 _ROWS_REPORTED = 5
+_POINT = re.compile(r"point\s*\(\s*(\S+)\s+([^\s)]+)\s*\)", re.IGNORECASE)
+_CANCELLED = re.compile(r"(?<!not )cancel", re.IGNORECASE)
+_NO_SHOW = re.compile(r"no[ _-]?show", re.IGNORECASE)
+_NOTICE_OF_PICKUP_MS, _NOTICE_OF_ARRIVAL_MS = 3_600_000, 3 * 3_600_000
+"""How long before a ride its booking is known, if that was made before the window."""
 
 log = logging.getLogger(__name__)
+
+
+class Snapping(NamedTuple):
+    """How far the positions of the rows are from the nodes that serve them."""
+
+    median_m: float
+    most_m: float
 
 
 @dataclass(frozen=True)
@@ -29,13 +56,21 @@ class Demand:
     bookings: list[Booking]
     bad_rows: list[BadRow]
     calendar: Calendar = Calendar()  # noqa: RUF009  (it is frozen)
+    snapping: Snapping | None = field(default=None, compare=False)
 
     @property
     def rows(self) -> int:
         return len(self.bookings) + len(self.bad_rows)
 
     def within(self, window: Window) -> "Demand":
-        return self.keeping(lambda row: row.time_ms is None or window.holds(row.time_ms))
+        """The rides that are wanted in the window, whenever they were booked."""
+
+        def is_wanted(row: Booking | BadRow) -> bool:
+            wanted_ms = row.wanted_ms if isinstance(row, Booking) else row.time_ms
+            return wanted_ms is None or window.holds(wanted_ms)
+
+        kept = self.keeping(is_wanted)
+        return replace(kept, bookings=[_made_in_time(row, window) for row in kept.bookings])
 
     def keeping(self, wanted: Callable[[Booking | BadRow], bool]) -> "Demand":
         """Some of the rows, numbered afresh."""
@@ -50,80 +85,44 @@ class Demand:
         )
 
 
-class Hub(Protocol):
-    """A station or airport to and from which a service arranges rides."""
-
-    setting: ClassVar[str]
-    """The setting that names it."""
-
-    @property
-    def node(self) -> str: ...
-
-    def direction_of(self, row: Row, streets: Streets) -> Direction | None:
-        """Which way a row of demand goes, if it is such a ride."""
-
-    def as_party(self, booking: Booking, streets: Streets) -> Booking:
-        """Mark a booking that was read with no hub in mind, if it is such a ride."""
-
-
-@dataclass(frozen=True)
-class Reading:
-    """What the user says about a demand table, beyond what it shows itself."""
-
-    columns: Mapping[str, str] = field(default_factory=dict)
-    """The table's name for some of our columns."""
-    start: str | None = None
-    end: str | None = None
-    day_first: bool | None = None
-    timezone: tzinfo | None = None
-    zones: Path | None = None
-    seed: int = 0
-    hub: Hub | None = None
-
-
 def read_demand(path: Path, streets: Streets, reading: Reading | None = None) -> Demand:
     reading = reading or Reading()
-    table, hub = Table(path), reading.hub
-    # Taxi drivers key in the number of passengers, and 0 means that they did not.
-    min_seats = 1 if apply_layout(table, reading.columns, bool(hub)) == "tlc" else 0
-    by_zone = table.has(*BY_ZONE) and not (table.has(*BY_NODE) or table.has(*BY_POSITION))
-    zones = _zones(path, streets, reading.zones) if by_zone else None
-    demand = Demand([], [], _calendar(table, reading))
+    return demand_on(streets, DemandTable(path, reading), reading.hub)
+
+
+def demand_on(streets: Streets, source: DemandTable, hub: Hub | None) -> Demand:
+    table, path = source.table, source.table.path
+    if not hub:
+        require_both_ends(table)
+    reader = _BookingReader(source, streets, hub)
+    demand = Demand([], [], source.times.calendar)
     has_ids = table.has("id")
     lines: dict[str, int] = {}
     off_map: list[Row] = []
+    rows_off_map = 0
     reports: list[InputError] = []
-    for position, (number, row) in enumerate(_rows_in_window(table, demand.calendar, reading)):
+    for position, (number, row) in enumerate(source.rows()):
         name = row.text("id") if has_ids else str(number)
         try:
             if not name:
                 raise CellError("id is empty")
-            if lines.setdefault(name, row.line) != row.line:
+            if has_ids and lines.setdefault(name, row.line) != row.line:
                 raise CellError(f'the id "{name}" is already used in row {lines[name]}')
-            way = hub.direction_of(row, streets) if hub and zones is None else None
-            if zones is None:
-                ends = (
-                    hub.node if hub and way == "from_hub" else _node(row, "origin", streets),
-                    hub.node if hub and way == "to_hub" else _node(row, "destination", streets),
-                )
-            else:
-                ends = _nodes_in_zones(row, zones, random.Random(f"{reading.seed}:zone:{number}"))
-            booking = _booking(position, name, row, ends, way, demand.calendar, min_seats)
-            demand.bookings.append(booking)
+            demand.bookings.append(reader.booking(position, number, name, row))
         except AmbiguousError as error:
             raise table.error(row, error) from None
         except CellError as error:
-            demand.bad_rows.append(_bad_row(position, name, row, str(error), demand.calendar))
+            demand.bad_rows.append(_bad_row(position, name, row, str(error), source.times))
             if len(reports) < _ROWS_REPORTED:
                 reports.append(table.error(row, error))
-            if isinstance(error, OffMapError):
+            if isinstance(error, OffMapError) and (rows_off_map := rows_off_map + 1) <= 100:
                 off_map.append(row)
     rows = demand.rows
     if not rows:
-        raise InputError(f"{path} has no requests{_span(table, demand.calendar)}.")
-    if len(off_map) > rows / 2:
-        cause = _likely_cause(off_map[:100], streets)
-        raise InputError(f"{path}: {len(off_map):,} of {rows:,} rows are off the network. {cause}")
+        raise source.no_requests()
+    if rows_off_map > rows / 2:
+        cause = _likely_cause(off_map, streets)
+        raise InputError(f"{path}: {rows_off_map:,} of {rows:,} rows are off the network. {cause}")
     if rows > 1 and not demand.bookings:
         raise InputError(f"{reports[0]} No other row can be used either.")
     for report in reports:
@@ -131,83 +130,136 @@ def read_demand(path: Path, streets: Streets, reading: Reading | None = None) ->
     if more := len(demand.bad_rows) - len(reports):
         rest = "1 more row is" if more == 1 else f"{more:,} more rows are"
         log.warning("%s: %s invalid. See requests.csv.", path, rest)
-    return demand
+    reader.give_notices()
+    return replace(demand, snapping=reader.snapping())
 
 
-def _calendar(table: Table, reading: Reading) -> Calendar:
-    """The first midnight is that of `--start` if it has a date, and else that of the first row."""
-    refuse_serial_days(table)
-    times = [row.text("time") for row in table]
-    day_first = date_order(times) if reading.day_first is None else reading.day_first
-    calendar = Calendar.starting_with(times, day_first, reading.timezone)
-    if calendar.midnight and reading.start:
-        zone = calendar.midnight.tzinfo
-        if chosen := Calendar.starting_with([reading.start], day_first, zone).midnight:
-            return Calendar(chosen, day_first)
-    return calendar
+class _BookingReader:
+    """Makes bookings of rows, and keeps count of what the user should be told about them."""
+
+    def __init__(self, source: DemandTable, streets: Streets, hub: Hub | None) -> None:
+        self._source, self._streets, self._hub = source, streets, hub
+        table = source.table
+        by_zone = table.has(*BY_ZONE) and not (table.has(*BY_NODE) or table.has(*BY_POSITION))
+        self._zones = _zones(table.path, streets, source.reading.zones) if by_zone else None
+        self._moved_m = array("d")
+        self._statuses: Counter[str] = Counter()
+        self._notices: dict[str, list[int]] = {}
+        """For each, its first row and how many rows it is true of."""
+
+    def booking(self, position: int, number: int, name: str, row: Row) -> Booking:
+        source, moved_m = self._source, list[float]()
+        ends, way = self._ends(number, row, moved_m)
+        times = source.times.read(row)
+        max_ride_s = row.optional_number("max_ride_s", 0, 1e8)
+        dwell_s = row.optional_number("dwell_s", 0, 86_400)
+        dwell_ms = None if dwell_s is None else to_ms(dwell_s)
+        status = row.text("booking_status")
+        no_show = row.flag("no_show") or bool(status and _NO_SHOW.search(status))
+        if status and not no_show and _CANCELLED.search(status):
+            times.setdefault("cancel_time", times["time"])
+        booking = Booking(
+            position,
+            name,
+            times["time"],
+            *ends,
+            # Taxi drivers key in the number of passengers, and 0 means that they did not.
+            max(row.count("seats", 1), 1 if source.layout == "tlc" else 0),
+            row.count("wheelchairs", 0),
+            earliest_pickup_ms=times.get("earliest_pickup"),
+            latest_pickup_ms=times.get("latest_pickup"),
+            latest_dropoff_ms=times.get("latest_dropoff"),
+            max_ride_ms=None if max_ride_s is None else to_ms(max_ride_s),
+            pickup_dwell_ms=dwell_ms,
+            dropoff_dwell_ms=dwell_ms,
+            cancel_ms=times.get("cancel_time"),
+            no_show=no_show,
+            feeder=way,
+            arrive_by_ms=times.get("arrive_by"),
+        )
+        if problem := booking.problem():
+            raise CellError(problem)
+        self._moved_m.extend(moved_m)
+        if status:
+            kind = "cancelled" if booking.cancel_ms is not None else "an ordinary request"
+            self._statuses[f'"{status}" as {"a no-show" if no_show else kind}'] += 1
+        if column := source.times.on_a_later_day(row, times):
+            self._note(row, f"{column} has no date, and is read as on a later day than time")
+        if _looks_like_an_appointment(booking):
+            self._note(
+                row,
+                "the ride starts when it is booked, hours before its latest_dropoff. "
+                "For an appointment, pass --column arrive_by=latest_dropoff",
+            )
+        known = _made_in_time(booking, source.window)
+        if known is not booking:
+            self._note(row, "the ride was booked before the run starts, and counts as booked later")
+        return known
+
+    def snapping(self) -> Snapping | None:
+        moved_m = self._moved_m
+        return Snapping(float(np.median(moved_m)), max(moved_m)) if moved_m else None
+
+    def give_notices(self) -> None:
+        path = self._source.table.path
+        for text, (line, rows) in self._notices.items():
+            more = f" and {rows - 1:,} more" if rows > 1 else ""
+            log.info("%s, row %d%s: %s.", path, line, more, text)
+        if statuses := self._statuses:
+            counts = [f"{kind} ({rows:,})" for kind, rows in statuses.most_common(12)]
+            more = ", and others" if len(statuses) > len(counts) else ""
+            log.info("%s: statuses are read as follows: %s%s.", path, ", ".join(counts), more)
+
+    def _note(self, row: Row, text: str) -> None:
+        self._notices.setdefault(text, [row.line, 0])[1] += 1
+
+    def _ends(
+        self, number: int, row: Row, moved_m: list[float]
+    ) -> tuple[tuple[str, str], Direction | None]:
+        if self._zones is not None:
+            rng = random.Random(f"{self._source.reading.seed}:zone:{number}")
+            return _nodes_in_zones(row, self._zones, rng), None
+        hub = self._hub
+        way = hub.direction_of(row, self._streets) if hub else None
+        return (
+            hub.node if hub and way == "from_hub" else self._node(row, "origin", moved_m),
+            hub.node if hub and way == "to_hub" else self._node(row, "destination", moved_m),
+        ), way
+
+    def _node(self, row: Row, end: str, moved_m: list[float]) -> str:
+        streets, position = self._streets, None
+        if not row.text(end) and (row.text(f"{end}_lat") or row.text(f"{end}_lon")):
+            position = row.number(f"{end}_lat"), row.number(f"{end}_lon")
+        elif parse_node(streets, place := row.required(end)) is None:
+            point = _POINT.fullmatch(place)
+            position = parse_position(f"{point[2]},{point[1]}" if point else place)
+        if position is None:
+            return find_node(streets, row.text(end), end)
+        name = snap(streets, *position, end)
+        assert streets.projection
+        node = streets.index[name]
+        at = streets.x[node], streets.y[node]
+        moved_m.append(math.dist(streets.projection.to_plane(*position), at))
+        return name
 
 
-def _rows_in_window(
-    table: Table, calendar: Calendar, reading: Reading
-) -> Iterator[tuple[int, Row]]:
-    """Each with its number among all rows. One whose time cannot be read stays, to be reported."""
-    if not (reading.start or reading.end):
-        yield from enumerate(table, 1)
-        return
-    window = Window.between(reading.start, reading.end, calendar)
-    for number, row in enumerate(table, 1):
-        try:
-            wanted = window.holds(round(calendar.seconds_in(row, "time") * 1000, 0))
-        except CellError:
-            wanted = True
-        if wanted:
-            yield number, row
+def _looks_like_an_appointment(booking: Booking) -> bool:
+    is_timed = booking.feeder or booking.earliest_pickup_ms or booking.arrive_by_ms
+    due_ms = booking.latest_dropoff_ms
+    return not is_timed and due_ms is not None and due_ms - booking.time_ms > _NOTICE_OF_ARRIVAL_MS
 
 
-def _span(table: Table, calendar: Calendar) -> str:
-    times = sorted((calendar.seconds_in(row, "time"), row.text("time")) for row in table)
-    if not times:
-        return ""
-    return f" between --start and --end. Its times run from {times[0][1]} to {times[-1][1]}"
-
-
-def _booking(
-    position: int,
-    name: str,
-    row: Row,
-    ends: tuple[str, str],
-    way: Direction | None,
-    calendar: Calendar,
-    min_seats: int,
-) -> Booking:
-    time_ms = calendar.read(row, "time")
-    if time_ms is None:
-        raise CellError("time is empty")
-    max_ride_s = row.optional_number("max_ride_s", 0, 1e8)
-    booking = Booking(
-        position,
-        name,
-        time_ms,
-        *ends,
-        max(row.count("seats", 1), min_seats),
-        row.count("wheelchairs", 0),
-        earliest_pickup_ms=calendar.read(row, "earliest_pickup"),
-        latest_pickup_ms=calendar.read(row, "latest_pickup"),
-        latest_dropoff_ms=calendar.read(row, "latest_dropoff"),
-        max_ride_ms=None if max_ride_s is None else to_ms(max_ride_s),
-        cancel_ms=calendar.read(row, "cancel_time"),
-        no_show=row.flag("no_show"),
-        feeder=way,
-    )
-    if problem := booking.problem():
-        raise CellError(problem)
-    return booking
-
-
-def _node(row: Row, end: str, streets: Streets) -> str:
-    if not row.text(end) and (row.text(f"{end}_lat") or row.text(f"{end}_lon")):
-        return snap(streets, row.number(f"{end}_lat"), row.number(f"{end}_lon"), end)
-    return find_node(streets, row.required(end), end)
+def _made_in_time(booking: Booking, window: Window) -> Booking:
+    """One made before the window counts as made at its start, or early enough to be reached."""
+    if booking.time_ms >= max(window.start_ms, 0):
+        return booking
+    by_pickup = booking.earliest_pickup_ms is not None and booking.feeder is None
+    needed_ms = booking.wanted_ms - (_NOTICE_OF_PICKUP_MS if by_pickup else _NOTICE_OF_ARRIVAL_MS)
+    time_ms = int(max(min(window.start_ms, needed_ms), 0))
+    if time_ms <= booking.time_ms:
+        return booking
+    cancel_ms = None if booking.cancel_ms is None else max(booking.cancel_ms, time_ms)
+    return replace(booking, time_ms=time_ms, cancel_ms=cancel_ms)
 
 
 def _zones(path: Path, streets: Streets, shapes: Path | None) -> Mapping[str, Sequence[str]]:
@@ -238,11 +290,10 @@ def _nodes_in_zones(
     return nodes[0], nodes[1]
 
 
-def _bad_row(position: int, name: str, row: Row, reason: str, calendar: Calendar) -> BadRow:
-    try:
-        time_ms = calendar.read(row, "time")
-    except CellError:
-        time_ms = None
+def _bad_row(position: int, name: str, row: Row, reason: str, times: BookingTimes) -> BadRow:
+    time_ms = None
+    with suppress(CellError):
+        time_ms = made_ms if 0 <= (made_ms := times.made_ms(row)) <= MAX_MS else None
     origin, destination = (
         row.text(end)
         or row.text(f"{end}_zone")

@@ -1,5 +1,6 @@
 """The one reader of users' tables."""
 
+import logging
 import math
 import re
 import unicodedata
@@ -10,6 +11,8 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from odt_stream.formats import progress
+from odt_stream.formats.tables import summary_rows
 from odt_stream.formats.tables.numbers import decimal_marks, readings
 from odt_stream.formats.tables.sheets import Rows, Sheet, read_sheets
 from odt_stream.model.errors import InputError
@@ -20,6 +23,8 @@ _TWICE = 1 << 60
 """Stands for the position of a column whose name is in the header twice."""
 _NULLS = frozenset(("", "null", "NULL", "NA", "N/A", "n/a", "#N/A", "None", "\\N", "-"))
 _GAPS = re.compile(r"[\s_-]+")
+
+log = logging.getLogger(__name__)
 
 
 class CellError(ValueError):
@@ -131,9 +136,13 @@ class _Header(NamedTuple):
                 found[name] = _TWICE if name in found else position
         return found
 
+    def numbered(self) -> dict[str, int]:
+        """Each column as `#1`, `#2` and so on."""
+        return {f"#{position + 1}": position for position in range(len(self.cells))}
+
 
 class Table:
-    """Iterating reads the rows under the header, leaving out empty ones.
+    """Iterating reads the rows under the header, leaving out empty ones, totals and units.
 
     The header is taken to be the first row with several names. Once the caller says which columns
     it needs, it is the first row that has them, on whichever sheet and with whichever delimiter.
@@ -142,6 +151,9 @@ class Table:
     def __init__(self, path: Path, *choices: Sequence[str]) -> None:
         """With `choices`, it must have one of these sets of columns."""
         self.path = path
+        self.needed: Sequence[str] = ()
+        """The columns that every row must fill, which helps to tell a row of totals."""
+        self._noticed: set[str] = set()
         self._candidates = list(_top_rows(read_sheets(path)))
         if not self._candidates:
             raise InputError(f"{path} is empty.")
@@ -150,11 +162,25 @@ class Table:
             self.require(*choices)
 
     def __iter__(self) -> Iterator[Row]:
-        header = self._header
-        for line, cells in _filled(header.sheet):
-            # Files that were joined end to end repeat their header.
-            if line > header.line and cells != header.cells:
-                yield Row(line, cells, self.columns, self)
+        return self._rows(self.sheet.records())
+
+    def rows_at(self, lines: Sequence[int]) -> Iterator[Row]:
+        """Some of the rows of a sheet that has been scanned."""
+        assert self.sheet.scan
+        return self._rows(self.sheet.scan.records(lines))
+
+    def row_of(self, **cells: str) -> Row:
+        """A row with only these cells, to be read as the table's own would be."""
+        texts = [self.spelled(column, text) for column, text in cells.items()]
+        return Row(0, texts, {column: at for at, column in enumerate(cells)}, self)
+
+    def respell(self, column: str, spell: Callable[[str], str]) -> None:
+        """From now on, rows show what `spell` makes of this column's cells."""
+        self._spellings[self.columns[column]] = spell
+
+    def spelled(self, column: str, text: str) -> str:
+        spell = self._spellings.get(self.columns.get(column, -1))
+        return spell(text) if spell else text
 
     def read(self, item: Callable[[Row], _Item], unique: str | None = None) -> list[_Item]:
         """An item for each row. A bad row spoils the file, and so does a repeat in `unique`."""
@@ -175,9 +201,10 @@ class Table:
 
     def find_header(self, fits: Callable[[Collection[str]], bool]) -> bool:
         """Move the header to the first row whose names fit, if there is one."""
-        if fits(self.columns):
+        if fits(self.columns | self._header.numbered()):
             return True
-        header = next((row for row in self._candidates if fits(row.columns())), None)
+        fitting = (row for row in self._candidates if fits(row.columns() | row.numbered()))
+        header = next(fitting, None)
         if header:
             self._use(header)
         return header is not None
@@ -186,10 +213,13 @@ class Table:
         """The first of some sets of columns that the table has in full."""
         if not self.find_header(lambda names: any(set(c) <= set(names) for c in choices)):
             raise self.lacks(*choices)
-        return next(columns for columns in choices if self.has(*columns))
+        self.needed = next(columns for columns in choices if self.has(*columns))
+        return self.needed
 
     def rename(self, theirs_by_ours: Mapping[str, str]) -> None:
-        self.columns |= {ours: self.columns[theirs] for ours, theirs in theirs_by_ours.items()}
+        """Their name may be `#3`, for the third column."""
+        known = self._header.numbered() | self.columns
+        self.columns |= {ours: known[theirs] for ours, theirs in theirs_by_ours.items()}
 
     def lacks(self, *choices: Sequence[str], advice: str = "") -> InputError:
         wanted = " or ".join(",".join(columns) for columns in choices)
@@ -207,13 +237,69 @@ class Table:
         usual = "," if self.delimiter == ";" else "."
         return usual if seen == usual else None
 
+    def _rows(self, records: Rows) -> Iterator[Row]:
+        header, units_line, report = self._header, self._units_line(), progress.on_rows_read.get()
+        for line, cells in records:
+            if report and line and not line % progress.ROWS_BETWEEN_REPORTS:
+                report(self.path, line, self.sheet.rows)
+            # Files that were joined end to end repeat their header.
+            if line <= header.line or line == units_line or cells == header.cells:
+                continue
+            if not "".join(cells).strip():
+                continue
+            label = summary_rows.total_label(cells)
+            if label is not None and self._is_total(cells, label):
+                self._notice_left_out(line, "totals")
+                continue
+            for position, spell in self._spellings.items():
+                if position < len(cells):
+                    cells[position] = spell(cells[position].strip())
+            yield Row(line, cells, self.columns, self)
+
+    def _is_total(self, cells: list[str], label: int) -> bool:
+        """A stop or a rider may be called Total, so the row must lack a value or show a sum."""
+        row = Row(0, cells, self.columns)
+        in_place_of_time = self.columns.get("time") == label
+        if in_place_of_time or not all(map(row.has, self.needed)):
+            return True
+        return summary_rows.shows_a_sum(cells, self._sums)
+
+    @cached_property
+    def _sums(self) -> dict[tuple[int, str], float]:
+        return summary_rows.column_sums(cells for _, cells in self._body())
+
+    def _units_line(self) -> int | None:
+        top = [row for row in self._candidates if row.sheet is self.sheet]
+        top = [row for row in top if row.line > self.header_line]
+        if len(top) < 2 or not summary_rows.are_units(top[0].cells, top[1].cells):
+            return None
+        units = Row(top[0].line, top[0].cells, self.columns)
+        for column in self.columns:
+            if wanted := summary_rows.unit_wanted(column, units.text(column)):
+                raise self.error(
+                    units, f"{column} is in {units.text(column)}, and must be in {wanted}"
+                )
+        self._notice_left_out(units.line, "units")
+        return units.line
+
+    def _notice_left_out(self, line: int, kind: str) -> None:
+        if kind not in self._noticed:
+            self._noticed.add(kind)
+            log.info("%s, row %d: a row of %s is left out.", self.path, line, kind)
+
+    def _body(self) -> Rows:
+        return (record for record in _filled(self.sheet) if record[0] > self.header_line)
+
     @cached_property
     def _decimal_marks(self) -> set[str]:
-        rows = islice(_filled(self._header.sheet), 20_000)
-        return decimal_marks(c for line, cells in rows if line > self._header.line for c in cells)
+        return decimal_marks(cell for _, cells in islice(self._body(), 20_000) for cell in cells)
 
     def _use(self, header: _Header) -> None:
         self._header = header
+        self._spellings: dict[int, Callable[[str], str]] = {}
+        self.sheet, self.header_line, self.header_cells = header
+        self.names = [column_name(cell) for cell in header.cells]
+        """By position, as the file has them."""
         self.columns = header.columns()
         self.width = len(header.cells)
         self.delimiter = header.sheet.delimiter
