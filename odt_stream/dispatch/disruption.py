@@ -14,8 +14,9 @@ from odt_stream.dispatch.records import (
     copied,
     open_stops,
 )
+from odt_stream.dispatch.repositioning import can_go
 from odt_stream.dispatch.timing import retime_late
-from odt_stream.model.kernel import Ints, kernel
+from odt_stream.model.kernel import Ints, inline, kernel
 from odt_stream.model.request import Ride
 from odt_stream.model.units import NEVER
 from odt_stream.network.roads.layout import NO_WAY, Roads
@@ -43,15 +44,21 @@ def retime_all(roads: Roads, fleet: Fleet, out: Ints) -> int:
         changed = False
         for position in range(len(stops)):
             changed |= stops[position].start_ms != before[position].start_ms
-        if (
-            vehicle.target != NOWHERE
-            and estimate_ms(roads, vehicle.node, vehicle.target, 0) == NO_WAY
-        ):
+        if vehicle.target != NOWHERE and not _may_go_on(roads, fleet, index):
             vehicle.target, changed = NOWHERE, True
         if changed:
             out[count, 0] = index
             count += 1
     return count
+
+
+@inline
+def _may_go_on(roads: Roads, fleet: Fleet, index: int) -> bool:
+    """An idle move ends if there is no way, or if it would now delay an internal stop."""
+    vehicle = fleet.vehicles[index]
+    if estimate_ms(roads, vehicle.node, vehicle.target, 0) == NO_WAY:
+        return False
+    return vehicle.passed == vehicle.count or can_go(roads, fleet, index, vehicle.target, 0)
 
 
 @kernel
@@ -81,9 +88,8 @@ def avoid_closures(router: Router, fleet: Fleet, index: int) -> list[int]:
     for stop in kept:
         x, y = streets.x[stop["node"]], streets.y[stop["node"]]
         if stop["node"] not in reachable:
-            stop["node"] = reachable[
-                np.hypot(streets.x[reachable] - x, streets.y[reachable] - y).argmin()
-            ]
+            away_m = np.hypot(streets.x[reachable] - x, streets.y[reachable] - y)
+            stop["node"] = reachable[np.lexsort((away_m, ~streets.can_stop[reachable]))[0]]
     stops[: len(kept)] = kept
     vehicle["count"] = vehicle["passed"] + len(kept)
     retime_one(router.roads, fleet, index)

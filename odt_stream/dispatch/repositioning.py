@@ -34,7 +34,7 @@ def nearest_idle(
         if at_least_ms(roads, vehicle.node, node, vehicle.ready_ms) >= best_ms:
             continue
         time_ms = estimate_ms(roads, vehicle.node, node, vehicle.ready_ms)
-        if time_ms < best_ms and _can_go(roads, fleet, index, node, reserve_cm):
+        if time_ms < best_ms and can_go(roads, fleet, index, node, reserve_cm):
             best, best_ms = index, time_ms
     return best, best_ms
 
@@ -56,7 +56,7 @@ def reposition(
 ) -> bool:
     """Send a vehicle to a node, if it is idle and its shift and its battery allow."""
     vehicle = fleet.vehicles[index]
-    if not (_idle(fleet, index, horizon_ms) and _can_go(roads, fleet, index, node, reserve_cm)):
+    if not (_idle(fleet, index, horizon_ms) and can_go(roads, fleet, index, node, reserve_cm)):
         return False
     vehicle.target, vehicle.leg_to = node, NOWHERE
     return True
@@ -77,7 +77,7 @@ def _idle(fleet: Fleet, index: int, horizon_ms: int) -> bool:
 
 
 @subroutine
-def _can_go(roads: Roads, fleet: Fleet, index: int, node: int, reserve_cm: int) -> bool:
+def can_go(roads: Roads, fleet: Fleet, index: int, node: int, reserve_cm: int) -> bool:
     """Whether it can be at a node before its next internal stop, and make them all from there.
 
     `reserve_cm` is the distance from there to the nearest charger.

@@ -39,7 +39,7 @@ class Evidence:
     def __init__(self, folder: RunFolder, assigners: Iterable[_Assigner] = ()) -> None:
         self.settings = folder.settings
         self.streets = folder.streets
-        self.profile = folder.profile
+        self.profile, self.coverage = folder.profile, folder.coverage
         self.start_ms, self.days = folder.header.start_ms, folder.header.days
         self.fleet = {vehicle.id: vehicle for vehicle in folder.fleet().vehicles}
         self.rows: list[int] = []

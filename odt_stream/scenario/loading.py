@@ -71,6 +71,8 @@ def load_world(
     stops = read_stops(settings.stops, streets) if settings.stops else stops
     coverage = load_coverage(settings, streets, coverage)
     settings = on_local_time(settings, coverage)
+    if table and table.reading != settings.reading():  # The feed has given it a time zone.
+        table = DemandTable(table.table.path, settings.reading(), may_have_hub)
     transit = load_transit(settings, streets, transit)
     for found in filter(None, [kind.hub(settings, streets, transit) for kind in kinds]):
         transit = transit and replace(transit, hub=found)

@@ -76,7 +76,7 @@ class Cruising(Behaviour):
     def _random_walk(self, node: int, rng: random.Random) -> int:
         """The end of a random walk that turns back only at dead ends."""
         streets = self.hosted.router.streets
-        edges, came_from, walked_ms = streets.edges, node, 0
+        edges, start, came_from, walked_ms = streets.edges, node, node, 0
         while walked_ms < CRUISE_MS:
             exits = range(edges.first[node], edges.first[node + 1])
             safe = [edge for edge in exits if streets.in_core[edges.head[edge]]]
@@ -85,4 +85,4 @@ class Cruising(Behaviour):
             edge = rng.choice([edge for edge in safe if edges.head[edge] != came_from] or safe)
             came_from, node = node, int(edges.head[edge])
             walked_ms += max(int(edges.time_ms[edge]), 1000)
-        return node
+        return node if streets.can_stop[node] else start

@@ -62,6 +62,8 @@ def _margins(evidence: Evidence, booking: Booking) -> Iterator[tuple[str, int, i
     ready_ms = max(booking.time_ms, booking.earliest_pickup_ms or 0)
     if booking.arrive_by_ms is not None:
         ready_ms = max(ready_ms, _leave_ms(evidence, booking, booking.arrive_by_ms))
+        if evidence.coverage.flex:  # The service may open later. Its own check sees to that.
+            ready_ms = max(ready_ms, booking.leave_ms or 0)
     pickup_ms = evidence.boardings[booking.id][0].at_ms
     due_ms = booking.latest_pickup_ms
     due_ms = ready_ms + to_ms(settings.max_wait) if due_ms is None else due_ms

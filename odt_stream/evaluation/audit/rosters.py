@@ -15,42 +15,39 @@ from odt_stream.evaluation.evidence import Evidence, Unchecked
 from odt_stream.model.shifts import Break, Duty, Shift
 from odt_stream.model.units import DAY_MS, NEVER, seconds_text
 from odt_stream.model.vehicle import Vehicle
+from odt_stream.protocol.driving import Alighted, Boarded
 
 _MS = timedelta(milliseconds=1)
 
 
 class _Miss(NamedTuple):
-    """Delays between the two times may explain it."""
-
     problem: str
     by_ms: int
-    since_ms: int
-    until_ms: int
+    at_ms: int
 
 
 class _Work:
     """What one vehicle did. A real vehicle's drives are only estimated, and are left out."""
 
     def __init__(self, evidence: Evidence, vehicle: Vehicle) -> None:
-        self.vehicle, self.text = vehicle, evidence.days.text
-        name = vehicle.id
-        self.spans = timeline(evidence, name)
-        self.is_real = name in evidence.instrumented
-        if self.is_real:
-            self.spans = [(s.at_ms, s.at_ms, s.node, s.node) for s in evidence.stops[name]]
-        self.rides = sorted(
-            (boarded.at_ms, alighted.at_ms)
-            for stop in evidence.stops[name]
-            for boarded in evidence.boardings.get(stop.request, ())
-            if boarded is stop
-            for alighted in evidence.alightings.get(stop.request, ())
-            if alighted.vehicle == name
-        )
-        self.stop_times_ms = [stop.at_ms for stop in evidence.stops[name]]
+        self.name, self.text, self._start = vehicle.id, evidence.days.text, vehicle.start
+        self.is_real, stops = vehicle.id in evidence.instrumented, evidence.stops[vehicle.id]
+        at_stops = [
+            (s.at_ms, s.at_ms + (0 if self.is_real else evidence.dwell_ms(s)), s.node, s.node)
+            for s in stops
+        ]
+        self.spans = at_stops if self.is_real else timeline(evidence, vehicle.id)
+        self.served_at = {stop.at_ms: stop.request for stop in stops}
+        boarded_ms = {stop.request: stop.at_ms for stop in stops if isinstance(stop, Boarded)}
+        rides = [
+            (boarded_ms.get(s.request, s.at_ms), s.at_ms) for s in stops if isinstance(s, Alighted)
+        ]
+        self.riding = [*(span[:2] for span in at_stops if span[0] < span[1]), *rides]
+        """When it had a rider, or was at a rider's stop."""
         self.busy: list[tuple[int, int]] = []
-        """When it drove, was at a stop or had a rider. These do not overlap."""
-        for start_ms, end_ms in sorted([*(span[:2] for span in self.spans), *self.rides]):
-            if self.busy and start_ms <= self.busy[-1][1]:
+        """When it did that or drove. These do not overlap."""
+        for start_ms, end_ms in sorted([*(span[:2] for span in self.spans), *rides]):
+            if self.busy and start_ms < self.busy[-1][1]:
                 self.busy[-1] = self.busy[-1][0], max(self.busy[-1][1], end_ms)
             else:
                 self.busy.append((start_ms, end_ms))
@@ -64,7 +61,7 @@ class _Work:
         count = bisect_right(self.spans, at_ms, key=lambda span: span[0])
         while count and self.spans[count - 1][0] == at_ms < self.spans[count - 1][1]:
             count -= 1
-        return self.spans[count - 1][3] if count else self.vehicle.start
+        return self.spans[count - 1][3] if count else self._start
 
     def arrival_ms(self, place: str, from_ms: int) -> int:
         """When it is first at a place, from a time on."""
@@ -78,16 +75,15 @@ def check_roster(evidence: Evidence, outages: Outages, vehicle: Vehicle) -> Iter
     duties = _duties(evidence, vehicle, last_ms)
     # When the run closes, vehicles go home and take no further notice of their rosters.
     open_ms = min(evidence.closed_ms if evidence.closed else last_ms, outages.lost_ms(name))
-    misses = list(_off_duty_work(evidence, outages, work, duties))
+    edges = [Duty(-NEVER, -NEVER), *duties, Duty(NEVER, NEVER)]
+    misses = [miss for pair in pairwise(edges) for miss in _off_duty_work(outages, work, *pair)]
     for duty in duties:
-        if (
-            duty.rest
-            and evidence.start_ms <= duty.rest.earliest_ms <= duty.rest.latest_ms <= open_ms
-        ):
-            misses += _short_break(work, duty, duty.rest)
+        rest = duty.rest
+        if rest and evidence.start_ms <= rest.earliest_ms <= rest.latest_ms <= open_ms:
+            misses += _short_break(work, rest)
         if not work.is_real:
             misses += _missed_places(evidence, work, duty, open_ms)
-    spans = [Span(name, miss.since_ms, miss.until_ms) for miss in misses]
+    spans = [Span(name, _planned_ms(evidence, work, duties, m.at_ms), m.at_ms) for m in misses]
     for miss, allowance in zip(misses, allowances(evidence, outages, spans), strict=True):
         yield from allowance.findings(f"{name} {miss.problem}", miss.by_ms)
     if work.is_real and work.spans:
@@ -101,55 +97,43 @@ def depot_at_close(evidence: Evidence, vehicle: Vehicle) -> str | None:
     return next((duty.end_place for duty in under_way), None)
 
 
-def _off_duty_work(
-    evidence: Evidence, outages: Outages, work: _Work, duties: list[Duty]
-) -> Iterator[_Miss]:
+def _planned_ms(evidence: Evidence, work: _Work, duties: list[Duty], at_ms: int) -> int:
+    """From when on a delay can bear on a time: the start of the last duty that had ended by then,
+    or the claim of a ride that was made since, if that is earlier.
+    """
+    ended = [duty.start_ms for duty in duties if duty.end_ms < at_ms]
+    since_ms = max([evidence.start_ms, *ended[-1:]])
+    claims = evidence.claimed_ms[work.name]
+    made = (name for ms, name in work.served_at.items() if since_ms <= ms <= at_ms)
+    return min([since_ms, *(claims.get(name, NEVER) for name in made)])
+
+
+def _off_duty_work(outages: Outages, work: _Work, last: Duty, following: Duty) -> Iterator[_Miss]:
     """Between two duties it may only drive, empty, to where the second starts."""
-    edges = [Duty(-NEVER, -NEVER), *duties, Duty(NEVER, NEVER)]
-    for last, following in pairwise(edges):
-        from_ms, until_ms = last.end_ms, following.start_ms
-        if from_ms == until_ms and not (last.end_place or following.start_place):
-            continue
-        since_ms = max(last.start_ms, evidence.start_ms)
-        for start_ms, end_ms in work.busy_between(from_ms, until_ms):
-            if start_ms >= from_ms and _pulls_out(work, following, start_ms, end_ms):
-                continue
-            if until_ms - start_ms < end_ms - from_ms:
-                excused_ms = outages.by_ms(work.vehicle.id, "early", None, start_ms)
-                if until_ms - start_ms > excused_ms:
-                    problem = f"starts at {work.text(start_ms)}, before its shift"
-                    yield _Miss(problem, until_ms - start_ms, start_ms, start_ms)
-            elif over_ms := _overrun_ms(work, following, from_ms, start_ms, end_ms):
-                when, by = work.text(from_ms + over_ms), seconds_text(over_ms)
-                yield _Miss(
-                    f"works until {when}, after its shift by {by} s", over_ms, since_ms, end_ms
-                )
+    from_ms, until_ms = last.end_ms, following.start_ms
+    if from_ms == until_ms and not (last.end_place or following.start_place):
+        return
+    worked = [(a, b) for a, b in work.riding if a < until_ms and b > from_ms]
+    if not following.start_place:
+        worked = work.busy_between(from_ms, until_ms)
+    for start_ms, end_ms in worked:
+        over_ms, early_ms = end_ms - from_ms, until_ms - start_ms
+        if start_ms <= from_ms or over_ms <= early_ms:
+            when, by = work.text(end_ms), seconds_text(over_ms)
+            yield _Miss(f"works until {when}, after its shift by {by} s", over_ms, end_ms)
+        elif early_ms > outages.by_ms(work.name, "early", work.served_at.get(start_ms), start_ms):
+            # It may also be the last duty's work, which a closure has held up until now.
+            yield _Miss(f"starts at {work.text(start_ms)}, before its shift", over_ms, end_ms)
 
 
-def _pulls_out(work: _Work, duty: Duty, start_ms: int, end_ms: int) -> bool:
-    """Whether it is on its way to a duty's first place, and serves nobody before that duty."""
-    first = bisect_left(work.stop_times_ms, start_ms)
-    serves = any(at_ms < min(end_ms + 1, duty.start_ms) for at_ms in work.stop_times_ms[first:][:1])
-    return bool(duty.start_place) and not serves
-
-
-def _overrun_ms(work: _Work, following: Duty, from_ms: int, start_ms: int, end_ms: int) -> int:
-    """A drive to the next duty's first place may follow at once on the last duty's work."""
-    if following.start_place is None:
-        return end_ms - from_ms
-    rides_ms = (b for a, b in work.rides if a < following.start_ms and start_ms <= b <= end_ms)
-    stops_ms = (ms for ms in work.stop_times_ms if start_ms <= ms < following.start_ms)
-    return max([from_ms, *rides_ms, *stops_ms]) - from_ms
-
-
-def _short_break(work: _Work, duty: Duty, rest: Break) -> Iterator[_Miss]:
+def _short_break(work: _Work, rest: Break) -> Iterator[_Miss]:
     free_ms, longest_ms = rest.earliest_ms, 0
     for start_ms, end_ms in [*work.busy_between(free_ms, rest.latest_ms), (rest.latest_ms, 0)]:
         free_ms, longest_ms = end_ms, max(longest_ms, start_ms - free_ms)
     if longest_ms < rest.length_ms:
         had, due = seconds_text(longest_ms), seconds_text(rest.length_ms)
         problem = f"rests for only {had} s of its {due} s break, due by {work.text(rest.latest_ms)}"
-        yield _Miss(problem, rest.length_ms - longest_ms, duty.start_ms, rest.latest_ms)
+        yield _Miss(problem, rest.length_ms - longest_ms, rest.latest_ms)
 
 
 def _missed_places(evidence: Evidence, work: _Work, duty: Duty, open_ms: int) -> Iterator[_Miss]:
@@ -161,7 +145,7 @@ def _missed_places(evidence: Evidence, work: _Work, duty: Duty, open_ms: int) ->
         if node != place and not was_cut_off(evidence, [node, place], at_ms - DAY_MS, at_ms):
             there_ms = min(work.arrival_ms(place, at_ms), open_ms)
             problem = f"{verb} its shift at {work.text(at_ms)} at node {node}, and not at {place}"
-            yield _Miss(problem, there_ms - at_ms, duty.start_ms, there_ms)
+            yield _Miss(problem, there_ms - at_ms, there_ms)
 
 
 def _duties(evidence: Evidence, vehicle: Vehicle, last_ms: int) -> list[Duty]:

@@ -138,8 +138,11 @@ def _rise_ms(
 
 
 def _stops_ahead(evidence: Evidence, vehicle: str, at_ms: int, heard_ms: int) -> list[int]:
-    """The nodes of every ride that the vehicle had claimed and that was not over; and its depot."""
-    nodes = [end] if (end := evidence.fleet[vehicle].end) else []
+    """The nodes of every ride that the vehicle had claimed and that was not over; and its depots."""
+    own = evidence.fleet[vehicle]
+    starts = {shift.times.start_place for shift in own.shifts}
+    ends = {own.end, *(shift.times.end_place for shift in own.shifts)}
+    nodes = [place for place in (*starts, *ends) if place]
     done = {s.request for s in evidence.stops[vehicle] if s.kind == "alighted" and s.at_ms < at_ms}
     for request, claimed_ms in evidence.claimed_ms[vehicle].items():
         booking = evidence.bookings.get(request)

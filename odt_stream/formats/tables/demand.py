@@ -141,7 +141,7 @@ class _BookingReader:
         self._source, self._streets, self._hub = source, streets, hub
         table = source.table
         by_zone = table.has(*BY_ZONE) and not (table.has(*BY_NODE) or table.has(*BY_POSITION))
-        self._zones = _zones(table.path, streets, source.reading.zones) if by_zone else None
+        self._zones = nodes_by_zone(table.path, streets, source.reading.zones) if by_zone else None
         self._moved_m = array("d")
         self._statuses: Counter[str] = Counter()
         self._notices: dict[str, list[int]] = {}
@@ -262,7 +262,7 @@ def _made_in_time(booking: Booking, window: Window) -> Booking:
     return replace(booking, time_ms=time_ms, cancel_ms=cancel_ms)
 
 
-def _zones(path: Path, streets: Streets, shapes: Path | None) -> Mapping[str, Sequence[str]]:
+def nodes_by_zone(path: Path, streets: Streets, shapes: Path | None) -> Mapping[str, Sequence[str]]:
     if shapes:
         from odt_stream.formats.tables.zones import read_zones
 

@@ -5,9 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from odt_stream.formats.tables.places import find_node
-from odt_stream.formats.tables.shifts import SHIFT_COLUMNS, ShiftReader
+from odt_stream.formats.tables.shifts import BREAK_TIMES, SHIFT_COLUMNS, ShiftReader
 from odt_stream.formats.tables.table import CellError, Row, Table
+from odt_stream.formats.tables.time_numbers import settle_time_numbers
 from odt_stream.formats.tables.times import Calendar
+from odt_stream.formats.tables.unread_columns import name_unread_columns
 from odt_stream.model.errors import InputError
 from odt_stream.model.shifts import Shift
 from odt_stream.model.units import to_ms
@@ -25,6 +27,9 @@ def read_fleet(
     `is_dated` says that the run will have dates, even if the calendar has none yet.
     """
     table = Table(path, ("id", "start", "capacity"))
+    table.needed = "id", "start", "capacity"
+    settle_time_numbers(table, (*_ENDS, *BREAK_TIMES))
+    name_unread_columns(table, (*_ENDS, *SHIFT_COLUMNS, "wheelchairs"))
     reader = ShiftReader(table, router, calendar, is_dated or bool(calendar.midnight))
     fleet: dict[str, Vehicle] = {}
     rows: dict[str, list[Row]] = {}
@@ -77,7 +82,7 @@ def _simplest(vehicle: Vehicle, rows: Sequence[Row], calendar: Calendar) -> Vehi
     if len(vehicle.shifts) != 1:
         return vehicle
     (shift,), (row,) = vehicle.shifts, rows
-    has_more = any(map(row.has, (*SHIFT_COLUMNS, "start_place", "end_place")))
+    has_more = any(map(row.has, SHIFT_COLUMNS))
     if has_more or shift.weekdays or (shift.day and not calendar.midnight):
         return vehicle
     day = (shift.day - calendar.midnight.date()).days if shift.day and calendar.midnight else None

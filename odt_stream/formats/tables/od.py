@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from odt_stream.formats.tables.dates import clock_seconds
-from odt_stream.formats.tables.demand import Reading, _zones
+from odt_stream.formats.tables.demand import Reading, nodes_by_zone
 from odt_stream.formats.tables.table import CellError, Row, Table, column_name
 from odt_stream.model.errors import InputError
 from odt_stream.model.units import DAY_MS, to_ms
@@ -38,7 +38,7 @@ class Flow(NamedTuple):
 
 def read_od(path: Path, streets: Streets, reading: Reading) -> list[Flow]:
     """The rows that have trips."""
-    table, zones = Table(path), _zones(path, streets, reading.zones)
+    table, zones = Table(path), nodes_by_zone(path, streets, reading.zones)
     _find_columns(table, zones, reading.columns)
     flows = list(filter(None, table.read(lambda row: _flow(row, zones))))
     if not flows:

@@ -11,7 +11,9 @@ from pathlib import Path
 from odt_stream.formats.tables import dates
 from odt_stream.formats.tables.places import find_node
 from odt_stream.formats.tables.table import CellError, Row, Table
+from odt_stream.formats.tables.time_numbers import settle_time_numbers
 from odt_stream.formats.tables.times import Calendar
+from odt_stream.formats.tables.unread_columns import name_unread_columns
 from odt_stream.formats.tables.weekdays import parse_weekdays
 from odt_stream.model.calendar import ServiceDays
 from odt_stream.model.errors import InputError
@@ -22,7 +24,7 @@ from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.router import Router
 
 BREAK_TIMES = ("break_earliest", "break_latest", "break_start", "break_end")
-SHIFT_COLUMNS = ("days", "date", *BREAK_TIMES, "break_s")
+SHIFT_COLUMNS = ("days", "date", *BREAK_TIMES, "break_s", "start_place", "end_place")
 _LAST_MINUTE_MS = DAY_MS - 60_000
 _A_MONDAY = datetime(2024, 1, 1)
 
@@ -107,11 +109,11 @@ class ShiftReader:
                 if moment:
                     raise CellError(f"{start} has a date, and so {column} must be empty")
                 return weekdays, None
-            if not (on := dates.parse_moment(row.text(column), self._calendar.day_first)):
+            if not (on := dates.parse_date(row.text(column), self._calendar.day_first)):
                 raise CellError(
                     f'{column} is "{row.text(column)}", and must be a date or days such as mon-fri'
                 )
-            return (), on.date()
+            return (), on
         if moment:
             return (), None if moment.tzinfo else moment.date()
         clock_s = _clock_seconds(first) if first else 0
@@ -148,6 +150,9 @@ def read_shifts(
 ) -> list[Vehicle]:
     """The fleet with these shifts, in place of any that their vehicles had."""
     table, ids = Table(path, ("vehicle", "start", "end")), {vehicle.id for vehicle in fleet}
+    table.needed = "vehicle", "start", "end"
+    settle_time_numbers(table, ("start", "end", *BREAK_TIMES), expect_clock=True)
+    name_unread_columns(table, ("start", "end", *SHIFT_COLUMNS))
     reader = ShiftReader(table, router, calendar, is_dated)
     found: dict[str, list[tuple[Shift, Row]]] = defaultdict(list)
 

@@ -1,11 +1,9 @@
 import pytest
 
-from odt_stream.evaluation.runs import replay
 from odt_stream.formats.tables.demand import read_demand
-from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.scenario.settings import Settings
 from odt_stream.services import SERVICES
-from tests.kit import Result, write
+from tests.kit import write
 
 
 @pytest.fixture
@@ -15,15 +13,6 @@ def read(tmp_path, streets):
         return read_demand(path, streets, Settings.checked(settings, SERVICES).reading())
 
     return read
-
-
-@pytest.fixture
-def replayed(run, tmp_path):
-    def replayed(text, **settings):
-        path = tmp_path / "run"
-        return Result(path, replay(run.load(text, **settings), RunFolder(path, SERVICES)))
-
-    return replayed
 
 
 @pytest.fixture

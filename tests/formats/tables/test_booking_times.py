@@ -173,8 +173,8 @@ AHEAD = table(
 )
 
 
-def test_a_window_keeps_the_rides_that_are_wanted_in_it_and_they_are_reached(replayed):
-    result = replayed(AHEAD, start="2026-05-04 08:00", end="10:00")
+def test_a_window_keeps_the_rides_that_are_wanted_in_it_and_they_are_reached(run):
+    result = run(AHEAD, start="2026-05-04 08:00", end="10:00")
     found = [(row["id"], row["status"], int(row["time"]) / 3600) for row in result.rows]
     made = {"friday": 7, "clinic": 5 + 1 / 6, "early": 8, "now": 9}
     assert found == [(name, "served", pytest.approx(hour)) for name, hour in made.items()]
@@ -182,9 +182,9 @@ def test_a_window_keeps_the_rides_that_are_wanted_in_it_and_they_are_reached(rep
     assert 28_200 < float(result.rows[1]["dropoff_time"]) <= 29_400
 
 
-def test_a_recording_is_cut_by_the_same_rule(replayed):
+def test_a_recording_is_cut_by_the_same_rule(run):
     window = {"start": "2026-05-04 08:00", "end": "2026-05-04 10:00"}
-    bookings = open_world(replayed(AHEAD).folder.path, window, SERVICES).demand.bookings
+    bookings = open_world(run(AHEAD).folder.path, window, SERVICES).demand.bookings
     assert [booking.id for booking in bookings] == ["friday", "clinic", "early", "now"]
     assert bookings[0].time_ms == 3 * DAY + 7 * HOUR
 

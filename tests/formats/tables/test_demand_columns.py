@@ -24,8 +24,8 @@ def town(tmp_path):
     return read_network(write(street(tmp_path / "town", "ABC") / "nodes.csv", nodes).parent)
 
 
-def test_a_rider_who_books_by_arrival_is_not_hours_early(replayed):
-    (row,) = replayed("id,time,origin,destination,arrive_by\nr,06:00,B,D,15:00").rows
+def test_a_rider_who_books_by_arrival_is_not_hours_early(run):
+    (row,) = run("id,time,origin,destination,arrive_by\nr,06:00,B,D,15:00").rows
     assert 54_000 - 900 <= float(row["dropoff_time"]) <= 54_000
 
 
