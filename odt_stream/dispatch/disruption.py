@@ -40,8 +40,12 @@ def retime_all(roads: Roads, fleet: Fleet, out: Ints) -> int:
     for index in range(len(fleet.vehicles)):
         vehicle, stops = fleet.vehicles[index], open_stops(fleet, index)
         before = copied(stops, fleet.drafts[0])
-        retime_one(roads, fleet, index)
         changed = False
+        for position in range(len(stops)):
+            stop = stops[position]
+            if stop.cut_off:  # It is tried again.
+                stop.node, stop.anywhere, stop.cut_off, changed = stop.cut_off - 1, False, 0, True
+        retime_one(roads, fleet, index)
         for position in range(len(stops)):
             changed |= stops[position].start_ms != before[position].start_ms
         if vehicle.target != NOWHERE and not _may_go_on(roads, fleet, index):
@@ -82,7 +86,8 @@ def avoid_closures(router: Router, fleet: Fleet, index: int) -> list[int]:
     if router.direct(int(vehicle["node"]), int(reachable[0])) is None:
         reachable = np.array([router.node[vehicle["node"]]])
     is_cut_off = ~np.isin(stops["node"], reachable)
-    stops["anywhere"] |= is_cut_off & (stops["kind"] >= SHIFT_END)
+    depots = is_cut_off & (stops["kind"] >= SHIFT_END) & ~stops["anywhere"]
+    stops["cut_off"][depots], stops["anywhere"][depots] = stops["node"][depots] + 1, True
     dropped = np.intersect1d(stops["job"][is_cut_off], stops["job"][stops["kind"] == PICKUP])
     kept = stops[~np.isin(stops["job"], dropped) & ~(is_cut_off & (stops["kind"] == CHARGE))]
     for stop in kept:

@@ -23,7 +23,7 @@ INTERNAL_KINDS = {
     "shift_start": records.SHIFT_START,
 }
 
-_UNTIMED = (False, 0, 0, 0, 0, 0, 0, 0, 0)
+_UNTIMED = (False, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 _NO_BATTERY = Range(0, 0, 0)
 _CHOICES_KEPT = 256
 _MAX_CM = 2**31 - 1

@@ -46,7 +46,8 @@ STOP = np.dtype(
         ("last_ms", "i8"),  # a later start would break this window or a later one
         ("seats_free", "i4"),  # on leaving
         ("wheelchairs_free", "i4"),
-        ("charged_cm", "i8"),  # on a charge that the anchor has passed
+        ("charged_cm", "i4"),  # on a charge that the anchor has passed
+        ("cut_off", "i4"),  # 1 more than the node of a depot that a closure has made it do without
     ],
     align=True,
 )

@@ -32,7 +32,7 @@ class Rosters:
     def restore(self, vehicle: int, stored: Schedule) -> None:
         """Go on from a stored schedule, less the internal stops whose time has gone by."""
         schedules, now_ms = self._schedules, self._schedules.horizon_ms
-        internal = [stop for stop in stored.internal if stop.latest_ms + stop.dwell_ms >= now_ms]
+        internal = [stop for stop in stored.internal if _ends_by_ms(stop) >= now_ms]
         schedules.impose(vehicle, replace(stored, internal=tuple(internal)))
         self._resume(vehicle)
 
@@ -124,3 +124,7 @@ class Rosters:
             self._next.pop(vehicle, None)
         for cached in ("first_end_ms", "_first_start_ms"):
             vars(self).pop(cached, None)
+
+
+def _ends_by_ms(stop: InternalStop) -> int:
+    return stop.earliest_ms if stop.kind == "shift_start" else stop.latest_ms + stop.dwell_ms

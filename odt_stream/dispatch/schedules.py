@@ -277,7 +277,9 @@ class Schedules(ScheduleTable):
         stops = self._fleet.stops[vehicle, state["passed"] : state["count"]]
         if not (stops["job"] == NO_JOB).any():
             return False
-        changes = np.flatnonzero(stops["kind"] >= SHIFT_END)
+        changes = np.flatnonzero(
+            (stops["kind"] >= SHIFT_END) & (stops["earliest_ms"] >= self.horizon_ms)
+        )
         last = changes[0] if len(changes) else len(stops)
         if last < len(stops):
             stop = stops[last]

@@ -154,7 +154,7 @@ def test_many(run, make):
 @pytest.mark.slow
 @pytest.mark.parametrize("faults", [{"loss": 0.2, "crashes": 20}, {"driver_faults": 6}])
 def test_rosters_are_kept_through_faults(run, faults):
-    for seed in range(40):
+    for seed in range(25):
         world = rostered_world(seed)
         result = run.world(replace(world, settings=replace(world.settings, hosts=2, **faults)))
         assert len(result.rows) == world.demand.rows

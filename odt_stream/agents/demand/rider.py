@@ -11,6 +11,8 @@ from odt_stream.protocol.rounds import Rounds
 PATIENCE_MS = 600_000
 """How long past the expected pickup a rider with a vehicle on its way keeps waiting."""
 
+_MOST_LATE_MS = 7_200_000
+"""A vehicle that is always about to come cannot keep its rider waiting for ever."""
 _RETRY_SHARE = 8
 
 
@@ -52,7 +54,7 @@ class Rider:
         """A claim may have gone unheard, so even a rider with no vehicle waits out the window."""
         due_ms = min(self.request.latest_pickup_ms, self.request.latest_dropoff_ms) + rules.round_ms
         if self.holder or self.voucher or self.abandoned:
-            return max(due_ms, self.expected_ms) + PATIENCE_MS
+            return min(max(due_ms, self.expected_ms), due_ms + _MOST_LATE_MS) + PATIENCE_MS
         if rules.answer_within_ms is None or self.held_by:
             return due_ms
         # It ends between two auctions, and after one at least.

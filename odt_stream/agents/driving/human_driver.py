@@ -150,7 +150,8 @@ class HumanDriver(Agent):
 
     def _is_to_make(self, stop: NextStop) -> bool:
         if stop.action == "move":
-            return stop.node != self._router.streets.ids[self._edge.head]
+            here, target = self._edge.head, self._router.streets.index[stop.node]
+            return target != here and self._router.direct(here, target) is not None
         if stop.until_s is not None:
             return True
         if stop.action == "pickup":

@@ -138,7 +138,7 @@ def _rise_ms(
 
 
 def _stops_ahead(evidence: Evidence, vehicle: str, at_ms: int, heard_ms: int) -> list[int]:
-    """The nodes of every ride that the vehicle had claimed and that was not over; and its depots."""
+    """The nodes of every ride that the vehicle had claimed and not ended, and its depots."""
     own = evidence.fleet[vehicle]
     starts = {shift.times.start_place for shift in own.shifts}
     ends = {own.end, *(shift.times.end_place for shift in own.shifts)}

@@ -35,8 +35,9 @@ class Client(Agent):
 
 @pytest.fixture
 def session(run, tmp_path):
-    def play(*script, **settings):
-        world = run.load(DEMAND + "\nfirst,0,A,A\nopener,0,A,B", **settings)
+    def play(*script, date_of=None, **settings):
+        start = f"{date_of} 00:00" if date_of else 0
+        world = run.load(f"{DEMAND}\nfirst,{start},A,A\nopener,{start},A,B", **settings)
         world = replace(world, live=LiveAccess())
         agents, folder = (
             [*all_agents(world, 1), Client(script)],
@@ -136,3 +137,41 @@ def test_being_watched_changes_no_ride(run):
     world = small_town(vehicles=10, seed=3)
     world = replace(world, settings=world.settings.overridden({"range": None}))
     assert run.world(replace(world, live=LiveAccess(watched=True))).rows == run.world(world).rows
+
+
+DATED = {"date_of": "2026-10-24", "timezone": "Europe/Berlin"}
+
+
+def test_a_client_books_weeks_ahead_by_arrival_and_is_answered_with_dates(session):
+    order = Book("mine", "B", "F", arrive_by="2026-11-16T14:00", dwell_s=60)
+    last = session((100, order), **DATED).said(Progress)[-1]
+    # 14:00 less 240 s of riding and 900 s of delay. The clocks went back on 25 October.
+    assert (last.status, last.pickup_time) == ("served", "2026-11-16T13:41:00+01:00")
+    assert last.dropoff_time == "2026-11-16T13:46:00+01:00"
+    assert last.pickup_s == (23 * 24 + 1 + 13) * 3600 + 41 * 60
+
+
+@pytest.mark.parametrize(
+    ("times", "cause"),
+    [
+        ({"earliest_pickup_s": 1}, "is for 00:00:01 on Sat 24 Oct 2026, and it is now 00:16:30"),
+        ({"earliest_pickup": "2026-10-23T09:00"}, "the pickup is for 09:00:00 on Fri 23 Oct"),
+        ({"earliest_pickup": "09:00"}, "must be a date and time such as"),
+        ({"earliest_pickup": "2026-10-26"}, "must be a date and time such as"),
+        ({"earliest_pickup": "2026-10-25T02:30"}, "the clocks change"),
+        ({"earliest_pickup": "2027-10-25T09:00"}, "more than 100 days from now"),
+        ({"arrive_by": "9999-12-31T23:59-12:00"}, "in the year 9999"),
+        ({"arrive_by": "2026-10-24T00:01"}, "arrive_by is before the rider is ready"),
+        ({"earliest_pickup": "2026-10-26T09:00", "earliest_pickup_s": 5}, "but not both"),
+        ({"dwell_s": 1e9}, "dwell_s must be from 0 to 3,600"),
+    ],
+)
+def test_a_time_that_cannot_be_meant_is_refused_with_its_cause(session, times, cause):
+    last = session((990, Book("mine", "B", "F", **times)), **DATED).said(Progress)[-1]
+    assert last.status == "invalid"
+    assert cause in last.reason
+
+
+def test_a_date_is_refused_by_a_run_that_has_none(session):
+    result = session((100, Book("mine", "B", "F", arrive_by="2026-11-16T14:00")))
+    assert result["mine"] == "invalid: arrive_by has a date, but this run's times have none"
