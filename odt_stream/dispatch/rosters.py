@@ -5,7 +5,7 @@ from functools import cached_property
 
 from odt_stream.dispatch.schedules import Schedules
 from odt_stream.model.calendar import ServiceDays
-from odt_stream.model.request import MAX_AHEAD_MS, Request, Ride
+from odt_stream.model.request import MAX_AHEAD_MS, Request
 from odt_stream.model.roster import duties, runs_on
 from odt_stream.model.shifts import Duty
 from odt_stream.model.units import DAY_MS, NEVER
@@ -32,25 +32,25 @@ class Rosters:
     def restore(self, vehicle: int, stored: Schedule) -> None:
         """Go on from a stored schedule, less the internal stops whose time has gone by."""
         schedules, now_ms = self._schedules, self._schedules.horizon_ms
-        internal = [stop for stop in stored.internal if _ends_by_ms(stop) >= now_ms]
+        planned = (_as_taken(stop, stored, now_ms) for stop in stored.internal)
+        internal = [stop for stop in planned if _ends_by_ms(stop) >= now_ms]
+        internal.sort(key=lambda stop: not stop.begun)
         schedules.impose(vehicle, replace(stored, internal=tuple(internal)))
         self._resume(vehicle)
 
-    def restore_edited(self, vehicle: int, stored: Schedule, soon_ms: int) -> list[Ride]:
-        """The same for a roster that has been edited since. Returns the rides that no longer fit.
+    def restore_edited(self, vehicle: int, stored: Schedule, soon_ms: int) -> None:
+        """The same for a roster that has been edited since.
 
-        Those that are due to begin by `soon_ms` are served whatever the roster says.
+        Rides that begin by `soon_ms` are served whatever it says. A later one that no longer fits
+        is left out, and so its source auctions it again.
         """
         waiting = (stored.rides[visit.ride] for visit in stored.visits if visit.pickup)
         later = [ride for ride in waiting if ride.request.earliest_pickup_ms > soon_ms]
         kept = stored.without({ride.request.id for ride in later})
         self.restore(vehicle, replace(kept, internal=(), end=None, shift_end_ms=None))
-        misfits = []
         for ride in later:
             self.cover(vehicle, ride.request)
-            if not self._schedules.take(vehicle, [ride]):
-                misfits.append(ride)
-        return misfits
+            self._schedules.take(vehicle, [ride])
 
     def _resume(self, vehicle: int) -> None:
         if self._schedules.vehicles[vehicle].shifts:
@@ -124,6 +124,14 @@ class Rosters:
             self._next.pop(vehicle, None)
         for cached in ("first_end_ms", "_first_start_ms"):
             vars(self).pop(cached, None)
+
+
+def _as_taken(stop: InternalStop, stored: Schedule, now_ms: int) -> InternalStop:
+    """A driver with nothing else to do has begun the break on time, with the host down or not."""
+    start_ms = max(stop.earliest_ms, stored.ready_ms)
+    if stop.kind != "break" or stop.after or stop.begun or start_ms > now_ms:
+        return stop
+    return stop._replace(node=stored.node, earliest_ms=start_ms, latest_ms=start_ms, begun=True)
 
 
 def _ends_by_ms(stop: InternalStop) -> int:

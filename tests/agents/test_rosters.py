@@ -88,6 +88,7 @@ def test_a_break_floats_to_make_room_until_its_window_is_used_up(rostered):
         "third,08:02,C,D,12:40",
         "fourth,08:03,C,D,12:56",
         max_wait=60,
+        delay_weight=0.1,
     )
     # The only half hour that is left is from 12:26 to 12:56.
     assert result["first"] == served(43_800, 1)
@@ -122,7 +123,7 @@ def test_a_shift_keeps_its_local_time_when_the_clocks_change(run, day, hours):
 
 
 def test_a_ride_booked_weeks_ahead_keeps_its_promise_through_later_bookings(rostered):
-    later = [f"x{n},2026-03-30 08:5{n},{'FGHIJ'[n]},K," for n in range(5)]
+    later = [f"x{n},2026-03-30 08:5{n},{'ABCDE'[n]},K," for n in range(5)]
     result = rostered(
         "vehicle,days,start,end,break_s\nV1,mon-fri,07:00,19:00,1800",
         "early,2026-03-02 10:00,A,B,2026-03-30 09:00",
@@ -131,7 +132,7 @@ def test_a_ride_booked_weeks_ahead_keeps_its_promise_through_later_bookings(rost
     )
     (row,) = [row for row in result.rows if row["id"] == "early"]
     assert 0 <= int(row["pickup_time"]) - (28 * DAY + 9 * HOUR) <= 600
-    assert result.summary["served"] > 1
+    assert 1 < result.summary["served"] < 6
 
 
 def test_a_booking_that_nobody_can_take_for_weeks_is_not_auctioned_all_that_time(rostered):

@@ -41,7 +41,7 @@ def rest(**changes):
 FORGERIES = [
     (
         "shifts",
-        "starts at 07:00:01 on Tue 17 Mar 2026, before",
+        "starts at 07:01:01 on Tue 17 Mar 2026, before",
         times(start_ms=7 * HOUR_MS + 600_000),
     ),
     ("shifts", "after its shift by 60 s", times(end_ms=11 * HOUR_MS - 60_000)),

@@ -23,7 +23,7 @@ from odt_stream.protocol.booking import (
     Unbook,
 )
 from odt_stream.protocol.demand import Closed, Ended, Invalid, Rebooked, Reopened, booking_id
-from odt_stream.protocol.driving import Alighted, Arrived, Boarded, Plan
+from odt_stream.protocol.driving import Alighted, Arrived, Boarded, Plan, Recall
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.presence import Heartbeat
 from odt_stream.protocol.request_list import ListRequests
@@ -214,6 +214,7 @@ class BookingGateway(Agent):
         return concerned
 
     def _relay(self, actions: Actions, now_ms: int) -> Actions:
+        silent: list[str] = []
         for action in actions:
             yield action
             if isinstance(action, Closed):
@@ -222,6 +223,8 @@ class BookingGateway(Agent):
                 if ticket := self._tickets.get(booking_id(action.request)):
                     self._open[ticket.order.id] = ticket
                     yield from self._update(ticket.order.id, now_ms)
+            elif isinstance(action, Recall):  # Its vehicle has fallen silent, and may lose it.
+                silent += action.requests
             elif isinstance(action, Rebooked):
                 yield from self._update(booking_id(action.replaces), now_ms)
             elif isinstance(action, Ended) and (
@@ -229,6 +232,8 @@ class BookingGateway(Agent):
             ):
                 vehicle = action.vehicle if action.status == "served" else None
                 yield from self._notify(ticket, action.status, vehicle, action.reason)
+        for request_id in silent:
+            yield from self._update(booking_id(request_id), now_ms)
 
     def _update(self, request_id: str, now_ms: int) -> Actions:
         """Where vehicles can be late or unheard, an estimate is never left in the past."""

@@ -287,13 +287,13 @@ class HostedVehicles:
     def restore(self, name: str, commitments: Commitments) -> Recall:
         """Returns the question to the driver about what has happened since."""
         vehicle, schedule = self.numbers[name], commitments.schedule
-        handing_over = list(commitments.handing_over)
         if commitments.shifts == self.schedules.vehicles[vehicle].shifts:
             self.rosters.restore(vehicle, schedule)
         else:
             soon_ms = self.schedules.horizon_ms + self.rules.max_wait_ms
-            handing_over += self.rosters.restore_edited(vehicle, schedule, soon_ms)
-        self._note_exchange(vehicle, schedule.rides, handing_over)
+            self.rosters.restore_edited(vehicle, schedule, soon_ms)
+        kept = [ride for ride in schedule.rides if self.schedules.ride(vehicle, ride.request.id)]
+        self._note_exchange(vehicle, kept, commitments.handing_over)
         self._register.restore(vehicle, commitments)
         self._plan_numbers[vehicle] = commitments.plan_number
         self._reports.restore(name, commitments.reports)

@@ -113,10 +113,13 @@ def _off_duty_work(outages: Outages, work: _Work, last: Duty, following: Duty) -
     from_ms, until_ms = last.end_ms, following.start_ms
     if from_ms == until_ms and not (last.end_place or following.start_place):
         return
-    worked = [(a, b) for a, b in work.riding if a < until_ms and b > from_ms]
-    if not following.start_place:
-        worked = work.busy_between(from_ms, until_ms)
-    for start_ms, end_ms in worked:
+    worked, place = work.busy_between(from_ms, until_ms), following.start_place
+    if worked and place:
+        # With no place to end at, it may go straight on from its last stop.
+        leave_ms = from_ms if last.end_place else -NEVER
+        drives = [s[:2] for s in work.spans if s[0] < leave_ms or s[2] == place]
+        worked = [(a, b) for a, b in {*drives, *work.riding} if a < until_ms and b > from_ms]
+    for start_ms, end_ms in sorted(worked):
         over_ms, early_ms = end_ms - from_ms, until_ms - start_ms
         if start_ms <= from_ms or over_ms <= early_ms:
             when, by = work.text(end_ms), seconds_text(over_ms)

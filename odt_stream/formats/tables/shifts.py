@@ -43,7 +43,7 @@ class ShiftReader:
 
     def read(self, row: Row, start: str, end: str) -> Shift:
         """From the two named columns, either of which may be empty for midnight."""
-        weekdays, day = self._days(row, start)
+        weekdays, day = self._days(row, start, end)
         if weekdays or day:
             start_ms = self._clock_ms(row, start, day) or 0
             end_ms = self._clock_ms(row, end, day, after_ms=start_ms + 1) or DAY_MS
@@ -100,7 +100,7 @@ class ShiftReader:
                 problem = f"start_place cannot be reached in time after row {before.line}"
                 raise self._table.error(row, problem)
 
-    def _days(self, row: Row, start: str) -> tuple[tuple[int, ...], date | None]:
+    def _days(self, row: Row, start: str, end: str) -> tuple[tuple[int, ...], date | None]:
         """Both are empty if its times are the run's own: seconds, or dates with an offset."""
         first = row.text(start) if row.has(start) else ""
         moment = dates.parse_moment(first, self._calendar.day_first)
@@ -116,7 +116,7 @@ class ShiftReader:
             return (), on
         if moment:
             return (), None if moment.tzinfo else moment.date()
-        clock_s = _clock_seconds(first) if first else 0
+        clock_s = _clock_seconds(first or (row.text(end) if row.has(end) else "0:00"))
         return EVERY_DAY if clock_s is not None and to_ms(clock_s) < DAY_MS else (), None
 
     def _clock_ms(self, row: Row, column: str, day: date | None, after_ms: int = 0) -> int | None:
