@@ -28,9 +28,9 @@ def demands(folder: Path) -> Iterator[tuple[str, Path]]:
     whole = data_folder("manhattan") / "january-2016.csv.gz"
     yield "January", whole
     header, *rows = gzip.decompress(whole.read_bytes()).decode().splitlines()
-    dates = [row.split(",")[0] for row in rows]
-    first = [row for row, date in zip(rows, dates, strict=True) if date == dates[0]]
-    for name, kept in (("Its first day", first), ("That and its last ride", [*first, rows[-1]])):
+    first = [row for row in rows if row.endswith(",1/1/2016")]
+    last = [row for row in rows if row.endswith(",1/31/2016")]
+    for name, kept in (("Its first day", first), ("That and one ride on 31 January", [*first, last[len(last) // 2]])):
         (path := folder / f"{len(kept)}.csv").write_text("\n".join([header, *kept]))
         yield name, path
 

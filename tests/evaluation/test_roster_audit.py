@@ -46,7 +46,7 @@ FORGERIES = [
     ),
     ("shifts", "after its shift by 60 s", times(end_ms=11 * HOUR_MS - 60_000)),
     ("shifts", "after its shift", lambda j: shift(j).update(weekdays=[0])),
-    ("shifts", "rests for only 3079 s of its 3300 s break", rest(length_ms=3_300_000)),
+    ("shifts", "rests for only 3099 s of its 3300 s break", rest(length_ms=3_300_000)),
     ("shifts", "rests for only 0 s", rest(latest_ms=9 * HOUR_MS + 300_000, length_ms=60_000)),
     ("shifts", "at node B, and not at H", times(start_place="H")),
     ("shifts", "ends its shift at 11:00:00 on Mon 16 Mar 2026 at node A", times(end_place="C")),
