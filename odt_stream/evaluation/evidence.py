@@ -1,10 +1,14 @@
 """What the audit's checks read: the journal, sorted by request and by vehicle."""
 
+import sys
+from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import cached_property
-from typing import TypeVar
+from typing import TypeVar, cast
 
+from odt_stream.evaluation.announcements import Announcements
 from odt_stream.formats.tables.times import Calendar
 from odt_stream.model.request import Booking, Request
 from odt_stream.model.units import to_ms
@@ -22,7 +26,7 @@ from odt_stream.protocol.driving import Alighted, AtStop, Boarded, Drove, Instru
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.radio import Sets
 from odt_stream.protocol.traffic import EdgeTimes
-from odt_stream.protocol.v2v import Broadcast, Claim, Offer
+from odt_stream.protocol.v2v import Announcement, Broadcast, Claim, Offer
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.scenario.transit import PublicTransport
 
@@ -55,7 +59,9 @@ class Evidence:
         self.stops: dict[str, list[AtStop]] = defaultdict(list)
         self._reports: dict[tuple[str, str], list[AtStop]] = defaultdict(list)
         self.drives: dict[str, list[Drove]] = defaultdict(list)
+        self.announcements = Announcements()
         self.broadcasts: list[Broadcast] = []
+        """All but announcements and offers."""
         self.offers: set[tuple[int, int, str]] = set()
         """The round, set and vehicle of each."""
         self.edge_times: list[EdgeTimes] = []
@@ -75,13 +81,15 @@ class Evidence:
             match message:
                 case Offer():
                     self.offers.add((message.round_ms, message.set, message.schedule.vehicle))
+                case Announcement():
+                    self.announcements.add(message)
                 case Broadcast():
                     self.broadcasts.append(message)
                     if isinstance(message, Claim):
                         claims = self.claimed_ms[message.vehicle]
                         claims.setdefault(message.request, message.round_ms)
                 case Drove():
-                    self.drives[message.vehicle].append(message)
+                    self.drives[message.vehicle].append(_compact(message))
                 case AtStop():
                     self._add_stop(message)
                 case Booked():
@@ -114,7 +122,7 @@ class Evidence:
         self._assigned = {request.id: request for _, request in assigned}
         self.edge_times.sort(key=lambda state: state.number)
         for drives in self.drives.values():
-            drives.sort(key=lambda drive: drive.times_ms[:1])
+            drives.sort(key=lambda drive: list(drive.times_ms[:1]))
         for stops in self.stops.values():
             stops.sort(key=lambda s: (s.at_ms, self.dwell_ms(s), not isinstance(s, Alighted)))
 
@@ -171,3 +179,11 @@ class Evidence:
             self.boardings[stop.request].append(stop)
         elif isinstance(stop, Alighted):
             self.alightings[stop.request].append(stop)
+
+
+def _compact(drive: Drove) -> Drove:
+    """A month has millions of nodes and times, and an array holds those in a fifth of the space."""
+    drive.nodes = list(map(sys.intern, drive.nodes))
+    with suppress(OverflowError):
+        drive.times_ms = cast(list[int], array("q", drive.times_ms))
+    return drive

@@ -30,7 +30,10 @@ def demands(folder: Path) -> Iterator[tuple[str, Path]]:
     header, *rows = gzip.decompress(whole.read_bytes()).decode().splitlines()
     first = [row for row in rows if row.endswith(",1/1/2016")]
     last = [row for row in rows if row.endswith(",1/31/2016")]
-    for name, kept in (("Its first day", first), ("That and one ride on 31 January", [*first, last[len(last) // 2]])):
+    for name, kept in (
+        ("Its first day", first),
+        ("That and one ride on 31 January", [*first, last[len(last) // 2]]),
+    ):
         (path := folder / f"{len(kept)}.csv").write_text("\n".join([header, *kept]))
         yield name, path
 

@@ -11,7 +11,6 @@ from scipy.spatial import KDTree
 from odt_stream.evaluation.evidence import Evidence
 from odt_stream.model.kernel import Floats
 from odt_stream.model.units import NEVER, to_ms
-from odt_stream.protocol.v2v import Announcement
 
 Party = tuple[str, str]
 """`("vehicle", id)` or `("rider", id)`."""
@@ -41,9 +40,9 @@ class Connectivity:
         self._origins = self._points[[streets.index.get(b.origin, 0) for b in bookings]]
         self._came_ms = np.array([booking.time_ms for booking in bookings])
         self._last_called_ms = {
-            said.request.id: said.round_ms
-            for said in (evidence.broadcasts if len(rules.sources) > 1 else ())
-            if isinstance(said, Announcement) and said.vehicle is None
+            said.request: said.round_ms
+            for said in (evidence.announcements if len(rules.sources) > 1 else ())
+            if said.vehicle is None
         }
         """Riders board with no word to one of several sources, which may then go on calling."""
         self._left_ms = np.array([self._left_at(booking.id) for booking in bookings])

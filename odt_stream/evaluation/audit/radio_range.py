@@ -1,21 +1,28 @@
 """Checks that a vehicle acted only on messages that were sent within its radio range."""
 
+import heapq
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby
+from operator import attrgetter
 
+from odt_stream.evaluation.announcements import Announced
 from odt_stream.evaluation.audit.connectivity import Connectivity, Party
 from odt_stream.evaluation.evidence import Evidence, Unchecked
 from odt_stream.model.units import NEVER, to_ms
 from odt_stream.protocol import v2v
 
+_Said = Announced | v2v.Broadcast
+
 
 def check_radio_range(evidence: Evidence) -> Iterator[str]:
     """A boarding needs a claim, a claim a bid or an assignment, and a bid a sender in range."""
     checker = _AuctionChecker(evidence)
-    by_round = sorted(evidence.broadcasts, key=lambda message: message.round_ms)
-    for _, messages in groupby(by_round, key=lambda message: message.round_ms):
-        yield from checker.check_round(list(messages))
+    round_of = attrgetter("round_ms")
+    others = sorted(evidence.broadcasts, key=round_of)
+    said: Iterable[_Said] = heapq.merge(evidence.announcements, others, key=round_of)
+    for round_ms, messages in groupby(said, key=round_of):
+        yield from checker.check_round(round_ms, list(messages))
     for request, boardings in evidence.boardings.items():
         for boarded in boardings:
             if checker.claimed_ms.get((boarded.vehicle, request), NEVER) > boarded.at_ms:
@@ -30,10 +37,13 @@ class _AuctionChecker:
         self._senders: dict[tuple[int, int, str], list[Party]] = defaultdict(list)
         self.claimed_ms: dict[tuple[str, str], int] = {}
 
-    def check_round(self, messages: list[v2v.Broadcast]) -> Iterator[str]:
+    def check_round(self, round_ms: int, messages: list[_Said]) -> Iterator[str]:
+        """Rounds come in order, and no bid answers one that is before the last."""
+        for old in [key for key in self._senders if key[0] < round_ms - self._round_ms]:
+            del self._senders[old]
         entitled: set[tuple[str, str]] = set()
         for message in messages:
-            if isinstance(message, v2v.Announcement):
+            if isinstance(message, Announced):
                 yield from self._check_announcement(message)
         for message in messages:
             if isinstance(message, v2v.AnyBid):
@@ -54,8 +64,8 @@ class _AuctionChecker:
                     yield f"{claim.vehicle} claims request {claim.request} without a bid for it"
                 self.claimed_ms[claim.vehicle, claim.request] = claim.round_ms
 
-    def _check_announcement(self, announcement: v2v.Announcement) -> Iterator[str]:
-        request, vehicle = announcement.request.id, announcement.vehicle
+    def _check_announcement(self, announcement: Announced) -> Iterator[str]:
+        request, vehicle = announcement.request, announcement.vehicle
         booking = self._evidence.bookings.get(request)
         if booking is None or announcement.round_ms < booking.time_ms:
             yield f"request {request} is announced before it was made"
