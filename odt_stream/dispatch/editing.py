@@ -42,8 +42,10 @@ def exchange(
 
 
 @road_kernel
-def reorder(roads: Roads, fleet: Fleet, index: int, min_gain: int) -> bool:
-    """Rebuild stretches of a schedule, until none gains more than `min_gain`.
+def reorder(
+    roads: Roads, fleet: Fleet, index: int, min_gain: int, from_ms: int, until_ms: int
+) -> bool:
+    """Rebuild stretches that begin between two times, until none gains more than `min_gain`.
 
     The waiting riders who have a stop in a stretch are taken out, and put back one by one where
     they fit best, from either end. Moving one rider at a time cannot turn a loop round or shift a
@@ -53,7 +55,8 @@ def reorder(roads: Roads, fleet: Fleet, index: int, min_gain: int) -> bool:
     changed, first, unimproved = False, 0, 0
     while len(stops) > 2 and unimproved < len(stops):
         unimproved += 1
-        for end in range(first + 1, min(first + MAX_STRETCH, len(stops)) + 1):
+        is_near = stops[first].latest_ms >= from_ms and stops[first].earliest_ms <= until_ms
+        for end in range(first + 1, min(first + MAX_STRETCH, len(stops)) + 1 if is_near else 0):
             if _is_new_rider(stops, first, end - 1) and _rebuild(
                 roads, vehicle, stops, first, end, min_gain, fleet.drafts
             ):

@@ -81,6 +81,10 @@ class ScheduleTable:
     def request_ids(self, vehicle: int) -> set[str]:
         return {ride.request.id for ride in self._rides[vehicle].values()}
 
+    def last_pickup_ms(self, vehicle: int) -> int:
+        """When the last of its riders is ready."""
+        return max((r.request.earliest_pickup_ms for r in self._rides[vehicle].values()), default=0)
+
     def depot(self, vehicle: int) -> str | None:
         """Where the last duty that its schedule covers ends."""
         end = self._state["end"][vehicle]

@@ -31,6 +31,9 @@ from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import InternalStop, Schedule
 from odt_stream.network.roads.router import Router
 
+Span = tuple[int, int]
+ALWAYS: Span = (-NEVER, NEVER)
+
 
 class Trade(NamedTuple):
     bidder: int
@@ -87,11 +90,13 @@ class Schedules(ScheduleTable):
                 ]
         return rows
 
-    def best_trade(self, offer: Schedule, set_id: int, min_gain: int) -> Trade | None:
+    def best_trade(
+        self, offer: Schedule, set_id: int, min_gain: int, span_ms: Span = ALWAYS
+    ) -> Trade | None:
         self._make_room(len(offer.visits) + len(offer.internal))
         offerer, stops = self._packer.vehicles([offer], set_id), self._packer.stops(offer)
         bidder, gain, *rides = trades.best_trade(
-            self._router.roads, self._fleet, offerer, stops, self._lots, min_gain
+            self._router.roads, self._fleet, offerer, stops, self._lots, min_gain, *span_ms
         )
         if bidder == NOBODY:
             return None
@@ -130,8 +135,8 @@ class Schedules(ScheduleTable):
         self._rides[vehicle] = {ride: held[ride] for ride in kept if ride != NO_JOB}
         return True
 
-    def reorder(self, vehicle: int, min_gain: int) -> bool:
-        return editing.reorder(self._router.roads, self._fleet, vehicle, min_gain)
+    def reorder(self, vehicle: int, min_gain: int, span_ms: Span = ALWAYS) -> bool:
+        return editing.reorder(self._router.roads, self._fleet, vehicle, min_gain, *span_ms)
 
     def amend(self, vehicle: int, ride: Ride) -> None:
         """Note a new version of a ride that the vehicle holds."""

@@ -37,15 +37,24 @@ class _Party(NamedTuple):
 
 @road_kernel
 def best_trade(
-    roads: Roads, fleet: Fleet, offerer: Records, offered: Records, lots: Records, min_gain: int
+    roads: Roads,
+    fleet: Fleet,
+    offerer: Records,
+    offered: Records,
+    lots: Records,
+    min_gain: int,
+    from_ms: int,
+    until_ms: int,
 ) -> tuple[int, int, int, int, int, int]:
     """The best trade that gains more than `min_gain` with the one vehicle in `offerer`.
 
+    Only rides that may begin between the two times are looked at.
     Returns the bidder, the gain, two rides that the bidder takes and two that it gives, each pair
     in the order in which to insert it. `lots` is two rows of scratch. A vehicle that is too far
     from the other's pickups costs one bound for each.
     """
     best = (NOBODY, min_gain, NO_RIDE, NO_RIDE, NO_RIDE, NO_RIDE)
+    span = from_ms, until_ms
     if retime(roads, offerer[0], offered) == NEVER:
         return best
     for index in range(len(fleet.vehicles)):
@@ -53,10 +62,10 @@ def best_trade(
         if vehicle.set != offerer[0].set or vehicle.key == offerer[0].key:
             continue
         stops = open_stops(fleet, index)
-        theirs = _list_lots(roads, offerer[0], offered, vehicle, stops, lots[0])
+        theirs = _list_lots(roads, offerer[0], offered, vehicle, stops, span, lots[0])
         ours = 0
         if vehicle.may_trade:
-            ours = _list_lots(roads, vehicle, stops, offerer[0], offered, lots[1])
+            ours = _list_lots(roads, vehicle, stops, offerer[0], offered, span, lots[1])
         if not theirs and not ours:
             continue
         they = _Party(offerer[0], offered, lots[0][:theirs])
@@ -75,13 +84,21 @@ def best_trade(
 
 @inline
 def _list_lots(
-    roads: Roads, giver: Record, stops: Records, taker: Record, taker_stops: Records, out: Records
+    roads: Roads,
+    giver: Record,
+    stops: Records,
+    taker: Record,
+    taker_stops: Records,
+    span: tuple[int, int],
+    out: Records,
 ) -> int:
     count = 0
     for position in range(len(stops)):
         stop = stops[position]
         if (
             stop.tradable
+            and stop.latest_ms >= span[0]
+            and stop.earliest_ms <= span[1]
             and can_reach(roads, taker, stop)
             and stop.barred != taker.key
             and find(taker_stops, stop.job, DROPOFF) < 0

@@ -46,6 +46,8 @@ class Offer(Broadcast):
     kind = "offer"
 
     schedule: Schedule
+    span_ms: tuple[int, int] | None = None
+    """Only rides that may begin between these times are worth weighing. None is for all."""
 
     @property
     def speaker(self) -> str:

@@ -135,6 +135,19 @@ def test_a_ride_booked_weeks_ahead_keeps_its_promise_through_later_bookings(rost
     assert 1 < result.summary["served"] < 6
 
 
+def test_rides_that_are_weeks_away_are_still_traded(run):
+    demand = f"""
+        {HEADER}
+        r,2026-03-02 10:00,E,F,2026-03-30 09:00
+        s,2026-03-02 10:01,K,E,2026-03-30 08:45
+        t,2026-03-02 10:02,A,B,2026-03-30 09:00
+    """
+    fleet = f"{DAILY}\nV2,K,4,07:00,19:00"
+    plain, traded = (run(demand, fleet, strategy=name) for name in ("insertion", "ornina"))
+    assert (plain["r"][:2], traded["r"][:2]) == ("V1", "V2")
+    assert traded.summary["vehicle_km"] < plain.summary["vehicle_km"]
+
+
 def test_a_booking_that_nobody_can_take_for_weeks_is_not_auctioned_all_that_time(rostered):
     result = rostered(
         "vehicle,days,start,end\nV1,mon-fri,07:00,19:00", "r,2026-03-02 10:00,A,B,2026-03-29 09:00"

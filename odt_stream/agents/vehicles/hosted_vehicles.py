@@ -10,7 +10,7 @@ from odt_stream.agents.vehicles.reports import UnacknowledgedReports
 from odt_stream.agents.vehicles.ride_register import RideRegister
 from odt_stream.dispatch.disruption import Risk
 from odt_stream.dispatch.rosters import Rosters
-from odt_stream.dispatch.schedules import Schedules
+from odt_stream.dispatch.schedules import Schedules, Span
 from odt_stream.model.request import Request, Ride
 from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
@@ -55,6 +55,8 @@ class HostedVehicles:
         self.closed = False
         self._changed: set[int] = set()
         """Vehicles that have gained or lost a ride since the round opened."""
+        self._changed_ms: dict[int, Span] = {}
+        """For each, the first and last time of the rides that its latest news is about."""
         self._moved: set[int] = set()
         """Vehicles that have joined a new set since then."""
         self._unstored: set[int] = set()
@@ -85,8 +87,16 @@ class HostedVehicles:
     def has_changed(self, vehicle: int) -> bool:
         return vehicle in self._changed
 
+    def changed_ms(self, vehicle: int) -> Span:
+        """The times that its news bears on. Meeting other vehicles bears on the present."""
+        now_ms = self.schedules.horizon_ms
+        first_ms, last_ms = (
+            self._changed_ms[vehicle] if vehicle in self._changed else (now_ms, now_ms)
+        )
+        return now_ms if vehicle in self._moved else first_ms, last_ms
+
     def repeat_news(self, vehicle: int) -> None:
-        self._changed.add(vehicle)
+        self._note_change(vehicle, [], again=True)
 
     def clear_news(self) -> None:
         self._changed.clear()
@@ -160,8 +170,8 @@ class HostedVehicles:
     def replan(self, vehicles: Iterable[int]) -> None:
         self._replanned.update(vehicles)
 
-    def reorder(self, vehicle: int, min_gain: int) -> None:
-        if self.schedules.reorder(vehicle, min_gain):
+    def reorder(self, vehicle: int, min_gain: int, span_ms: Span) -> None:
+        if self.schedules.reorder(vehicle, min_gain, span_ms):
             self._replanned.add(vehicle)
 
     def reinsert(self, vehicle: int, ride: Ride) -> None:
@@ -368,8 +378,19 @@ class HostedVehicles:
 
     def _note_exchange(self, vehicle: int, taken: Sequence[Ride], given: Sequence[Ride]) -> None:
         self._register.exchange(vehicle, taken, given, self.schedules.horizon_ms)
-        self._changed.add(vehicle)
+        self._note_change(vehicle, [*taken, *given])
         self._replanned.add(vehicle)
+
+    def _note_change(self, vehicle: int, rides: Sequence[Ride], again: bool = False) -> None:
+        times_ms = [
+            ms for r in rides for ms in (r.request.earliest_pickup_ms, r.request.latest_pickup_ms)
+        ]
+        if again or vehicle in self._changed:
+            times_ms += self._changed_ms.get(vehicle, ())
+        if not times_ms or not (rides or again):
+            times_ms.append(self.schedules.horizon_ms)
+        self._changed_ms[vehicle] = min(times_ms), max(times_ms)
+        self._changed.add(vehicle)
 
     def _forget(self, vehicle: int, request_id: str) -> None:
         self._register.forget(vehicle, request_id)
@@ -409,12 +430,13 @@ class HostedVehicles:
         return True
 
     def _remove(self, vehicle: int, request_id: str) -> None:
+        ride = self.schedules.ride(vehicle, request_id)
         if not self.schedules.remove(vehicle, request_id):
             if vehicle not in self._real:
                 return
             self.schedules.impose(vehicle, self.schedules.unreported(vehicle).without([request_id]))
         self._forget(vehicle, request_id)
-        self._changed.add(vehicle)
+        self._note_change(vehicle, [ride] if ride else [])
         self._replanned.add(vehicle)
 
     def _disrupt(self, vehicle: int) -> None:

@@ -5,14 +5,16 @@ from collections.abc import Sequence
 from odt_stream.agents.base import Actions, WakeAt
 from odt_stream.agents.vehicles.behaviour import Behaviour, Step
 from odt_stream.agents.vehicles.bid_book import BidBook
+from odt_stream.dispatch.schedules import ALWAYS, Span
 from odt_stream.model.request import Ride
-from odt_stream.model.units import NEVER
+from odt_stream.model.units import DAY_MS, NEVER
 from odt_stream.protocol.v2v import Clear, Offer, TradeBid
 
 MIN_GAIN = 5_000
 """A trade must save the fleet more than this, in milliseconds of cost."""
 CLEAR_MS = 30_000
 """How long before its pickup a ride is closed to trading."""
+WHOLE_MS, NEAR_MS = 3 * DAY_MS, 4 * 3_600_000
 
 
 class Trading(Behaviour):
@@ -25,22 +27,24 @@ class Trading(Behaviour):
     def open(self, book: BidBook) -> Actions:
         hosted, now_ms = self.hosted, book.round_ms
         offering = [vehicle for vehicle in hosted.with_news() if hosted.takes_rides(vehicle)]
+        spans_ms = {vehicle: self._span_ms(vehicle, now_ms) for vehicle in offering}
         for vehicle in offering:
             if hosted.has_changed(vehicle):
-                hosted.reorder(vehicle, MIN_GAIN)
+                hosted.reorder(vehicle, MIN_GAIN, spans_ms[vehicle])
         cleared, next_ms = hosted.schedules.clear(now_ms + CLEAR_MS)
         for vehicle, ride in cleared:
             yield hosted.claim(vehicle, ride, now_ms, Clear)
         if next_ms != NEVER:
             yield WakeAt(hosted.rounds.at_or_after(next_ms - CLEAR_MS), Step.OPEN)
-        for vehicle in offering:
-            yield Offer(hosted.sets[vehicle], now_ms, hosted.schedules.schedule(vehicle))
+        for vehicle, span_ms in spans_ms.items():
+            yield Offer(hosted.sets[vehicle], now_ms, hosted.schedules.schedule(vehicle), span_ms)
 
     def price(self, book: BidBook) -> Actions:
         hosted = self.hosted
         for offer in book.offers():
             set_id, offerer = offer.set, offer.schedule.vehicle
-            if trade := hosted.schedules.best_trade(offer.schedule, set_id, MIN_GAIN):
+            span_ms = offer.span_ms or ALWAYS
+            if trade := hosted.schedules.best_trade(offer.schedule, set_id, MIN_GAIN, span_ms):
                 bidder, gain, takes, gives = trade
                 yield TradeBid(
                     set_id, book.round_ms, hosted.ids[bidder], -gain, offerer, takes, gives
@@ -61,6 +65,16 @@ class Trading(Behaviour):
             book.mark_busy(bid.vehicle, bid.offerer)
             yield from self._take(bid.vehicle, bid.takes, bid.offerer, bid.gives, book)
             yield from self._take(bid.offerer, bid.gives, bid.vehicle, bid.takes, book)
+
+    def _span_ms(self, vehicle: int, now_ms: int) -> Span:
+        """A schedule of a few days is weighed whole, and a longer one only near its change.
+
+        The work grows with the cube of the rides that are weighed, and weeks hold hundreds.
+        """
+        if self.hosted.schedules.last_pickup_ms(vehicle) <= now_ms + WHOLE_MS:
+            return 0, now_ms + WHOLE_MS
+        first_ms, last_ms = self.hosted.changed_ms(vehicle)
+        return first_ms - NEAR_MS, min(last_ms + NEAR_MS, NEVER)
 
     def _take(
         self, taker: str, taken: Sequence[Ride], giver: str, given: Sequence[Ride], book: BidBook
