@@ -13,7 +13,7 @@ import pytest
 from odt_stream.agents.demand.admission import Admission
 from odt_stream.evaluation.audit import audit
 from odt_stream.evaluation.runs import replay
-from odt_stream.evaluation.sweep.fingerprint import fingerprint, non_empty
+from odt_stream.evaluation.sweep.fingerprint import input_digests, non_empty
 from odt_stream.model.calendar import ServiceDays
 from odt_stream.model.coverage import PlacedCoverage
 from odt_stream.model.errors import InputError
@@ -183,17 +183,18 @@ def test_a_damaged_copy_of_the_feed_is_named(flex):
 def test_a_sweep_knows_its_area_and_feed_by_content(run, tmp_path):
     def inputs(**files):
         world = run.load(HEADER + "r,2026-03-16 09:00,A,C,", network=road(tmp_path / "r"), **files)
-        return non_empty(fingerprint(world)["inputs"])
+        return non_empty(input_digests(world))
 
     def design(name, last, holiday):
         dates = f"service_id,date,exception_type\nweek,{holiday},2"
         area = write(tmp_path / f"{name}.json", geojson(a=[ring("A", last)]))
         return inputs(area=area, flex=flex_feed(tmp_path / name, calendar_dates=dates))
 
-    one, other = design("one", "D", 20260403), design("other", "E", 20260406)
+    one = design("one", "D", 20260403)
     assert design("copy", "D", 20260403) == one
-    assert {name for name in one if one[name] != other[name]} == {"area", "GTFS-Flex feed"}
-    assert one.keys() - inputs().keys() == {"area", "GTFS-Flex feed"}
+    for other in (design("wider", "E", 20260403), design("other", "D", 20260406)):
+        assert {name for name in one if one[name] != other[name]} == {"coverage"}
+    assert one.keys() - inputs().keys() == {"coverage"}
 
 
 def random_feed(rng):

@@ -1,6 +1,6 @@
 import pytest
 
-from odt_stream.evaluation.sweep.fingerprint import fingerprint, non_empty
+from odt_stream.evaluation.sweep.fingerprint import input_digests, non_empty
 from odt_stream.formats.streets.reader import read_network
 from odt_stream.formats.tables.stops import read_stops
 from odt_stream.model.errors import InputError
@@ -71,7 +71,7 @@ def test_a_run_folder_keeps_the_stops(run, tmp_path):
 
 def test_a_sweep_knows_its_stops_by_content(run, tmp_path):
     def inputs(**settings):
-        return non_empty(fingerprint(run.load(DEMAND, **settings))["inputs"])
+        return non_empty(input_digests(run.load(DEMAND, **settings)))
 
     def with_stop(name, node):
         return inputs(stops=write(tmp_path / name, f"id,node\nmill,{node}"))
