@@ -18,7 +18,7 @@ def scenario(tmp_path):
 
 def test_a_replay_gives_tables_and_can_keep_its_folder(scenario, tmp_path):
     run = odt.replay(scenario, tmp_path / "run")
-    assert run.requests.row(0) == ("=r", "served", "", "V1", 1, 0, "C", "D", 121, 181)
+    assert run.requests.row(0) == ("=r", "served", "", "V1", 1, 0, "C", "D", 121, 181, "C", "D", 0)
     assert run.drives["km"].sum() == run.summary["vehicle_km"] == 5
     assert run.audit() == []
     assert odt.replay(odt.load(tmp_path / "run")).requests.equals(run.requests)

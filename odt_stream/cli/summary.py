@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from odt_stream.evaluation.extension import Subtotal, results_extensions
-from odt_stream.evaluation.measures import MEASURES, STATUSES, Summary, share
+from odt_stream.evaluation.measures import MEASURES, STATUSES, WALKING, Summary, share
 from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.terminal.output import show_json, show_table
 
@@ -43,6 +43,9 @@ def _requests(summary: Summary, subtotals: list[Subtotal]) -> _Rows:
         yield "95th-percentile wait", f"{summary['p95_wait_s']:,.0f} s"
         yield "Mean delay", f"{summary['mean_delay_s']:,.0f} s"
         yield "Rides shared", share(summary["shared_share"])
+        for name in WALKING:
+            if name in summary:
+                yield MEASURES[name].label, MEASURES[name].text(summary[name])
 
 
 def _fleet(summary: Summary) -> _Rows:

@@ -21,6 +21,7 @@ from odt_stream.protocol.demand import (
     OpenSources,
     Rebooked,
     Reopened,
+    StopsChosen,
 )
 from odt_stream.protocol.driving import Alighted, AtStop, Boarded, Drove, Instrumented, Passed
 from odt_stream.protocol.message import Message
@@ -71,6 +72,7 @@ class Evidence:
         """Vehicles whose reports are measurements."""
         self.as_booked: dict[str, Booking] = {}
         """Unlike `bookings`, these stay as they were when a request is rebooked."""
+        self.told: dict[str, list[StopsChosen]] = {}
         self._others: list[tuple[int, Message]] = []
         self._folder = folder
         self.closed_ms = self.start_ms
@@ -99,6 +101,8 @@ class Evidence:
                     self._add_booking(message)
                 case Rebooked():
                     self._add_rebooking(at_ms, message)
+                case StopsChosen():
+                    self.told.setdefault(message.request, []).append(message)
                 case Invalid():
                     self.rows.append(message.row.row)
                 case Ended():
@@ -140,6 +144,11 @@ class Evidence:
     def midnight_unix_s(self) -> int:
         calendar = Calendar(self.days.midnight)
         return self.transit.midnight_unix_ms(self.settings, calendar) // 1000
+
+    def ends_of(self, booking: Booking) -> tuple[str, str]:
+        """Where the rider was to get in and out."""
+        told = self.told.get(booking.id)
+        return told[0].nodes if told else (booking.origin, booking.destination)
 
     def dwell_ms(self, stop: AtStop) -> int:
         own = None

@@ -20,6 +20,7 @@ from odt_stream.protocol.demand import (
     Rebooked,
     Reopened,
     ReportRefused,
+    StopsChosen,
     booking_id,
 )
 from odt_stream.protocol.driving import Alighted, Boarded, Drove
@@ -73,6 +74,7 @@ class Figures:
         self._driven_cm: Counter[str] = Counter()
         self._late = self._max_late_ms = self._unfinished = self._messages = self._refused = 0
         self._wait_ms = self._delay_ms = self._direct_cm = self._empty_cm = 0
+        self._walk_m = self._walkers = 0
 
     def add(self, message: Message) -> None:
         for service in self._readers.get(type(message), ()):
@@ -102,6 +104,8 @@ class Figures:
                 outcome.cut_short = message.cut_short
                 self._unfinished += message.cut_short
                 self._finish_if_complete(message.request)
+            case StopsChosen() if message.request in self._open:
+                self._open[message.request].stops = message
             case ReportRefused():
                 self._refused += 1
             case Rebooked():
@@ -128,10 +132,10 @@ class Figures:
     def _add_stop(self, stop: Boarded | Alighted) -> None:
         found = self._open.get(stop.request) or self._unserved.get(stop.request)
         if found and isinstance(stop, Boarded):
-            found.vehicle, found.pickup_ms = stop.vehicle, stop.at_ms
+            found.vehicle, found.pickup_ms, found.pickup_node = stop.vehicle, stop.at_ms, stop.node
             self._aboard[stop.vehicle][stop.request] = found
         elif found:
-            found.dropoff_ms = stop.at_ms
+            found.dropoff_ms, found.dropoff_node = stop.at_ms, stop.node
             self._note_sharing(stop)
             if stop.request in self._open:
                 self._finish_if_complete(stop.request)
@@ -157,9 +161,13 @@ class Figures:
                 return
             assert isinstance(outcome.asked, Booking)
             self._wait_ms += outcome.pickup_ms - outcome.asked.ready_ms
-            self._delay_ms += outcome.dropoff_ms - outcome.asked.ready_ms - outcome.direct_ms
+            self._delay_ms += outcome.arrival_ms - outcome.asked.ready_ms - outcome.direct_ms
             self._direct_cm += outcome.direct_cm
             promise = self._rules.promise(outcome.asked, outcome.direct_ms)
+            if stops := outcome.stops:
+                promise = promise.between(stops.pickup, stops.dropoff, stops.told_ms)
+                self._walk_m += outcome.walk_m
+                self._walkers += outcome.walk_m > 0
             if late_ms := promise.lateness_ms(outcome.pickup_ms, outcome.dropoff_ms):
                 self._late, self._max_late_ms = self._late + 1, max(self._max_late_ms, late_ms)
                 outcome.reason = outcome.reason or f"{seconds_text(late_ms)} s later than promised"
@@ -216,6 +224,9 @@ class Figures:
             "profit": round(self.income - self.cost, 4),
             "messages": self._messages,
         }
+        if self._settings.max_walk:
+            summary["mean_walk_m"] = round(self._walk_m / served, 1) if served else None
+            summary["walked_share"] = round(self._walkers / served, 6) if served else None
         if self._refused:
             summary["reports_refused"] = self._refused
         for service in self.services:

@@ -99,6 +99,8 @@ _FLEET = (
     Measure("p95_wait_s", "95th-percentile wait", minutes),
     Measure("mean_delay_s", "Mean delay", minutes),
     Measure("p90_delay_s", "Nine in ten are delayed at most", minutes),
+    Measure("mean_walk_m", "Mean walk, both ends", lambda metres: f"{metres:,.0f} m"),
+    Measure("walked_share", "Rides with a walk", share),
     Measure("vehicle_km", "Distance driven", km),
     Measure("empty_km", "Driven empty", km),
     Measure("empty_share", "Share driven empty", share),
@@ -113,4 +115,6 @@ _FLEET = (
     Measure("messages", "Radio messages"),
     Measure("message_bytes", "Radio data", size),
 )
+WALKING = ("mean_walk_m", "walked_share")
+"""The figures that only a run with `max_walk` has."""
 MEASURES = {measure.name: measure for measure in _FLEET}

@@ -7,9 +7,11 @@ from pathlib import Path
 
 from odt_stream.evaluation.csv_files import csv_writer, seconds_cell
 from odt_stream.model.request import BadRow, Booking, Status
+from odt_stream.protocol.demand import StopsChosen
 
 COLUMNS = {"id": str, "status": str, "reason": str, "vehicle": str, "seats": int, "time": float}
 COLUMNS |= {"origin": str, "destination": str, "pickup_time": float, "dropoff_time": float}
+COLUMNS |= {"pickup_node": str, "dropoff_node": str, "walk_m": int}
 
 
 @dataclass(slots=True)
@@ -27,13 +29,29 @@ class Outcome:
     cut_short: bool = False
     shared: bool = False
     """Whether another booking was on board for some of the ride."""
+    pickup_node: str | None = None
+    dropoff_node: str | None = None
+    stops: StopsChosen | None = None
+
+    @property
+    def walk_m(self) -> int:
+        return self.stops.pickup.walk_m + self.stops.dropoff.walk_m if self.stops else 0
+
+    @property
+    def arrival_ms(self) -> int:
+        """When a rider who was served got to the door."""
+        assert self.dropoff_ms is not None
+        return self.dropoff_ms + (self.stops.dropoff.walk_ms if self.stops else 0)
 
     def row(self, seconds: Callable[[int | None], object] = seconds_cell) -> dict[str, object]:
         asked = self.asked
         request = asked.seats, seconds(asked.time_ms), asked.origin, asked.destination
         times = seconds(self.pickup_ms), seconds(self.dropoff_ms)
         cells = asked.id, self.status, self.reason, self.vehicle or None, *request, *times
-        return dict(zip(COLUMNS, cells, strict=True))
+        walk_m = self.walk_m if self.status == "served" else None
+        return dict(
+            zip(COLUMNS, (*cells, self.pickup_node, self.dropoff_node, walk_m), strict=True)
+        )
 
 
 @contextmanager

@@ -4,6 +4,7 @@ People write these by hand, so times are seconds after the run's first midnight 
 field with an unknown name is refused instead of being passed over.
 """
 
+from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
@@ -55,6 +56,7 @@ class Book(FromClient):
     earliest_pickup: Moment | None = None
     arrive_by: Moment | None = None
     dwell_s: float | None = None
+    door_to_door: bool = False
 
 
 @message
@@ -76,6 +78,18 @@ class Enquiry(FromClient):
     """The answer repeats it."""
 
 
+@dataclass(frozen=True, slots=True)
+class RiderStop:
+    """Where to get in or out, and the walk between there and the door."""
+
+    node: str
+    name: str | None
+    lat: float | None
+    lon: float | None
+    walk_m: int
+    walk_s: float
+
+
 @message
 class Progress(AboutBooking):
     """How a ride stands. Its times are estimates until they have passed."""
@@ -92,6 +106,9 @@ class Progress(AboutBooking):
     pickup_time: str | None = None
     """This and the next are the same times in ISO 8601, if the run has dates."""
     dropoff_time: str | None = None
+    pickup_stop: RiderStop | None = None
+    """This and the next are for a rider who may have to walk. Once given, they never change."""
+    dropoff_stop: RiderStop | None = None
 
     @property
     def ended(self) -> bool:

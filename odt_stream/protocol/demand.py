@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from odt_stream.model.request import BadRow, Booking, Status
+from odt_stream.model.request import BadRow, Booking, MeetingPoint, Status
 from odt_stream.protocol.message import Message, message
 
 STOPPED = "the run was stopped"
@@ -49,6 +49,24 @@ class Rebooked(FromSource):
     booking: Booking
     direct_ms: int | None
     direct_cm: int | None
+
+
+@message
+class StopsChosen(FromSource):
+    """A rider is told where to get in and out. It may be repeated, but never changes."""
+
+    kind = "stops-chosen"
+
+    request: str
+    told_ms: int
+    there_ms: int
+    """When the rider can be at the pickup's stop."""
+    pickup: MeetingPoint
+    dropoff: MeetingPoint
+
+    @property
+    def nodes(self) -> tuple[str, str]:
+        return self.pickup.node, self.dropoff.node
 
 
 @message

@@ -25,6 +25,7 @@ class Holding:
     version: int
     pickup_ms: int | None
     dropoff_ms: int
+    stops: tuple[str, str] | None = None
 
 
 @message

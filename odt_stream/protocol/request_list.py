@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from odt_stream.model.request import Booking
+from odt_stream.protocol.demand import StopsChosen
 from odt_stream.protocol.message import Message, message
 
 
@@ -31,6 +32,7 @@ class OpenRequest:
     booking: Booking
     vehicle: str | None
     is_aboard: bool
+    stops: StopsChosen | None = None
 
 
 @message

@@ -38,6 +38,10 @@ class Announcement(Broadcast):
     vehicle: str | None = None
     """The vehicle that is looking for a taker, if it is not the rider who calls."""
 
+    def voids(self, ride: Ride) -> bool:
+        """Whether it shows that the rider has been told other stops than this ride's."""
+        return self.vehicle is None and self.request.stops not in (None, ride.request.stops)
+
 
 @message
 class Offer(Broadcast):
@@ -106,6 +110,8 @@ class Claim(Broadcast):
     request: str
     version: int
     pickup_ms: int
+    stops: tuple[str, str] | None = None
+    """The nodes of the pickup and the drop-off, if they are meeting points."""
 
     def beats(self, version: int, vehicle: str) -> bool:
         return self.version > version or (self.version == version and self.vehicle < vehicle)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import is_dataclass
 from typing import Any
 
-from odt_stream.model.request import Booking, Request, Ride
+from odt_stream.model.request import Booking, MeetingPoint, Request, Ride
 from odt_stream.model.shifts import EVERY_DAY
 from odt_stream.model.traffic import MAX_EDGE_MS, EdgeUpdate
 from odt_stream.model.units import DAY_MS, NEVER
@@ -13,7 +13,7 @@ from odt_stream.model.vehicle import Schedule, Vehicle, Visit
 from odt_stream.network.roads.streets import Streets
 from odt_stream.network.roads.turns import find_edges
 from odt_stream.protocol.codec import BadMessageError
-from odt_stream.protocol.demand import Booked, Rebooked
+from odt_stream.protocol.demand import Booked, Rebooked, StopsChosen
 from odt_stream.protocol.driving import AtStop, Drove, Plan, Whereabouts
 from odt_stream.protocol.membership import FleetChange, Joined
 from odt_stream.protocol.message import Message
@@ -34,6 +34,7 @@ from odt_stream.protocol.v2v import (
 
 MAX_VISITS = 2_000
 MAX_TEXT = 10_000
+_MAX_MEETING_POINTS = 64
 _MAX_COUNT = 10**9
 _MAX_TIME_MS = 10**13
 
@@ -80,6 +81,11 @@ class Validator:
                     self._schedule(schedule)
             case Claim():
                 _require(0 <= message.version <= _MAX_COUNT, "its version is out of range")
+                self.nodes(message.stops or ())
+            case StopsChosen():
+                self._meeting_points([message.pickup, message.dropoff])
+                times_ms = abs(message.told_ms), abs(message.there_ms)
+                _require(max(times_ms) <= _MAX_TIME_MS, "a time is out of range")
             case AtStop() | Whereabouts():
                 self.nodes([message.node])
                 _require(abs(message.at_ms) <= _MAX_TIME_MS, "its time is out of range")
@@ -154,6 +160,27 @@ class Validator:
             starts_ms = request.earliest_pickup_ms, request.earliest_dropoff_ms
             _require(min(*spans_ms, request.max_ride_ms or 0) >= 0, "a duration is negative")
             _require(max(map(abs, spans_ms + starts_ms)) <= _MAX_TIME_MS, "a time is out of range")
+            self._walks(request)
+
+    def _walks(self, request: Request) -> None:
+        if (walks := request.walks) is None:
+            return
+        counts = len(walks.pickups), len(walks.dropoffs)
+        _require(min(counts) > 0, "an end has no meeting point")
+        _require(max(counts) <= _MAX_MEETING_POINTS, "it has too many meeting points")
+        points = *walks.pickups, *walks.dropoffs
+        self._meeting_points(points)
+        if walks.ideal_ms is not None:
+            # The destination may differ from the stop, since a closure can move it.
+            is_chosen = counts == (1, 1) and points[0].node == request.origin
+            _require(is_chosen, "its stops are not its ends")
+            _require(abs(walks.ideal_ms) <= _MAX_TIME_MS, "a time is out of range")
+
+    def _meeting_points(self, points: Sequence[MeetingPoint]) -> None:
+        self.nodes(point.node for point in points)
+        _require(len({p.node for p in points}) == len(points), "it has a meeting point twice")
+        in_range = all(0 <= p.walk_ms <= DAY_MS and 0 <= p.walk_m <= _MAX_COUNT for p in points)
+        _require(in_range, "a walk is out of range")
 
     def _schedule(self, schedule: Schedule) -> None:
         self._vehicles([schedule.vehicle])
@@ -177,6 +204,7 @@ class Validator:
         for report in heartbeat.reports:
             self.check(report, self._latest_ms)
         _require(all(0 <= h.version <= _MAX_COUNT for h in heartbeat.rides), "a version is wrong")
+        self.nodes(node for holding in heartbeat.rides for node in holding.stops or ())
         vehicles = {h.vehicle for h in heartbeat.rides} | {r.vehicle for r in heartbeat.reports}
         self._vehicles(vehicles)
         is_own = heartbeat.party not in self._fleet or vehicles <= {heartbeat.party}

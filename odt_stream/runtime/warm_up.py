@@ -8,10 +8,11 @@ import numpy as np
 
 from odt_stream.dispatch.schedules import Schedules
 from odt_stream.formats.tables.demand import Demand
-from odt_stream.model.request import Booking
+from odt_stream.model.request import Booking, MeetingPoint, Walks
 from odt_stream.model.services import Services
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.vehicle import Vehicle
+from odt_stream.network.footways import Footways
 from odt_stream.network.roads.profile import Profile
 from odt_stream.network.roads.streets import Edges, Streets
 from odt_stream.protocol.driving import Whereabouts
@@ -29,9 +30,22 @@ _MINUTE_MS = 60_000
 
 def warm_up_fleet(world: World) -> None:
     warm_up(world.settings.strategy, world.settings.idle, bool(len(world.router.profile.from_ms)))
+    if world.settings.max_walk:
+        _warm_up_walking(world)
     if any(each.behaviours(world.settings) for each in extensions(world.services)):
         schedules = Schedules(world.router, world.fleet[:1], world.rules, world.start_ms, 0)
         schedules.adopt(0, schedules.schedule(0))
+
+
+def _warm_up_walking(world: World) -> None:
+    streets = world.router.streets
+    Footways(_grid(), None).within(0, 1)
+    ends = streets.ids[0], streets.ids[-1]
+    walks = Walks((MeetingPoint(ends[0], 0, 0),), (MeetingPoint(ends[1], 0, 0),))
+    request = replace(world.rules.promise(Booking(0, "", world.start_ms, *ends), 0), walks=walks)
+    schedules = Schedules(world.router, world.fleet[:1], world.rules, world.start_ms, 0)
+    schedules.best_bidder(request, 0, only_empty=False)
+    schedules.insertions(replace(request, walks=None), 0)
 
 
 def warm_up_services(world: World, node: str | None = None) -> None:

@@ -8,6 +8,7 @@ from odt_stream.agents.base import Agent
 from odt_stream.agents.demand.admission import Admission
 from odt_stream.agents.demand.booking_gateway import BookingGateway
 from odt_stream.agents.demand.source import Source
+from odt_stream.agents.demand.stop_finder import StopFinder
 from odt_stream.agents.driving.adherence import ScheduleAdherence
 from odt_stream.agents.driving.human_driver import HumanDriver
 from odt_stream.agents.driving.mishaps import Mishaps
@@ -20,6 +21,7 @@ from odt_stream.agents.traffic import Traffic
 from odt_stream.agents.vehicles.host import VehicleHost
 from odt_stream.formats.tables.places import find_node
 from odt_stream.formats.tables.table import CellError
+from odt_stream.model.coverage import AREA
 from odt_stream.model.errors import InputError
 from odt_stream.model.rules import SOURCE
 from odt_stream.model.units import NEVER
@@ -97,7 +99,11 @@ def source(world: World, name: str = SOURCE) -> Agent:
     if assigners := [a for each in services if (a := each.assigner(world, agent))]:
         (agent.assigner,) = assigners
     if world.coverage:
-        agent.admission = Admission(world.coverage, feed_days(world.settings, world.rules.days))
+        agent.promises.admission = Admission(
+            world.coverage, feed_days(world.settings, world.rules.days)
+        )
+    if world.settings.max_walk or world.stops:
+        agent.promises.stop_finder = stop_finder(world)
     agent.answers_drivers = not has_own_riders(world)
     if world.live is None and not clients:
         return agent
@@ -109,6 +115,11 @@ def source(world: World, name: str = SOURCE) -> Agent:
     return BookingGateway(agent, ids, rows, partial(_locate, world), awaited)
 
 
+def stop_finder(world: World) -> StopFinder:
+    streets, area = world.router.streets, world.coverage.nodes.get(AREA)
+    return StopFinder(streets, world.footways, world.settings.max_walk, world.stops, area)
+
+
 def has_own_riders(world: World) -> bool:
     """Whether riders act apart from their source, as they must if they are to board without it."""
     rules = world.rules
@@ -116,7 +127,9 @@ def has_own_riders(world: World) -> bool:
 
 
 def riders(world: World) -> Agent:
-    return SimulatedRiders(world.demand.bookings)
+    return SimulatedRiders(
+        world.demand.bookings, world.rules.round_ms, bool(world.settings.max_walk)
+    )
 
 
 def news(world: World) -> list[Agent]:

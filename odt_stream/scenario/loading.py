@@ -48,6 +48,7 @@ def load_world(
     given: Sequence[Extension] = (),
     stops: Sequence[ServiceStop] = (),
     coverage: Coverage | None = None,
+    footways: Streets | None = None,
 ) -> World:
     """Read what the settings name. The other arguments supply what they do not."""
     # What is plainly missing is said before the slow part, which is reading the network.
@@ -104,9 +105,24 @@ def load_world(
         fleet = read_shifts(settings.shifts, fleet, router, demand.calendar, is_dated)
     world = World(settings, router, demand, fleet, updates, transit=transit, extensions=on)
     world = replace(world, stops=stops, coverage=coverage)
+    world = replace(world, footways=_footways(world, footways))
     check_sources(world)
     _note_barred_stops(streets, demand)
     return world
+
+
+def _footways(world: World, given: Streets | None) -> Streets | None:
+    """A folder of tables has no footways of its own."""
+    settings = world.settings
+    if not settings.max_walk:
+        if world.stops:
+            log.warning("Only rides from one stop to another will be served. Pass --max-walk.")
+        return None
+    if world.transit and world.transit.foot:
+        return world.transit.foot
+    if settings.network and not settings.network.is_dir():
+        return read_network(settings.network, "foot")
+    return given
 
 
 def _note_barred_stops(streets: Streets, demand: Demand) -> None:

@@ -118,6 +118,7 @@ class DesignSettings(SettingGroup):
     title = "Stops, area and hours"
 
     stops: Path | None = setting(None, "FILE", "The table of stops, or a GTFS stops.txt.")
+    max_walk: float = setting(0, "METRES", "How far a rider will walk at each end.", ge=0, le=5000)
     area: Path | None = setting(None, "FILE", "Polygons that a ride must start and end in.")
     flex: Path | None = setting(None, "PATH", "A GTFS-Flex feed: zones, stops, hours and notice.")
 
@@ -170,6 +171,9 @@ class DispatchSettings(SettingGroup):
     time_weight: float = setting(1, "W", "What a second of driving adds to a bid.", ge=0, le=1000)
     distance_weight: float = amount(0, "W", "What a unit of distance cost adds to a bid.")
     delay_weight: float = setting(0, "W", "What a second of delay adds to a bid.", ge=0, le=1000)
+    walk_weight: float = setting(
+        0.05, "W", "What a second of walking adds to a bid.", ge=0, le=1000
+    )
     auction: float = setting(1, "S", "The length of a round of bidding.", ge=0.1, le=600)
     retry: float = setting(15, "S", "How often an untaken request is announced.", gt=0, le=3600)
     radio_period: float = setting(5, "S", "How often connected sets are found.", gt=0, le=3600)

@@ -145,6 +145,7 @@ class Settings(
             stop_dwell_ms=to_ms(self.stop_dwell),
             detour_factor=self.detour_factor,
             answer_within_ms=None if self.answer_within is None else to_ms(self.answer_within),
+            walk_weight=self.walk_weight if self.max_walk else 0.0,
         )
 
     def faults(self) -> Faults:

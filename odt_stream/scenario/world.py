@@ -17,6 +17,7 @@ from odt_stream.model.stops import ServiceStop
 from odt_stream.model.traffic import EdgeUpdate
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.router import Router
+from odt_stream.network.roads.streets import Streets
 from odt_stream.protocol.rounds import Rounds
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.transit import PublicTransport
@@ -53,6 +54,8 @@ class World:
     stops: Sequence[ServiceStop] = ()
     coverage: PlacedCoverage = PlacedCoverage()  # noqa: RUF009  (it is frozen)
     chargers: Sequence[Charger] = ()
+    footways: Streets | None = None
+    """Where riders walk to their stops. Without them, they walk along the streets."""
 
     @property
     def services(self) -> Services:

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
 
 from odt_stream.model.lifecycle import Stage
 from odt_stream.model.traffic import MAX_EDGE_MS
-from odt_stream.protocol.booking import Book, Place
+from odt_stream.protocol.booking import Book, Place, RiderStop
 
 _PLACE = "A node's id, or LAT,LON."
 _STRICT = ConfigDict(extra="forbid", allow_inf_nan=False)
@@ -32,6 +32,7 @@ Order: Any = body_of(
     earliest_pickup_s="The same in seconds.",
     arrive_by="Be there by then, and not needlessly early: ISO 8601.",
     dwell_s="The time that the party takes to get in, and again to get out.",
+    door_to_door="The party cannot walk to a stop.",
     latest_dropoff_s="In place of the run's maximum delay.",
 )
 
@@ -46,6 +47,8 @@ class Ride(BaseModel):
     dropoff_s: float | None = Field(description="An estimate until the ride is served.")
     pickup_time: str | None = Field(None, description="In ISO 8601, if the run has dates.")
     dropoff_time: str | None = Field(None, description="In ISO 8601, if the run has dates.")
+    pickup_stop: RiderStop | None = Field(None, description="Where to walk to. It never changes.")
+    dropoff_stop: RiderStop | None = Field(None, description="Where to walk on from.")
 
 
 class DelayReport(BaseModel):

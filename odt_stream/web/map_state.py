@@ -8,7 +8,7 @@ from typing import Literal
 from odt_stream.evaluation.figures import Figures
 from odt_stream.model.request import Booking
 from odt_stream.model.vehicle import Stop, Vehicle
-from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked, Reopened
+from odt_stream.protocol.demand import Booked, Ended, Invalid, Rebooked, Reopened, StopsChosen
 from odt_stream.protocol.driving import Alighted, AtStop, Boarded, Drove, NoShow, Plan
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.nodes import FleetNotice
@@ -40,6 +40,7 @@ class Rider:
     booking: Booking | None = None
     """None while a later message has overtaken the booking."""
     party: str = ""
+    stops: StopsChosen | None = None
     claim: Claim | None = None
     holder: str | None = None
     aboard: str | None = None
@@ -69,7 +70,7 @@ class MapState:
     KINDS = (
         *(Positions, Sets, Booked, Rebooked, Invalid, Ended, Bid, TradeBid, Claim, Clear),
         *(Plan, Boarded, Alighted, NoShow, Drove, EdgeTimes, Reopened, Heartbeat, RequestList),
-        FleetNotice,
+        *(FleetNotice, StopsChosen),
     )
 
     def __init__(self, config: ServerConfig) -> None:
@@ -131,9 +132,12 @@ class MapState:
                 rider = self._rider_or_new(message.booking.id)
                 rider.party, rider.booking = message.source, message.booking
                 # The figures ignore messages about an unknown request, so those are added again.
-                for each in filter(None, (message, rider.boarded, rider.alighted, rider.ended)):
+                later = rider.stops, rider.boarded, rider.alighted, rider.ended
+                for each in filter(None, (message, *later)):
                     self.figures.add(each)
                 return
+            case StopsChosen():
+                self._on_stops(self._rider_or_new(message.request), message)
             case Ended():
                 self._on_ended(message)
             case Reopened():
@@ -185,6 +189,12 @@ class MapState:
                     rider.boarded = rider.alighted = None
             if rider:
                 rider.party, rider.booking = listed.source, booking
+                if entry.stops:
+                    self._on_stops(rider, entry.stops)
+
+    def _on_stops(self, rider: Rider, stops: StopsChosen) -> None:
+        self.place(stops.pickup.node), self.place(stops.dropoff.node)
+        rider.stops = stops
 
     def _on_heartbeat(self, heartbeat: Heartbeat) -> None:
         """It says how each cab is, and stands in for a plan that was missed."""
@@ -193,9 +203,10 @@ class MapState:
         for ride in heartbeat.rides:
             if (rider := self.rider(ride.request)) and (booking := rider.booking):
                 stops = held[ride.vehicle]
+                start, end = ride.stops or (booking.origin, booking.destination)
                 if ride.pickup_ms is not None:
-                    stops.append(Stop("pickup", booking.origin, ride.pickup_ms, ride.request))
-                stops.append(Stop("dropoff", booking.destination, ride.dropoff_ms, ride.request))
+                    stops.append(Stop("pickup", start, ride.pickup_ms, ride.request))
+                stops.append(Stop("dropoff", end, ride.dropoff_ms, ride.request))
         for name in self.vehicles.keys() & self._hosted.get(heartbeat.party, ()):
             state = self.vehicles[name]
             state.cab = cabs.get(name, "working")

@@ -9,7 +9,7 @@ from odt_stream.protocol.v2v import Bid, Claim, TradeBid
 from odt_stream.web.config import ServerConfig
 from odt_stream.web.extension import View
 from odt_stream.web.health import HealthMonitor
-from odt_stream.web.map_state import MapState, VehicleState
+from odt_stream.web.map_state import MapState, Rider, VehicleState
 
 
 def scene(config: ServerConfig, map_state: MapState) -> View:
@@ -68,6 +68,11 @@ def frame(config: ServerConfig, map_state: MapState, monitor: HealthMonitor) -> 
             for name, rider in map_state.open.items()
             if rider.booking and not rider.aboard
         ],
+        "walks": [
+            (*map_state.place(door), *map_state.place(stop))
+            for door, stop in map(_next_walk, map_state.open.values())
+            if door != stop
+        ],
         "aboard": sum(rider.status == "aboard" for rider in map_state.open.values()),
         "delays_number": map_state.delays_number,
         "figures": map_state.figures.summary(),
@@ -111,10 +116,23 @@ def rider(map_state: MapState, ride_id: str) -> View | None:
         "party": booking.seats + booking.wheelchairs,
         "origin": map_state.place(booking.origin),
         "destination": map_state.place(booking.destination),
+        "stops": [
+            {"at": map_state.place(point.node), "walk_m": point.walk_m}
+            for point in ((rider.stops.pickup, rider.stops.dropoff) if rider.stops else ())
+        ],
         "booked_s": booking.time_ms / 1000,
         **{f"{action}_s": at_ms / 1000 for action, at_ms in times_ms.items()},
         "bids": [_bid(message) for message in history],
     }
+
+
+def _next_walk(rider: Rider) -> tuple[str, str]:
+    """The door and the stop, which are the same if there is no walk."""
+    if not (rider.booking and rider.stops):
+        return "", ""
+    if rider.aboard:
+        return rider.booking.destination, rider.stops.dropoff.node
+    return rider.booking.origin, rider.stops.pickup.node
 
 
 def _bid(message: Bid | TradeBid | Claim) -> View:

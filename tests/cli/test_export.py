@@ -62,7 +62,7 @@ def admitted(run, town, **settings):
     demand = "\n".join(["id,time,origin,destination,earliest_pickup", *rows])
     world = run.load(demand, network=town["network"], date=town["date"], **settings)
     agent = source(world)
-    admit = agent.admission.admit
+    admit = agent.promises.admission.admit
     return {b.id for b in world.demand.bookings if not admit(b, agent.promise(b)[0])[1]}
 
 

@@ -3,12 +3,13 @@ from dataclasses import replace
 
 import pytest
 
-from odt_stream.model.request import Request, Ride
+from odt_stream.model.request import MeetingPoint, Request, Ride, Walks
 from odt_stream.model.vehicle import Schedule, Visit
 from odt_stream.protocol.codec import BadMessageError
+from odt_stream.protocol.demand import StopsChosen
 from odt_stream.protocol.driving import Boarded
 from odt_stream.protocol.radio import Positions, Sets
-from odt_stream.protocol.v2v import Announcement, Offer, TradeBid
+from odt_stream.protocol.v2v import Announcement, Claim, Offer, TradeBid
 from odt_stream.runtime.scheduler import EventScheduler
 from odt_stream.runtime.validation import Validator
 from odt_stream.scenario.agents import all_agents
@@ -17,6 +18,7 @@ from tests.agents.vehicles.test_hosts import small_town
 REQUEST = Request("r", "B", "C", 1, 0, 0, 600_000, 0, 900_000, None, 0, 0)
 PICKUP, DROPOFF = Visit(0, True, 600_000), Visit(0, False, 900_000)
 SCHEDULE = Schedule("V1", "A", 0, 4, 0, 1.0, None, None, (Ride(REQUEST, 0),), (PICKUP, DROPOFF))
+A, B, Z = (MeetingPoint(node, 1000, 1) for node in "ABZ")
 
 
 def announcing(**changes):
@@ -34,6 +36,14 @@ def offering(**changes):
         (announcing(seats=-1), "party is out of range"),
         (announcing(latest_pickup_ms=2**63), "number is out of range"),
         (announcing(pickup_dwell_ms=-1), "duration is negative"),
+        (announcing(walks=Walks((A,), ())), "an end has no meeting point"),
+        (announcing(walks=Walks((A,), (Z,))), '"Z" is not a node'),
+        (announcing(walks=Walks((A,), (B, A))), "a meeting point twice"),
+        (announcing(walks=Walks((A,) * 65, (B,))), "too many meeting points"),
+        (announcing(walks=Walks((A._replace(walk_ms=-1),), (B,))), "walk is out of range"),
+        (announcing(walks=Walks((A,), (B,), 0)), "stops are not its ends"),
+        (Claim(0, 0, "V1", "r", 1, 0, ("A", "Z")), '"Z" is not a node'),
+        (StopsChosen("demand", "r", 0, 0, A, Z), '"Z" is not a node'),
         (offering(vehicle="V9"), '"V9" is not in the fleet'),
         (offering(visits=(DROPOFF, PICKUP)), "visits do not match"),
         (offering(visits=(PICKUP,)), "visits do not match"),

@@ -8,6 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from odt_stream.model.calendar import ServiceDays
 from odt_stream.web.views import calendar
+from tests.agents.demand.test_meeting_points import lanes
 from tests.conftest import program
 from tests.web.kit import PATIENCE_S, live
 
@@ -88,6 +89,23 @@ def test_a_closed_street_is_marked_until_it_is_opened_again(page):
     expect(closed).to_have_text("0")
     page.evaluate("new Promise(requestAnimationFrame)")
     assert colour_at(page, 8.25) != CLOSED_RED
+
+
+@pytest.mark.slow
+def test_a_rider_is_told_the_stops_and_the_map_draws_the_walk(browser, tmp_path):
+    flags = "--max-walk=200", "--walk-weight=0"
+    with live(tmp_path, *flags, network=lanes(tmp_path / "lanes")) as city:
+        page = browser.new_page(viewport={"width": 1400, "height": 900})
+        page.goto(city.url)
+        city.book("r", "b", "d", earliest_pickup_s=city.in_hours(20))
+        expect(page.locator("#riders")).to_contain_text("Waiting for their vehicle1")
+        ride = city.http.get("/v1/rides/r").json()
+        assert (ride["pickup_stop"]["node"], ride["dropoff_stop"]["walk_m"]) == ("B", 140)
+        page.evaluate("new Promise(requestAnimationFrame)")
+        assert colour_at(page, 1) != colour_at(page, 1.5)
+        page.evaluate("async () => (await import('/static/main.js')).page.select('rider', 'r')")
+        expect(page.locator("#card")).to_contain_text("Walk to stop140 m")
+        page.close()
 
 
 def test_ids_that_contain_html_show_as_text(page, city):

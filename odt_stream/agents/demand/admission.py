@@ -4,13 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 from odt_stream.model.calendar import ServiceDays
 from odt_stream.model.coverage import AREA, PlacedCoverage
-from odt_stream.model.flex import NOT_AVAILABLE, BookingRule, Deadline, FlexFeed, day_origin
+from odt_stream.model.flex import NOT_AVAILABLE, BookingRule, Deadline, FlexFeed, Zone, day_origin
 from odt_stream.model.intervals import joined
-from odt_stream.model.request import Booking, Request
+from odt_stream.model.request import Booking, MeetingPoint, Request, Walks
 from odt_stream.model.units import NEVER
 
 _Window = tuple[int, int]
@@ -36,15 +37,19 @@ class Admission:
     def __init__(self, coverage: PlacedCoverage, days: ServiceDays) -> None:
         """With a feed, `days` must have a date and a time zone."""
         self._nodes, self._feed, self._days = coverage.nodes, coverage.flex, days
+        feed = coverage.flex
+        self._places = [key for key in self._nodes if key != AREA]
+        self._zones = {key for key in self._places if feed and isinstance(feed.place(key), Zone)}
         self._legs = lru_cache(maxsize=4096)(self._find_legs)
         self._are_linked = lru_cache(maxsize=4096)(self._find_link)
 
-    def timed(self, booking: Booking) -> Booking:
+    def timed(self, booking: Booking, walks: Walks | None = None) -> Booking:
         """A rider who books by arrival is ready no sooner than the service opens."""
         if self._feed is None or booking.arrive_by_ms is None:
             return booking
         ready_ms, last_ms = booking.ready_ms, booking.latest_pickup_ms or booking.arrive_by_ms
-        legs = self._legs(*self._ends(booking), self._days.day_of(ready_ms))
+        day = self._days.day_of(ready_ms)
+        legs = [leg for ends, _ in self._ends(booking, walks) for leg in self._legs(*ends, day)]
         opens_ms = min((leg.pickup[0] for leg in legs if leg.pickup[1] >= ready_ms), default=NEVER)
         is_early = ready_ms < opens_ms < min(last_ms, booking.arrive_by_ms)
         return replace(booking, leave_ms=opens_ms) if is_early else booking
@@ -57,7 +62,19 @@ class Admission:
                     return request, f"the {end} is outside the service area"
         if self._feed is None:
             return request, ""
-        ends, ready_ms = self._ends(booking), booking.ready_ms
+        refusals = []
+        for ends, walks in self._ends(booking, request.walks):
+            cut, reason = self._admit_between(booking, replace(request, walks=walks), ends)
+            if not reason:
+                return cut, ""
+            refusals.append((not self._are_linked(*ends), reason))
+        return request, min(refusals, key=lambda refusal: refusal[0])[1]
+
+    def _admit_between(
+        self, booking: Booking, request: Request, ends: tuple[_Places, _Places]
+    ) -> tuple[Request, str]:
+        assert self._feed
+        ready_ms = booking.ready_ms
         if reason := self._why_unlinked(self._feed, *ends):
             return request, reason
         legs, reason = self._legs(*ends, self._days.day_of(ready_ms)), ""
@@ -70,12 +87,32 @@ class Admission:
             reason = reason or problem
         return request, reason or self._why_closed(legs, ready_ms)
 
-    def _ends(self, booking: Booking) -> tuple[_Places, _Places]:
-        origin, destination = (
-            frozenset(key for key, nodes in self._nodes.items() if node in nodes and key != AREA)
-            for node in (booking.origin, booking.destination)
+    def _ends(
+        self, booking: Booking, walks: Walks | None
+    ) -> Iterator[tuple[tuple[_Places, _Places], Walks | None]]:
+        """The places that a ride could go between, the nearest first, with their meeting points."""
+        origin, destination = booking.origin, booking.destination
+        if walks is None:
+            yield (self._places_at(origin, origin), self._places_at(destination, destination)), None
+            return
+        starts, ends = (
+            self._by_place(walks.pickups, origin),
+            self._by_place(walks.dropoffs, destination),
         )
-        return origin, destination
+        for start, end in product(starts, ends):
+            yield (start, end), Walks(starts[start], ends[end])
+
+    def _by_place(
+        self, points: tuple[MeetingPoint, ...], door: str
+    ) -> dict[_Places, tuple[MeetingPoint, ...]]:
+        at = {point: self._places_at(point.node, door) for point in points}
+        kinds = list(dict.fromkeys(filter(None, at.values()))) or [frozenset[str]()]
+        return {places: tuple(p for p in points if at[p] >= places) for places in kinds}
+
+    def _places_at(self, node: str, door: str) -> _Places:
+        """One may walk to a stop from anywhere, but a zone is for those whose door is in it."""
+        here = (key for key in self._places if node in self._nodes[key])
+        return frozenset(key for key in here if key not in self._zones or door in self._nodes[key])
 
     def _why_unlinked(self, feed: FlexFeed, origin: _Places, destination: _Places) -> str:
         if not (origin and destination):
@@ -121,6 +158,8 @@ class Admission:
         if opens_ms > max(request.latest_dropoff_ms, arrival_ms):
             opens = self._days.text(opens_ms)
             return request, f"the ride would end before the service hours, which start at {opens}"
+        if request.walks:  # The request's times are those at the door.
+            opens_ms += request.walks.dropoffs[-1].walk_ms
         return replace(
             request,
             latest_pickup_ms=min(request.latest_pickup_ms, last_pickup_ms),

@@ -182,6 +182,7 @@ class BookingGateway(Agent):
             destination,
             order.seats,
             order.wheelchairs,
+            door_to_door=order.door_to_door,
         )
         booking = assigner.marked(with_times(booking, order, self._source.rules), order)
         if problem := booking.problem():
@@ -256,7 +257,12 @@ class BookingGateway(Agent):
         last = ticket.progress
         times = ticket.pickup_s.get(vehicle or ""), ticket.dropoff_s.get(vehicle or "")
         pickup, dropoff = (iso_text(self._source.rules.days, at_s) for at_s in times)
-        progress = Progress(last.id, last.number, stage, reason, vehicle, *times, pickup, dropoff)
+        stops, finder = (last.pickup_stop, last.dropoff_stop), self._source.promises.stop_finder
+        if finder and not last.pickup_stop and (told := self._source.stops_of(last.id)):
+            stops = finder.describe(told.pickup), finder.describe(told.dropoff)
+        progress = Progress(
+            last.id, last.number, stage, reason, vehicle, *times, pickup, dropoff, *stops
+        )
         if progress != last or last.number == 0:
             ticket.progress = replace(progress, number=last.number + 1)
             yield from (remember(_TICKET + last.id, ticket), ticket.progress)

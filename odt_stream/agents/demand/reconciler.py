@@ -16,6 +16,7 @@ from odt_stream.model.units import NEVER
 from odt_stream.protocol.demand import ReportRefused
 from odt_stream.protocol.driving import Alighted, AtStop, NoShow, Recall, Reconciliation
 from odt_stream.protocol.presence import HEARTBEAT_MS, Heartbeat, Holding
+from odt_stream.protocol.v2v import Claim
 
 SILENCE_MS = 3 * HEARTBEAT_MS + HEARTBEAT_MS // 2
 """If no vehicle's heartbeat lists a ride for this long, it is auctioned again."""
@@ -51,6 +52,8 @@ class Reconciler:
         if self._wary and vehicle not in rider.held_by:
             yield ReportRefused(self._source.name, vehicle, request_id, report.kind)
         elif isinstance(report, NoShow):
+            if rider.shuns(report) or (self._wary and rider.is_walking(report.at_ms)):
+                return  # The rider could not have been there.
             if self._riders.get(request_id) and allows(rider.stage, "miss") and not rider.missed:
                 rider.missed = vehicle, now_ms
                 yield from self._riders.store(rider)
@@ -58,7 +61,7 @@ class Reconciler:
         elif rider.aboard in (None, vehicle):
             yield from self.board(rider, vehicle, now_ms)
             if isinstance(report, Alighted):
-                is_there = report.node == rider.booking.destination
+                is_there = report.node == rider.request.destination
                 short = f'set down at node "{report.node}", short of the destination'
                 yield from self._source.end(request_id, "alight", "" if is_there else short, now_ms)
 
@@ -74,6 +77,25 @@ class Reconciler:
             yield from self._riders.store(rider)
         if is_news and self._wary and holder not in (None, vehicle):
             yield Reconciliation(str(holder), self._source.name, [], {request_id: NEVER})
+
+    def settle_stops(self, rider: Rider, claim: Claim | Holding, now_ms: int) -> Actions:
+        """The first claim that is heard fixes the stops, and one with others is void.
+
+        Vehicles judge claims by version alone, so the holder may have given way to a void one. The
+        ride is then announced again, with its stops and at a higher version.
+        """
+        if rider.request.has_choice and claim.stops:
+            rider.choose(claim.stops, self._source.name, now_ms)
+            if rider.told:
+                yield from (*self._riders.store(rider), rider.told)
+        if rider.has_stops_of(claim) or rider.is_outdated(claim):
+            return
+        may_stand = claim.vehicle == rider.holder or rider.is_won_by(claim.vehicle, claim.version)
+        if may_stand and allows(rider.stage, "unassign"):
+            rider.version = max(rider.version, claim.version)
+            rider.unassign()
+            yield from self._riders.store(rider)
+            yield from self._source.announce_soon(rider, now_ms)
 
     def on_heartbeat(self, heartbeat: Heartbeat, now_ms: int) -> Actions:
         source, party = self._source, heartbeat.party
@@ -126,8 +148,9 @@ class Reconciler:
         """It stands for a claim that was lost, or shows that a lost vehicle is back."""
         vehicle = holding.vehicle
         if rider := self._riders.get(holding.request):
-            is_news = rider.note_holder(vehicle)
-            if not rider.missed and rider.is_won_by(vehicle, holding.version):
+            is_news = rider.note_claim(holding)
+            yield from self.settle_stops(rider, holding, now_ms)
+            if not rider.missed and rider.accepts(holding):
                 rider.claim(vehicle, holding.version, now_ms)
                 is_news = True
             yield from self._riders.store(rider) if is_news else ()

@@ -6,7 +6,11 @@ from odt_stream.model.lifecycle import Stage, after
 from odt_stream.model.request import Booking, Request
 from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
+from odt_stream.protocol.demand import StopsChosen
+from odt_stream.protocol.driving import AtStop
+from odt_stream.protocol.presence import Holding
 from odt_stream.protocol.rounds import Rounds
+from odt_stream.protocol.v2v import Claim
 
 PATIENCE_MS = 600_000
 """How long past the expected pickup a rider with a vehicle on its way keeps waiting."""
@@ -39,6 +43,9 @@ class Rider:
     """Every vehicle that has held the ride. Only these may report on it."""
     missed: tuple[str, int] | None = None
     """Which vehicle found nobody, and when, while another may yet report a boarding."""
+    told: StopsChosen | None = None
+    stops_by: dict[str, tuple[str, str] | None] = field(default_factory=dict)
+    """Of a rider who walks: the stops that each vehicle last claimed."""
 
     def __post_init__(self) -> None:
         if self.vehicle:
@@ -75,6 +82,46 @@ class Rider:
         if is_new := vehicle not in self.held_by:
             self.held_by.append(vehicle)
         return is_new
+
+    def note_claim(self, claim: Claim | Holding) -> bool:
+        """Tells whether its vehicle or its stops are new."""
+        is_new = self.note_holder(claim.vehicle)
+        if self.request.walks is None or self.is_outdated(claim):
+            return is_new
+        is_new |= self.stops_by.get(claim.vehicle) != claim.stops
+        self.stops_by[claim.vehicle] = claim.stops
+        return is_new
+
+    def is_outdated(self, claim: Claim | Holding) -> bool:
+        return claim.vehicle == self.holder and claim.version < self.version
+
+    def has_stops_of(self, claim: Claim | Holding) -> bool:
+        return not self.request.has_choice and claim.stops == self.request.stops
+
+    def accepts(self, claim: Claim | Holding) -> bool:
+        return self.has_stops_of(claim) and self.is_won_by(claim.vehicle, claim.version)
+
+    def choose(self, stops: tuple[str, str], source: str, now_ms: int) -> None:
+        """Fix the stops for good, if they are among the rider's meeting points."""
+        assert self.request.walks
+        pickups = [point for point in self.request.walks.pickups if point.node == stops[0]]
+        dropoffs = [point for point in self.request.walks.dropoffs if point.node == stops[1]]
+        if pickups and dropoffs:
+            self.request = request = self.request.between(pickups[0], dropoffs[0], now_ms)
+            there_ms = request.earliest_pickup_ms
+            self.told = StopsChosen(source, request.id, now_ms, there_ms, pickups[0], dropoffs[0])
+
+    def is_walking(self, at_ms: int) -> bool:
+        """Whether the rider has yet to get to the pickup's stop, or to hear which it is."""
+        return self.request.has_choice or (self.told is not None and at_ms < self.told.there_ms)
+
+    def shuns(self, stop: AtStop) -> bool:
+        """Whether a vehicle at its pickup has other stops than the rider was told."""
+        stops = self.request.stops
+        return stops is not None and (stop.node, self.stops_by.get(stop.vehicle)) != (
+            stops[0],
+            stops,
+        )
 
     def is_won_by(self, vehicle: str, version: int) -> bool:
         """The highest version stands, and then the lowest vehicle id."""

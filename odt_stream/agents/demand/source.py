@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
-from odt_stream.agents.demand.admission import Admission
 from odt_stream.agents.demand.assigner import FIRST_ALARM, Assigner
 from odt_stream.agents.demand.availability import Availability
+from odt_stream.agents.demand.promise_maker import PromiseMaker
 from odt_stream.agents.demand.reconciler import NOT_THERE, Reconciler
 from odt_stream.agents.demand.rider import Rider
 from odt_stream.agents.demand.riders import Riders
@@ -24,7 +24,16 @@ from odt_stream.model.rules import Rules
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.router import Router
-from odt_stream.protocol.demand import STOPPED, Booked, Closed, Ended, Invalid, Rebooked, Reopened
+from odt_stream.protocol.demand import (
+    STOPPED,
+    Booked,
+    Closed,
+    Ended,
+    Invalid,
+    Rebooked,
+    Reopened,
+    StopsChosen,
+)
 from odt_stream.protocol.driving import (
     Alighted,
     Arrived,
@@ -72,7 +81,6 @@ class Source(Agent):
         self.name, self.rules = name, rules
         self.assigner = Assigner()
         """A service may put its own here before the start."""
-        self.admission: Admission | None = None
         self.answers_drivers = True
         """Whether it plays its riders at the kerb. If not, `SimulatedRiders` does."""
         self.is_resilient = rules.resilient
@@ -81,6 +89,7 @@ class Source(Agent):
         self._released = 0
         self._bad_rows = [row for row in bad_rows if self.owns(row.id)]
         self._availability = Availability(fleet, rules.days)
+        self.promises = PromiseMaker(rules, self._availability)
         self.router = router
         self._edge_times_number = -NEVER
         self._rounds = Rounds(rules.round_ms)
@@ -114,6 +123,8 @@ class Source(Agent):
             rider.set, rider.vouched_ms = self._first_set, now_ms
             rider.announce_ms = self._rounds.after(now_ms)
             yield WakeAt(now_ms, rider.booking.row)
+            if rider.told:  # It may have been stored just before a crash, and never sent.
+                yield rider.told
         if self.rules.resilient:
             yield from (Subscribe(Heartbeat), Subscribe(Gone), WakeAt(now_ms, _CHECK))
             yield from (Subscribe(Joined), remember(_RELEASED, self._released))
@@ -167,15 +178,10 @@ class Source(Agent):
             yield Booked(self.name, booking, None, None)
             yield from self.assigner.book(booking, now_ms)
             return
-        booking, refusal = self._timed(booking), ""
-        booking = self.admission.timed(booking) if self.admission else booking
-        request, direct = self.promise(booking)
+        booking, request, direct, refusal = self.promises.make(booking, self.router)
         yield Booked(self.name, booking, *(direct or (None, None)))
-        if self.admission:
-            request, refusal = self.admission.admit(booking, request)
-        no_way = "no street leads from the origin to the destination"
-        if reason := refusal or (self._why_impossible(request) if direct else no_way):
-            yield Ended(self.name, booking.id, outcome("waiting", "reject"), reason)
+        if refusal:
+            yield Ended(self.name, booking.id, outcome("waiting", "reject"), refusal)
             return
         rider = Rider(booking, request, self._first_set, self._rounds.at_or_after(now_ms))
         yield from self._riders.add(rider)
@@ -183,10 +189,7 @@ class Source(Agent):
 
     def promise(self, booking: Booking) -> tuple[Request, tuple[int, int] | None]:
         """The request for a booking, and the time and length of a direct ride if there is one."""
-        index = self.router.streets.index
-        ends = index[booking.origin], index[booking.destination]
-        direct = self.router.direct(*ends, booking.ready_ms)
-        return self.rules.promise(booking, direct[0] if direct else 0), direct
+        return self.promises.door_to_door(booking, self.router)
 
     def assign(self, ride: Booking, vehicle: str, replaces: str, now_ms: int) -> Actions:
         """Look after a ride that a vehicle has agreed to, in place of the request `replaces`."""
@@ -248,20 +251,18 @@ class Source(Agent):
         rider = self._rider_of(booking_id)
         return (rider.stage, rider.vehicle) if rider else ("waiting", None)
 
+    def stops_of(self, booking_id: str) -> StopsChosen | None:
+        rider = self._riders.get(booking_id)
+        return rider.told if rider else None
+
     def list_requests(self, asked: ListRequests) -> RequestList:
         """A booking that waits for its assigner is in neither list."""
-        still_open = [OpenRequest(r.booking, r.vehicle, r.stage == "aboard") for r in self._riders]
+        still_open = [
+            OpenRequest(r.booking, r.vehicle, r.stage == "aboard", r.told) for r in self._riders
+        ]
         unlisted = (name for name in asked.shown if not self._riders.get(name))
         ended = [name for name in unlisted if self.assigner.request_of(name)]
         return RequestList(self.name, asked.token, still_open, ended)
-
-    def _timed(self, booking: Booking) -> Booking:
-        """Under traffic, the direct ride is timed again from the first answer's time to leave."""
-        if booking.arrive_by_ms is not None:
-            booking = replace(booking, leave_ms=booking.arrive_by_ms)
-            for _ in range(2):
-                booking = self.rules.timed(booking, self.promise(booking)[0].direct_ms)
-        return booking
 
     def _rider_of(self, booking_id: str) -> Rider | None:
         """None while the booking waits for its assigner. One that has ended is a `KeyError`."""
@@ -281,16 +282,6 @@ class Source(Agent):
             yield remember(_RELEASED, self._released)
         if self.finished:
             yield Closed(self.name)
-
-    def _why_impossible(self, request: Request) -> str:
-        if not self._availability.has_room(request):
-            return "the party is larger than any vehicle"
-        ride_ms = request.pickup_dwell_ms + self.rules.stop_dwell_ms + request.direct_ms
-        if request.earliest_pickup_ms + ride_ms > request.latest_dropoff_ms:
-            return "even a direct ride would arrive after the latest drop-off"
-        if request.max_ride_ms is not None and ride_ms > request.max_ride_ms:
-            return "even a direct ride would take longer than the maximum ride time"
-        return ""
 
     def _on_due(self, rider: Rider, now_ms: int) -> Actions:
         """Do whatever is due for a waiting rider, and set the alarm for what is due next."""
@@ -315,8 +306,8 @@ class Source(Agent):
     def _why_unserved(self, rider: Rider) -> str:
         if rider.stage == "waiting":
             return self._availability.why_untaken(rider.request)
-        router, booking = self.router, rider.booking
-        ends = [router.streets.index[node] for node in (booking.origin, booking.destination)]
+        router, request = self.router, rider.request
+        ends = [router.streets.index[node] for node in (request.origin, request.destination)]
         return "the vehicle never came" if router.in_core[ends].all() else "a closure cut it off"
 
     def _announce(self, rider: Rider, now_ms: int) -> Actions:
@@ -346,24 +337,29 @@ class Source(Agent):
     ) -> Actions:
         if rider.set != message.set:
             # The rider cannot hear it. It still shows that the vehicle may report on the ride.
-            is_news = isinstance(message, Claim) and rider.note_holder(message.vehicle)
-            return self._riders.store(rider) if is_news else ()
+            is_news = isinstance(message, Claim) and rider.note_claim(message)
+            yield from self._riders.store(rider) if is_news else ()
+            return
         if isinstance(message, Withdrawal):
-            return self.announce_soon(rider, now_ms)
+            yield from self.announce_soon(rider, now_ms)
+            return
         if isinstance(message, Claim):
-            rider.note_holder(message.vehicle)
-            if rider.is_won_by(message.vehicle, message.version):
+            rider.note_claim(message)
+            yield from self._reconciler.settle_stops(rider, message, now_ms)
+            if rider.accepts(message):
                 rider.claim(message.vehicle, message.version, now_ms)
         elif message.pickup_ms is not None:
             rider.expected_ms = message.pickup_ms
-        return self._riders.store(rider)
+        yield from self._riders.store(rider)
 
     def _on_arrival(self, arrived: Arrived, now_ms: int) -> Actions:
         """A simulated driver asks whether the rider is there."""
         vehicle, rider = arrived.vehicle, self._riders.get(arrived.request)
         if rider and self.rules.resilient and vehicle not in rider.held_by:
             return  # It asks again, and by then its heartbeat has made up for its lost claim.
-        if rider and allows(rider.stage, "board"):
+        if rider and allows(rider.stage, "board") and not rider.shuns(arrived):
+            if rider.is_walking(max(arrived.at_ms, now_ms - self.rules.round_ms)):
+                return  # The rider was told late. The driver waits, and asks again.
             if rider.booking.no_show:
                 yield from self.end(arrived.request, "miss", NOT_THERE, now_ms)
             else:

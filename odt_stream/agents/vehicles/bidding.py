@@ -64,7 +64,21 @@ class Bidding(Behaviour):
         return ride if ride and self.hosted.take(vehicle, [ride], max_cost) else None
 
     def _best_bidder(self, request: Request, set_id: int) -> tuple[int, int] | None:
-        return self.hosted.schedules.best_bidder(request, set_id, self._one_ahead)
+        hosted = self.hosted
+        best = hosted.schedules.best_bidder(request, set_id, self._one_ahead)
+        if best and request.stops and hosted.is_done(best[0], request.id):
+            bids = [(cost, vehicle) for vehicle, cost, *_ in self._insertions(request, set_id)]
+            return min(bids)[::-1] if bids else None
+        return best
+
+    def _insertions(self, request: Request, set_id: int) -> list[list[int]]:
+        """A vehicle that has called at the wrong stop for a rider cannot take the ride again."""
+        return [
+            row
+            for row in self.hosted.schedules.insertions(request, set_id)
+            if not (self._one_ahead and row[-1])
+            and not (request.stops and self.hosted.is_done(row[0], request.id))
+        ]
 
     def _max_added(self, bid: Bid) -> int:
         """What the ride added to the schedule's cost when the bid was made."""

@@ -202,9 +202,8 @@ class HostedVehicles:
         request_id = ride.request.id
         pickup_ms = self.schedules.pickup_ms(vehicle, request_id)
         pickup_ms = round_ms if pickup_ms is None else pickup_ms
-        return kind(
-            self.sets[vehicle], round_ms, self.ids[vehicle], request_id, ride.version, pickup_ms
-        )
+        held = request_id, ride.version, pickup_ms, ride.request.stops
+        return kind(self.sets[vehicle], round_ms, self.ids[vehicle], *held)
 
     def on_claim(self, claim: Claim, now_ms: int) -> Actions:
         for vehicle in self._holders_in(claim.request, claim.set):
@@ -218,14 +217,24 @@ class HostedVehicles:
 
     def reclaim(self, announcement: Announcement) -> list[Claim]:
         """Answer an announcement of a ride that is already held, whose claim went unheard."""
+        self.give_up_void(announcement)
         claims = []
         for vehicle in self._holders_in(announcement.request.id, announcement.set):
             ride = self.schedules.ride(vehicle, announcement.request.id)
-            if ride and announcement.vehicle != self.ids[vehicle]:
+            if ride and announcement.vehicle != self.ids[vehicle] and not announcement.voids(ride):
                 ride = replace(ride, version=max(ride.version, announcement.version))
                 self.schedules.amend(vehicle, ride)
                 claims.append(self.claim(vehicle, ride, announcement.round_ms))
         return claims
+
+    def give_up_void(self, announcement: Announcement) -> None:
+        for vehicle in self._holders_in(announcement.request.id, announcement.set):
+            ride = self.schedules.ride(vehicle, announcement.request.id)
+            if ride and announcement.voids(ride):
+                self._give_up(vehicle, ride.request.id)
+
+    def is_done(self, vehicle: int, request_id: str) -> bool:
+        return self._register.is_done(vehicle, request_id)
 
     def cancel(self, request_id: str, set_id: int) -> None:
         for vehicle in self._holders_in(request_id, set_id):
@@ -329,7 +338,14 @@ class HostedVehicles:
         stops = self.schedules.plan(vehicle)
         pickups_ms = {stop.request: stop.at_ms for stop in stops if stop.action == "pickup"}
         return [
-            Holding(self.ids[vehicle], name, ride.version, pickups_ms.get(name), stop.at_ms)
+            Holding(
+                self.ids[vehicle],
+                name,
+                ride.version,
+                pickups_ms.get(name),
+                stop.at_ms,
+                ride.request.stops,
+            )
             for stop in stops
             if stop.action == "dropoff"
             and (name := stop.request)

@@ -37,6 +37,8 @@ class MilpAllocation(Behaviour):
     def price(self, book: BidBook) -> Actions:
         hosted = self.hosted
         self._allocator.router = hosted.router
+        for announcement in book.announcements():
+            hosted.give_up_void(announcement)
         self._causes = self._find_causes(book)
         book.leave_to_solver(self._causes)
         members: dict[int, list[Schedule]] = defaultdict(list)

@@ -41,9 +41,21 @@ class Rebalancing(Behaviour):
             yield WakeAt(book.round_ms + length_ms + hosted.rounds.price_ms, Step.PRICE)
         for announcement in heard:
             set_id, request = announcement.set, announcement.request
-            if best := hosted.schedules.nearest_idle(request.origin, set_id, announcement.round_ms):
-                self._origins[request.id] = request.origin
-                yield CoverBid(set_id, book.round_ms, hosted.ids[best[0]], best[1], request.id)
+            if best := self._nearest_idle(announcement):
+                time_ms, vehicle, self._origins[request.id] = best
+                yield CoverBid(set_id, book.round_ms, hosted.ids[vehicle], time_ms, request.id)
+
+    def _nearest_idle(self, heard: Announcement) -> tuple[int, int, str] | None:
+        """The drive's time, the vehicle and the node. Any pickup in walking reach will do."""
+        request, nearest_idle = heard.request, self.hosted.schedules.nearest_idle
+        nodes = [p.node for p in request.walks.pickups] if request.walks else [request.origin]
+        found = []
+        for node in nodes:
+            if best := nearest_idle(node, heard.set, heard.round_ms):
+                found.append((best[1], best[0], node))
+                if best[1] <= COVER_SHARE * self.hosted.rules.max_wait_ms:
+                    break
+        return min(found, default=None)
 
     def close(self, book: BidBook) -> Actions:
         hosted = self.hosted

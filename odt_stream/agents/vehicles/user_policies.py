@@ -35,11 +35,7 @@ class CustomBidding(Bidding):
 
     def _best_bidder(self, request: Request, set_id: int) -> tuple[int, int] | None:
         hosted, trip, bids = self.hosted, _trip(request), []
-        for vehicle, added, pickup_ms, dropoff_ms, stops in hosted.schedules.insertions(
-            request, set_id
-        ):
-            if self._one_ahead and stops:
-                continue
+        for vehicle, added, pickup_ms, dropoff_ms, stops in self._insertions(request, set_id):
             seconds = added / 1000, pickup_ms / 1000, dropoff_ms / 1000
             cost_s = self._bid_cost(Insertion(hosted.ids[vehicle], trip, *seconds, stops))
             if cost_s is None or cost_s == math.inf:

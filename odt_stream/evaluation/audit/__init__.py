@@ -6,6 +6,7 @@ It shares no code with the agents or the dispatch kernels, so their mistakes are
 from odt_stream.evaluation.audit import motion, promises, radio_range, rides, shifts
 from odt_stream.evaluation.audit.coverage import check_coverage
 from odt_stream.evaluation.audit.outages import Outages
+from odt_stream.evaluation.audit.walks import check_walks
 from odt_stream.evaluation.evidence import Evidence, Unchecked
 from odt_stream.evaluation.extension import Check, results_extensions
 from odt_stream.runtime.storage.run_folder import RunFolder
@@ -48,6 +49,9 @@ def audit(folder: RunFolder) -> Violations:
     if folder.coverage:
         found_outside = check_coverage(evidence, folder.coverage)
         checks["coverage"] = Check("Rides keep to the area, hours and notice", found_outside)
+    if evidence.settings.max_walk or folder.stops or evidence.told:
+        found_wrong = check_walks(evidence, folder.stops, folder.footways)
+        checks["walks"] = Check("Riders can walk to their stops, which never change", found_wrong)
     for service in services:
         checks |= service.checks(evidence)
     found = Violations()

@@ -34,7 +34,9 @@ def check_coverage(evidence: Evidence, coverage: Coverage) -> Iterator[str]:
     for name, booking in evidence.as_booked.items():
         if booking.feeder or not evidence.boardings.get(name):
             continue
-        for node in (booking.origin, booking.destination):
+        for node in dict.fromkeys(
+            (booking.origin, booking.destination, *evidence.ends_of(booking))
+        ):
             if area and not any(outline.holds(node) for outline in area):
                 yield f"request {name} is carried to or from node {node}, outside the area"
         if hours:
@@ -79,7 +81,8 @@ class _Hours:
         evidence, name = self._evidence, booking.id
         booked_ms, ready_ms = self._zero_ms + booking.time_ms, self._zero_ms + booking.ready_ms
         day = self._local(ready_ms).date()
-        openings = self._openings(self._at(booking.origin), self._at(booking.destination), day)
+        ends = map(self._usable, evidence.ends_of(booking), (booking.origin, booking.destination))
+        openings = self._openings(*ends, day)
         asked = [each for each in openings if ready_ms in each.pickup]
         if not asked:
             between = f"from node {booking.origin} to node {booking.destination}"
@@ -100,6 +103,11 @@ class _Hours:
         if evidence.edge_times or evidence.instrumented or evidence.settings.rules().resilient:
             return Unchecked(f"{problem}, which traffic or a failure may have caused")
         return problem
+
+    def _usable(self, stop: str, door: str) -> frozenset[str]:
+        """The places at a stop, less the zones that the rider's door is outside."""
+        afar = self._at(stop) - self._at(door)
+        return self._at(stop) - {key for key in afar if isinstance(self._feed.place(key), Zone)}
 
     def _places_at(self, node: str) -> frozenset[str]:
         def holds(key: str) -> bool:

@@ -74,8 +74,10 @@ def _margins(evidence: Evidence, booking: Booking) -> Iterator[tuple[str, int, i
     dropoff_ms = evidence.alightings[booking.id][0].at_ms
     given_ms = [ms for ms in (booking.latest_dropoff_ms, booking.arrive_by_ms) if ms is not None]
     due_ms = min(given_ms) if given_ms else ready_ms + _longest_ms(evidence, booking, ready_ms)
-    yield "is dropped off early", (booking.earliest_dropoff_ms or 0) - dropoff_ms, dropoff_ms
-    yield "is dropped off late", dropoff_ms - due_ms, dropoff_ms
+    told = evidence.told.get(booking.id)
+    arrival_ms = dropoff_ms + (told[0].dropoff.walk_ms if told else 0)
+    yield "is dropped off early", (booking.earliest_dropoff_ms or 0) - arrival_ms, dropoff_ms
+    yield "is dropped off late", arrival_ms - due_ms, dropoff_ms
     if booking.max_ride_ms is not None:
         yield "rides too long", dropoff_ms - pickup_ms - booking.max_ride_ms, dropoff_ms
 

@@ -55,10 +55,10 @@ def _check_ride(
 ) -> Iterator[str]:
     if boarded.vehicle != alighted.vehicle or alighted.at_ms < boarded.at_ms:
         yield f"request {booking.id} alights from {alighted.vehicle} without being on board"
-    ends, got_in_ms = [booking.destination, alighted.node], _got_in_ms(evidence, outages, boarded)
-    if boarded.node != booking.origin or (
-        alighted.node != booking.destination
-        and not was_cut_off(evidence, ends, got_in_ms, alighted.at_ms)
+    origin, destination = evidence.ends_of(booking)
+    ends, got_in_ms = [destination, alighted.node], _got_in_ms(evidence, outages, boarded)
+    if boarded.node != origin or (
+        alighted.node != destination and not was_cut_off(evidence, ends, got_in_ms, alighted.at_ms)
     ):
         yield f"request {booking.id} is carried from {boarded.node} to {alighted.node}"
     problem = f"request {booking.id} boards, although the rider was not there"

@@ -147,7 +147,7 @@ def _stops_ahead(evidence: Evidence, vehicle: str, at_ms: int, heard_ms: int) ->
     for request, claimed_ms in evidence.claimed_ms[vehicle].items():
         booking = evidence.bookings.get(request)
         if booking and claimed_ms < heard_ms and request not in done:
-            nodes += [booking.origin, booking.destination]
+            nodes += evidence.ends_of(booking)
     return [evidence.streets.index.get(node, 0) for node in nodes]
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from markupsafe import Markup
 
 from odt_stream.evaluation.extension import ResultsExtension, results_extensions
-from odt_stream.evaluation.measures import MEASURES, STATUSES, Measure, share
+from odt_stream.evaluation.measures import MEASURES, STATUSES, WALKING, Measure, share
 from odt_stream.evaluation.pages import charts, write_page
 from odt_stream.evaluation.pages.settings import setting_rows
 from odt_stream.evaluation.report import vehicle_days
@@ -54,6 +54,8 @@ def _figure_rows(
         following = (m for kind in services if kind.listed_after == name for m in kind.measures)
         for measure in (own, *following):
             values = [run.measures.get(measure.name) for run in runs]
+            if measure.name in WALKING and all(value is None for value in values):
+                continue
             yield measure.label, [(measure.text(v), _change(measure, v, values[0])) for v in values]
 
 

@@ -11,6 +11,7 @@ from odt_stream.evaluation.extension import ResultsExtension
 from odt_stream.evaluation.measures import (
     MEASURES,
     STATUSES,
+    WALKING,
     Bar,
     count,
     counted,
@@ -48,7 +49,7 @@ _KINDS = {
 _TILES = (
     *("served_share", "late", "mean_wait_s", "median_wait_s", "p95_wait_s", "mean_delay_s"),
     *("shared_share", "vehicle_hours", "riders_per_vehicle_hour", "cost_per_rider"),
-    *("km_per_rider", "empty_share"),
+    *("km_per_rider", "empty_share", *WALKING),
 )
 _ZONES_SHOWN = 10
 
@@ -109,7 +110,11 @@ class RunView:
     @property
     def tiles(self) -> list[tuple[str, str]]:
         names = [n for n in (*_TILES, "profit") if n != "late" or self.measures["late"]]
-        return [(MEASURES[n].label, MEASURES[n].text(self.measures[n])) for n in names]
+        return [
+            (MEASURES[n].label, MEASURES[n].text(self.measures[n]))
+            for n in names
+            if n in self.measures
+        ]
 
     def service_tiles(self, kind: type[ResultsExtension]) -> list[tuple[str, str]]:
         return [(m.label, m.text(self.measures[m.name])) for m in kind.measures if m.is_tile]

@@ -167,7 +167,7 @@ class RunStatistics:
             assert outcome.pickup_ms is not None
             assert outcome.dropoff_ms is not None
             self.waits_s[_whole_s(outcome.pickup_ms - ready_ms)] += 1
-            self.delays_s[_whole_s(outcome.dropoff_ms - ready_ms - outcome.direct_ms)] += 1
+            self.delays_s[_whole_s(outcome.arrival_ms - ready_ms - outcome.direct_ms)] += 1
             out_ms = outcome.dropoff_ms + self._rules.promise(asked, 0).dropoff_dwell_ms
             self.vehicle_days.add(outcome.vehicle, outcome.pickup_ms, out_ms, True)
 

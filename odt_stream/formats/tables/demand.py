@@ -176,6 +176,7 @@ class _BookingReader:
             no_show=no_show,
             feeder=way,
             arrive_by_ms=times.get("arrive_by"),
+            door_to_door=row.flag("door_to_door"),
         )
         if problem := booking.problem():
             raise CellError(problem)

@@ -17,6 +17,7 @@ COLUMNS = (
     *dict.fromkeys(("id", *BY_NODE, *BY_POSITION, *BY_ZONE)),
     *("seats", "wheelchairs", "earliest_pickup", "latest_pickup", "latest_dropoff"),
     *("max_ride_s", "cancel_time", "no_show", "date", "arrive_by", "dwell_s", "booking_status"),
+    "door_to_door",
 )
 _ENOUGH = (BY_NODE, BY_POSITION, BY_ZONE)
 

@@ -45,6 +45,8 @@ def terms_of(world: World) -> str:
         terms.append({"no_stopping": streets.no_stopping.nonzero()[0].tolist()})
     if rules.stop_dwell_ms:
         terms.append({"stop_dwell": rules.stop_dwell_ms})
+    if world.settings.max_walk:
+        terms.append({"walk_weight": float(rules.walk_weight)})
     text = json.dumps(terms).encode()
     return hashlib.sha256(text).hexdigest()[:16]
 

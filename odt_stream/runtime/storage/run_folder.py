@@ -107,8 +107,8 @@ class RunFolder:
                 save_profile(router.profile, self.traffic_file)
             if transit:
                 save_timetable(transit.timetable, self.timetable_file)
-                if transit.foot:
-                    save_streets(transit.foot, self.walking_file)
+            if footways := world.footways or (transit and transit.foot):
+                save_streets(footways, self.walking_file)
             if world.stops:
                 save_json(world.stops, self.stops_file)
             if coverage := world.coverage:
@@ -159,8 +159,11 @@ class RunFolder:
             return None
         sent = {m.number: m for _, m in self.entries(TripTimes) if type(m) is TripTimes}
         reports = [(sent[n].at_ms, report) for n in sorted(sent) for report in sent[n].reports]
-        foot = load_streets(self.walking_file) if self.walking_file.exists() else None
-        return PublicTransport(load_timetable(self.timetable_file), foot, reports)
+        return PublicTransport(load_timetable(self.timetable_file), self.footways, reports)
+
+    @cached_property
+    def footways(self) -> Streets | None:
+        return load_streets(self.walking_file) if self.walking_file.exists() else None
 
     @cached_property
     def stops(self) -> list[ServiceStop]:

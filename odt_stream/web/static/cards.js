@@ -47,6 +47,8 @@ export const CARDS = {
   rider(page, rider) {
     const isWaiting = ["waiting", "assigned"].includes(rider.status);
     const isOpen = isWaiting || rider.status === "aboard";
+    const doors = [rider.origin, rider.destination];
+    const ends = rider.stops.length ? rider.stops.map((stop) => stop.at) : doors;
     const cancel = () => send("DELETE", `v1/rides/${encodeURIComponent(rider.id)}`);
     const bid = (line) => [clock(line.time_s), [link(page, "vehicle", line.vehicle), ` ${describeBid(line)}`]];
     return {
@@ -59,6 +61,7 @@ export const CARDS = {
           ["Booked", clock(rider.booked_s)],
           "pickup_s" in rider && [isWaiting ? "Pickup due" : "Picked up", clock(rider.pickup_s)],
           "dropoff_s" in rider && [isOpen ? "Drop-off due" : "Arrived", clock(rider.dropoff_s)],
+          ...rider.stops.map((stop, end) => [end ? "Walk from stop" : "Walk to stop", `${stop.walk_m} m`]),
           ...rider.details,
         ]),
         isWaiting && rider.from_outside && el("div", { className: "actions" }, action(page, "Cancel this ride", cancel)),
@@ -72,7 +75,8 @@ export const CARDS = {
       ],
       marks: {
         vehicle: isOpen ? rider.vehicle : null,
-        way: rider.status === "aboard" ? [rider.destination] : [rider.origin, rider.destination],
+        way: rider.status === "aboard" ? ends.slice(1) : ends,
+        walks: rider.stops.flatMap((stop, end) => (stop.walk_m ? [[...doors[end], ...stop.at]] : [])),
         pins: [{ at: rider.origin, label: "A", name: "rider" }, { at: rider.destination, label: "B", name: "navy" }],
       },
     };

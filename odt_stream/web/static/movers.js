@@ -61,6 +61,7 @@ export function drawMovers(canvas, page) {
   // In a large fleet, what is selected stands out only if the rest is faded.
   ctx.globalAlpha = marks.way && scene.vehicles.length >= LARGE_FLEET ? 0.35 : 1;
   for (const layer of layers) layer.drawMovers?.(ctx, page, size);
+  for (const walk of frame.walks) drawWalk(ctx, view, walk, size * 0.4);
   ctx.lineWidth = size / 4;
   for (const [, x, y, isAssigned] of frame.riders) {
     diamond(ctx, view.toScreen([x, y]), size * 0.9);
@@ -80,6 +81,7 @@ export function drawMovers(canvas, page) {
   ctx.globalAlpha = 1;
   for (const layer of layers) layer.drawMarks?.(ctx, page);
   if (marks.way) drawLine(ctx, view, [chosenAt ?? [], ...marks.way].flat(), 2, "navy", [2, 6]);
+  for (const walk of marks.walks ?? []) drawWalk(ctx, view, walk, 4);
   for (const { at, ...pin } of marks.pins ?? []) drawPin(ctx, view.toScreen(at), pin);
   if (chosenAt) {
     drawVehicle(chosen, Math.max(size, 7));
@@ -87,6 +89,15 @@ export function drawMovers(canvas, page) {
     ctx.arc(...view.toScreen(chosenAt), Math.max(size, 7) * 2.2, 0, TURN);
     Object.assign(ctx, { lineWidth: 2.5, strokeStyle: colour("navy") }).stroke();
   }
+}
+
+/** Dots from the door to the stop, which is a ring. */
+function drawWalk(ctx, view, points, width) {
+  drawLine(ctx, view, points, width, "rider", [0, width * 1.8]);
+  ctx.beginPath();
+  ctx.arc(...view.toScreen(points.slice(2)), width * 1.4, 0, TURN);
+  ctx.lineWidth = width * 0.7;
+  paint(ctx, "street", "rider");
 }
 
 function drawDelay(ctx, view, { points, closed }) {

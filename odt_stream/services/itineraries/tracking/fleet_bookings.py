@@ -138,6 +138,7 @@ class FleetBookings:
             int(wheelchairs),
             (step.begin_ms - self.midnight_ms) / 1000,
             None if due_ms == NEVER else (due_ms - self.midnight_ms) / 1000,
+            door_to_door=True,  # The itinerary has its own walks.
         )
         progress = Progress(booking, 0, "waiting")
         self.open[booking] = FleetBooking(order, step, now_ms, now_ms, progress)
