@@ -13,6 +13,7 @@ from odt_stream.formats.tables.shifts import read_shifts
 from odt_stream.formats.tables.stops import read_stops
 from odt_stream.formats.tables.times import Window
 from odt_stream.formats.tables.traffic import read_traffic, read_updates
+from odt_stream.model.charging import Charger
 from odt_stream.model.coverage import Coverage
 from odt_stream.model.errors import InputError
 from odt_stream.model.stops import ServiceStop
@@ -22,6 +23,7 @@ from odt_stream.model.vehicle import Vehicle
 from odt_stream.network.roads.profile import Profile
 from odt_stream.network.roads.router import Router
 from odt_stream.network.roads.streets import Streets
+from odt_stream.scenario.batteries import electrified
 from odt_stream.scenario.coverage import load_coverage, on_a_date, on_local_time
 from odt_stream.scenario.extension import CoreInputs, Extension, extensions
 from odt_stream.scenario.node_names import check_sources
@@ -49,6 +51,7 @@ def load_world(
     stops: Sequence[ServiceStop] = (),
     coverage: Coverage | None = None,
     footways: Streets | None = None,
+    chargers: Sequence[Charger] = (),
 ) -> World:
     """Read what the settings name. The other arguments supply what they do not."""
     # What is plainly missing is said before the slow part, which is reading the network.
@@ -104,7 +107,7 @@ def load_world(
     if settings.shifts:
         fleet = read_shifts(settings.shifts, fleet, router, demand.calendar, is_dated)
     world = World(settings, router, demand, fleet, updates, transit=transit, extensions=on)
-    world = replace(world, stops=stops, coverage=coverage)
+    world = electrified(replace(world, stops=stops, coverage=coverage), chargers)
     world = replace(world, footways=_footways(world, footways))
     check_sources(world)
     _note_barred_stops(streets, demand)

@@ -124,6 +124,19 @@ class DesignSettings(SettingGroup):
 
 
 @dataclass(frozen=True)
+class ChargingSettings(SettingGroup):
+    title = "Batteries and chargers"
+
+    chargers: Path | None = setting(None, "FILE", "The table of chargers.")
+    battery_kwh: float | None = setting(
+        None, "KWH", "Every vehicle's battery, in place of the fleet's.", ge=0.1, le=10_000
+    )
+    kwh_per_km: float | None = setting(
+        None, "KWH", "What every vehicle uses in a km, in place of the fleet's.", ge=0.001, le=100
+    )
+
+
+@dataclass(frozen=True)
 class PublishingSettings(SettingGroup):
     title = "Publishing"
 
@@ -235,7 +248,7 @@ class ResultSettings(SettingGroup):
 EVERYDAY = (InputSettings, PromiseSettings)
 FLEET_GROUPS: tuple[type[SettingGroup], ...] = (
     *(*EVERYDAY, DesignSettings, ReadingSettings, DispatchSettings, TrafficSettings),
-    *(ResultSettings, FaultSettings, TimetableSettings, PublishingSettings),
+    *(ResultSettings, FaultSettings, TimetableSettings, PublishingSettings, ChargingSettings),
 )
 
 

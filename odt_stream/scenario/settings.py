@@ -30,6 +30,7 @@ class Settings(
     groups.PromiseSettings,
     groups.DesignSettings,
     groups.PublishingSettings,
+    groups.ChargingSettings,
     groups.ReadingSettings,
     groups.DispatchSettings,
     groups.TrafficSettings,

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from odt_stream.formats.tables.chargers import read_battery
 from odt_stream.formats.tables.places import find_node
 from odt_stream.formats.tables.shifts import BREAK_TIMES, SHIFT_COLUMNS, ShiftReader
 from odt_stream.formats.tables.table import CellError, Row, Table
@@ -65,6 +66,7 @@ def _vehicle(row: Row, router: Router) -> Vehicle:
         radius_m=row.optional_number("radius_m", 0, 1e9),
         first_mile_bound_ms=_duration_ms(row, "first_mile_bound_s"),
         lead_time_ms=_duration_ms(row, "lead_time_s"),
+        battery=read_battery(row),
     )
     if vehicle.capacity == 0:
         raise CellError("capacity is 0, and a vehicle needs at least one seat")

@@ -57,7 +57,7 @@ def recorded_world(folder: RunFolder, changes: dict[str, Any]) -> World:
     settings = folder.settings.without(unread).overridden(changes)
     fleet = resized(on_duty, settings)
     inputs = folder.profile, _updates(edge_times), folder.transit, _recorded(folder, kinds)
-    design = folder.stops, folder.coverage, folder.footways
+    design = folder.stops, folder.coverage, folder.footways, folder.chargers
     return load_world(settings, folder.streets, demand, fleet, *inputs, *design)
 
 

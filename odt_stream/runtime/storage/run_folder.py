@@ -3,7 +3,7 @@
 import logging
 import os
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from functools import cached_property
@@ -16,6 +16,7 @@ import numpy as np
 from odt_stream.formats.streets.snapshot import load_streets, save_streets
 from odt_stream.formats.tables.traffic import load_profile, save_profile
 from odt_stream.formats.transit.snapshot import load_timetable, save_timetable
+from odt_stream.model.charging import Charger
 from odt_stream.model.coverage import Coverage
 from odt_stream.model.errors import InputError, writing
 from odt_stream.model.services import Services
@@ -55,6 +56,7 @@ class RunFolder:
         self.walking_file = path / "walking.npz"
         self.stops_file = path / "service-stops.json"
         self.coverage_file = path / "service-coverage.json"
+        self.chargers_file = path / "service-chargers.json"
         self.requests = path / "requests.csv"
         self.summary = path / "summary.json"
         self.report = path / "report.html"
@@ -85,7 +87,7 @@ class RunFolder:
     @property
     def files(self) -> list[Path]:
         inputs = self.streets_file, self.traffic_file, self.timetable_file, self.walking_file
-        design = self.stops_file, self.coverage_file
+        design = self.stops_file, self.coverage_file, self.chargers_file
         kinds = self.services.classes("results", ResultTable)
         tables = [self.path / kind.table for kind in kinds if kind.table]
         return [self.journal, *inputs, *design, self.requests, *tables, self.summary, self.report]
@@ -113,6 +115,8 @@ class RunFolder:
                 save_json(world.stops, self.stops_file)
             if coverage := world.coverage:
                 save_json(Coverage(coverage.area, coverage.flex), self.coverage_file)
+            if world.chargers:
+                save_json(world.chargers, self.chargers_file)
             with self.journal.open("xb", _BUFFER_BYTES) as lines:
                 lines.write(journal.header_line(header))
                 yield lines
@@ -179,6 +183,15 @@ class RunFolder:
         if self.settings.area or self.settings.flex or self.coverage_file.exists():
             return load_json(Coverage, self.coverage_file)
         return Coverage()
+
+    @cached_property
+    def chargers(self) -> Sequence[Charger]:
+        if not (self.settings.chargers or self.chargers_file.exists()):
+            return ()
+        chargers = load_json(list[Charger], self.chargers_file)
+        if any(charger.node not in self.streets.index for charger in chargers):
+            raise InputError(f"{self.chargers_file} has a charger that is not on these streets.")
+        return chargers
 
     def fleet(self) -> RecordedFleet:
         """It is read afresh, since a recorder may have added to it. Only nodes join and leave."""
