@@ -8,10 +8,12 @@ from itertools import count
 from sortedcontainers import SortedDict
 
 from odt_stream.agents.base import Actions, Agent, Remember, Subscribe, Unsubscribe, WakeAt
+from odt_stream.agents.charger_site import site_name
 from odt_stream.model.faults import Faults
 from odt_stream.model.rules import SOURCE
 from odt_stream.model.units import NEVER
 from odt_stream.protocol.booking import AboutBooking
+from odt_stream.protocol.charging import PlugGrant, PlugRequest, Plugs
 from odt_stream.protocol.demand import FromSource
 from odt_stream.protocol.disruptions import Outage
 from odt_stream.protocol.driving import Plan, Recall, Reconciliation, RiderAnswer
@@ -107,8 +109,10 @@ class LinkFaults:
         )
         if by_vehicle or message.channel == "vehicle":
             return self._hosts[str(message.address)]
-        if message.channel == "telemetry":
+        if message.channel == "telemetry" or isinstance(message, PlugRequest):
             return self._hosts[str(message.address)]
+        if isinstance(message, PlugGrant | Plugs):
+            return site_name(message.charger)
         speaker = message.speaker
         return self._source(message) if speaker is None else self._hosts[speaker]
 

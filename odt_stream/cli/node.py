@@ -137,6 +137,14 @@ def traffic(launch: "Launch") -> "Role":
     return roles.traffic(launch.world())
 
 
+@role("chargers")
+def chargers(launch: "Launch") -> "Role":
+    """Gives out the plugs of the chargers."""
+    from odt_stream.runtime.nodes import roles
+
+    return roles.chargers(launch.world(with_demand=False))
+
+
 @role("recorder")
 def recorder(
     launch: "Launch",
@@ -162,4 +170,4 @@ def map_(launch: "Launch", server: ServerFlags) -> "Role":
     return map_role(launch.world(), launch.broker("map"), launch.topics, where, launch.run_id)
 
 
-ROLES = vehicle, shard, source, riders, radio, traffic, recorder, map_
+ROLES = vehicle, shard, source, riders, radio, traffic, chargers, recorder, map_

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from odt_stream.evaluation.energy_figures import ENERGY_MEASURES
 from odt_stream.evaluation.extension import Subtotal, results_extensions
 from odt_stream.evaluation.measures import MEASURES, STATUSES, WALKING, Summary, share
 from odt_stream.runtime.storage.run_folder import RunFolder
@@ -53,6 +54,7 @@ def _fleet(summary: Summary) -> _Rows:
     for name in ("vehicle_hours", "riders_per_vehicle_hour", "cost_per_rider"):
         if summary[name] is not None:
             yield MEASURES[name].label, MEASURES[name].text(summary[name])
+    yield from ((m.label, m.text(summary[m.name])) for m in ENERGY_MEASURES if m.name in summary)
     yield "Profit", f"{summary['profit']:,.2f}"
     yield "Messages", f"{summary['messages']:,}"
     if "reports_refused" in summary:

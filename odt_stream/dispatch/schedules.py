@@ -23,6 +23,7 @@ from odt_stream.dispatch.records import (
     PICKUP,
     SHIFT_END,
     SHIFT_START,
+    STOP,
     key,
 )
 from odt_stream.dispatch.schedule_table import ScheduleTable, cleared
@@ -134,6 +135,22 @@ class Schedules(ScheduleTable):
         kept = self._fleet.stops["job"][vehicle, : self._count(vehicle)].tolist()
         self._rides[vehicle] = {ride: held[ride] for ride in kept if ride != NO_JOB}
         return True
+
+    def allows(self, vehicle: int, schedule: Schedule, floor_cm: int) -> bool:
+        """Whether `adopt` would take a schedule, if this much range had to be left at each stop."""
+        state, stops = self._state[vehicle : vehicle + 1].copy(), self._packer.stops(schedule)
+        state["floor_cm"] = floor_cm
+        row = np.zeros((1, self._count(vehicle) + len(stops)), STOP)
+        copy = self._fleet._replace(vehicles=state, stops=row)
+        return editing.replace(self._router.roads, copy, 0, stops)
+
+    def set_floor(self, vehicle: int, floor_cm: int) -> None:
+        """It lasts until the schedule is next retimed."""
+        self._state["floor_cm"][vehicle] = floor_cm
+
+    def reserve_cm(self, node: str) -> int:
+        """The distance to the nearest charger."""
+        return self._packer.reserve_cm(self._router.streets.index[node])
 
     def reorder(self, vehicle: int, min_gain: int, span_ms: Span = ALWAYS) -> bool:
         return editing.reorder(self._router.roads, self._fleet, vehicle, min_gain, *span_ms)

@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from odt_stream.evaluation.energy_figures import EnergyFigures
 from odt_stream.evaluation.figures import CM_PER_KM, Figures
 from odt_stream.evaluation.measures import Summary
 from odt_stream.evaluation.outcomes import Outcome
@@ -70,11 +71,13 @@ class OperatorFigures(Figures):
     ) -> None:
         super().__init__(header.fleet, settings, on_outcome)
         self.days, self.hours = header.days, VehicleHours(header, settings)
+        self.energy = EnergyFigures(header.fleet, header.start_ms)
         self._tallies: dict[tuple[int, int], Tally] = defaultdict(Tally)
 
     def add_entry(self, at_ms: int, message: Message) -> None:
         self.hours.add(at_ms, message)
         self.add(message)
+        self.energy.add(message)
         if isinstance(message, Drove) and message.times_ms:
             per_km = self._cost_per_km.get(message.vehicle, self._rules.cost_per_km)
             self._tally_at(message.times_ms[0]).cost += per_km * message.length_cm / CM_PER_KM
@@ -86,7 +89,7 @@ class OperatorFigures(Figures):
     def summary(self) -> Summary:
         whole = Tally.of(self._tallies.values())
         whole.vehicle_hours, whole.cost = self.hours.total(), self.cost
-        return super().summary() | whole.figures()
+        return super().summary() | whole.figures() | self.energy.summary()
 
     def by_hour(self) -> dict[tuple[int, int], Tally]:
         """By day, and by the hour on its clock. An hour that the clocks repeat is one."""

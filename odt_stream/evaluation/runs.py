@@ -74,7 +74,7 @@ def recording(
                 figures.add_entry(at_ms, message)
 
         stats = RunStatistics(header, world.settings, world.router.streets, on_outcome)
-        figures, stats.zones = stats.figures, world.coverage.zones
+        figures, stats.zones, stats.chargers = stats.figures, world.coverage.zones, world.chargers
         if not with_report:
             figures = OperatorFigures(header, world.settings, on_outcome)
         scheduler = EventScheduler(

@@ -12,6 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 from odt_stream.model.services import Services
 from odt_stream.protocol import (
     booking,
+    charging,
     demand,
     disruptions,
     driving,
@@ -31,7 +32,7 @@ RIDER = "@rider"
 """The sender of what a rider says by radio. No id is written so, since `@` is escaped."""
 
 _MODULES = (
-    *(v2v, driving, demand, radio, traffic, transit),
+    *(v2v, driving, demand, radio, traffic, transit, charging),
     *(booking, request_list, presence, disruptions, telemetry, nodes),
 )
 

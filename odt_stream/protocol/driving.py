@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from odt_stream.model.slots import Slot
 from odt_stream.model.vehicle import Stop
 from odt_stream.protocol.message import Message, message
 
@@ -23,6 +24,8 @@ class Plan(ToDriver):
 
     number: int
     stops: tuple[Stop, ...]
+    slots: tuple[Slot, ...] = ()
+    """The plugs that its charges may use."""
 
 
 @message
@@ -149,3 +152,26 @@ class Drove(FromDriver):
     length_cm: int
     riders: int
     """How many parties were on board."""
+
+
+@message
+class Charged(FromDriver):
+    """A simulated vehicle's time at a plug, and the energy that it takes. It is said on arrival."""
+
+    kind = "charged"
+
+    charger: str
+    plug: int
+    from_ms: int
+    until_ms: int
+    kwh: float
+
+
+@message
+class BatteryLevel(FromDriver):
+    """The share of the battery that is left at a time. It replaces dead reckoning's."""
+
+    kind = "battery"
+
+    charge: float
+    at_ms: int

@@ -33,6 +33,8 @@ class Fix(Telemetry):
     lon: Annotated[float, Field(ge=-180, le=180)] | None = None
     x: _Metres | None = None
     y: _Metres | None = None
+    charge: Annotated[float, Field(ge=0, le=1)] | None = None
+    """The share of the battery that is left. It may come without a position."""
 
 
 @message
@@ -67,6 +69,8 @@ class NextStop:
     lon: float | None
     until_s: float | None = None
     """When a break or a charge ends."""
+    charger: str | None = None
+    plug: int | None = None
 
 
 @message

@@ -7,14 +7,16 @@ from typing import Any
 
 from odt_stream.model.request import Booking, MeetingPoint, Request, Ride
 from odt_stream.model.shifts import EVERY_DAY
+from odt_stream.model.slots import MAX_SLOT_MS, Slot
 from odt_stream.model.traffic import MAX_EDGE_MS, EdgeUpdate
 from odt_stream.model.units import DAY_MS, NEVER
 from odt_stream.model.vehicle import Schedule, Vehicle, Visit
 from odt_stream.network.roads.streets import Streets
 from odt_stream.network.roads.turns import find_edges
+from odt_stream.protocol.charging import PlugGrant, PlugRequest, Plugs
 from odt_stream.protocol.codec import BadMessageError
 from odt_stream.protocol.demand import Booked, Rebooked, StopsChosen
-from odt_stream.protocol.driving import AtStop, Drove, Plan, Whereabouts
+from odt_stream.protocol.driving import AtStop, BatteryLevel, Charged, Drove, Plan, Whereabouts
 from odt_stream.protocol.membership import FleetChange, Joined
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.nodes import FleetNotice
@@ -64,7 +66,7 @@ class Validator:
         if isinstance(message, Broadcast):
             _require(NO_SET <= message.set <= _MAX_COUNT, "there is no such set")
             _require(message.round_ms <= latest_ms, "its round is in the future")
-        if isinstance(message, Plan | Sets | EdgeTimes | TripTimes):
+        if isinstance(message, Plan | Sets | EdgeTimes | TripTimes | PlugRequest | Plugs):
             self.number(message.number)
         message.validate(self)
         match message:
@@ -101,6 +103,9 @@ class Validator:
                 )
             case Plan():
                 self.nodes(stop.node for stop in message.stops)
+                _check_slots(message.slots)
+            case PlugRequest() | PlugGrant() | Plugs() | Charged() | BatteryLevel():
+                _check_charging(message)
             case Drove():
                 self._drive(message)
             case Booked() | Rebooked():
@@ -199,6 +204,8 @@ class Validator:
             is_sound = min(stop.dwell_ms, stop.cm_per_s) >= 0 and stop.cm_per_s <= _MAX_COUNT
             _require(is_sound and stop.dwell_ms <= _MAX_COUNT, "a duration is out of range")
             _require(abs(stop.earliest_ms) <= _MAX_TIME_MS, "a time is out of range")
+        full_cm = schedule.battery.full_cm if schedule.battery else 0
+        _require(0 <= full_cm <= _MAX_TIME_MS, "its battery is out of range")
 
     def _heartbeat(self, heartbeat: Heartbeat) -> None:
         for report in heartbeat.reports:
@@ -228,6 +235,9 @@ class Validator:
             is_daily = 0 <= times.start_ms < times.end_ms <= times.start_ms + DAY_MS <= 3 * DAY_MS
             repeats = is_daily and set(shift.weekdays) <= set(EVERY_DAY)
             _require(repeats or not shift.weekdays, "a shift cannot repeat as it says")
+        if battery := row.battery:
+            is_sound = 0.1 <= battery.kwh <= 10_000 and 0.001 <= battery.kwh_per_km <= 100
+            _require(is_sound and 0 <= battery.charge <= 1, "its battery is out of range")
         shift_ms = row.shift_start_ms or 0, row.shift_end_ms or 0
         _require(max(map(abs, shift_ms)) <= _MAX_TIME_MS, "a time is out of range")
 
@@ -258,6 +268,32 @@ def _check_visits(visits: Sequence[Visit], rides: int) -> None:
         and all(order in ([True, False], [False]) for order in pickups.values()),
         "its visits do not match its rides",
     )
+
+
+def _check_charging(said: PlugRequest | PlugGrant | Plugs | Charged | BatteryLevel) -> None:
+    match said:
+        case PlugRequest():
+            _check_slots(said.kept)
+            is_sound = 0 < said.duration_ms <= MAX_SLOT_MS and said.earliest_ms <= said.latest_ms
+            _require(is_sound or said.charger is None, "it asks for no possible slot")
+            _require(abs(said.latest_ms) <= _MAX_TIME_MS, "a time is out of range")
+        case PlugGrant(slot=Slot() as slot):
+            _check_slots([slot])
+            _require(slot.charger == said.charger, "one charger speaks for another")
+        case Plugs():
+            _check_slots(slot for own in said.taken.values() for slot in own)
+        case Charged():
+            _check_slots([Slot(said.charger, said.plug, said.from_ms, said.until_ms)])
+            _require(0 <= said.kwh <= 10_000, "its energy is out of range")
+        case BatteryLevel():
+            _require(0 <= said.charge <= 1, "its charge is not a share")
+            _require(abs(said.at_ms) <= _MAX_TIME_MS, "its time is out of range")
+
+
+def _check_slots(slots: Iterable[Slot]) -> None:
+    for slot in slots:
+        is_sound = 0 < slot.until_ms - slot.from_ms <= MAX_SLOT_MS and slot.plug > 0
+        _require(is_sound and abs(slot.from_ms) <= _MAX_TIME_MS, "a slot is out of range")
 
 
 def _require(holds: bool, problem: str) -> None:

@@ -32,7 +32,8 @@ def warm_up_fleet(world: World) -> None:
     warm_up(world.settings.strategy, world.settings.idle, bool(len(world.router.profile.from_ms)))
     if world.settings.max_walk:
         _warm_up_walking(world)
-    if any(each.behaviours(world.settings) for each in extensions(world.services)):
+    has_more = any(each.behaviours(world.settings) for each in extensions(world.services))
+    if has_more or world.chargers:
         schedules = Schedules(world.router, world.fleet[:1], world.rules, world.start_ms, 0)
         schedules.adopt(0, schedules.schedule(0))
 

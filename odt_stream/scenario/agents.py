@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from odt_stream.agents.base import Agent
+from odt_stream.agents.charger_site import ChargerSite, site_name
 from odt_stream.agents.demand.admission import Admission
 from odt_stream.agents.demand.booking_gateway import BookingGateway
 from odt_stream.agents.demand.source import Source
@@ -52,6 +53,9 @@ def all_agents(world: World, hosts: int | None = None) -> list[Agent]:
             drivers = partial(simulated_drivers, world, name, fleet)
             makers.append(_Maker(name, drivers, on_computer=False))
     makers += [_Maker(name, partial(source, world, name)) for name in world.rules.sources]
+    makers += [
+        _Maker(site_name(c.id), partial(ChargerSite, c, world.rules)) for c in world.chargers
+    ]
     agents = _faulty(world, makers, shards) if faults else [each.make() for each in makers]
     if faults.driver_faults:
         agents += _human_drivers(world)
@@ -141,6 +145,10 @@ def news(world: World) -> list[Agent]:
 
     reports, timetable = world.transit.reports, world.transit.timetable
     return [traffic, TransitNews(reports, timetable, world.midnight_unix_ms, world.rules)]
+
+
+def charger_sites(world: World) -> list[Agent]:
+    return [ChargerSite(charger, world.rules) for charger in world.chargers]
 
 
 def radio(world: World) -> Agent:

@@ -8,6 +8,7 @@ from odt_stream.scenario.extension import extensions
 from odt_stream.scenario.settings import Settings
 from odt_stream.scenario.world import World
 
+CHARGERS = "chargers"
 _NODES = ("recorder", "radio", "traffic", "map")
 _AGENTS = r"riders|transit|.*-drivers?"
 
@@ -34,4 +35,5 @@ def check_sources(world: World) -> None:
 
 def _has_role(name: str, settings: Settings) -> bool:
     names = *_NODES, *(each.node for each in extensions(settings.services))
+    names += (CHARGERS,) if settings.chargers else ()
     return name in names or re.fullmatch(r"fleet-\d+", name) is not None

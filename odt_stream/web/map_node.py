@@ -13,6 +13,7 @@ from odt_stream.runtime.nodes.outbox import RECORDER
 from odt_stream.runtime.nodes.roles import Role, on_the_clock
 from odt_stream.runtime.nodes.timekeeping import Follower
 from odt_stream.scenario.extension import Extension
+from odt_stream.scenario.node_names import CHARGERS
 from odt_stream.scenario.world import World
 from odt_stream.web.config import Deployment, Endpoint, ServerConfig
 from odt_stream.web.launch import serving
@@ -37,6 +38,8 @@ def needed_nodes(world: World) -> dict[str, str]:
     if world.by_radio:
         nodes["radio"] = "no vehicle can hear a request"
     nodes["traffic"] = "delays and closures are not passed on"
+    if world.chargers:
+        nodes[CHARGERS] = "no vehicle can book a plug"
     nodes[RECORDER] = "the run folder is not kept up to date"
     return nodes | {e.node: "its service does not work" for e in Extension.of(world) if e.node}
 

@@ -3,11 +3,15 @@ from dataclasses import replace
 
 import pytest
 
+from odt_stream.model.charging import Battery
 from odt_stream.model.request import MeetingPoint, Request, Ride, Walks
-from odt_stream.model.vehicle import Schedule, Visit
+from odt_stream.model.slots import Slot
+from odt_stream.model.vehicle import Schedule, Vehicle, Visit
+from odt_stream.protocol.charging import PlugGrant, PlugRequest, Plugs
 from odt_stream.protocol.codec import BadMessageError
 from odt_stream.protocol.demand import StopsChosen
-from odt_stream.protocol.driving import Boarded
+from odt_stream.protocol.driving import BatteryLevel, Boarded
+from odt_stream.protocol.membership import Joined
 from odt_stream.protocol.radio import Positions, Sets
 from odt_stream.protocol.v2v import Announcement, Claim, Offer, TradeBid
 from odt_stream.runtime.scheduler import EventScheduler
@@ -55,6 +59,12 @@ def offering(**changes):
         (Positions("fleet-0", 0, ["V1", "V2"], [0.0], [0.0]), "lists differ"),
         (Positions("V1", 0, ["V2"], [0.0], [0.0]), "speaks for another"),
         (Sets("V1", 10**12, {"V1": 1}), "ahead of the clock"),
+        (PlugRequest("V1", 10**12, ()), "ahead of the clock"),
+        (PlugRequest("V1", 1, (), "c", 0, 0, -5), "no possible slot"),
+        (PlugGrant("V1", 1, "c", Slot("d", 1, 0, 9)), "speaks for another"),
+        (Plugs("c", 1, {"V1": [Slot("c", 1, 9, 0)]}), "slot is out of range"),
+        (BatteryLevel("V1", 80, 0), "not a share"),
+        (Joined("V3", 0, Vehicle("V3", "A", 4, battery=Battery(40, 0))), "battery is out of range"),
     ],
 )
 def test_nonsense_is_refused_with_its_cause(run, message, problem):

@@ -1,13 +1,15 @@
 """Why no vehicle took a request, as far as the fleet's sizes and rosters tell."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from odt_stream.model.calendar import ServiceDays
+from odt_stream.model.charging import RESERVE_SHARE, Charger
 from odt_stream.model.request import Request
 from odt_stream.model.roster import duties_between, runs_on
 from odt_stream.model.shifts import Duty
-from odt_stream.model.units import DAY_MS
+from odt_stream.model.units import DAY_MS, NEVER
 from odt_stream.model.vehicle import Vehicle
+from odt_stream.network.roads.router import Router
 
 _TOO_BUSY = "no vehicle could come in time"
 
@@ -25,11 +27,50 @@ class Availability:
         room = vehicle.capacity, vehicle.wheelchairs
         start_ms, end_ms = vehicle.shift_start_ms, vehicle.shift_end_ms
         self._kinds.add(
-            Vehicle("", "", *room, None, None, start_ms, end_ms, None, shifts=vehicle.shifts)
+            Vehicle(
+                "",
+                "",
+                *room,
+                None,
+                None,
+                start_ms,
+                end_ms,
+                shifts=vehicle.shifts,
+                battery=vehicle.battery,
+            )
         )
 
     def has_room(self, request: Request) -> bool:
         return any(_fits(request, vehicle) for vehicle in self._kinds)
+
+    def _range_cm(self, request: Request, can_charge: bool) -> int:
+        """The furthest that a vehicle with room for the party could go without its reserve."""
+        batteries = [vehicle.battery for vehicle in self._kinds if _fits(request, vehicle)]
+        return max(
+            (
+                b.range_cm(((1 if can_charge else b.charge) - RESERVE_SHARE) * b.kwh)
+                if b
+                else NEVER
+                for b in batteries
+            ),
+            default=NEVER,
+        )
+
+    def why_too_far(self, request: Request, router: Router, chargers: Sequence[Charger]) -> str:
+        index = router.streets.index
+        range_cm = self._range_cm(request, bool(chargers))
+        if range_cm == NEVER:
+            return ""
+
+        def length_cm(start: str, end: str) -> int:
+            way = router.direct(index[start], index[end], request.earliest_pickup_ms)
+            return way[1] if way else 0
+
+        end = request.destination
+        onward_cm = min((length_cm(end, charger.node) for charger in chargers), default=0)
+        if length_cm(request.origin, end) + onward_cm <= range_cm:
+            return ""
+        return "no vehicle has the range for the ride" + " and on to a charger" * bool(chargers)
 
     def why_untaken(self, request: Request) -> str:
         first_ms = request.earliest_pickup_ms

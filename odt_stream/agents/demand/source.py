@@ -305,7 +305,9 @@ class Source(Agent):
 
     def _why_unserved(self, rider: Rider) -> str:
         if rider.stage == "waiting":
-            return self._availability.why_untaken(rider.request)
+            availability, request = self._availability, rider.request
+            too_far = availability.why_too_far(request, self.router, self.rules.chargers)
+            return too_far or availability.why_untaken(request)
         router, request = self.router, rider.request
         ends = [router.streets.index[node] for node in (request.origin, request.destination)]
         return "the vehicle never came" if router.in_core[ends].all() else "a closure cut it off"

@@ -3,14 +3,17 @@
 from dataclasses import dataclass, field, replace
 
 from odt_stream.agents.base import Actions, WakeAt
+from odt_stream.agents.driving.battery import SimulatedBattery
 from odt_stream.agents.driving.motion import Car, Drive
 from odt_stream.agents.driving.stop_log import StopLog
+from odt_stream.model.slots import Slot
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Stop
 from odt_stream.network.roads.router import Router
 from odt_stream.protocol.disruptions import OffPlan
 from odt_stream.protocol.driving import (
     Arrived,
+    BatteryLevel,
     Drove,
     Plan,
     Recall,
@@ -27,11 +30,19 @@ class DriverState:
     logbook: StopLog = field(default_factory=StopLog)
     due_ms: int = NEVER
     at_kerb: Stop | None = None
+    slots: tuple[Slot, ...] = ()
+    used_kwh: float = 0
 
 
 class Driver:
     def __init__(
-        self, alarm: int, vehicle: str, state: DriverState, router: Router, round_ms: int
+        self,
+        alarm: int,
+        vehicle: str,
+        state: DriverState,
+        router: Router,
+        round_ms: int,
+        battery: SimulatedBattery | None = None,
     ) -> None:
         self.vehicle = vehicle
         self.state = state
@@ -39,6 +50,7 @@ class Driver:
         self._alarm = alarm
         self._router = router
         self._round_ms = round_ms
+        self._battery = battery
 
     def on_plan(self, plan: Plan, now_ms: int) -> Actions:
         state = self.state
@@ -48,7 +60,7 @@ class Driver:
             # It has been down, and has driven on meanwhile from where the plan takes it to be.
             stops = tuple(stop for stop in plan.stops if stop.action != "via")
             return *self.on_due(now_ms), *self.on_plan(replace(plan, stops=stops), now_ms)
-        state.plan_number = plan.number
+        state.plan_number, state.slots = plan.number, plan.slots
         state.stops = [s for s in plan.stops if not (state.logbook.has(s) or s.is_over(now_ms))]
         if state.at_kerb:
             begun = "pickup", state.at_kerb.request
@@ -87,6 +99,8 @@ class Driver:
                 return
             if stop.action == "dropoff":
                 yield state.logbook.note_dropoff(self.vehicle, stop)
+            if stop.action == "charge":
+                yield from self._charge(stop)
         yield from self._steer()
 
     def on_answer(self, answer: RiderAnswer, now_ms: int) -> Actions:
@@ -109,6 +123,9 @@ class Driver:
         if recall.by_vehicle:
             node, at_ms = self.car.next_node(now_ms)
             yield Whereabouts(self.vehicle, self._router.streets.ids[node], at_ms)
+            if battery := self._battery:
+                used_kwh = self.state.used_kwh + battery.kwh_for(self.car.driven_cm(now_ms))
+                yield BatteryLevel(self.vehicle, min(max(battery.share(used_kwh), 0), 1), at_ms)
 
     def pull_over(self, now_ms: int) -> Actions:
         self.car.cut_at_next_node(now_ms)
@@ -147,9 +164,17 @@ class Driver:
         arrived = Arrived(self.vehicle, stop.request or "", stop.node, stop.at_ms)
         return arrived, WakeAt(self.state.due_ms, self._alarm)
 
+    def _charge(self, stop: Stop) -> Actions:
+        state = self.state
+        if self._battery and (charged := self._battery.plug_in(stop, state.slots, state.used_kwh)):
+            state.used_kwh -= charged.kwh
+            yield charged
+
     def _halt(self) -> Drove:
         drive, riders = self.car.drive, len(self.state.logbook.aboard)
         nodes = list(map(self._router.node_ids.__getitem__, drive.vertices))
         drove = Drove(self.vehicle, nodes, drive.times_ms, sum(drive.lengths_cm), riders)
         self.car.stand_until(drive.times_ms[-1])
+        if self._battery:
+            self.state.used_kwh += self._battery.kwh_for(drove.length_cm)
         return drove

@@ -55,6 +55,10 @@ class Car:
         at_ms = drive.times_ms[ahead] if ahead else drive.free_ms
         return self._node_of[drive.vertices[ahead]], max(at_ms, now_ms)
 
+    def driven_cm(self, now_ms: int) -> int:
+        """Of this drive, as far as the next node."""
+        return sum(self.drive.lengths_cm[: self._ahead(now_ms)])
+
     def cut_at_next_node(self, now_ms: int, unless_passing: tuple[int, int] | None = None) -> None:
         """Drop the rest of the drive, or only what follows a (node, time) that it will pass."""
         drive, last = self.drive, self._ahead(now_ms)

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
+from odt_stream.agents.driving.battery import SimulatedBattery
 from odt_stream.agents.driving.driver import Driver, DriverState
 from odt_stream.agents.driving.motion import Drive
 from odt_stream.agents.memory import recall, recalled, remember
@@ -43,6 +44,9 @@ class SimulatedDrivers(Agent):
         self._edge_times: deque[EdgeTimes] = deque()
         self._edge_times_number = self._running_since_ms = -NEVER
         self._numbers = {vehicle.id: number for number, vehicle in enumerate(fleet)}
+        self._batteries = {
+            v.id: SimulatedBattery(v.id, v.battery, rules.chargers) for v in fleet if v.battery
+        }
         self._drivers = [
             self._driver(vehicle.id, DriverState(Drive([router.streets.index[vehicle.start]])))
             for vehicle in fleet
@@ -104,7 +108,8 @@ class SimulatedDrivers(Agent):
             yield from driver.pull_over(now_ms)
 
     def _driver(self, vehicle: str, state: DriverState) -> Driver:
-        return Driver(self._numbers[vehicle], vehicle, state, self._router, self._rules.round_ms)
+        number, battery = self._numbers[vehicle], self._batteries.get(vehicle)
+        return Driver(number, vehicle, state, self._router, self._rules.round_ms, battery)
 
     def _stored(self, driver: Driver, actions: Actions) -> Actions:
         if not self._rules.resilient:

@@ -1,7 +1,7 @@
 """Stands between a real vehicle and its agent, in the place of a simulated driver."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
 from odt_stream.agents.base import Actions, Agent, Subscribe, WakeAt
@@ -11,10 +11,18 @@ from odt_stream.agents.driving.stop_log import Outcome, StopLog
 from odt_stream.agents.driving.track import Track
 from odt_stream.agents.memory import next_number, recall, remember
 from odt_stream.model.rules import Rules
+from odt_stream.model.slots import Slot
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Stop, Vehicle
 from odt_stream.network.roads.router import Router
-from odt_stream.protocol.driving import CabStatus, Instrumented, Plan, Recall, Whereabouts
+from odt_stream.protocol.driving import (
+    BatteryLevel,
+    CabStatus,
+    Instrumented,
+    Plan,
+    Recall,
+    Whereabouts,
+)
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.presence import HEARTBEAT_MS
 from odt_stream.protocol.radio import Positions
@@ -23,6 +31,8 @@ from odt_stream.protocol.telemetry import Door, Fix, NextStop, NextStops, Ready
 ON_TIME_MS = 10_000
 """While the vehicle is within this of its plan, dead reckoning is not corrected."""
 _CORRECT_EVERY_MS = 3_000
+_CHARGE_STEP, _CHARGE_EVERY_MS = 0.01, 300_000
+"""The battery's share is passed on when it has changed by this much, or after this long."""
 _SEEN_KEPT = 256
 _REPEAT, _BEACON, _STOP_ENDS = range(3)
 _KEY = "telematics"
@@ -40,6 +50,7 @@ class _State:
     """When the vehicle last stood at the nodes of those stops, since a button may come late."""
     stood_for: list[str] = field(default_factory=list)
     """The riders whose drop-off was next on the display while the vehicle stood at it."""
+    slots: tuple[Slot, ...] = ()
 
 
 class Telematics(Agent):
@@ -53,6 +64,7 @@ class Telematics(Agent):
         self._position = Position(router, vehicle.start)
         self._cab, self._status = CabMonitor(), "working"
         self._reported_node, self._reported_ms, self._shown = vehicle.start, -NEVER, -NEVER
+        self._level = BatteryLevel(vehicle.id, 0, -NEVER)
 
     @property
     def finished(self) -> bool:
@@ -85,6 +97,7 @@ class Telematics(Agent):
         match message:
             case Fix():
                 yield from self._on_fix(message, now_ms)
+                yield from self._on_charge(message.charge, now_ms)
                 if changed := self._cab_status():
                     yield from (*changed, self._display(now_ms))
             case Recall():
@@ -92,7 +105,7 @@ class Telematics(Agent):
                 if message.by_vehicle:
                     yield self._whereabouts(now_ms)
             case Plan() if message.number > state.plan_number:
-                state.plan_number = message.number
+                state.plan_number, state.slots = message.number, message.slots
                 state.stops = [stop for stop in message.stops if stop.action != "via"]
                 planned = {(stop.action, stop.request) for stop in state.stops}
                 earlier = [s for s in state.seen if (s.action, s.request) not in planned]
@@ -169,6 +182,14 @@ class Telematics(Agent):
         if was_silent or (is_off_plan and now_ms >= self._reported_ms + _CORRECT_EVERY_MS):
             yield self._whereabouts(now_ms)
 
+    def _on_charge(self, charge: float | None, now_ms: int) -> Actions:
+        if charge is None:
+            return
+        has_changed = round(abs(charge - self._level.charge), 6) >= _CHARGE_STEP
+        if has_changed or now_ms >= self._level.at_ms + _CHARGE_EVERY_MS:
+            self._level = BatteryLevel(self._vehicle, charge, now_ms)
+            yield self._level
+
     def _infer_alightings(self, now_ms: int) -> Actions:
         """A vehicle that stood at a rider's drop-off, and has driven on, has set them down."""
         state, log = self._state, self._state.logbook
@@ -227,6 +248,10 @@ class Telematics(Agent):
             x, y = self._position.point_of(node)
             lat, lon = streets.projection.to_globe(x, y) if streets.projection else (None, None)
             assert action != "via"
-            stops.append(NextStop(action, request, node, at_ms / 1000, x, y, lat, lon, until_s))
+            stop = NextStop(action, request, node, at_ms / 1000, x, y, lat, lon, until_s)
+            for slot in self._state.slots if action == "charge" else ():
+                if slot.from_ms <= at_ms < slot.until_ms:
+                    stop = replace(stop, charger=slot.charger, plug=slot.plug)
+            stops.append(stop)
         self._shown = next_number(self._shown, now_ms)
         return NextStops(self._vehicle, self._shown, stops, self._cab.status != "working")

@@ -5,10 +5,18 @@ from dataclasses import dataclass
 from odt_stream.agents.vehicles.reports import Report
 from odt_stream.model.request import Ride
 from odt_stream.model.shifts import Shift
-from odt_stream.model.vehicle import Schedule
+from odt_stream.model.slots import Slot
+from odt_stream.model.vehicle import InternalStop, Schedule
 from odt_stream.protocol.v2v import Announcement
 
 VEHICLE_KEY = "vehicle/"
+
+
+@dataclass(frozen=True, slots=True)
+class BookedCharge:
+    slot: Slot
+    rest: InternalStop | None = None
+    """The break that it stands in for."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +32,7 @@ class Commitments:
     reports: tuple[Report, ...] = ()
     shifts: tuple[Shift, ...] = ()
     """The roster that the schedule was made for."""
+    charges: tuple[BookedCharge, ...] = ()
 
 
 @dataclass(slots=True)

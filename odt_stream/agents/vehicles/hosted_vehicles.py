@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from odt_stream.agents.base import Action, Actions
 from odt_stream.agents.memory import next_number, remember
-from odt_stream.agents.vehicles.commitments import VEHICLE_KEY, Commitments
+from odt_stream.agents.vehicles.commitments import VEHICLE_KEY, BookedCharge, Commitments
 from odt_stream.agents.vehicles.reports import UnacknowledgedReports
 from odt_stream.agents.vehicles.ride_register import RideRegister
 from odt_stream.dispatch.disruption import Risk
@@ -13,6 +13,7 @@ from odt_stream.dispatch.rosters import Rosters
 from odt_stream.dispatch.schedules import Schedules, Span
 from odt_stream.model.request import Request, Ride
 from odt_stream.model.rules import Rules
+from odt_stream.model.slots import Slot
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import Schedule, Vehicle, Visit
 from odt_stream.network.roads.router import Router
@@ -71,6 +72,7 @@ class HostedVehicles:
         """Vehicles with people at the wheel, who may be anywhere but where the plan has them."""
         self._paused: dict[int, CabStatus] = {}
         self.retiring: set[int] = set()
+        self.charges: dict[int, tuple[BookedCharge, ...]] = {}
         self._reports = UnacknowledgedReports()
 
     @property
@@ -169,6 +171,13 @@ class HostedVehicles:
 
     def replan(self, vehicles: Iterable[int]) -> None:
         self._replanned.update(vehicles)
+
+    def replanned(self) -> list[int]:
+        """The vehicles whose drivers are about to get a new plan."""
+        return sorted(self._replanned)
+
+    def slots(self, vehicle: int) -> tuple[Slot, ...]:
+        return tuple(charge.slot for charge in self.charges.get(vehicle, ()))
 
     def reorder(self, vehicle: int, min_gain: int, span_ms: Span) -> None:
         if self.schedules.reorder(vehicle, min_gain, span_ms):
@@ -315,6 +324,7 @@ class HostedVehicles:
         self._note_exchange(vehicle, kept, commitments.handing_over)
         self._register.restore(vehicle, commitments)
         self._plan_numbers[vehicle] = commitments.plan_number
+        self.charges[vehicle] = commitments.charges
         self._reports.restore(name, commitments.reports)
         rides = schedule.rides + commitments.released
         return Recall(name, [ride.request.id for ride in rides], by_vehicle=True)
@@ -369,7 +379,8 @@ class HostedVehicles:
             for vehicle in sorted(self._replanned):
                 number = next_number(self._plan_numbers[vehicle], now_ms)
                 self._plan_numbers[vehicle] = number
-                actions.append(Plan(self.ids[vehicle], number, self.schedules.plan(vehicle)))
+                stops = self.schedules.plan(vehicle)
+                actions.append(Plan(self.ids[vehicle], number, stops, self.slots(vehicle)))
             self._unstored |= self._replanned
             self._replanned.clear()
         if self.rules.resilient:
@@ -386,6 +397,7 @@ class HostedVehicles:
             self._plan_numbers[vehicle],
             self._reports.of(self.ids[vehicle]),
             self.schedules.vehicles[vehicle].shifts,
+            self.charges.get(vehicle, ()),
         )
 
     def _holders_in(self, request_id: str, set_id: int) -> list[int]:

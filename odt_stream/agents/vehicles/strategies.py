@@ -35,4 +35,8 @@ def behaviours_for(hosted: HostedVehicles) -> list[Behaviour]:
         behaviours.append(Cruising(hosted))
     if Rostering.is_needed(hosted):
         behaviours.insert(0, Rostering(hosted))
+    if any(vehicle.battery for vehicle in hosted.schedules.vehicles):
+        from odt_stream.agents.vehicles.charging import Charging
+
+        behaviours.append(Charging(hosted))
     return [*behaviours, Relief(hosted)] if hosted.rules.resilient else behaviours

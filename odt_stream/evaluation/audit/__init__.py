@@ -3,12 +3,13 @@
 It shares no code with the agents or the dispatch kernels, so their mistakes are not its own.
 """
 
-from odt_stream.evaluation.audit import motion, promises, radio_range, rides, shifts
+from odt_stream.evaluation.audit import batteries, motion, promises, radio_range, rides, shifts
 from odt_stream.evaluation.audit.coverage import check_coverage
 from odt_stream.evaluation.audit.outages import Outages
 from odt_stream.evaluation.audit.walks import check_walks
 from odt_stream.evaluation.evidence import Evidence, Unchecked
 from odt_stream.evaluation.extension import Check, results_extensions
+from odt_stream.protocol.driving import Charged
 from odt_stream.runtime.storage.run_folder import RunFolder
 
 
@@ -52,6 +53,14 @@ def audit(folder: RunFolder) -> Violations:
     if evidence.settings.max_walk or folder.stops or evidence.told:
         found_wrong = check_walks(evidence, folder.stops, folder.footways)
         checks["walks"] = Check("Riders can walk to their stops, which never change", found_wrong)
+    is_electric = any(vehicle.battery for vehicle in evidence.fleet.values())
+    if is_electric or evidence.entries(Charged):
+        energy, plugs = (
+            batteries.check_energy(evidence),
+            batteries.check_plugs(evidence, folder.chargers),
+        )
+        checks["energy"] = Check("No battery runs out or overfills", energy)
+        checks["plugs"] = Check("Vehicles charge at a plug of their own", plugs)
     for service in services:
         checks |= service.checks(evidence)
     found = Violations()

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from markupsafe import Markup
 
+from odt_stream.evaluation.energy_figures import ENERGY_MEASURES
 from odt_stream.evaluation.extension import ResultsExtension, results_extensions
 from odt_stream.evaluation.measures import MEASURES, STATUSES, WALKING, Measure, share
 from odt_stream.evaluation.pages import charts, write_page
@@ -52,7 +53,8 @@ def _figure_rows(
 ) -> Iterator[tuple[str, list[tuple[str, str]]]]:
     for name, own in MEASURES.items():
         following = (m for kind in services if kind.listed_after == name for m in kind.measures)
-        for measure in (own, *following):
+        has_energy = name == "empty_share" and any(run.energy for run in runs)
+        for measure in (own, *following, *(ENERGY_MEASURES if has_energy else ())):
             values = [run.measures.get(measure.name) for run in runs]
             if measure.name in WALKING and all(value is None for value in values):
                 continue

@@ -21,6 +21,7 @@ from odt_stream.evaluation.measures import (
     share_bars,
 )
 from odt_stream.evaluation.pages.charts import Layer, clock_axis, stacked_bars
+from odt_stream.evaluation.report.energy import energy_view
 from odt_stream.evaluation.report.maps import request_maps
 from odt_stream.evaluation.report.periods import breakdowns
 from odt_stream.evaluation.report.statistics import MAX_LOAD, Reason, RunStatistics
@@ -63,6 +64,7 @@ class RunView:
         self.maps = request_maps(stats)
         self._days, hours, tallies = stats.header.days, stats.figures.hours, stats.figures.by_hour()
         self.breakdowns = breakdowns(tallies, self._days)
+        self.energy = energy_view(stats.figures.energy, stats.chargers, self._days)
         requests = Counter[int]()
         for (day, _), tally in tallies.items():
             requests[day] += tally.requests

@@ -5,7 +5,7 @@ It keeps a few bytes for each ride, and for each drive of a small fleet, but nev
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -14,6 +14,7 @@ from odt_stream.evaluation.operator_figures import OperatorFigures
 from odt_stream.evaluation.outcomes import Outcome
 from odt_stream.evaluation.report.accumulators import SetSizes, Timeline, quantile
 from odt_stream.evaluation.report.vehicle_days import VehicleDays
+from odt_stream.model.charging import Charger
 from odt_stream.model.errors import InputError
 from odt_stream.model.flex import Zone
 from odt_stream.model.request import Booking
@@ -68,6 +69,7 @@ class RunStatistics:
         self.delays_s: Counter[int] = Counter()
         self.reasons: dict[tuple[str, str], Reason] = {}
         self.zones: list[Zone] = []
+        self.chargers: Sequence[Charger] = ()
         self.asked_at: Counter[str] = Counter()
         self.rejected_at: Counter[str] = Counter()
         self.requests = Timeline()
@@ -90,7 +92,7 @@ class RunStatistics:
     ) -> Self:
         fleet = [vehicle.id for vehicle in folder.fleet().vehicles]
         stats = cls(folder.header, folder.settings, folder.streets, on_outcome, fleet)
-        stats.zones = folder.coverage.zones
+        stats.zones, stats.chargers = folder.coverage.zones, folder.chargers
         for at_ms, message, line in folder.entries_with_lines():
             if isinstance(message, Drove) and message.vehicle not in stats.fleet:
                 raise InputError(f'{folder.journal}: "{message.vehicle}" is not in the fleet.')

@@ -26,7 +26,7 @@ from odt_stream.runtime.nodes.timekeeping import Follower, SharedTimekeeper, Tim
 from odt_stream.runtime.warm_up import warm_up_fleet, warm_up_services
 from odt_stream.scenario import agents
 from odt_stream.scenario.extension import Extension
-from odt_stream.scenario.node_names import is_back_office
+from odt_stream.scenario.node_names import CHARGERS, is_back_office
 from odt_stream.scenario.world import LiveAccess, World
 
 log = logging.getLogger(__name__)
@@ -129,6 +129,13 @@ def radio(world: World) -> Role:
 def traffic(world: World) -> Role:
     hosting = Hosting(lambda clock: agents.news(on_the_clock(world, clock)))
     return Role("traffic", [Follower(world), hosting, Outbox()])
+
+
+def chargers(world: World) -> Role:
+    if not world.chargers:
+        raise InputError("The run has no chargers. Name their table in every node's scenario.")
+    hosting = Hosting(lambda clock: agents.charger_sites(world))
+    return Role(CHARGERS, [Follower(world), FleetRegister(world), hosting, Outbox()])
 
 
 def service(world: World, extension: Extension, stay_open: bool = False) -> Role:

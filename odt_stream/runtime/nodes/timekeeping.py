@@ -47,6 +47,9 @@ def terms_of(world: World) -> str:
         terms.append({"stop_dwell": rules.stop_dwell_ms})
     if world.settings.max_walk:
         terms.append({"walk_weight": float(rules.walk_weight)})
+    if world.chargers:
+        sites = sorted((c.id, c.node, c.plugs, float(c.power_kw)) for c in world.chargers)
+        terms.append({"chargers": sites})
     text = json.dumps(terms).encode()
     return hashlib.sha256(text).hexdigest()[:16]
 

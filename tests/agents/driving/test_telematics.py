@@ -5,6 +5,7 @@ from odt_stream.evaluation import runs
 from odt_stream.protocol.driving import Whereabouts
 from odt_stream.protocol.telemetry import Door, Fix, NextStops
 from odt_stream.scenario import agents
+from tests.kit import write
 
 DEMAND = "id,time,origin,destination\nr,0,B,C"
 
@@ -71,3 +72,19 @@ def test_a_driver_reports_a_no_show(run, monkeypatch):
 def test_an_alighting_stands_for_a_boarding_that_was_never_reported(run, monkeypatch):
     result, _ = play(run, monkeypatch, [(130, Door("V1", "r", "alighted"))])
     assert result["r"] == "V1 130-130"
+
+
+def test_a_fix_that_says_the_battery_is_low_sends_the_vehicle_to_a_plug(run, monkeypatch, tmp_path):
+    devices = Devices([(5, Fix("V1", charge=0.15))])
+    monkeypatch.setattr(agents, "simulated_drivers", agents.telematics)
+    monkeypatch.setattr(runs, "all_agents", lambda *given: [devices, *agents.all_agents(*given)])
+    shown, receive = [], devices.receive
+    devices.receive = lambda said, now_ms: shown.extend(said.stops) or receive(said, now_ms)
+    chargers = write(tmp_path / "chargers.csv", "id,place,plugs,power_kw\nYard,B,1,60")
+    battery = {"battery_kwh": 20, "kwh_per_km": 1, "chargers": chargers}
+    result = run("id,time,origin,destination,seats\nr,0,A,B,9\ns,60,A,B,9", **battery)
+    # It arrives with 2 km of its 20, and the plug adds one a minute.
+    stop = shown[0]
+    assert (stop.action, stop.node, stop.charger, stop.plug) == ("charge", "B", "Yard", 1)
+    assert 18 * 60 <= stop.until_s - stop.at_s <= 18 * 60 + 1
+    assert (result.summary["lowest_charge"], result.summary["charged_kwh"]) == (0.15, 0)

@@ -20,8 +20,8 @@ TOPICS = Topics("main", SERVICES)
 
 # Each entry is a whole channel, or `channel/kind`. A kind's own entry overrides its channel's.
 SENT = {"v2v", "vehicle", "presence", "display", "driver/plan", "radio/positions"}
-SENT |= {"journal/entries", "node/hello", "node/instance", "node/fleet"}
-HEARD = {"driver", "feeder/roll-call"}
+SENT |= {"journal/entries", "node/hello", "node/instance", "node/fleet", "charging/plug-request"}
+HEARD = {"driver", "charging", "feeder/roll-call"}
 """Besides all that a plain node subscribes to, which is found by starting one."""
 NOT_SENT = {"booking", "carpool", "journey", "party", "planner", "service", "source", "station"}
 NOT_SENT |= {"traffic", "transit", "traveller", "telemetry", "radio/waiting", "radio/sets"}
