@@ -26,6 +26,8 @@ def open_world(
         return recorded_world(RunFolder.open(scenario, services), changes)
     if not scenario.exists():
         raise InputError(f"{scenario} does not exist.")
+    if scenario.name.lower().endswith((".xml", ".xml.gz")):
+        return _matsim_world(scenario, changes, services, needs_demand)
     if is_instance(scenario):
         return _instance_world(scenario, changes, services)
     return load_world(Settings.from_toml(scenario, services).overridden(changes), demand=demand)
@@ -41,3 +43,22 @@ def _instance_world(path: Path, changes: dict[str, Any], services: Services) -> 
         fleet = [replace(fleet[0], id=f"v{n}") for n in range(settings.vehicles)]
         settings = replace(settings, vehicles=None)
     return load_world(settings, streets, demand, resized(fleet, settings))
+
+
+def _matsim_world(
+    path: Path, changes: dict[str, Any], services: Services, needs_demand: bool
+) -> World:
+    from odt_stream.formats.matsim.reader import MatsimScenario
+
+    if "network" in changes:
+        raise InputError(f"{path} brings its own streets. Leave out --network.")
+    scenario = MatsimScenario(path)
+    settings = Settings.checked(scenario.settings(), services, f"{path}: ").overridden(changes)
+    fleet = None if settings.fleet or settings.vehicles else resized(scenario.fleet(), settings)
+    demand = None if needs_demand else Demand([], [])
+    if not (settings.demand or settings.synthetic_demand or settings.od):
+        demand = scenario.demand(settings.travel_time_factor)
+    chargers = [] if settings.chargers else scenario.chargers()
+    streets = scenario.network.streets
+    scenario.name_ignored()
+    return load_world(settings, streets, demand, fleet, chargers=chargers)

@@ -27,7 +27,8 @@ Json = Annotated[bool, typer.Option("--json", help="Print only JSON on stdout.")
 Scenario = Annotated[
     Path | None,
     typer.Argument(
-        help="A scenario file, a Li & Lim or Cordeau file, or a run folder. Flags override it."
+        help="A scenario file, a MATSim configuration, a Li & Lim or Cordeau file, or a run "
+        "folder. Flags override it."
     ),
 ]
 

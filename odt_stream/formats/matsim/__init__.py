@@ -1,0 +1,1 @@
+"""The DRT scenarios of MATSim."""

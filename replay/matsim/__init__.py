@@ -1,0 +1,1 @@
+"""MATSim's example scenarios."""
