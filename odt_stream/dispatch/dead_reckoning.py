@@ -146,7 +146,8 @@ def _next_target(vehicle: Record, row: Records) -> tuple[int, int]:
     if _is_repositioning(vehicle, row):
         return vehicle.target, vehicle.ready_ms
     if vehicle.passed < vehicle.count:
-        return row[vehicle.passed].node, row[vehicle.passed].start_ms
+        stop = row[vehicle.passed]
+        return stop.node, stop.start_ms + stop.put_off_ms
     return (NOWHERE if vehicle.depot_ms == NEVER else vehicle.end), vehicle.depot_ms
 
 
@@ -202,6 +203,7 @@ def _make_halt(vehicle: Record, stops: Records) -> None:
 @inline
 def _make_stop(vehicle: Record, stops: Records, position: int) -> None:
     stop = stops[position]
+    stop.start_ms, stop.put_off_ms = stop.start_ms + stop.put_off_ms, 0
     vehicle.node, vehicle.ready_ms = stop.node, done_ms(stop)
     if stop.kind == CHARGE:
         stop.charged_cm = charged_cm(vehicle, stop, vehicle.range_cm)

@@ -47,7 +47,8 @@ def retime_all(roads: Roads, fleet: Fleet, out: Ints) -> int:
                 stop.node, stop.anywhere, stop.cut_off, changed = stop.cut_off - 1, False, 0, True
         retime_one(roads, fleet, index)
         for position in range(len(stops)):
-            changed |= stops[position].start_ms != before[position].start_ms
+            now, then = stops[position], before[position]
+            changed |= now.start_ms + now.put_off_ms != then.start_ms + then.put_off_ms
         if vehicle.target != NOWHERE and not _may_go_on(roads, fleet, index):
             vehicle.target, changed = NOWHERE, True
         if changed:

@@ -23,7 +23,7 @@ INTERNAL_KINDS = {
     "shift_start": records.SHIFT_START,
 }
 
-_UNTIMED = (False, 0, 0, 0, 0, 0, 0, 0, 0, 0)
+_UNTIMED = (False, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 _NO_BATTERY = Range(0, 0, 0)
 _CHOICES_KEPT = 256
 _MAX_CM = 2**31 - 1
@@ -197,6 +197,7 @@ class Packer:
 
     def _internal(self, stop: InternalStop) -> bytes:
         node = NOWHERE if stop.node is None else self._index[stop.node]
+        preferred_ms = stop.earliest_ms if stop.preferred_ms is None else stop.preferred_ms
         return _pack_stop(
             NO_JOB,
             NOBODY,
@@ -205,7 +206,7 @@ class Packer:
             NEVER,
             stop.latest_ms,
             NEVER,
-            stop.earliest_ms + stop.dwell_ms,
+            stop.earliest_ms + stop.dwell_ms if stop.kind == "charge" else preferred_ms,
             max(node, 0),
             stop.dwell_ms,
             0,

@@ -28,6 +28,7 @@ STOP = np.dtype(
         ("promised_ms", "i8"),  # the two limits as they were before traffic made them too tight
         ("promised_ride_ms", "i8"),
         ("ideal_ms", "i8"),  # on a drop-off: the time that delay counts from; on a charge: its end
+        # and on a break: its preferred start
         ("node", "i4"),
         ("dwell_ms", "i4"),
         ("seats", "i4"),  # taken here, so negative at a drop-off
@@ -46,6 +47,7 @@ STOP = np.dtype(
         ("last_ms", "i8"),  # a later start would break this window or a later one
         ("seats_free", "i4"),  # on leaving
         ("wheelchairs_free", "i4"),
+        ("put_off_ms", "i8"),  # on a break: how long after `start_ms` it is planned to begin
         ("charged_cm", "i4"),  # on a charge that the anchor has passed
         ("cut_off", "i4"),  # 1 more than the node of a depot that a closure has made it do without
     ],

@@ -97,5 +97,6 @@ def can_go(roads: Roads, fleet: Fleet, index: int, node: int, reserve_cm: int) -
     holds = retime(roads, vehicle, draft) != NEVER
     vehicle.node, vehicle.ready_ms, vehicle.range_cm = here, ready_ms, range_cm
     for position in range(len(stops)):
-        holds &= draft[position].start_ms == stops[position].start_ms
+        now, then = stops[position], draft[position]
+        holds &= then.start_ms + then.put_off_ms == now.start_ms + now.put_off_ms
     return holds

@@ -112,6 +112,7 @@ class ScheduleTable:
                 target = NOWHERE
             if kind < SHIFT_END or (position >= passed and not anywhere):
                 place = stops[-1].node if anywhere and position >= passed else ids[at]
+                at_ms += int(self._fleet.stops["put_off_ms"][vehicle, position])
                 stops.append(Stop(_ACTIONS[kind], place, at_ms, None, dwell_ms))
         if passed == count:
             stops.append(Stop("via", self._router.node_ids[node], ready_ms))
@@ -155,7 +156,7 @@ class ScheduleTable:
             None if shift_end_ms >= NEVER else shift_end_ms,
             tuple(rides),
             tuple(visits),
-            self._internal(vehicle, passed, "latest_ms") if len(visits) < len(promised) else (),
+            self._internal(vehicle, passed, False) if len(visits) < len(promised) else (),
             self.battery(vehicle),
         )
 
@@ -170,7 +171,7 @@ class ScheduleTable:
             if kind == DROPOFF and end != (request := rides[job].request).destination:
                 # A closure has moved it.
                 rides[job] = replace(rides[job], request=replace(request, destination=end))
-        internal = self._internal(vehicle, 0, "promised_ms") if len(rows) < len(stops) else ()
+        internal = self._internal(vehicle, 0, True) if len(rows) < len(stops) else ()
         if battery := self.battery(vehicle):
             presumed_cm = stops["charged_cm"][sum(stop.begun for stop in internal) :].sum()
             battery = battery._replace(left_cm=battery.left_cm - int(presumed_cm))
@@ -210,31 +211,28 @@ class ScheduleTable:
         depot = None if end == NOWHERE else ids[end]
         return [*gaps, Gap(len(stops), ids[node], free_ms, depot, end_ms, end_ms, False)]
 
-    def _internal(self, vehicle: int, first: int, limit: str) -> tuple[InternalStop, ...]:
+    def _internal(self, vehicle: int, first: int, to_store: bool) -> tuple[InternalStop, ...]:
+        """`to_store` gives the limits as promised, and a break that is next as it is planned."""
         ids, passed = self._router.streets.ids, self._anchors.item(vehicle)[2]
-        fields = [
-            "kind",
-            "anywhere",
-            "node",
-            "earliest_ms",
-            limit,
-            "start_ms",
-            "dwell_ms",
-            "cm_per_s",
-        ]
-        rows = self._fleet.stops[vehicle, first : self._count(vehicle)][fields].tolist()
+        rows = self._internal_fields[vehicle, first : self._count(vehicle)].tolist()
         stops: list[InternalStop] = []
-        for position, (kind, anywhere, node, *window, start_ms, dwell_ms, rate) in enumerate(rows):
+        for position, (kind, anywhere, node, rate, dwell_ms, *times_ms) in enumerate(rows):
             if kind <= DROPOFF:
                 continue
+            earliest_ms, latest_ms, promised_ms, ideal_ms, start_ms, put_off_ms = times_ms
             after = position - len(stops)
             begun = not after and first + position < passed
-            if kind == CHARGE:  # A late start has cut its dwell.
-                dwell_ms += 0 if begun or not dwell_ms else start_ms - window[0]
-            earliest_ms, latest_ms = (start_ms, start_ms) if begun else window
+            if to_store:
+                latest_ms = promised_ms
+                ideal_ms = ideal_ms if position else start_ms + put_off_ms
+            if begun:
+                earliest_ms = latest_ms = start_ms
+            elif kind == CHARGE and dwell_ms:  # A late start has cut its dwell.
+                dwell_ms += start_ms - earliest_ms
             place = None if anywhere and not begun else ids[node]
             times = earliest_ms, latest_ms, dwell_ms
-            stops.append(InternalStop(_INTERNAL_NAMES[kind], place, *times, after, rate, begun))
+            more = after, rate, begun, ideal_ms if kind == BREAK else None
+            stops.append(InternalStop(_INTERNAL_NAMES[kind], place, *times, *more))
         return tuple(stops)
 
     def _count(self, vehicle: int) -> int:
@@ -258,6 +256,8 @@ class ScheduleTable:
         self._planned = stops[
             ["job", "kind", "node", "start_ms", "dwell_ms", "halt_ms", "anywhere"]
         ]
+        times = ["earliest_ms", "latest_ms", "promised_ms", "ideal_ms", "start_ms", "put_off_ms"]
+        self._internal_fields = stops[["kind", "anywhere", "node", "cm_per_s", "dwell_ms", *times]]
         self._promised = stops[["job", "kind", "tradable", "latest_ms"]]
 
 

@@ -2,6 +2,7 @@
 
 from odt_stream.dispatch.energy import least_range_cm
 from odt_stream.dispatch.records import (
+    BREAK,
     CHARGE,
     DROPOFF,
     NOWHERE,
@@ -251,4 +252,17 @@ def _mark_last(roads: Roads, vehicle: Record, stops: Records) -> bool:
         stop = stops[position]
         stop.last_ms = min(stop.latest_ms, leave_by_ms - stop.dwell_ms - stop.halt_ms)
         leave_by_ms = stop.last_ms - stop.leg_ms
+        if stop.kind == BREAK:
+            _put_off(stops, position)
     return not len(stops) or bool(stops[-1].start_ms <= stops[-1].last_ms)
+
+
+@inline
+def _put_off(stops: Records, position: int) -> None:
+    """A fleet must not rest all at once, so each break waits for its own time, if it can."""
+    stop = stops[position]
+    begin_ms = min(stop.ideal_ms, stop.last_ms)
+    if position + 1 < len(stops):
+        following = stops[position + 1]
+        begin_ms = min(begin_ms, following.start_ms - following.leg_ms - stop.dwell_ms)
+    stop.put_off_ms = max(begin_ms - stop.start_ms, 0)

@@ -46,7 +46,10 @@ class Evidence:
         self.streets = folder.streets
         self.profile, self.coverage = folder.profile, folder.coverage
         self.start_ms, self.days = folder.header.start_ms, folder.header.days
-        self.fleet = {vehicle.id: vehicle for vehicle in folder.fleet().vehicles}
+        fleet = folder.fleet()
+        self.fleet = {vehicle.id: vehicle for vehicle in fleet.vehicles}
+        self.in_fleet_ms = {v.id: (v.shift_start_ms, v.shift_end_ms) for v in fleet.on_duty()}
+        """From when to when each was in the fleet, where that is not all the time."""
         self.rows: list[int] = []
         self.bookings: dict[str, Booking] = {}
         self.endings: dict[str, list[tuple[int, Ended]]] = defaultdict(list)

@@ -78,6 +78,8 @@ class InternalStop(NamedTuple):
     cm_per_s: int = 0
     """The range that a charge adds."""
     begun: bool = False
+    preferred_ms: int | None = None
+    """A break waits until then if no later stop is the later for it."""
 
 
 @dataclass(frozen=True, slots=True)

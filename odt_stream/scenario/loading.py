@@ -4,6 +4,7 @@ import logging
 import random
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import cycle
 
 from odt_stream.formats.streets.reader import read_network
 from odt_stream.formats.tables.demand import Demand, Hub, demand_on
@@ -102,7 +103,8 @@ def load_world(
         fleet = read_fleet(settings.fleet, router, demand.calendar, is_dated)
     elif settings.vehicles:
         capacity = settings.capacity or DEFAULT_CAPACITY
-        fleet = scatter_fleet(streets, settings.vehicles, capacity, settings.seed)
+        scattered = scatter_fleet(streets, settings.vehicles, capacity, settings.seed)
+        fleet = _on_rosters_of(fleet, scattered) if fleet else scattered
     assert fleet
     if settings.shifts:
         fleet = read_shifts(settings.shifts, fleet, router, demand.calendar, is_dated)
@@ -179,6 +181,12 @@ def scatter_fleet(streets: Streets, vehicles: int, capacity: int, seed: int) -> 
     rng = random.Random(f"{seed}:fleet")
     core = streets.stop_nodes.tolist()
     return [Vehicle(f"v{n}", streets.ids[rng.choice(core)], capacity) for n in range(vehicles)]
+
+
+def _on_rosters_of(recorded: Sequence[Vehicle], fleet: Sequence[Vehicle]) -> list[Vehicle]:
+    """A fleet that takes the place of a recorded one has its rosters, in turn."""
+    rosters = cycle(vehicle.shifts for vehicle in recorded)
+    return [replace(vehicle, shifts=next(rosters)) for vehicle in fleet]
 
 
 def resized(fleet: Sequence[Vehicle], settings: Settings) -> list[Vehicle]:

@@ -126,6 +126,7 @@ def rostered_world(seed):
         for b in world.demand.bookings
     ]
     choices = {"stop_dwell": [0, 15], "detour_factor": [1, 1.5], "answer_within": [None, 40]}
+    choices["strategy"] = [world.settings.strategy] * 7 + ["milp"]
     settings = replace(world.settings, **{n: dice.choice(each) for n, each in choices.items()})
     fleet = list(map(rostered, world.fleet))
     return replace(world, settings=settings, demand=Demand(bookings, []), fleet=fleet)

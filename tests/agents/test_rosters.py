@@ -154,3 +154,38 @@ def test_a_booking_that_nobody_can_take_for_weeks_is_not_auctioned_all_that_time
     )
     assert result["r"] == "rejected: no vehicle was on duty"
     assert len(result.said(Announcement)) < 300  # Every 15 s would be 155,000.
+
+
+def test_a_fleet_does_not_take_its_breaks_all_at_once(run, tmp_path):
+    rows = [f"v{n},07:00,19:00,11:00,14:00,1800" for n in range(6)]
+    header = "vehicle,start,end,break_earliest,break_latest,break_s"
+    shifts = write(tmp_path / "shifts.csv", "\n".join([header, *rows]))
+    calls = [f"r{n},{11 + n // 4}:{15 * (n % 4):02},E,F," for n in range(12)]
+    result = run(
+        "\n".join([HEADER, *calls]),
+        "\n".join(["id,start,capacity", *(f"v{n},E,4" for n in range(6))]),
+        shifts=shifts,
+    )
+    assert result.summary["served"] == 12
+
+
+def test_a_ride_may_not_leave_a_van_too_far_from_where_its_next_shift_starts(rostered):
+    shifts = "vehicle,start,end,start_place\nV1,07:00,12:00,A\nV1,12:00,18:00,A"
+    result = rostered(shifts, "r,11:48,A,K,", "later,13:00,A,B,")
+    assert result["r"].startswith("rejected")
+    assert result["later"].startswith("V1")
+
+
+def test_the_solver_does_not_serve_a_rider_before_the_shift(run):
+    result = run(f"{HEADER}\nr,05:00,A,B,33:00\nearly,06:00,A,B,", DAILY, strategy="milp")
+    assert result["early"] == "rejected: no vehicle was on duty"
+
+
+def test_a_recorded_fleet_of_random_vehicles_keeps_its_rosters_at_another_size(run, tmp_path):
+    world = run.load(f"{HEADER}\nr,09:00,A,B,\nnight,22:00,B,C,")
+    shifts = write(tmp_path / "shifts.csv", "vehicle,start,end\nv0,07:00,19:00")
+    changes = world.settings.values() | {"fleet": None, "vehicles": 1, "shifts": shifts}
+    recorded = run.world(open_world(None, changes, SERVICES)).folder.path
+    for again in ({}, {"vehicles": 3}):
+        result = run.world(open_world(recorded, again, SERVICES))
+        assert result["night"] == "rejected: no vehicle was on duty"

@@ -22,7 +22,7 @@ class Rostering(Behaviour):
         if hosted.closed:
             return
         hosted.replan(hosted.rosters.renew(book.round_ms + lead_ms))
-        if (ends_ms := hosted.rosters.first_end_ms) != NEVER:
+        if (ends_ms := hosted.rosters.renew_ms) != NEVER:
             yield WakeAt(rounds.at_or_after(ends_ms - lead_ms), Step.OPEN)
 
     def price(self, book: BidBook) -> Actions:

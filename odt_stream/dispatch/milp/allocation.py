@@ -115,7 +115,7 @@ class Allocator:
     ) -> tuple[list[_Column], bool]:
         """A vehicle's cheapest route for each choice of rides, and whether no choice is missing."""
         room = max(self.limits.columns // len(pool.members), 2)
-        table = route_table([()], self.limits.orders, len(start))
+        table = route_table([pool.internal(start)], self.limits.orders, len(start))
         found, complete = self._grow(pool, member, table, 1, kept, free, every_order=True)
         if not complete or len(found) > room:
             own = [ride for ride in free if ride[0] in start]

@@ -62,7 +62,7 @@ class Pool:
         free: list[Pair] = []
         for order in self.orders:
             pickups: dict[str, int] = {}
-            own = [(NO_PICKUP, stop) for stop in order if stop in self._internal]
+            own = []
             for stop in filter(self._visits.__contains__, order):
                 ride, is_pickup, _, _ = self._visits[stop]
                 name = ride.request.id
@@ -74,6 +74,10 @@ class Pool:
                     free.append((pickups[name], stop))
             kept.append(sorted(own))
         return kept, free
+
+    def internal(self, order: Order) -> Order:
+        """The internal stops of a route, which keep their order in any other."""
+        return tuple(stop for stop in order if stop in self._internal)
 
     def prices(self, table: Routes, ride: Pair) -> Ints:
         """For each member's route in `table`, the cost and positions of the cheapest insertion."""

@@ -75,14 +75,16 @@ def check_roster(evidence: Evidence, outages: Outages, vehicle: Vehicle) -> Iter
     duties = _duties(evidence, vehicle, last_ms)
     # When the run closes, vehicles go home and take no further notice of their rosters.
     open_ms = min(evidence.closed_ms if evidence.closed else last_ms, outages.lost_ms(name))
+    joined_ms, left_ms = evidence.in_fleet_ms[name]
+    from_ms, open_ms = max(evidence.start_ms, joined_ms or -NEVER), min(open_ms, left_ms or NEVER)
     edges = [Duty(-NEVER, -NEVER), *duties, Duty(NEVER, NEVER)]
     misses = [miss for pair in pairwise(edges) for miss in _off_duty_work(outages, work, *pair)]
     for duty in duties:
         rest = duty.rest
-        if rest and evidence.start_ms <= rest.earliest_ms <= rest.latest_ms <= open_ms:
+        if rest and from_ms <= rest.earliest_ms <= rest.latest_ms <= open_ms:
             misses += _short_break(work, rest)
         if not work.is_real:
-            misses += _missed_places(evidence, work, duty, open_ms)
+            misses += _missed_places(evidence, work, duty, from_ms, open_ms)
     spans = [Span(name, _planned_ms(evidence, work, duties, m.at_ms), m.at_ms) for m in misses]
     for miss, allowance in zip(misses, allowances(evidence, outages, spans), strict=True):
         yield from allowance.findings(f"{name} {miss.problem}", miss.by_ms)
@@ -93,6 +95,8 @@ def check_roster(evidence: Evidence, outages: Outages, vehicle: Vehicle) -> Iter
 def depot_at_close(evidence: Evidence, vehicle: Vehicle) -> str | None:
     """That of the duty in which the run closed. At the very edge of one, it may hear too late."""
     at_ms = evidence.closed_ms
+    if (evidence.in_fleet_ms[vehicle.id][1] or NEVER) <= at_ms:
+        return None
     under_way = (d for d in _duties(evidence, vehicle, at_ms) if d.start_ms < at_ms < d.end_ms)
     return next((duty.end_place for duty in under_way), None)
 
@@ -131,18 +135,22 @@ def _off_duty_work(outages: Outages, work: _Work, last: Duty, following: Duty) -
 
 def _short_break(work: _Work, rest: Break) -> Iterator[_Miss]:
     free_ms, longest_ms = rest.earliest_ms, 0
-    for start_ms, end_ms in [*work.busy_between(free_ms, rest.latest_ms), (rest.latest_ms, 0)]:
+    busy = work.busy_between(free_ms, rest.latest_ms)
+    for start_ms, end_ms in [*busy, (rest.latest_ms, 0)]:
         free_ms, longest_ms = end_ms, max(longest_ms, start_ms - free_ms)
     if longest_ms < rest.length_ms:
         had, due = seconds_text(longest_ms), seconds_text(rest.length_ms)
         problem = f"rests for only {had} s of its {due} s break, due by {work.text(rest.latest_ms)}"
-        yield _Miss(problem, rest.length_ms - longest_ms, rest.latest_ms)
+        # It is dated when the work ended, since the rest that follows is no time made up.
+        yield _Miss(problem, rest.length_ms - longest_ms, min(busy[-1][1], rest.latest_ms))
 
 
-def _missed_places(evidence: Evidence, work: _Work, duty: Duty, open_ms: int) -> Iterator[_Miss]:
+def _missed_places(
+    evidence: Evidence, work: _Work, duty: Duty, from_ms: int, open_ms: int
+) -> Iterator[_Miss]:
     ends = ("starts", duty.start_place, duty.start_ms), ("ends", duty.end_place, duty.end_ms)
     for verb, place, at_ms in ends:
-        if not (place and evidence.start_ms < at_ms < open_ms):
+        if not (place and from_ms < at_ms < open_ms):
             continue
         node = work.place_at(at_ms)
         if node != place and not was_cut_off(evidence, [node, place], at_ms - DAY_MS, at_ms):

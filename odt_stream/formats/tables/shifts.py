@@ -101,7 +101,7 @@ class ShiftReader:
                 raise self._table.error(row, problem)
 
     def _days(self, row: Row, start: str, end: str) -> tuple[tuple[int, ...], date | None]:
-        """Both are empty if its times are the run's own: seconds, or dates with an offset."""
+        """Both are empty if it comes once in the run's own time, as when it is given in seconds."""
         first = row.text(start) if row.has(start) else ""
         moment = dates.parse_moment(first, self._calendar.day_first)
         for column in filter(row.has, ("date", "days")):
@@ -116,8 +116,11 @@ class ShiftReader:
             return (), on
         if moment:
             return (), None if moment.tzinfo else moment.date()
-        clock_s = _clock_seconds(first or (row.text(end) if row.has(end) else "0:00"))
-        return EVERY_DAY if clock_s is not None and to_ms(clock_s) < DAY_MS else (), None
+        start_s, end_s = _clock_seconds(first or "0:00"), _clock_seconds(row.text(end))
+        is_daily = (
+            start_s is not None and end_s is not None and max(start_s, end_s - start_s) <= 86_400
+        )
+        return EVERY_DAY if is_daily and start_s != 86_400 else (), None
 
     def _clock_ms(self, row: Row, column: str, day: date | None, after_ms: int = 0) -> int | None:
         """On the clock of the shift's first day. One before `after_ms` is the next day's."""

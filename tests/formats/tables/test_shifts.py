@@ -69,8 +69,8 @@ def test_a_break_after_midnight_belongs_to_its_night_shift(read):
     [
         ("", "V9,07:00,19:00", 'row 2: the fleet has no vehicle "V9"'),
         ("", "V1,07:00,", "row 2: end is empty"),
-        ("", "V1,07:00,noon", 'end is "noon", and must be a clock time'),
-        ("", "V1,07:00,32:00", "at most 24 hours"),
+        ("", "V1,07:00,noon", 'end is "noon", which is not seconds, HH:MM'),
+        (",days", "V1,07:00,32:00,mon", "at most 24 hours"),
         ("", "V1,07:00,12:00\nV1,11:00,19:00", "row 3: .* still on its shift of row 2"),
         (",days", "V1,22:00,06:00,sun\nV1,05:00,09:00,mon", "still on its shift of row 2"),
         (",days", "V1,07:00,19:00,\nV1,10:00,11:00,2026-09-01", "still on its shift"),
@@ -121,6 +121,9 @@ def test_two_rows_of_one_van_in_the_fleet_are_a_split_shift(run):
         ("2026-03-17 07:00,2026-03-17 19:00", (31 * H, 43 * H)),
         ("2026-03-17 07:00,", (31 * H, None)),
         (",2026-03-17 19:00", (None, 43 * H)),
+        ("22:00,", (22 * H, None)),
+        ("07:00,48:00", (7 * H, 48 * H)),
+        ("07:00,2026-03-16 19:00", (7 * H, 19 * H)),
         (",68400", (None, 19 * H)),
     ],
 )

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from odt_stream.model.calendar import ServiceDays
 from odt_stream.model.request import Booking
-from odt_stream.model.roster import duties_between
+from odt_stream.model.roster import duties_between, runs_on
 from odt_stream.model.shifts import Duty
 from odt_stream.model.units import DAY_MS, NEVER
 from odt_stream.model.vehicle import Vehicle
-from odt_stream.services.feeder.planning.access import Access, Party, wave_of
+from odt_stream.services.feeder.planning.access import Access, Party, sign_of, wave_of
 from odt_stream.services.feeder.planning.assignment import (
     Assignment,
     Option,
@@ -21,6 +21,9 @@ from odt_stream.services.feeder.planning.assignment import (
 from odt_stream.services.feeder.planning.enumeration import best_trips
 from odt_stream.services.feeder.planning.pools import Taxi, Trip, Wave
 from odt_stream.services.feeder.planning.trains import HORIZON_MS
+
+_RIDE_MS = 5_400_000
+"""About how long a party's whole journey takes."""
 
 
 class WavePlan(NamedTuple):
@@ -60,8 +63,7 @@ def plan_day(
     # Those who come by 09:00 are in their taxis before those who land at 08:30.
     for wave in sorted(waves, key=lambda wave: (wave[0], -wave[1])):
         parties = [access.party(booking) for booking in waves[wave]]
-        at_ms = sorted(b.latest_dropoff_ms or b.ready_ms for b in waves[wave])[len(parties) // 2]
-        on_duty = (_on_duty(taxis[v.id], v, access.rules.days, at_ms) for v in by_id)
+        on_duty = (_on_duty(taxis[v.id], v, access.rules.days, waves[wave]) for v in by_id)
         plan = plan_wave(access, parties, list(filter(None, on_duty)))
         for trip in plan.trips:
             last, node = trip.seats[-1], access.router.streets.ids[access.taxi_node[trip.station]]
@@ -72,22 +74,24 @@ def plan_day(
         yield plan
 
 
-def _on_duty(taxi: Taxi, vehicle: Vehicle, days: ServiceDays, at_ms: int) -> Taxi | None:
-    """The taxi in its stretch of work nearest to a wave, with any break at its earliest."""
+def _on_duty(taxi: Taxi, vehicle: Vehicle, days: ServiceDays, wave: list[Booking]) -> Taxi | None:
+    """The taxi in the duty that covers most of a wave's last hours. Its break is left out."""
     if not vehicle.shifts:
         return taxi
-    stretches = []
-    for duty in duties_between(vehicle, days, at_ms - DAY_MS, at_ms + DAY_MS):
-        start_ms = duty.start_ms
-        if rest := duty.rest:
-            stretches.append(Duty(start_ms, rest.earliest_ms))
-            start_ms = rest.earliest_ms + rest.length_ms
-        stretches.append(Duty(start_ms, duty.end_ms, end_place=duty.end_place))
-    near = min(stretches, key=lambda d: max(d.start_ms - at_ms, at_ms - d.end_ms), default=None)
-    if near is None:
+    due_ms = [b.latest_dropoff_ms or 0 if sign_of(b) > 0 else b.ready_ms + _RIDE_MS for b in wave]
+    from_ms, until_ms = min(due_ms) - _RIDE_MS, max(due_ms)
+    worked: list[Duty] = []
+    for duty in duties_between(vehicle, days, from_ms - _RIDE_MS, until_ms + _RIDE_MS):
+        if worked and runs_on(worked[-1], duty):
+            duty = replace(worked.pop(), end_ms=duty.end_ms, end_place=duty.end_place)
+        worked.append(duty)
+    if not worked:
         return None
-    working = replace(vehicle, end=near.end_place, shift_end_ms=near.end_ms)
-    return Taxi(working, taxi.node, max(taxi.free_ms, near.start_ms))
+    best = max(worked, key=lambda duty: min(duty.end_ms, until_ms) - max(duty.start_ms, from_ms))
+    working = replace(vehicle, end=best.end_place, shift_end_ms=best.end_ms)
+    if taxi.free_ms > best.start_ms:
+        return Taxi(working, taxi.node, taxi.free_ms)
+    return Taxi(working, best.start_place or taxi.node, best.start_ms)
 
 
 def warm_up(access: Access) -> None:
