@@ -11,6 +11,7 @@ from odt_stream.model.rules import Rules
 from odt_stream.model.slots import Slot, free_times
 from odt_stream.model.units import NEVER
 from odt_stream.protocol.charging import PlugGrant, PlugRequest, Plugs
+from odt_stream.protocol.codec import escaped
 from odt_stream.protocol.message import Message
 from odt_stream.protocol.rounds import Rounds
 
@@ -25,7 +26,8 @@ class _Bookings:
 
 
 def site_name(charger_id: str) -> str:
-    return f"charger/{charger_id}"
+    """It names a connection too, and some brokers refuse one with topic syntax in its name."""
+    return f"charger:{escaped(charger_id)}"
 
 
 class ChargerSite(Agent):

@@ -19,8 +19,6 @@ _MAX_ON_DUTY_MS = 3_600_000
 _MIN_GAIN_SHARE, _MIN_GAIN_MS = 0.1, 600_000
 """A charge must add this share of the battery, or else what its plug gives in this time."""
 _FIXED_COST_MS = 300_000
-_RESERVE_COST = 10
-"""A way that eats into the reserve counts this many times."""
 _SPARE_SHARE = 3
 """A ride may cut into the first part of a slot, up to one in this many."""
 
@@ -33,6 +31,9 @@ class Site(NamedTuple):
     taken: Sequence[Slot]
     penalty_ms: int = 0
 
+    def free_times(self, from_ms: int, until_ms: int) -> Iterator[tuple[int, int, int]]:
+        return free_times(self.taken, self.charger.plugs, from_ms, until_ms)
+
 
 class Choice(NamedTuple):
     worth: float
@@ -43,8 +44,9 @@ class Choice(NamedTuple):
     duration_ms: int
     rest: InternalStop | None
     """The break that it replaces."""
+    short_cm: int
+    """How much of the reserve it takes to get there."""
     floor_cm: int
-    """Less than the reserve, if it takes some of that to get there."""
 
 
 class ChargeChoice:
@@ -60,7 +62,7 @@ class ChargeChoice:
             for site in self.sites
             for choice in self._choices(opening, site, is_urgent)
         ]
-        return sorted(choices, key=lambda c: (-c.worth, c.from_ms, c.site.charger.id))
+        return sorted(choices, key=lambda c: (c.short_cm, -c.worth, c.from_ms, c.site.charger.id))
 
     def schedules(self, choice: Choice, slot: Slot) -> Iterator[Schedule]:
         """The schedule with this slot, in each gap that might hold it."""
@@ -105,8 +107,10 @@ class ChargeChoice:
         out_ms, out_cm = profile.way(node, onward, free_ms)
         direct_ms, direct_cm = profile.way(start, onward, free_ms)
         left_cm = first.left_cm - in_cm
-        floor_cm = profile.floor_cm if left_cm >= profile.reserve_cm else min(profile.floor_cm, 0)
-        if left_cm < 0 or (left_cm < profile.reserve_cm and not is_urgent):
+        # Only a schedule that is already short may use the reserve to reach a charger.
+        short_cm = max(profile.reserve_cm - left_cm, 0)
+        floor_cm = min(profile.floor_cm, 0) if short_cm else profile.floor_cm
+        if left_cm < 0 or (short_cm and first.least_cm >= profile.reserve_cm):
             return
         from_ms, until_ms = max(free_ms, self._soonest_ms) + in_ms, due_ms - out_ms
         if rest:
@@ -114,7 +118,6 @@ class ChargeChoice:
             until_ms = min(until_ms, rest.latest_ms + rest.dwell_ms)
         detour_cm = in_cm + out_cm - direct_cm
         cost_ms = _FIXED_COST_MS + site.penalty_ms + max(in_ms + out_ms - direct_ms, 0)
-        cost_ms += _RESERVE_COST * in_ms if left_cm < profile.reserve_cm else 0
         least_cm = min(_MIN_GAIN_SHARE * profile.full_cm, site.cm_per_s * _MIN_GAIN_MS / 1000)
 
         def rated(
@@ -126,7 +129,7 @@ class ChargeChoice:
                 busy_ms = 0 if off_duty else length_ms - (rest.dwell_ms if rest else 0)
                 worth = (gain_cm - detour_cm) / (cost_ms + busy_ms + wait_ms / 2)
                 latest_ms = min(start_ms + PATIENCE_MS, end_ms - length_ms)
-                yield Choice(worth, site, start_ms, latest_ms, length_ms, rest, floor_cm)
+                yield Choice(worth, site, start_ms, latest_ms, length_ms, rest, short_cm, floor_cm)
 
         if left_cm <= NEARLY_FULL * profile.full_cm:
             room_cm = profile.full_cm - left_cm
@@ -134,9 +137,7 @@ class ChargeChoice:
             if rest and not is_urgent:
                 most_ms = least_ms
             fill_ms = max(min(_fill_ms(room_cm, site), most_ms), least_ms)
-            for start_ms, _, end_ms in free_times(
-                site.taken, site.charger.plugs, from_ms, until_ms
-            ):
+            for start_ms, _, end_ms in site.free_times(from_ms, until_ms):
                 if is_urgent or off_duty or rest or start_ms <= from_ms + PATIENCE_MS:
                     length_ms = min(fill_ms, end_ms - start_ms)
                     yield from rated(room_cm, start_ms, length_ms, until_ms, start_ms - from_ms)
@@ -145,10 +146,9 @@ class ChargeChoice:
         if is_urgent and isinstance(first.before, Visit):
             room_cm = profile.full_cm - profile.reserve_cm
             span = from_ms + LONG_GAP_MS, last.gap.next_ms - out_ms
-            for start_ms, _, end_ms in free_times(site.taken, site.charger.plugs, *span):
-                length_ms = min(
-                    max(_fill_ms(room_cm, site), least_ms), end_ms - start_ms, MAX_SLOT_MS
-                )
+            fill_ms = max(min(_fill_ms(room_cm, site), MAX_SLOT_MS), least_ms)
+            for start_ms, _, end_ms in site.free_times(*span):
+                length_ms = min(fill_ms, end_ms - start_ms)
                 yield from rated(room_cm, end_ms - length_ms, length_ms, span[1], span[1] - end_ms)
 
 
@@ -159,10 +159,9 @@ def break_after(opening: Opening) -> InternalStop | None:
 
 def is_same_break(stop: Visit | InternalStop | None, rest: InternalStop) -> bool:
     """Traffic may have moved its latest start, and rides its position."""
-    return isinstance(stop, InternalStop) and (stop.kind, stop.earliest_ms) == (
-        "break",
-        rest.earliest_ms,
-    )
+    if not isinstance(stop, InternalStop):
+        return False
+    return stop.kind == "break" and stop.earliest_ms == rest.earliest_ms
 
 
 def _may_charge_at(opening: Opening, node: str) -> bool:

@@ -21,11 +21,7 @@ from replay.harness.tables import print_table, verdict
 
 SITES, PLUGS, POWER_KW = 5, 2, 100
 BATTERY = {"battery_kwh": 40, "kwh_per_km": 0.2}
-CASES = {
-    "on-the-spot": ("on-the-spot.csv", {}),
-    "loss": ("on-the-spot.csv", {"loss": 0.1, "hosts": 6}),
-    "booked-ahead": ("booked-ahead.csv", {}),
-}
+CASES = {"plain": {}, "loss": {"loss": 0.1, "hosts": 3}}
 
 
 def write_chargers(network: Path, path: Path) -> Path:
@@ -40,8 +36,8 @@ def write_chargers(network: Path, path: Path) -> Path:
 
 
 def row(case: str, chargers: Path) -> list[object]:
-    city, (demand, faults) = data_folder("manhattan"), CASES[case]
-    files = {"demand": city / "day" / demand, "fleet": city / "day" / "fleet-60.csv"}
+    city, faults = data_folder("manhattan"), CASES[case]
+    files = {"demand": city / "day" / "on-the-spot.csv", "fleet": city / "day" / "fleet-60.csv"}
     job = {"network": city / "network", **files, **faults, "report": False}
     with replayed(open_world(None, job, SERVICES)) as (fuel, _):
         pass
@@ -53,7 +49,6 @@ def row(case: str, chargers: Path) -> list[object]:
             f"{electric['served']:,} ({electric['served'] / fuel['served']:.1%})",
             f"{electric['charged_kwh']:,.0f} kWh",
             f"{electric['lowest_charge']:.1%}",
-            f"{fuel['cpu_s']:.1f} s, {electric['cpu_s']:.1f} s",
             verdict(violations(folder)),
         ]
 
@@ -67,7 +62,7 @@ def main() -> int:
         chargers = write_chargers(network, Path(scratch) / "chargers.csv")
         rows = [row(case, chargers) for case in cases]
     served = ["Served on fuel", "Served on batteries"]
-    print_table(["Case", *served, "Charged", "Lowest charge", "CPU of each", "Audit"], rows)
+    print_table(["Case", *served, "Charged", "Lowest charge", "Audit"], rows)
     return int(any(row[-1] != verdict([]) for row in rows))
 
 

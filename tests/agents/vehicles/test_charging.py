@@ -13,7 +13,7 @@ from odt_stream.model.charging import Battery, Charger
 from odt_stream.protocol.charging import PlugGrant
 from odt_stream.protocol.driving import Charged, Drove
 from tests.agents.vehicles.test_hosts import small_town
-from tests.kit import write
+from tests.kit import Result, odt, street, write
 
 RIDES = "id,time,origin,destination,earliest_pickup\n"
 FLEET = "id,start,capacity,battery_kwh,kwh_per_km,charge"
@@ -64,6 +64,14 @@ def test_a_vehicle_that_starts_within_its_reserve_still_reaches_the_charger(elec
     result = electric("r,0,K,J,\nlater,3000,B,C,", "V1,B,4,40,1,0.04")
     assert result["later"] == "V1 3061-3121"
     assert result.summary["lowest_charge"] == 0.015
+
+
+def test_the_reserve_is_not_spent_on_the_way_to_a_faster_charger(electric):
+    result = electric(
+        "r,0,K,J,\nend,900,K,J,", "V1,B,4,40,1,0.1", chargers="slow,A,1,5\nfast,E,1,300"
+    )
+    assert charges(result)[0][1] == "slow"
+    assert result.summary["lowest_charge"] >= 0.05
 
 
 def test_an_idle_vehicle_tops_up_and_then_quiet_hours_cost_nothing(electric, monkeypatch):
@@ -121,6 +129,16 @@ def test_a_break_is_spent_at_a_plug(electric):
     assert result["last"].startswith("V1")
 
 
+def test_a_break_comes_back_if_a_closure_cuts_off_its_charger(electric, tmp_path):
+    updates = write(tmp_path / "updates.csv", "time,from,to,travel_time_s\n08:02,B,A,closed")
+    rides = "first,08:00,C,B,\nin the break,08:20,B,C,\nlast,08:50,B,C,"
+    van = "V1,C,4,20,1,0.6,08:00,12:00,08:10,08:35,1500,"
+    result = electric(rides, van, columns=ROSTER, updates=updates)
+    assert result.said(PlugGrant)[0].slot.from_ms == (8 * HOUR + 600) * 1000
+    assert charges(result) == []
+    assert result["in the break"] == "rejected: every vehicle that was on duty had a break then"
+
+
 @pytest.mark.parametrize(("depot", "count"), [("A", 1), ("B", 0)])
 def test_off_duty_it_charges_only_where_it_is_parked(electric, depot, count):
     rides = f"first,08:00,A,C,\nnext day,{32 * HOUR + 300},A,B,"
@@ -174,3 +192,20 @@ def test_no_vehicle_charges_outside_a_slot_that_it_was_granted(run):
     for c in result.said(Charged):
         own = (s for v, s in slots if (v, s.charger, s.plug) == (c.vehicle, c.charger, c.plug))
         assert any(s.from_ms <= c.from_ms < c.until_ms <= s.until_ms for s in own)
+
+
+@pytest.mark.slow
+def test_vehicles_share_a_plug_on_a_real_broker(tmp_path):
+    files = {
+        "demand": RIDES + "r,0,K,J,\ns,700,B,C,",
+        "fleet": FLEET + "\nV1,B,4,20,1,0.15\nV2,B,4,20,1,0.15",
+        "chargers": "id,place,plugs,power_kw\nYard #1/a,A,1,300",
+    }
+    flags = [f"--{name}={write(tmp_path / f'{name}.csv', text)}" for name, text in files.items()]
+    flags += [f"--network={street(tmp_path / 'street')}", f"--out={tmp_path / 'run'}"]
+    done = odt("live", *flags, "--speed=200", "--auction=5")
+    assert done.returncode == 0, done.stderr
+    result = Result(tmp_path / "run")
+    assert result.violations() == []
+    assert {charge[0] for charge in charges(result)} == {"V1", "V2"}
+    assert result["s"].startswith("V")
