@@ -4,6 +4,7 @@ A second pair of runs shows what empty days cost: one day's rides, and the same 
 thirty days later.
 """
 
+import argparse
 import gzip
 import json
 import tempfile
@@ -56,6 +57,7 @@ def measurements(folder: Path) -> Iterator[list[str]]:
 
 
 def main() -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args()
     with tempfile.TemporaryDirectory() as folder:
         header = ["Demand", "Requests", "Served", "CPU s", "Peak MB", "Audit"]
         print_table(header, measurements(Path(folder)))

@@ -116,6 +116,9 @@ class Driver:
         state.at_kerb = None
         self.car.stand_until(stop.at_ms + stop.dwell_ms)
         yield state.logbook.note(self.vehicle, stop, "boarded" if answer.boards else "no-show")
+        if held_ms > 0 and not answer.boards:
+            # Its vehicle may have let the ride go, and then knows nothing of this wait.
+            yield Whereabouts(self.vehicle, stop.node, max(stop.at_ms + stop.dwell_ms, now_ms))
         yield from self._steer()
 
     def on_recall(self, recall: Recall, now_ms: int) -> Actions:

@@ -24,6 +24,8 @@ class _Miss(NamedTuple):
     problem: str
     by_ms: int
     at_ms: int
+    or_ms: int | None = None
+    """Another time up to which delays may explain it."""
 
 
 class _Work:
@@ -85,9 +87,11 @@ def check_roster(evidence: Evidence, outages: Outages, vehicle: Vehicle) -> Iter
             misses += _short_break(work, rest)
         if not work.is_real:
             misses += _missed_places(evidence, work, duty, from_ms, open_ms)
-    spans = [Span(name, _planned_ms(evidence, work, duties, m.at_ms), m.at_ms) for m in misses]
-    for miss, allowance in zip(misses, allowances(evidence, outages, spans), strict=True):
-        yield from allowance.findings(f"{name} {miss.problem}", miss.by_ms)
+    times_ms = [at_ms for miss in misses for at_ms in (miss.at_ms, miss.or_ms or miss.at_ms)]
+    spans = [Span(name, _planned_ms(evidence, work, duties, at_ms), at_ms) for at_ms in times_ms]
+    allowed = allowances(evidence, outages, spans)
+    for miss, *either in zip(misses, allowed[::2], allowed[1::2], strict=True):
+        yield from max(either).findings(f"{name} {miss.problem}", miss.by_ms)
     if work.is_real and work.spans:
         yield Unchecked(f"{name} is a real vehicle, so only its stops are held against its shifts")
 
@@ -134,15 +138,16 @@ def _off_duty_work(outages: Outages, work: _Work, last: Duty, following: Duty) -
 
 
 def _short_break(work: _Work, rest: Break) -> Iterator[_Miss]:
-    free_ms, longest_ms = rest.earliest_ms, 0
-    busy = work.busy_between(free_ms, rest.latest_ms)
-    for start_ms, end_ms in [*busy, (rest.latest_ms, 0)]:
-        free_ms, longest_ms = end_ms, max(longest_ms, start_ms - free_ms)
+    busy = work.busy_between(rest.earliest_ms, rest.latest_ms)
+    edges = [(0, rest.earliest_ms), *busy, (rest.latest_ms, 0)]
+    longest_ms, began_ms = max((max(b[0] - a[1], 0), a[1]) for a, b in pairwise(edges))
     if longest_ms < rest.length_ms:
         had, due = seconds_text(longest_ms), seconds_text(rest.length_ms)
         problem = f"rests for only {had} s of its {due} s break, due by {work.text(rest.latest_ms)}"
-        # It is dated when the work ended, since the rest that follows is no time made up.
-        yield _Miss(problem, rest.length_ms - longest_ms, min(busy[-1][1], rest.latest_ms))
+        # It is dated before the last rest or the longest, since a break is no time made up.
+        yield _Miss(
+            problem, rest.length_ms - longest_ms, min(busy[-1][1], rest.latest_ms), began_ms
+        )
 
 
 def _missed_places(
