@@ -230,9 +230,12 @@ class ScheduleTable:
             elif kind == CHARGE and dwell_ms:  # A late start has cut its dwell.
                 dwell_ms += start_ms - earliest_ms
             place = None if anywhere and not begun else ids[node]
-            times = earliest_ms, latest_ms, dwell_ms
-            more = after, rate, begun, ideal_ms if kind == BREAK else None
-            stops.append(InternalStop(_INTERNAL_NAMES[kind], place, *times, *more))
+            name, preferred_ms = _INTERNAL_NAMES[kind], ideal_ms if kind == BREAK else None
+            stops.append(
+                InternalStop(
+                    name, place, earliest_ms, latest_ms, dwell_ms, after, rate, begun, preferred_ms
+                )
+            )
         return tuple(stops)
 
     def _count(self, vehicle: int) -> int:

@@ -88,7 +88,7 @@ class Charging(Behaviour):
         hosted, now_ms = self.hosted, book.round_ms
         if hosted.closed or not self._chargers:
             return
-        changed = filter(hosted.has_changed, hosted.with_news())
+        changed = filter(hosted.news.has_changed, hosted.news.vehicles())
         self._review_soon([*changed, *hosted.replanned()], now_ms)
         if self._first_due_ms <= now_ms:
             for vehicle, state in self._states.items():

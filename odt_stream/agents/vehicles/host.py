@@ -179,7 +179,7 @@ class VehicleHost(Agent):
             case Step.OPEN:
                 for behaviour in self._behaviours:
                     yield from behaviour.open(book)
-                self._hosted.clear_news()
+                self._hosted.news.clear()
             case Step.PRICE:
                 for behaviour in self._behaviours:
                     yield from self._answer(book, behaviour.price(book), now_ms)
@@ -268,7 +268,7 @@ class VehicleHost(Agent):
 
     def _follow_up(self, now_ms: int) -> list[Action]:
         actions = self._hosted.flush(now_ms)
-        if self._opens_ms <= now_ms and self._hosted.has_news:
+        if self._opens_ms <= now_ms and self._hosted.news:
             self._opens_ms = self._rounds.after(now_ms)
             actions.append(WakeAt(self._opens_ms, Step.OPEN))
         return actions

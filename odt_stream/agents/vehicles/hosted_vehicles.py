@@ -8,6 +8,7 @@ from odt_stream.agents.memory import next_number, remember
 from odt_stream.agents.vehicles.commitments import VEHICLE_KEY, BookedCharge, Commitments
 from odt_stream.agents.vehicles.reports import UnacknowledgedReports
 from odt_stream.agents.vehicles.ride_register import RideRegister
+from odt_stream.agents.vehicles.schedule_news import ScheduleNews
 from odt_stream.dispatch.disruption import Risk
 from odt_stream.dispatch.rosters import Rosters
 from odt_stream.dispatch.schedules import Schedules, Span
@@ -54,12 +55,7 @@ class HostedVehicles:
         self.address = self.ids[0] if len(fleet) == 1 else None
         """What to subscribe to for messages about these vehicles. None stands for all."""
         self.closed = False
-        self._changed: set[int] = set()
-        """Vehicles that have gained or lost a ride since the round opened."""
-        self._changed_ms: dict[int, Span] = {}
-        """For each, the first and last time of the rides that its latest news is about."""
-        self._moved: set[int] = set()
-        """Vehicles that have joined a new set since then."""
+        self.news = ScheduleNews()
         self._unstored: set[int] = set()
         """Vehicles whose commitments have changed since they were stored."""
         self._disrupted: set[int] = set()
@@ -75,35 +71,6 @@ class HostedVehicles:
         self.charges: dict[int, tuple[BookedCharge, ...]] = {}
         self._reports = UnacknowledgedReports()
 
-    @property
-    def has_news(self) -> bool:
-        return bool(self._changed or self._moved)
-
-    def with_news(self) -> list[int]:
-        """The vehicles whose rides or set have changed since the last round opened."""
-        return sorted(self._changed | self._moved)
-
-    def newcomers(self) -> list[int]:
-        return sorted(self._moved)
-
-    def has_changed(self, vehicle: int) -> bool:
-        return vehicle in self._changed
-
-    def changed_ms(self, vehicle: int) -> Span:
-        """The times that its news bears on. Meeting other vehicles bears on the present."""
-        now_ms = self.schedules.horizon_ms
-        first_ms, last_ms = (
-            self._changed_ms[vehicle] if vehicle in self._changed else (now_ms, now_ms)
-        )
-        return now_ms if vehicle in self._moved else first_ms, last_ms
-
-    def repeat_news(self, vehicle: int) -> None:
-        self._note_change(vehicle, [], again=True)
-
-    def clear_news(self) -> None:
-        self._changed.clear()
-        self._moved.clear()
-
     def disrupted(self) -> list[int]:
         """The vehicles that may be late. Each is listed until `assess` finds nobody at risk."""
         return sorted(self._disrupted)
@@ -117,7 +84,7 @@ class HostedVehicles:
     def join(self, vehicle: int, set_id: int, now_ms: int) -> None:
         self.sets[vehicle] = set_id
         self.schedules.join(vehicle, set_id if self.takes_rides(vehicle) else _NOT_BIDDING, now_ms)
-        self._moved.add(vehicle)
+        self.news.note_move(vehicle)
 
     def takes_rides(self, vehicle: int) -> bool:
         return vehicle not in self._paused and vehicle not in self.retiring
@@ -406,19 +373,8 @@ class HostedVehicles:
 
     def _note_exchange(self, vehicle: int, taken: Sequence[Ride], given: Sequence[Ride]) -> None:
         self._register.exchange(vehicle, taken, given, self.schedules.horizon_ms)
-        self._note_change(vehicle, [*taken, *given])
+        self.news.note_change(vehicle, [*taken, *given], self.schedules.horizon_ms)
         self._replanned.add(vehicle)
-
-    def _note_change(self, vehicle: int, rides: Sequence[Ride], again: bool = False) -> None:
-        times_ms = [
-            ms for r in rides for ms in (r.request.earliest_pickup_ms, r.request.latest_pickup_ms)
-        ]
-        if again or vehicle in self._changed:
-            times_ms += self._changed_ms.get(vehicle, ())
-        if not times_ms or not (rides or again):
-            times_ms.append(self.schedules.horizon_ms)
-        self._changed_ms[vehicle] = min(times_ms), max(times_ms)
-        self._changed.add(vehicle)
 
     def _forget(self, vehicle: int, request_id: str) -> None:
         self._register.forget(vehicle, request_id)
@@ -464,7 +420,7 @@ class HostedVehicles:
                 return
             self.schedules.impose(vehicle, self.schedules.unreported(vehicle).without([request_id]))
         self._forget(vehicle, request_id)
-        self._note_change(vehicle, [ride] if ride else [])
+        self.news.note_change(vehicle, [ride] if ride else [], self.schedules.horizon_ms)
         self._replanned.add(vehicle)
 
     def _disrupt(self, vehicle: int) -> None:

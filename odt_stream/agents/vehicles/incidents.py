@@ -34,7 +34,7 @@ class Incidents(Behaviour):
         hosted, now_ms = self.hosted, book.round_ms
         for vehicle in hosted.disrupted():
             known = self._incidents.pop(vehicle, {})
-            if not hosted.has_changed(vehicle):
+            if not hosted.news.has_changed(vehicle):
                 if known and all(incident.due_ms > now_ms for incident in known.values()):
                     self._incidents[vehicle] = known
                     continue

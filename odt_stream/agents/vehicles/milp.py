@@ -30,7 +30,7 @@ class MilpAllocation(Behaviour):
 
     def open(self, book: BidBook) -> Actions:
         hosted = self.hosted
-        for vehicle in () if self._on_requests else hosted.newcomers():
+        for vehicle in () if self._on_requests else hosted.news.newcomers():
             if vehicle not in hosted.retiring:
                 yield Offer(hosted.sets[vehicle], book.round_ms, hosted.schedules.schedule(vehicle))
 

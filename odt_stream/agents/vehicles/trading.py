@@ -26,10 +26,10 @@ class Trading(Behaviour):
 
     def open(self, book: BidBook) -> Actions:
         hosted, now_ms = self.hosted, book.round_ms
-        offering = [vehicle for vehicle in hosted.with_news() if hosted.takes_rides(vehicle)]
+        offering = [vehicle for vehicle in hosted.news.vehicles() if hosted.takes_rides(vehicle)]
         spans_ms = {vehicle: self._span_ms(vehicle, now_ms) for vehicle in offering}
         for vehicle in offering:
-            if hosted.has_changed(vehicle):
+            if hosted.news.has_changed(vehicle):
                 hosted.reorder(vehicle, MIN_GAIN, spans_ms[vehicle])
         cleared, next_ms = hosted.schedules.clear(now_ms + CLEAR_MS)
         for vehicle, ride in cleared:
@@ -60,7 +60,7 @@ class Trading(Behaviour):
                 or any(book.is_settled(bid.set, ride.request.id) for ride in rides)
             ):
                 if (offerer := self.hosted.numbers.get(bid.offerer)) is not None:
-                    self.hosted.repeat_news(offerer)
+                    self.hosted.news.repeat(offerer, book.round_ms)
                 continue
             book.mark_busy(bid.vehicle, bid.offerer)
             yield from self._take(bid.vehicle, bid.takes, bid.offerer, bid.gives, book)
@@ -73,7 +73,7 @@ class Trading(Behaviour):
         """
         if self.hosted.schedules.last_pickup_ms(vehicle) <= now_ms + WHOLE_MS:
             return 0, now_ms + WHOLE_MS
-        first_ms, last_ms = self.hosted.changed_ms(vehicle)
+        first_ms, last_ms = self.hosted.news.span_ms(vehicle, now_ms)
         return first_ms - NEAR_MS, min(last_ms + NEAR_MS, NEVER)
 
     def _take(
