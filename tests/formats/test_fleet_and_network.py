@@ -17,7 +17,7 @@ EDGES = "from,to,length_m,travel_time_s\n"
         ("V1,B,4", 'the id "V1" is already used in row 2'),
         ("V2,Z,4", 'start "Z" is not a node of the network'),
         ("V2,A,-1", "capacity is -1, and must be at least 0"),
-        ("V2,A,4,22:00,02:00", "shift_end is not after shift_start"),
+        ("V2,A,4,79200,7200", "shift_end is not after shift_start"),
         ("V2,A,4,0,100,K", "the shift is too short to drive from start to end"),
     ],
 )

@@ -234,7 +234,7 @@ def test_a_shard_gains_and_retires_vans_but_drops_none_that_has_a_rider(service)
 def test_a_van_that_has_worked_may_change_only_its_shift(service):
     city = service().open("demand", "recorder", "V1")
     city.book("r", "A", "B", 100)
-    with pytest.raises(InputError, match="only its shift may change"):
+    with pytest.raises(InputError, match="only its shifts may change"):
         city.start("V1", [replace(V1, capacity=2)])
     city.start("V1", [replace(V1, shift_start_ms=int(city.now_s + 200) * 1000)])
     assert city.book("s", "B", "C", 150) == "assigned V1"
