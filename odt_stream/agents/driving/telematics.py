@@ -50,6 +50,8 @@ class _State:
     """When the vehicle last stood at the nodes of those stops, since a button may come late."""
     stood_for: list[str] = field(default_factory=list)
     """The riders whose drop-off was next on the display while the vehicle stood at it."""
+    planned_ms: dict[str, int] = field(default_factory=dict)
+    """When each request of `seen` first came. A stand at its stop before that was not for it."""
     slots: tuple[Slot, ...] = ()
 
 
@@ -111,6 +113,8 @@ class Telematics(Agent):
                 earlier = [s for s in state.seen if (s.action, s.request) not in planned]
                 kept = [s for s in earlier[-_SEEN_KEPT:] if not state.logbook.is_over(s.request)]
                 state.seen = kept + [stop for stop in state.stops if stop.request]
+                names = filter(None, (stop.request for stop in state.seen))
+                state.planned_ms = {name: state.planned_ms.get(name, now_ms) for name in names}
                 yield from (remember(_KEY, state), self._display(now_ms))
                 ends_ms = (s.at_ms + s.dwell_ms for s in state.stops if s.is_pause)
                 yield from (WakeAt(at_ms, _STOP_ENDS) for at_ms in ends_ms)
@@ -138,7 +142,10 @@ class Telematics(Agent):
     def _make_stop(self, stop: Stop, outcome: Outcome, now_ms: int) -> Actions:
         """If the vehicle has stood there and has driven on, the stop was made back then."""
         state, log = self._state, self._state.logbook
-        is_behind = stop.node in state.reached_ms and self._position.has_left(stop.node)
+        has_stood = state.reached_ms.get(stop.node, -NEVER) >= state.planned_ms.get(
+            stop.request or "", 0
+        )
+        is_behind = has_stood and self._position.has_left(stop.node)
         node, at_ms = stop.node, now_ms
         if is_behind:
             node = state.trail.nodes[-1]
