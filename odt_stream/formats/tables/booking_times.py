@@ -110,8 +110,7 @@ class BookingTimes:
             return self.cell_ms(row, column)
         calendar, clock_ms = self.calendar, to_ms(seconds)
         day = calendar.day_of(time_ms)
-        if calendar.midnight is None or is_clock(row, "time"):
-            day = max(day - clock_ms // DAY_MS, 0)  # 25:00 and 26:00 count from one midnight.
+        day = max(day - clock_ms // DAY_MS, min(day, 0))  # 25:00 and 26:00 count from one midnight.
         if pickup_ms is not None and abs(pickup_ms) <= MAX_MS:
             day = max(day, calendar.day_of(pickup_ms) - clock_ms // DAY_MS)
         # A ride for 08:00 that was booked at 08:00:20 is not for the next day.

@@ -1,7 +1,7 @@
 """The usual spellings of a date with its time of day."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
@@ -45,12 +45,15 @@ _MOMENT = re.compile(
     re.IGNORECASE,
 )
 _OFFSET = re.compile(r"(?:utc|gmt)?\s*([-+])(\d\d?):?([0-5]\d)?(?:\s*[\[(a-z].*)?", re.IGNORECASE)
+_RANGE = re.compile(r"(\d\d?:\d\d)\s*-(\d\d?:\d\d)")
 _SERIAL = re.compile(r"[45]\d{4}([.,]\d+)?")
 _UNIX = re.compile(r"[1-3]\d{9}(\.\d+|\d{3})?")
 _COMPACT = re.compile(r"((?:19|20)\d{6})[ _-]?(\d{4}|\d{6})")
 _CLOCK_WITH_ZONE = re.compile(r"\d\d?:\d\d(:[\d.]+)?\s*([-+][\d:]+|z|[a-z]{3,4})", re.IGNORECASE)
 SERIAL_DAY_ZERO = datetime(1899, 12, 30)
 """What spreadsheets count days from."""
+NO_DATE = re.compile(r"^(1899-12-3[01]|1900-01-01|12/30/1899|30[/.]12[/.]1899)[ T]")
+"""What Access, R and pandas put before a time of day."""
 
 
 def clock_seconds(text: str) -> float | None:
@@ -111,6 +114,8 @@ def is_clock_with_zone(text: str) -> bool:
 
 def may_have_date(text: str) -> bool:
     """False for a time of day, and for seconds."""
+    if text.replace(",", "", 1).isdigit():
+        text = text.replace(",", ".")
     return len(text.partition(".")[0] if text.count(".") == 1 else text) >= 6 and not (
         _TIME_OF_DAY.fullmatch(text)
     )
@@ -124,6 +129,13 @@ def shows_day_first(text: str) -> bool | None:
         if min(a, b) <= 12 < max(a, b) <= 31:
             return a > b
     return None
+
+
+def range_among(texts: Iterable[str]) -> str | None:
+    """An example, if these are from-to times: most end after they start, as few offsets do."""
+    found = [parts for parts in map(_RANGE.fullmatch, texts) if parts]
+    rising = [parts[0] for parts in found if parts[1].zfill(5) < parts[2].zfill(5)]
+    return min(rising) if len(rising) > len(found) / 2 else None
 
 
 def are_serial_days(texts: Sequence[str]) -> bool:

@@ -75,10 +75,14 @@ class DemandTable:
         cells = self._index.cells() if self._index else self._count(columns)
         has_date = self._has_dates(_days(cells))
         texts = {column: _without_dates(counts) for column, counts in cells.items()}
+        for column in columns if has_date else ():
+            if any(map(dates.NO_DATE.match, texts[column])):
+                self.table.respell(column, lambda text: dates.NO_DATE.sub("", text))
         settle_counted(self.table, texts, has_date, reading.time_format, has_flag=True)
         has_date = has_date and not self._counts_on_past_midnight(texts["time"])
         self.times = BookingTimes(self._calendar(cells, has_date), has_date)
-        self.window = Window.between(reading.start, reading.end, self.times.calendar)
+        start, end = (text and self._as_in_file(text) for text in (reading.start, reading.end))
+        self.window = Window.between(start, end, self.times.calendar)
 
     def rows(self) -> Iterator[tuple[int, Row]]:
         """Those of the window, each with its number among all rows."""
@@ -101,6 +105,11 @@ class DemandTable:
         if first and last:
             span = f" between --start and --end. Its times run from {first[1]} to {last[1]}"
         return InputError(f"{self.table.path} has no requests{span}.")
+
+    def _as_in_file(self, bound: str) -> str:
+        """Where the file's 1000 is 10:00, so is that of `--end`."""
+        spelled = self.table.spelled("time", bound)
+        return bound if dates.clock_seconds(spelled) is None else spelled
 
     def _time_index(self, columns: list[str]) -> "TimeIndex | None":
         is_cut = self.reading.start or self.reading.end
@@ -147,6 +156,8 @@ class DemandTable:
     def _calendar(self, cells: _Cells, has_date: bool) -> Calendar:
         """The first midnight is that of `--start` if it has a date, else that of the first row."""
         reading, days = self.reading, _days(cells) if has_date else set()
+        if has_date:
+            self._refuse_ranges(cells)
         day_first = reading.day_first
         if day_first is None:
             day_first = date_order({text for _, text in cells["time"]} | days)
@@ -174,6 +185,15 @@ class DemandTable:
         if has_date and not calendar.midnight:
             self._refuse_ambiguous_dates(calendar)
         return calendar
+
+    def _refuse_ranges(self, cells: _Cells) -> None:
+        """08:00-08:30 would pass for a time with an offset."""
+        for column, counts in cells.items():
+            if example := dates.range_among(text for _, text in counts):
+                raise InputError(
+                    f"{self.table.path}: {column} has ranges such as {example}. "
+                    "Give each end a column, such as earliest_pickup and latest_pickup."
+                )
 
     def _refuse_ambiguous_dates(self, calendar: Calendar) -> None:
         self.table.read(lambda row: dates.parse_date(row.text("date"), calendar.day_first))

@@ -262,6 +262,8 @@ class Table:
         in_place_of_time = self.columns.get("time") == label
         if in_place_of_time or not all(map(row.has, self.needed)):
             return True
+        if needed := {self.columns[column] for column in self.needed}:
+            cells = [cell if at in needed else "" for at, cell in enumerate(cells)]
         return summary_rows.shows_a_sum(cells, self._sums)
 
     @cached_property

@@ -121,13 +121,15 @@ def settle_counted(
             table.respell(column, _from_days if time_format == "days" else _clock_spelling(found))
         return
     for column, found in numbers.items():
-        if dates.are_serial_days(list(found)):
+        # Times that are plainly seconds speak for the rest of their rows.
+        made = (text for text in numbers.get("time", ()) if text[:5].isdigit() and len(text) > 4)
+        if dates.are_serial_days([*found, *made]):
             raise InputError(
                 f"{table.path}: {column} has values such as {max(found, key=len)}, which seem to "
                 "be a spreadsheet's count of days. Format the column as dates"
                 + (", or pass --time-format days or --time-format seconds." if has_flag else ".")
             )
-    fitting = {column: _fitting(found) for column, found in numbers.items()}
+    fitting = {column: _fitting(found, expect_clock) for column, found in numbers.items()}
     # One column with a number that can only be seconds speaks for the others.
     has_seconds = not all(fitting.values())
     proven = [n for c in numbers for n in fitting[c] if _example(n.proves, numbers[c])]
@@ -148,13 +150,16 @@ def settle_counted(
         elif padded := _example(r"0\d+([.,]\d+)?", found):
             meaning = "seconds after midnight, since other rows hold no clock time"
             _notice(table, column, padded, meaning, has_flag and "clock")
+        elif expect_clock and has_flag and not has_seconds and (long := _example(r"\d{5}", found)):
+            _notice(table, column, long, "seconds after midnight", "clock")
 
 
-def _fitting(numbers: Mapping[str, int]) -> list[_Notation]:
+def _fitting(numbers: Mapping[str, int], expect_clock: bool) -> list[_Notation]:
     fitting, total = [], sum(numbers.values())
     for notation in _NOTATIONS:
         fits, may_miss = re.compile(notation.fits).fullmatch, 0.0
-        if notation.time_format == "clock" and _example(notation.proves, numbers):
+        sign = notation.hints if expect_clock else notation.proves
+        if notation.time_format == "clock" and _example(sign, numbers):
             may_miss = total * (1 - _MOSTLY)
         for text, rows in numbers.items():
             if not fits(text) and (may_miss := may_miss - rows) < -1e-9:

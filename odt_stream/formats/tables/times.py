@@ -1,6 +1,7 @@
 """Times as users write them: seconds after midnight, `HH:MM[:SS]`, or with a date."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -20,6 +21,7 @@ _PLAIN_DIGITS = 8
 """Whole seconds up to this long are in range, and are the commonest kind of time."""
 UNIX_FROM_S = 1e9
 _STRAY_GAP = timedelta(days=30)
+_NOT_SECONDS = re.compile(r"0\d[0-5]\d|0\d\.[0-5]\d|20\d\d(0[1-9]|1[0-2])[0-3]\d")
 
 
 class ClockChangeError(CellError):
@@ -154,6 +156,8 @@ class Window(NamedTuple):
     @classmethod
     def between(cls, start: str | None, end: str | None, calendar: Calendar) -> Self:
         def bound_ms(text: str, flag: str) -> int:
+            if _NOT_SECONDS.fullmatch(text):
+                raise CellError(f"{flag} {text} would be seconds. Write HH:MM or YYYY-MM-DD")
             calendar.parse(text, flag)  # It must be in range.
             return calendar.certain_ms(text, flag)
 
