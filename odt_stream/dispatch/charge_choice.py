@@ -116,6 +116,8 @@ class ChargeChoice:
         if rest:
             from_ms = max(from_ms, rest.earliest_ms)
             until_ms = min(until_ms, rest.latest_ms + rest.dwell_ms)
+            if not is_urgent and rest.preferred_ms is not None:
+                from_ms = max(from_ms, min(rest.preferred_ms, until_ms - least_ms))
         detour_cm = in_cm + out_cm - direct_cm
         cost_ms = _FIXED_COST_MS + site.penalty_ms + max(in_ms + out_ms - direct_ms, 0)
         least_cm = min(_MIN_GAIN_SHARE * profile.full_cm, site.cm_per_s * _MIN_GAIN_MS / 1000)

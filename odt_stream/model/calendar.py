@@ -45,7 +45,7 @@ class ServiceDays:
             return round((moment.replace(tzinfo=None) - self.midnight) / _MS)
         # Within one zone Python subtracts clock readings, which is wrong when the clocks change.
         moment = moment if moment.tzinfo else moment.replace(tzinfo=zone)
-        return round((moment.astimezone(UTC) - self.midnight.astimezone(UTC)) / _MS)
+        return round((moment - self.midnight.astimezone(UTC)) / _MS)
 
     def moment(self, time_ms: int) -> datetime:
         assert self.midnight

@@ -127,6 +127,8 @@ def _footways(world: World, given: Streets | None) -> Streets | None:
         return world.transit.foot
     if settings.network and not settings.network.is_dir():
         return read_network(settings.network, "foot")
+    if given is None and "max_walk" in settings.changed and world.router.streets.is_free_flow:
+        log.warning("This run holds no footways, so riders walk along the streets.")
     return given
 
 
@@ -184,9 +186,9 @@ def scatter_fleet(streets: Streets, vehicles: int, capacity: int, seed: int) -> 
 
 
 def _on_rosters_of(recorded: Sequence[Vehicle], fleet: Sequence[Vehicle]) -> list[Vehicle]:
-    """A fleet that takes the place of a recorded one has its rosters, in turn."""
-    rosters = cycle(vehicle.shifts for vehicle in recorded)
-    return [replace(vehicle, shifts=next(rosters)) for vehicle in fleet]
+    """A fleet that takes the place of a recorded one has its rosters and batteries, in turn."""
+    pairs = zip(fleet, cycle(recorded))
+    return [replace(new, shifts=old.shifts, battery=old.battery) for new, old in pairs]
 
 
 def resized(fleet: Sequence[Vehicle], settings: Settings) -> list[Vehicle]:

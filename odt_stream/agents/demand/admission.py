@@ -44,13 +44,18 @@ class Admission:
         self._are_linked = lru_cache(maxsize=4096)(self._find_link)
 
     def timed(self, booking: Booking, walks: Walks | None = None) -> Booking:
-        """A rider who books by arrival is ready no sooner than the service opens."""
+        """A rider who books by arrival is ready no sooner than the hours and notice allow."""
         if self._feed is None or booking.arrive_by_ms is None:
             return booking
         ready_ms, last_ms = booking.ready_ms, booking.latest_pickup_ms or booking.arrive_by_ms
         day = self._days.day_of(ready_ms)
         legs = [leg for ends, _ in self._ends(booking, walks) for leg in self._legs(*ends, day)]
-        opens_ms = min((leg.pickup[0] for leg in legs if leg.pickup[1] >= ready_ms), default=NEVER)
+        spans = []
+        for leg in legs:
+            notices_s = [self._feed.rules[name].min_notice_s or 0 for name in leg.rules if name]
+            first_ms = max(leg.pickup[0], booking.time_ms + max(notices_s, default=0) * 1000)
+            spans.append((first_ms, leg.pickup[1]))
+        opens_ms = min((a for a, b in spans if b >= max(a, ready_ms)), default=NEVER)
         is_early = ready_ms < opens_ms < min(last_ms, booking.arrive_by_ms)
         return replace(booking, leave_ms=opens_ms) if is_early else booking
 
@@ -158,7 +163,8 @@ class Admission:
         if opens_ms > max(request.latest_dropoff_ms, arrival_ms):
             opens = self._days.text(opens_ms)
             return request, f"the ride would end before the service hours, which start at {opens}"
-        if request.walks:  # The request's times are those at the door.
+        # The request's times are those at the door.
+        if request.walks and opens_ms > request.earliest_pickup_ms:
             opens_ms += request.walks.dropoffs[-1].walk_ms
         return replace(
             request,

@@ -68,8 +68,9 @@ def _check(
         raise InputError(f"Each value of vehicles must be a number, and not {NOT_SET}.")
     if unset and scenario and scenario.is_dir():
         recorded = RunFolder.open(scenario, services).settings
+        kept = *recorded.file_names(), "battery_kwh", "kwh_per_km"
         for name in unset:
-            if name in recorded.file_names() and recorded.values()[name]:
+            if name in kept and recorded.values()[name]:
                 raise InputError(
                     f"A recorded run keeps its own {name}, so that cannot be {NOT_SET}. "
                     "Sweep the files that the run was made from."

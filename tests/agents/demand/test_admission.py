@@ -3,7 +3,6 @@
 import json
 import random
 import shutil
-from dataclasses import replace
 from datetime import date, datetime, timedelta
 from itertools import combinations
 from zoneinfo import ZoneInfo
@@ -11,8 +10,6 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from odt_stream.agents.demand.admission import Admission
-from odt_stream.evaluation.audit import audit
-from odt_stream.evaluation.runs import replay
 from odt_stream.evaluation.sweep.fingerprint import input_digests, non_empty
 from odt_stream.model.calendar import ServiceDays
 from odt_stream.model.coverage import PlacedCoverage
@@ -20,11 +17,10 @@ from odt_stream.model.errors import InputError
 from odt_stream.model.flex import Agency, Call, FlexFeed, FlexTrip, ServiceDates, Zone
 from odt_stream.model.request import Booking, Request
 from odt_stream.runtime.opening import open_world
-from odt_stream.runtime.storage.run_folder import RunFolder
 from odt_stream.services import SERVICES
 from tests.evaluation.kit import Journal
 from tests.flex_kit import TIMES, flex_feed, geojson, ring, road
-from tests.kit import Result, write
+from tests.kit import write
 
 HEADER = "id,time,origin,destination,earliest_pickup\n"
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -142,14 +138,20 @@ def test_notice_in_working_days_skips_the_holiday_and_the_weekend(flex):
         assert "too little or too much notice" in journal.audit()["coverage"][0]
 
 
-def test_a_rider_who_books_by_arrival_is_fetched_once_the_service_opens(run, tmp_path):
+def test_a_rider_who_books_by_arrival_is_fetched_once_the_hours_and_notice_allow(run, tmp_path):
     files = {"network": road(tmp_path / "road"), "flex": flex_feed(tmp_path / "feed")}
-    world = run.load(HEADER + "r,2026-03-16 06:00,A,C,", **files)
-    bookings = [replace(world.demand.bookings[0], arrive_by_ms=(8 * 60 + 10) * 60_000)]
-    folder = RunFolder(tmp_path / "run", SERVICES)
-    replay(replace(world, demand=replace(world.demand, bookings=bookings)), folder)
-    assert Result(folder.path)["r"] == "V1 28800-28920"
-    assert audit(folder)["coverage"] == []
+    demand = """
+        id,time,origin,destination,arrive_by
+        opening,2026-03-16 06:00,A,C,08:10
+        notice,2026-03-16 09:00,A,J,10:15
+    """
+    result = run(demand, **files)
+    assert (result["opening"], result["notice"]) == ("V1 28800-28920", "V1 36000-36540")
+
+
+def test_a_walk_that_is_not_taken_does_not_delay_a_ride_at_opening_time(flex):
+    result = flex("r,2026-03-16 06:00,A,B,2026-03-16 08:00", max_walk=1200)
+    assert result["r"] == "V1 28800-28860"
 
 
 def test_the_audit_fails_a_served_ride_that_broke_the_feeds_terms(flex):

@@ -12,6 +12,8 @@ from odt_stream.agents.vehicles.host import VehicleHost
 from odt_stream.model.charging import Battery, Charger
 from odt_stream.protocol.charging import PlugGrant
 from odt_stream.protocol.driving import Charged, Drove
+from odt_stream.runtime.opening import open_world
+from odt_stream.services import SERVICES
 from tests.agents.vehicles.test_hosts import small_town
 from tests.kit import Result, odt, street, write
 
@@ -125,7 +127,7 @@ ROSTER = ",shift_start,shift_end,break_earliest,break_latest,break_s,end_place"
 def test_a_break_is_spent_at_a_plug(electric):
     rides = "first,08:00,B,A,\nlast,08:40,A,B,"
     result = electric(rides, "V1,B,4,20,1,0.6,08:00,12:00,08:05,08:35,1200,", columns=ROSTER)
-    assert charges(result) == [("V1", "c", 8 * HOUR + 300, 8 * HOUR + 1500)]
+    assert charges(result) == [("V1", "c", 8 * HOUR + 780, 8 * HOUR + 1980)]
     assert result["last"].startswith("V1")
 
 
@@ -209,3 +211,9 @@ def test_vehicles_share_a_plug_on_a_real_broker(tmp_path):
     assert result.violations() == []
     assert {charge[0] for charge in charges(result)} == {"V1", "V2"}
     assert result["s"].startswith("V")
+
+
+def test_a_recorded_fleet_keeps_its_batteries_at_another_size(run):
+    recorded = run(RIDES + "r,0,A,K,", FLEET + "\nV1,A,4,3,1,1").folder.path
+    again = run.world(open_world(recorded, {"vehicles": 2}, SERVICES))
+    assert again["r"] == "rejected: no vehicle has the range for the ride"
