@@ -77,7 +77,8 @@ def avoid_closures(router: Router, fleet: Fleet, index: int) -> list[int]:
 
     A rider on board is set down as near the destination as can be reached, since nobody knows how
     long a closure will last. If the vehicle is itself shut in, that is where it is. A
-    charge that is cut off is dropped, and a shift whose depot is cut off does without it.
+    charge that is cut off is dropped, and a shift whose depot is cut off does without it. The
+    destination and the depot are tried again whenever the streets change.
     """
     vehicle, streets = fleet.vehicles[index], router.streets
     stops = fleet.stops[index, vehicle["passed"] : vehicle["count"]]
@@ -93,7 +94,8 @@ def avoid_closures(router: Router, fleet: Fleet, index: int) -> list[int]:
     kept = stops[~np.isin(stops["job"], dropped) & ~(is_cut_off & (stops["kind"] == CHARGE))]
     for stop in kept:
         x, y = streets.x[stop["node"]], streets.y[stop["node"]]
-        if stop["node"] not in reachable:
+        if stop["kind"] == DROPOFF and stop["node"] not in reachable:
+            stop["cut_off"] = stop["cut_off"] or stop["node"] + 1
             away_m = np.hypot(streets.x[reachable] - x, streets.y[reachable] - y)
             stop["node"] = reachable[np.lexsort((away_m, ~streets.can_stop[reachable]))[0]]
     stops[: len(kept)] = kept

@@ -49,7 +49,7 @@ STOP = np.dtype(
         ("wheelchairs_free", "i4"),
         ("put_off_ms", "i8"),  # on a break: how long after `start_ms` it is planned to begin
         ("charged_cm", "i4"),  # on a charge that the anchor has passed
-        ("cut_off", "i4"),  # 1 more than the node of a depot that a closure has made it do without
+        ("cut_off", "i4"),  # 1 more than its own node, while a closure keeps it from that
     ],
     align=True,
 )

@@ -38,7 +38,8 @@ def test_a_few_fault_scenarios(run):
 def test_more_fault_scenarios(run):
     # In 267 a slow clock makes a rider late. In 928 a closure ends while a driver awaits an answer.
     # In 902 a host restarts under closures, and its old way leads into a street with no way out.
-    check_fault_scenarios(run, [*range(8, 60), 267, 902, 928])
+    # In 148 a host restarts believing in a closure that has ended.
+    check_fault_scenarios(run, [*range(8, 60), 148, 267, 902, 928])
 
 
 @pytest.mark.parametrize("seed", range(3))

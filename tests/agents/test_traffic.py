@@ -90,6 +90,11 @@ def test_a_rider_whose_destination_is_cut_off_is_set_down_nearby(run, times):
     assert result["s"] == "rejected: a closure cut it off"
 
 
+def test_a_rider_is_taken_all_the_way_if_the_closure_ends_in_time(run, times):
+    result = run("id,time,origin,destination\nr,0,A,K", updates=times("90,I,J,closed\n200,I,J,60"))
+    assert (result["r"], result.rows[0]["reason"]) == ("V1 1-601", "")
+
+
 def test_a_vehicle_that_turns_out_to_be_shut_in_plans_nothing_beyond(run):
     world = run.load("id,time,origin,destination\nr,0,D,E", TWO)
     hosted = HostedVehicles(world.fleet, world.router, world.rules, 0, EVERYONE)
