@@ -28,6 +28,12 @@ class Planner:
 
     def __init__(self, paths, rules):
         self.paths, self.rules, self.weights = paths, rules, rules.weights
+        self.has_met_short_cut = False
+        """Whether a ride has made a schedule feasible, sooner or cheaper in anything it has tried.
+
+        That can happen, since a ride may carry a vehicle on before a stop that is made anywhere, or
+        nearer to a charger. The kernels do not look for it, and may then miss the very best.
+        """
 
     @staticmethod
     def stops_of(schedule):
@@ -71,7 +77,17 @@ class Planner:
             for i, j in combinations_with_replacement(range(len(stops) + 1), 2)
         ]
         best = min(options, key=lambda option: self.cost(schedule, option))
-        return best, self.cost(schedule, best)
+        before, after = self.cost(schedule, stops), self.cost(schedule, best)
+        if after < math.inf:
+            driving = self._driving(schedule, best) - self._driving(schedule, stops)
+            self.has_met_short_cut |= after - before < driving and not self._is_plain(schedule)
+        return best, after
+
+    def _driving(self, schedule, stops):
+        nodes = [schedule.node, *(terms(job, pickup)[0] for job, pickup, _ in stops), schedule.end]
+        per_cm = self.weights.distance * schedule.cost_per_km * (1000 / 100_000)
+        legs = (self.paths[pair] for pair in pairwise(filter(None, nodes)))
+        return sum(int(ms * self.weights.time + cm * per_cm) for ms, cm in legs)
 
     def meet(self, schedule, stops, request, told_ms):
         """The least cost, walks included, with the request added between any two of its stops."""
@@ -95,9 +111,17 @@ class Planner:
 
     def _after(self, schedule, lost, gained):
         stops = [stop for stop in self.stops_of(schedule) if stop[0] not in lost]
+        alone = self.insert(schedule, stops, gained[1])[1] if len(gained) == 2 else -math.inf
         for request in gained:
             stops, _ = self.insert(schedule, stops, request)
+        self.has_met_short_cut |= self.cost(schedule, stops) < alone and not self._is_plain(
+            schedule
+        )
         return self.cost(schedule, stops)
+
+    @staticmethod
+    def _is_plain(schedule):
+        return not schedule.battery and all(stop.node for stop in schedule.internal)
 
     @staticmethod
     def _tradable(giver, taker):

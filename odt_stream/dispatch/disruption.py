@@ -15,7 +15,7 @@ from odt_stream.dispatch.records import (
     open_stops,
 )
 from odt_stream.dispatch.repositioning import can_go
-from odt_stream.dispatch.timing import retime_late
+from odt_stream.dispatch.timing import retime, retime_late
 from odt_stream.model.kernel import Ints, inline, kernel
 from odt_stream.model.request import Ride
 from odt_stream.model.units import NEVER
@@ -43,7 +43,7 @@ def retime_all(roads: Roads, fleet: Fleet, out: Ints) -> int:
         changed = False
         for position in range(len(stops)):
             stop = stops[position]
-            if stop.cut_off:  # It is tried again.
+            if stop.cut_off and _may_try_again(roads, fleet, index, position):
                 stop.node, stop.anywhere, stop.cut_off, changed = stop.cut_off - 1, False, 0, True
         retime_one(roads, fleet, index)
         for position in range(len(stops)):
@@ -55,6 +55,17 @@ def retime_all(roads: Roads, fleet: Fleet, out: Ints) -> int:
             out[count, 0] = index
             count += 1
     return count
+
+
+@inline
+def _may_try_again(roads: Roads, fleet: Fleet, index: int, position: int) -> bool:
+    """A drop-off goes back to its own place only if no promise has come to count on the move."""
+    draft = copied(open_stops(fleet, index), fleet.drafts[1])
+    stop = draft[position]
+    if stop.kind != DROPOFF:
+        return True
+    stop.node, stop.latest_ms, stop.max_ride_ms = stop.cut_off - 1, NEVER - 1, NEVER
+    return retime(roads, fleet.vehicles[index], draft) != NEVER
 
 
 @inline

@@ -119,8 +119,9 @@ def test_a_vehicle_that_restarts_catches_up_with_its_driver(run, monkeypatch):
 def test_a_drop_off_that_a_closure_has_moved_stays_so_after_a_restart(run, monkeypatch, tmp_path):
     """Later promises count on it."""
     updates = write(tmp_path / "u.csv", "time,from,to,travel_time_s\n90,I,J,closed\n120,I,J,60")
-    demand = "id,time,origin,destination\nr,0,A,K"
+    demand = "id,time,origin,destination,latest_dropoff\nr,0,A,K,\nlater,100,I,H,600"
     result = with_outages(run, monkeypatch, demand, [(150_000, 155_000)], updates=updates)
+    assert result["later"].startswith("V1")
     assert result.rows[0]["reason"] == 'set down at node "I", short of the destination'
 
 

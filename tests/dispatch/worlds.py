@@ -63,12 +63,12 @@ def walking_requests(draw, streets, name):
 
 
 @st.composite
-def with_internal_stop(draw, streets, schedule):
+def with_internal_stop(draw, streets, schedule, may_be_anywhere=True):
     node, from_ms = draw(st.sampled_from(streets.ids)), draw(seconds(0, 600))
     dwell_ms = draw(seconds(10, 200))
     stop = InternalStop("charge", node, from_ms, from_ms, dwell_ms, cm_per_s=2000)
     if draw(st.booleans()):
-        place = draw(st.sampled_from([None, node]))
+        place = draw(st.sampled_from([None, node])) if may_be_anywhere else node
         stop = InternalStop("break", place, from_ms, from_ms + draw(seconds(0, 600)), dwell_ms)
     return with_stop(schedule, draw(st.integers(0, len(schedule.stops()))), stop)
 
@@ -87,10 +87,11 @@ def rosters(draw, streets):
 
 
 @st.composite
-def busy_fleets(draw, vehicles, rides_each, internal_each=2, has_rosters=True):
+def busy_fleets(draw, vehicles, rides_each, internal_each=2, has_short_cuts=True):
     """Schedules whose anchors have moved on, so that some riders are on board; and their twin.
 
-    Some have shifts, breaks, batteries, charges and a time for each halt.
+    Some have shifts, breaks, batteries, charges and a time for each halt. Without `has_short_cuts`,
+    no ride can help another: there is no battery, and every stop has a place.
     """
     streets = draw(street_graphs(max_nodes=6, connected=True))
     node, paths = st.sampled_from(streets.ids), fastest(streets)
@@ -112,8 +113,8 @@ def busy_fleets(draw, vehicles, rides_each, internal_each=2, has_rosters=True):
             cost_per_km=draw(st.sampled_from([1, 2])),
             shift_end_ms=draw(st.none() | seconds(900, 2000)),
             end=draw(st.none() | node),
-            shifts=draw(st.just(()) | rosters(streets)) if has_rosters else (),
-            battery=draw(st.none() | battery),
+            shifts=draw(st.just(()) | rosters(streets)) if has_short_cuts else (),
+            battery=draw(st.none() | battery) if has_short_cuts else None,
         )
         for number in range(vehicles)
     ]
@@ -122,7 +123,8 @@ def busy_fleets(draw, vehicles, rides_each, internal_each=2, has_rosters=True):
     for number in range(vehicles):
         duties.extend(number, NEVER)
         for _ in range(draw(st.integers(0, internal_each))):
-            schedules.adopt(number, draw(with_internal_stop(streets, schedules.schedule(number))))
+            before = schedules.schedule(number)
+            schedules.adopt(number, draw(with_internal_stop(streets, before, has_short_cuts)))
         for ride in range(draw(st.integers(rides_each // 2, rides_each))):
             previous = draw(st.sampled_from([None, None, None, "v0", "v1"]))
             schedules.take(

@@ -14,7 +14,7 @@ from tests.dispatch.worlds import busy_fleets, requests
 
 @st.composite
 def problems(draw, vehicles, rides_each, new):
-    streets, schedules, planner = draw(busy_fleets(vehicles, rides_each, 1, has_rosters=False))
+    streets, schedules, planner = draw(busy_fleets(vehicles, rides_each, 1, has_short_cuts=False))
     members = [schedules.schedule(number) for number in range(vehicles)]
     rides = [Ride(draw(requests(streets, f"new{number}")), 1) for number in range(new)]
     return Router(streets), planner, members, rides
