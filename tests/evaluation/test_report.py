@@ -9,6 +9,7 @@ from playwright.sync_api import sync_playwright
 
 from odt_stream.evaluation.report.accumulators import MAX_BINS, SetSizes, Timeline
 from odt_stream.evaluation.report.page import write_report
+from odt_stream.evaluation.report.run_view import RunView
 from odt_stream.evaluation.report.statistics import RunStatistics
 from odt_stream.formats.streets.reader import read_network
 from odt_stream.model.vehicle import Vehicle
@@ -55,6 +56,17 @@ def test_refusals_are_counted_by_place_and_like_reasons_together(run):
     assert stats.rejected_at == {"C": 1}
     reasons = {(r.status, r.requests, r.example) for r in stats.reasons.values()}
     assert reasons == {("rejected", 1, "a"), ("invalid", 2, "b")}
+
+
+def test_the_share_served_is_given_by_trip_length(run):
+    # Of the two long trips, one has too many riders for the vehicle.
+    result = run(HEAD + "a,0,A,B,1\nb,0,B,H,1\nc,0,B,K,9\nd,0,B,B,1")
+    rows = RunView("run", RunStatistics.read(result.folder)).trip_lengths
+    assert [row.cells for row in rows] == [
+        ("1 to 2 km", "1", "100.0%"),
+        ("5 to 10 km", "2", "50.0%"),
+    ]
+    assert "5 to 10 km" in result.folder.report.read_text()
 
 
 def test_the_report_tells_bad_rows_from_riders_whom_the_fleet_failed(run):

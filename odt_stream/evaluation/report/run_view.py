@@ -3,6 +3,7 @@
 import shlex
 from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from markupsafe import Markup
@@ -24,7 +25,12 @@ from odt_stream.evaluation.pages.charts import Layer, clock_axis, stacked_bars
 from odt_stream.evaluation.report.energy import energy_view
 from odt_stream.evaluation.report.maps import request_maps
 from odt_stream.evaluation.report.periods import breakdowns
-from odt_stream.evaluation.report.statistics import MAX_LOAD, Reason, RunStatistics
+from odt_stream.evaluation.report.statistics import (
+    MAX_LOAD,
+    TRIP_LENGTHS_KM,
+    Reason,
+    RunStatistics,
+)
 
 _STATUS_COLOURS = {
     "served": "#0b6fa4",
@@ -33,6 +39,11 @@ _STATUS_COLOURS = {
     "no_show": "#3b3f46",
 }
 _LOADS = "Empty", "1 booking", *(f"{n} bookings" for n in range(2, MAX_LOAD)), f"{MAX_LOAD} or more"
+_LENGTHS = (
+    f"Under {TRIP_LENGTHS_KM[0]} km",
+    *(f"{least} to {most} km" for least, most in pairwise(TRIP_LENGTHS_KM)),
+    f"{TRIP_LENGTHS_KM[-1]} km or more",
+)
 _LOAD_COLOURS = ("#e8b04b", "#9ccbe6", "#4a9bcb", "#0b6fa4", "#08385a")
 _KINDS = {
     "announce": "Requests announced",
@@ -42,6 +53,11 @@ _KINDS = {
     "offer": "Schedules offered for trade",
     "trade": "Trades proposed",
     "cover": "Bids to move towards demand",
+    "room": "Bids to make room for a request",
+    "call": "Calls to rebuild schedules",
+    "stretch": "Schedules laid open for a rebuild",
+    "rebuild": "Rebuilds proposed",
+    "consent": "Answers to a rebuild",
     "withdraw": "Bids withdrawn",
     "cancel": "Cancellations",
     "late": "Notices of lateness",
@@ -152,6 +168,14 @@ class RunView:
                 rejected[zone] += self.stats.rejected_at[node]
         worst = (+rejected).most_common(_ZONES_SHOWN)
         return [Bar((z, count(n), share(n / asked[z])), n / worst[0][1]) for z, n in worst]
+
+    @property
+    def trip_lengths(self) -> list[Bar]:
+        asked, served = self.stats.asked_by_length, self.stats.served_by_length
+        shares = {length: served[length] / asked[length] for length in sorted(asked)}
+        return [
+            Bar((_LENGTHS[n], count(asked[n]), share(part)), part) for n, part in shares.items()
+        ]
 
     @property
     def occupancy_chart(self) -> Markup:

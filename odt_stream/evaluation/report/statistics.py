@@ -4,11 +4,13 @@ It keeps a few bytes for each ride, and for each drive of a small fleet, but nev
 """
 
 import re
+from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
+from odt_stream.evaluation.figures import CM_PER_KM
 from odt_stream.evaluation.measures import Summary
 from odt_stream.evaluation.operator_figures import OperatorFigures
 from odt_stream.evaluation.outcomes import Outcome
@@ -32,6 +34,8 @@ from odt_stream.scenario.settings import Settings
 
 MAX_LOAD = 4
 """Loads of this many bookings or more count as one class."""
+TRIP_LENGTHS_KM = (1, 2, 3, 5, 10, 20, 50)
+"""Where one class of direct distance ends and the next begins."""
 
 _MAX_REASONS = 12  # for each status
 _NAMES_AND_NUMBERS = re.compile(r'".*"|-?\d[\d.,:]*')
@@ -72,6 +76,9 @@ class RunStatistics:
         self.chargers: Sequence[Charger] = ()
         self.asked_at: Counter[str] = Counter()
         self.rejected_at: Counter[str] = Counter()
+        self.asked_by_length: Counter[int] = Counter()
+        self.served_by_length: Counter[int] = Counter()
+        """By the class of the direct distance. Trips that have none are left out."""
         self.requests = Timeline()
         """Requests by status, at the time that the rider was ready."""
         self.loads = Timeline()
@@ -163,6 +170,10 @@ class RunStatistics:
         ready_ms = asked.ready_ms
         self.requests.add(outcome.status, ready_ms)
         self.asked_at[asked.origin] += 1
+        if outcome.direct_cm:
+            length = bisect_right(TRIP_LENGTHS_KM, outcome.direct_cm / CM_PER_KM)
+            self.asked_by_length[length] += 1
+            self.served_by_length[length] += outcome.status == "served"
         if outcome.status == "rejected":
             self.rejected_at[asked.origin] += 1
         elif outcome.status == "served":
