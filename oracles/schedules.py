@@ -26,8 +26,13 @@ def of_rides(stops):
 class Planner:
     """A list of stops is a list of (request or `InternalStop`, is_pickup, latest start)."""
 
-    def __init__(self, paths, rules):
+    def __init__(self, paths, rules, streets=None):
+        """The streets are needed only if length counts."""
         self.paths, self.rules, self.weights = paths, rules, rules.weights
+        edges = streets and streets.edges
+        self.ms_per_cm = edges and sum(edges.time_ms.tolist()) / max(
+            sum(edges.length_cm.tolist()), 1
+        )
         self.has_met_short_cut = False
         """Whether a ride has made a schedule feasible, sooner or cheaper in anything it has tried.
 
@@ -61,12 +66,19 @@ class Planner:
         starts = self._earliest_starts(schedule, stops, gaps_ms)
         if starts is None:
             return math.inf
-        per_cm = self.weights.distance * schedule.cost_per_km * (1000 / 100_000)
+        per_cm = self._per_cm(schedule)
         cost = sum(int(ms * self.weights.time + cm * per_cm) for ms, cm in legs)
         for at, request, pickup in of_rides(stops):
             if not pickup:
-                cost += int(max(starts[at] - request.ideal_ms, 0) * self.weights.delay)
+                delay_ms = max(starts[at] - request.ideal_ms, 0)
+                allowed_ms = max(request.latest_dropoff_ms - request.ideal_ms, 60_000)
+                slack = self.weights.slack * (request.direct_ms / allowed_ms) / allowed_ms
+                cost += int(delay_ms * (self.weights.delay + delay_ms * slack))
         return cost
+
+    def _per_cm(self, schedule):
+        for_money = self.weights.distance * schedule.cost_per_km * (1000 / 100_000)
+        return for_money + (self.weights.length and self.weights.length * self.ms_per_cm)
 
     def insert(self, schedule, stops, request):
         """The cheapest list of stops with the request added, and its cost."""
@@ -85,7 +97,7 @@ class Planner:
 
     def _driving(self, schedule, stops):
         nodes = [schedule.node, *(terms(job, pickup)[0] for job, pickup, _ in stops), schedule.end]
-        per_cm = self.weights.distance * schedule.cost_per_km * (1000 / 100_000)
+        per_cm = self._per_cm(schedule)
         legs = (self.paths[pair] for pair in pairwise(filter(None, nodes)))
         return sum(int(ms * self.weights.time + cm * per_cm) for ms, cm in legs)
 
@@ -108,6 +120,12 @@ class Planner:
             self._after(one, out, back) + self._after(other, back, out) for out, back in trades
         ]
         return before - min(costs, default=math.inf)
+
+    def best_ejection(self, schedule, request):
+        """The least change in cost from taking a request in place of a waiting rider."""
+        waiting = [ride.request for ride in schedule.waiting() if not ride.cleared]
+        changed = (self._after(schedule, (out,), (request,)) for out in waiting)
+        return min(changed, default=math.inf) - self._after(schedule, (), ())
 
     def _after(self, schedule, lost, gained):
         stops = [stop for stop in self.stops_of(schedule) if stop[0] not in lost]

@@ -84,10 +84,10 @@ def sweep(
             client = stack.enter_context(cluster.connected(scheduler))
             pool = partial(cluster.on_cluster, client=client)
 
-        def load(**more: bool) -> Grid:
+        def load(**more: object) -> Grid:
             return open_grid(scenario, changes | more, axes, seeds, services, redraw=bool(vary))
 
-        grid = load() if overwrite else as_begun(out, load(), partial(load, legacy_streets=True))
+        grid = load() if overwrite else as_begun(out, load)
         study = Sweep(grid.worlds, grid.cells, out, keep_runs, overwrite)
         completed = _run(study, pool)
     _show(study, target_served, json)

@@ -20,11 +20,11 @@ from odt_stream.dispatch.records import (
     open_stops,
     state_before,
 )
-from odt_stream.dispatch.timing import least_leg, stop_after
+from odt_stream.dispatch.timing import delay_cost, least_leg, stop_after
 from odt_stream.model.kernel import Record, Records, inline, subroutine
 from odt_stream.model.units import NEVER
 from odt_stream.network.roads.layout import Roads, road_kernel
-from odt_stream.network.roads.paths import at_least_ms, estimate_ms
+from odt_stream.network.roads.paths import at_least_ms, estimate_ms, length_cm
 
 PLACE = np.dtype(
     [
@@ -35,7 +35,7 @@ PLACE = np.dtype(
         ("detour", "i8"),  # of a pickup at any earlier position, or of a drop-off at this one
     ]
 )
-PAIR = np.dtype([("ride_ms", "i8"), ("least", "i8")])
+PAIR = np.dtype([("ride_ms", "i8"), ("ride_cm", "i8"), ("least", "i8")])
 
 
 class Choices(NamedTuple):
@@ -65,8 +65,9 @@ def best_bidder(
         at_ms = pickups[p].earliest_ms
         spread_ms = max(spread_ms, estimate_ms(roads, pickups[p].node, nearest.node, at_ms))
         for d in range(len(choices.dropoffs)):
-            ride_ms = estimate_ms(roads, pickups[p].node, choices.dropoffs[d].node, at_ms)
-            choices.pairs[p, d].ride_ms = ride_ms
+            pair, start, to = choices.pairs[p, d], pickups[p].node, choices.dropoffs[d].node
+            pair.ride_ms = estimate_ms(roads, start, to, at_ms)
+            pair.ride_cm = length_cm(roads, start, to, at_ms)
     best = (NOBODY, bound, 0, 0)
     for index in range(first, end):
         vehicle = fleet.vehicles[index]
@@ -182,6 +183,7 @@ def _bound_dropoffs(
         if is_aboard:
             leg_ms, cost = least_leg(roads, vehicle, node, dropoff.node, free_ms)
             if free_ms + leg_ms <= destination.time_ms:
+                cost += delay_cost(vehicle, dropoff, free_ms + leg_ms)
                 destination.detour = cost + destination.cost
 
 
@@ -199,7 +201,8 @@ def _lower_pairs(vehicle: Record, choices: Choices, boards: bool, replaced: int)
             if max(origin.detour, destination.detour) == NEVER:
                 least = NEVER
             if is_direct and origin.time_ms + pair.ride_ms <= destination.time_ms:
-                ride = int(pair.ride_ms * vehicle.time_weight)
+                ride = int(pair.ride_ms * vehicle.time_weight + pair.ride_cm * vehicle.cost_per_cm)
+                ride += delay_cost(vehicle, choices.dropoffs[d], origin.time_ms + pair.ride_ms)
                 least = min(least, origin.cost + ride + destination.cost)
             if least != NEVER:
                 walks = origin.walk_cost + destination.walk_cost

@@ -116,6 +116,7 @@ class Packer:
         shift_end_ms = NEVER if schedule.shift_end_ms is None else schedule.shift_end_ms
         end = NOWHERE if schedule.end is None else self._index[schedule.end]
         battery = schedule.battery or _NO_BATTERY
+        money_per_cm = self._weights.distance * schedule.cost_per_km * _MS_PER_S_OVER_CM_PER_KM
         return _pack_vehicle(
             self._index[schedule.node],
             set_id,
@@ -128,7 +129,7 @@ class Packer:
             shift_end_ms,
             shift_end_ms,
             self._weights.time,
-            self._weights.distance * schedule.cost_per_km * _MS_PER_S_OVER_CM_PER_KM,
+            money_per_cm + self._weights.length * self._router.streets.ms_per_cm,
             self._weights.delay,
             end,
             NOWHERE,
@@ -158,6 +159,7 @@ class Packer:
             request.latest_pickup_ms,
             NEVER,
             0,
+            0,
             node,
             request.pickup_dwell_ms,
             request.seats,
@@ -183,6 +185,7 @@ class Packer:
             min(latest_ms, request.latest_dropoff_ms),
             max_ride_ms,
             request.ideal_ms,
+            self._weights.per_square_ms(request),
             node,
             request.dropoff_dwell_ms,
             -request.seats,
@@ -207,6 +210,7 @@ class Packer:
             stop.latest_ms,
             NEVER,
             stop.earliest_ms + stop.dwell_ms if stop.kind == "charge" else preferred_ms,
+            0,
             max(node, 0),
             stop.dwell_ms,
             0,

@@ -29,6 +29,7 @@ STOP = np.dtype(
         ("promised_ride_ms", "i8"),
         ("ideal_ms", "i8"),  # on a drop-off: the time that delay counts from; on a charge: its end
         # and on a break: its preferred start
+        ("slack_weight", "f8"),  # on a drop-off: the cost of the square of its delay
         ("node", "i4"),
         ("dwell_ms", "i4"),
         ("seats", "i4"),  # taken here, so negative at a drop-off

@@ -1,5 +1,9 @@
 """Where vehicles with no rider to serve can go."""
 
+from typing import NamedTuple
+
+from odt_stream.dispatch.chance import chance
+from odt_stream.dispatch.demand_history import HEARD, MISSED, Learned, count_near, share_missed
 from odt_stream.dispatch.records import NOBODY, NOWHERE, Fleet, copied, has_rides, open_stops
 from odt_stream.dispatch.timing import leg, retime
 from odt_stream.model.kernel import Ints, inline, kernel, subroutine
@@ -8,35 +12,73 @@ from odt_stream.network.roads.layout import Roads, road_kernel
 from odt_stream.network.roads.paths import at_least_ms, estimate_ms, length_cm, travel_ms
 
 
+class Coverage(NamedTuple):
+    """When a place counts as covered, and what it costs to leave one."""
+
+    reach_ms: int
+    """A vehicle covers the places that it can drive to in this time."""
+    most_missed: float
+    """One on its way is enough where at most this share of requests is missed. Where twice as many
+    are, it covers half of them, so the vehicles that are sent grow with the shortage.
+    """
+    leaving_ms: int
+    """The most that it costs to leave demand behind, which is when the fleet is short."""
+    short_fleet: float
+    """A fleet that misses this share of requests has no vehicle to spare."""
+
+
 @road_kernel
-def nearest_idle(
+def best_cover(
     roads: Roads,
     fleet: Fleet,
+    learned: Learned,
+    coverage: Coverage,
     node: int,
     reserve_cm: int,
     set_id: int,
     heard_ms: int,
     horizon_ms: int,
 ) -> tuple[int, int]:
-    """The idle vehicle that is the shortest drive from `node`, and that drive's time.
+    """A vehicle that covers a node, or else the idle one that it costs least to send; and the cost.
 
-    Only vehicles that have been in the set since `heard_ms` know of the place.
+    The cost is at most the reach if, and only if, the node is covered. Only vehicles that have been
+    in the set since `heard_ms` know of the place.
     """
-    best, best_ms = NOBODY, NEVER
+    best, best_cost = NOBODY, NEVER
     for index in range(len(fleet.vehicles)):
         vehicle = fleet.vehicles[index]
-        if (
-            vehicle.set != set_id
-            or vehicle.joined_ms > heard_ms
-            or not _idle(fleet, index, horizon_ms)
-        ):
+        if vehicle.set != set_id or vehicle.joined_ms > heard_ms:
             continue
-        if at_least_ms(roads, vehicle.node, node, vehicle.ready_ms) >= best_ms:
+        is_heading = vehicle.target != NOWHERE
+        if not (is_heading or _idle(fleet, index, horizon_ms)):
             continue
-        time_ms = estimate_ms(roads, vehicle.node, node, vehicle.ready_ms)
-        if time_ms < best_ms and can_go(roads, fleet, index, node, reserve_cm):
-            best, best_ms = index, time_ms
-    return best, best_ms
+        start = vehicle.target if is_heading else vehicle.node
+        bound = coverage.reach_ms + 1 if is_heading else best_cost
+        if at_least_ms(roads, start, node, vehicle.ready_ms) >= bound:
+            continue
+        cost = estimate_ms(roads, start, node, vehicle.ready_ms)
+        if cost >= bound:
+            continue
+        if is_heading:
+            missed = count_near(learned, index, node, MISSED) * chance(vehicle.key, heard_ms + node)
+            if missed <= coverage.most_missed * count_near(learned, index, node, HEARD):
+                return index, cost
+            continue
+        if cost > coverage.reach_ms:
+            cost += _leaving_cost(learned, coverage, index, roads.vertices[start].node, node)
+        if cost < best_cost and can_go(roads, fleet, index, node, reserve_cm):
+            if cost <= coverage.reach_ms:
+                return index, cost
+            best, best_cost = index, cost
+    return best, best_cost
+
+
+@inline
+def _leaving_cost(learned: Learned, coverage: Coverage, index: int, here: int, there: int) -> int:
+    """It grows with the part of the two places' demand that is here, and with the shortage."""
+    own, other = count_near(learned, index, here, HEARD), count_near(learned, index, there, HEARD)
+    shortage = min(share_missed(learned, index) / coverage.short_fleet, 1)
+    return int(coverage.leaving_ms * shortage * own / max(own + other, 1))
 
 
 @kernel

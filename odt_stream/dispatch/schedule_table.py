@@ -53,6 +53,8 @@ class Gap(NamedTuple):
     """When it is due there, and `last_ms` is the latest that would do."""
     last_ms: int
     off_duty: bool
+    leave_ms: int = NEVER
+    """When it must set off for the next stop."""
 
 
 class ScheduleTable:
@@ -80,10 +82,6 @@ class ScheduleTable:
 
     def request_ids(self, vehicle: int) -> set[str]:
         return {ride.request.id for ride in self._rides[vehicle].values()}
-
-    def last_pickup_ms(self, vehicle: int) -> int:
-        """When the last of its riders is ready."""
-        return max((r.request.earliest_pickup_ms for r in self._rides[vehicle].values()), default=0)
 
     def depot(self, vehicle: int) -> str | None:
         """Where the last duty that its schedule covers ends."""
@@ -204,7 +202,8 @@ class ScheduleTable:
                 onward = None if stop["anywhere"] else ids[stop["node"]]
                 last_ms, off_duty = int(stop["last_ms"]), bool(stop["off_duty"])
                 times = free_ms, onward, int(stop["start_ms"]), last_ms
-                gaps.append(Gap(position, ids[node], *times, off_duty))
+                leave_ms = int(stop["start_ms"] + stop["put_off_ms"] - stop["leg_ms"])
+                gaps.append(Gap(position, ids[node], *times, off_duty, leave_ms))
             aboard += stop["seats"] + stop["wheelchairs"]
             node, free_ms = stop["node"], int(stop["start_ms"] + stop["dwell_ms"] + stop["halt_ms"])
         _, _, end_ms, end = self._limits.item(vehicle)

@@ -12,8 +12,10 @@ from odt_stream.dispatch import (
     insertion,
     meeting_points,
     repositioning,
+    room,
     trades,
 )
+from odt_stream.dispatch.demand_history import Learned
 from odt_stream.dispatch.records import (
     CHARGE,
     DROPOFF,
@@ -26,7 +28,9 @@ from odt_stream.dispatch.records import (
     STOP,
     key,
 )
+from odt_stream.dispatch.repositioning import Coverage
 from odt_stream.dispatch.schedule_table import ScheduleTable, cleared
+from odt_stream.model.kernel import Ints
 from odt_stream.model.request import MeetingPoint, Request, Ride
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import InternalStop, Schedule
@@ -54,9 +58,10 @@ class Schedules(ScheduleTable):
             self.horizon_ms = horizon_ms
             dead_reckoning.advance(self._router.roads, self._fleet, horizon_ms)
 
-    def join(self, vehicle: int, set_id: int, now_ms: int) -> None:
+    def join(self, vehicle: int, set_id: int, since_ms: int | None = None) -> None:
         self._state["set"][vehicle] = set_id
-        self._state["joined_ms"][vehicle] = now_ms
+        if since_ms is not None:
+            self._state["joined_ms"][vehicle] = since_ms
 
     def best_bidder(
         self, request: Request, set_id: int, only_empty: bool
@@ -106,6 +111,22 @@ class Schedules(ScheduleTable):
         gives = tuple(ours[ride] for ride in rides[2:] if ride != trades.NO_RIDE)
         return Trade(bidder, gain, takes, gives)
 
+    def best_ejection(
+        self, request: Request, set_id: int, heard_ms: int, spared: Ints
+    ) -> tuple[int, int, Ride] | None:
+        """Who can take a request for least in place of a ride; the change in cost; and the ride."""
+        ride = self._packer.rides([Ride(request, 0)])
+        vehicle, cost, ejected = room.best_ejection(
+            self._router.roads, self._fleet, ride, set_id, heard_ms, spared
+        )
+        return None if vehicle == NOBODY else (vehicle, cost, self._rides[vehicle][ejected])
+
+    def by_remoteness(self, request: Request, set_id: int, seed: int) -> list[tuple[int, int]]:
+        """How far each vehicle of a set passes from a ride, with the vehicle."""
+        ride, out = self._packer.rides([Ride(request, 0)]), np.empty(len(self._state), np.int64)
+        room.remoteness(self._router.roads, self._fleet, ride, set_id, seed, out)
+        return [(cost, vehicle) for vehicle, cost in enumerate(out.tolist()) if cost != NEVER]
+
     def take(
         self, vehicle: int, rides: Sequence[Ride], max_cost: int = NEVER, drop: str | None = None
     ) -> bool:
@@ -136,10 +157,11 @@ class Schedules(ScheduleTable):
         self._rides[vehicle] = {ride: held[ride] for ride in kept if ride != NO_JOB}
         return True
 
-    def allows(self, vehicle: int, schedule: Schedule, floor_cm: int) -> bool:
+    def allows(self, vehicle: int, schedule: Schedule, floor_cm: int | None = None) -> bool:
         """Whether `adopt` would take a schedule, if this much range had to be left at each stop."""
         state, stops = self._state[vehicle : vehicle + 1].copy(), self._packer.stops(schedule)
-        state["floor_cm"] = floor_cm
+        if floor_cm is not None:
+            state["floor_cm"] = floor_cm
         row = np.zeros((1, self._count(vehicle) + len(stops)), STOP)
         copy = self._fleet._replace(vehicles=state, stops=row)
         return editing.replace(self._router.roads, copy, 0, stops)
@@ -227,11 +249,12 @@ class Schedules(ScheduleTable):
             closed.append((vehicle, ride))
         return closed, next_ms
 
-    def nearest_idle(self, node: str, set_id: int, heard_ms: int) -> tuple[int, int] | None:
-        target = self._router.streets.index[node]
-        reserve_cm = self._packer.reserve_cm(target)
-        best = repositioning.nearest_idle(
-            self._router.roads, self._fleet, target, reserve_cm, set_id, heard_ms, self.horizon_ms
+    def best_cover(
+        self, node: int, learned: Learned, coverage: Coverage, set_id: int, heard_ms: int
+    ) -> tuple[int, int] | None:
+        place = node, self._packer.reserve_cm(node), set_id, heard_ms
+        best = repositioning.best_cover(
+            self._router.roads, self._fleet, learned, coverage, *place, self.horizon_ms
         )
         return None if best[0] == NOBODY else best
 

@@ -16,9 +16,17 @@ from odt_stream.dispatch.records import (
 from odt_stream.model.kernel import Record, Records, inline, subroutine
 from odt_stream.model.units import NEVER
 from odt_stream.network.roads.layout import Roads
-from odt_stream.network.roads.paths import at_least_ms, estimate_ms, length_cm, travel_ms
+from odt_stream.network.roads.paths import (
+    at_least_cm,
+    at_least_ms,
+    estimate_ms,
+    length_cm,
+    travel_ms,
+)
 
 _UNLIMITED = 2**62
+_MOST_FOR_DELAY = NEVER // 4_096
+"""For one rider, so that a whole schedule of them still costs less than `NEVER`."""
 
 
 @inline
@@ -42,8 +50,13 @@ def estimate_leg(
 @inline
 def least_leg(roads: Roads, vehicle: Record, start: int, end: int, at_ms: int) -> tuple[int, int]:
     """A lower bound on `estimate_leg`."""
-    time_ms = 0 if end == NOWHERE else at_least_ms(roads, start, end, at_ms)
-    return time_ms, int(min(time_ms * vehicle.time_weight, NEVER))
+    if end == NOWHERE:
+        return 0, 0
+    time_ms = at_least_ms(roads, start, end, at_ms)
+    cost = time_ms * vehicle.time_weight
+    if vehicle.cost_per_cm:
+        cost += at_least_cm(roads, start, end) * vehicle.cost_per_cm
+    return time_ms, int(min(cost, NEVER))
 
 
 @inline
@@ -97,8 +110,15 @@ def cost_of(roads: Roads, vehicle: Record, stops: Records) -> int:
         stop = stops[position]
         cost += stop.leg_cost
         if stop.kind == DROPOFF:
-            cost += int(max(stop.start_ms - stop.ideal_ms, 0) * vehicle.delay_weight)
+            cost += delay_cost(vehicle, stop, stop.start_ms)
     return cost
+
+
+@inline
+def delay_cost(vehicle: Record, dropoff: Record, at_ms: int) -> int:
+    delay_ms = max(at_ms - dropoff.ideal_ms, 0)
+    weight = vehicle.delay_weight + delay_ms * dropoff.slack_weight
+    return int(min(delay_ms * weight, _MOST_FOR_DELAY))
 
 
 @subroutine

@@ -152,6 +152,12 @@ class Request:
             walks=Walks((pickup,), (dropoff,), self.ideal_ms - dropoff.walk_ms),
         )
 
+    def at_nearest_stops(self, told_ms: int) -> "Request":
+        """With the shortest walks, if its stops are still to be chosen."""
+        if self.walks is None or not self.has_choice:
+            return self
+        return self.between(self.walks.pickups[0], self.walks.dropoffs[0], told_ms)
+
     def lateness_ms(self, pickup_ms: int, dropoff_ms: int) -> int:
         """The most by which a ride at these times misses a limit, or 0."""
         too_long_ms = 0 if self.max_ride_ms is None else dropoff_ms - pickup_ms - self.max_ride_ms

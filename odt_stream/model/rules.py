@@ -14,6 +14,7 @@ from odt_stream.model.vehicle import Vehicle
 
 SOURCE = "demand"
 """The source that every run has."""
+_LEAST_SLACK_MS = 60_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,12 +22,27 @@ class Weights:
     """What a schedule costs, in seconds.
 
     Each second of driving counts `time`, each unit of money spent on distance counts `distance`,
-    and each second by which a rider arrives later than on a direct ride counts `delay`.
+    and each second by which a rider arrives later than on a direct ride counts `delay`. Each second
+    that the distance would take at the streets' mean speed counts `length`.
     """
 
     time: float = 1.0
     distance: float = 0.0
     delay: float = 0.0
+    length: float = 0.0
+    slack: float = 0.0
+
+    def per_square_ms(self, request: Request) -> float:
+        """A rider who uses up all the delay that is allowed counts `slack` times the direct ride.
+
+        The cost grows with the square, since the last minute of slack is the one that lets
+        another rider share the vehicle.
+        """
+        allowed_ms = max(request.latest_dropoff_ms - request.ideal_ms, _LEAST_SLACK_MS)
+        return self.slack * (request.direct_ms / allowed_ms) / allowed_ms
+
+
+VALUING_SLACK = Weights(time=0.5, length=0.5, slack=0.7)
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +71,8 @@ class Rules:
     walk_weight: float = 0.0
     """What a second of a rider's walk adds to a bid."""
     chargers: tuple[Charger, ...] = ()
+    rebuild_steps: int = 0
+    """Steps of ruin and recreate for each ride in a rebuild."""
 
     def source_of(self, request_id: str) -> str:
         """The source whose name and a slash begin the id, or else the one that every run has."""

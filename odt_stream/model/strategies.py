@@ -3,4 +3,5 @@
 from typing import Literal
 
 Strategy = Literal["ornina", "insertion", "greedy", "milp", "milp-sets"]
+Cost = Literal["auto", "weights"]
 Idle = Literal["rebalance", "stay", "cruise"]

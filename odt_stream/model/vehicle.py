@@ -107,6 +107,14 @@ class Schedule:
             stops.insert(stop.after + number, stop)
         return stops
 
+    def waiting(self) -> list[Ride]:
+        """The rides whose pickups are still to come."""
+        return [self.rides[visit.ride] for visit in self.visits if visit.pickup]
+
+    def on_board(self) -> set[str]:
+        """The ids of the others."""
+        return {r.request.id for r in self.rides} - {r.request.id for r in self.waiting()}
+
     def empty_positions(self) -> Iterator[int]:
         """The positions among `stops` at which nobody is on board."""
         aboard, stops = sum(-1 if visit.pickup else 1 for visit in self.visits), self.stops()

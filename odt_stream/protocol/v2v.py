@@ -38,6 +38,11 @@ class Announcement(Broadcast):
     vehicle: str | None = None
     """The vehicle that is looking for a taker, if it is not the rider who calls."""
 
+    @property
+    def is_new(self) -> bool:
+        """Whether it is the first that a rider makes."""
+        return self.attempt == 1 and self.vehicle is None
+
     def voids(self, ride: Ride) -> bool:
         """Whether it shows that the rider has been told other stops than this ride's."""
         return self.vehicle is None and self.request.stops not in (None, ride.request.stops)
@@ -92,12 +97,75 @@ class TradeBid(AnyBid):
 
 @message
 class CoverBid(AnyBid):
-    """An idle vehicle's driving time to where a request came from."""
+    """What it costs an idle vehicle to cover the place that a request came from."""
 
     kind = "cover"
     lot_field = "request"
 
     request: str
+
+
+@message
+class RoomBid(AnyBid):
+    """What it would cost to take a request that had no bid, in place of a waiting rider."""
+
+    kind = "room"
+    lot_field = "request"
+
+    request: str
+
+
+@message
+class RebuildCall(Broadcast):
+    """Asks the vehicles that pass near a ride to lay open their schedules around its time.
+
+    A set answers the call that has been due longest, and then that of the lowest vehicle id.
+    """
+
+    kind = "call"
+
+    vehicle: str
+    due_ms: int
+    request: Request
+
+
+@message
+class StretchBid(AnyBid):
+    """An answer to a call. Its cost is how far the vehicle passes from the ride. Several win."""
+
+    kind = "stretch"
+    lot_field = "caller"
+    winners: ClassVar[int] = 8
+
+    caller: str
+    schedule: Schedule
+
+
+@message
+class Rebuild(Broadcast):
+    """The caller's proposal, in the round of its call: the stretches that would change."""
+
+    kind = "rebuild"
+
+    vehicle: str
+    schedules: tuple[Schedule, ...]
+    room_for: str | None = None
+    """A request that had no place, and would then fit."""
+
+
+@message
+class Consent(Broadcast):
+    """A member's answer to a rebuild, which is known by its caller and the round of the call."""
+
+    kind = "consent"
+
+    vehicle: str
+    caller: str
+    called_ms: int
+    agreed: tuple[str, ...]
+    """The members that it knows to have consented, itself included. None if it refuses."""
+    awaited: tuple[str, ...]
+    """The other members, for as long as it waits for them."""
 
 
 @message

@@ -34,11 +34,14 @@ def open_world(
 
 
 def _instance_world(path: Path, changes: dict[str, Any], services: Services) -> World:
-    """All demand is known from the start, so an idle vehicle has nothing to move towards."""
+    """All demand is known from the start, so an idle vehicle has nothing to move towards.
+
+    The instances ask for the least driving, whatever the riders' delay.
+    """
     if "network" in changes:
         raise InputError(f"{path} brings its own streets. Leave out --network.")
     streets, demand, fleet = read_instance(path)
-    settings = Settings.checked({"idle": "stay"} | changes, services)
+    settings = Settings.checked({"idle": "stay", "cost": "weights"} | changes, services)
     if settings.vehicles:
         fleet = [replace(fleet[0], id=f"v{n}") for n in range(settings.vehicles)]
         settings = replace(settings, vehicles=None)

@@ -31,6 +31,9 @@ from odt_stream.protocol.v2v import (
     Broadcast,
     Claim,
     Offer,
+    Rebuild,
+    RebuildCall,
+    StretchBid,
     TradeBid,
 )
 
@@ -81,6 +84,14 @@ class Validator:
             case Allocation():
                 for schedule in message.schedules:
                     self._schedule(schedule)
+            case RebuildCall():
+                self._rides([Ride(message.request, 0)])
+            case StretchBid():
+                _require(message.schedule.vehicle == message.vehicle, "it is another's schedule")
+                self._stretch(message.schedule)
+            case Rebuild():
+                for schedule in message.schedules:
+                    self._stretch(schedule)
             case Claim():
                 _require(0 <= message.version <= _MAX_COUNT, "its version is out of range")
                 self.nodes(message.stops or ())
@@ -165,6 +176,7 @@ class Validator:
             starts_ms = request.earliest_pickup_ms, request.earliest_dropoff_ms
             _require(min(*spans_ms, request.max_ride_ms or 0) >= 0, "a duration is negative")
             _require(max(map(abs, spans_ms + starts_ms)) <= _MAX_TIME_MS, "a time is out of range")
+            _require(max(spans_ms[:2]) <= _MAX_COUNT, "a dwell is out of range")
             self._walks(request)
 
     def _walks(self, request: Request) -> None:
@@ -206,6 +218,11 @@ class Validator:
             _require(abs(stop.earliest_ms) <= _MAX_TIME_MS, "a time is out of range")
         full_cm = schedule.battery.full_cm if schedule.battery else 0
         _require(0 <= full_cm <= _MAX_TIME_MS, "its battery is out of range")
+
+    def _stretch(self, schedule: Schedule) -> None:
+        self._schedule(schedule)
+        _require(not schedule.on_board(), "a ride has no pickup")
+        _require(len(schedule.stops()) <= MAX_VISITS, "it has too many stops")
 
     def _heartbeat(self, heartbeat: Heartbeat) -> None:
         for report in heartbeat.reports:
@@ -315,4 +332,4 @@ def _check_sizes(value: Any) -> None:
             _check_sizes(getattr(value, name))
 
 
-_CLASS_VARIABLES = {"lot_field", "__pydantic_config__"}
+_CLASS_VARIABLES = {"lot_field", "winners", "__pydantic_config__"}

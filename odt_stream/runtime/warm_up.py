@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from odt_stream.dispatch.rebuilder import Rebuilder
 from odt_stream.dispatch.schedules import Schedules
 from odt_stream.formats.tables.demand import Demand
 from odt_stream.model.request import Booking, MeetingPoint, Walks
@@ -76,7 +77,18 @@ def warm_up(strategy: str = "ornina", idle: str = "rebalance", with_traffic: boo
     scheduler = EventScheduler(all_agents(world), world.start_ms)
     scheduler.perform(0, [Whereabouts("v0", "0", world.start_ms)])
     run_virtual(scheduler)
-    Schedules(world.router, fleet, world.rules, world.start_ms, 0).retime(0)
+    schedules = Schedules(world.router, fleet, world.rules, world.start_ms, 0)
+    schedules.retime(0)
+    if strategy == "ornina":
+        _warm_up_rebuilding(world, schedules)
+
+
+def _warm_up_rebuilding(world: World, schedules: Schedules) -> None:
+    request, stretch = world.rules.promise(world.demand.bookings[0], 0), schedules.schedule(0)
+    schedules.best_ejection(request, 0, 0, np.zeros(len(world.fleet), np.int64))
+    schedules.by_remoteness(request, 0, 0)
+    schedules.allows(0, stretch)
+    Rebuilder(world.router, world.rules).rebuild(world.router, [stretch], request, 1, 0)
 
 
 def _grid() -> Streets:

@@ -11,7 +11,7 @@ from typing import Any
 from odt_stream.model.daily_profile import checked_profile
 from odt_stream.model.services import Services
 from odt_stream.model.settings import Setting, SettingGroup, amount, setting, settings_of
-from odt_stream.model.strategies import Idle, Strategy
+from odt_stream.model.strategies import Cost, Idle, Strategy
 
 DEFAULT_CAPACITY = 4
 
@@ -181,11 +181,15 @@ class DispatchSettings(SettingGroup):
     strategy: Strategy = setting("ornina", "NAME", "How rides find their vehicles.")
     idle: Idle = setting("rebalance", "NAME", "What a vehicle with no rider does.")
     range: float | None = setting(None, "METRES", "Radio range. It is unlimited if left out.", ge=0)
+    cost: Cost = setting("auto", "NAME", "What bids minimise. Giving a weight makes it weights.")
     time_weight: float = setting(1, "W", "What a second of driving adds to a bid.", ge=0, le=1000)
     distance_weight: float = amount(0, "W", "What a unit of distance cost adds to a bid.")
     delay_weight: float = setting(0, "W", "What a second of delay adds to a bid.", ge=0, le=1000)
     walk_weight: float = setting(
         0.05, "W", "What a second of walking adds to a bid.", ge=0, le=1000
+    )
+    rebuild_steps: int = setting(
+        5, "N", "Steps of ruin and recreate for each ride, or 0 for none.", ge=0, le=1000
     )
     auction: float = setting(1, "S", "The length of a round of bidding.", ge=0.1, le=600)
     retry: float = setting(15, "S", "How often an untaken request is announced.", gt=0, le=3600)

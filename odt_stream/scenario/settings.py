@@ -15,13 +15,14 @@ from odt_stream.formats.tables.demand import Reading
 from odt_stream.formats.tables.table import column_name
 from odt_stream.model.errors import InputError
 from odt_stream.model.faults import Faults
-from odt_stream.model.rules import SOURCE, Rules, Weights
+from odt_stream.model.rules import SOURCE, VALUING_SLACK, Rules, Weights
 from odt_stream.model.services import Services
 from odt_stream.model.settings import Setting, SettingGroup
 from odt_stream.model.units import to_ms
 from odt_stream.scenario import setting_groups as groups
 
 _Group = TypeVar("_Group", bound=SettingGroup)
+_WEIGHTS = {"time_weight": 1, "distance_weight": 0, "delay_weight": 0}
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,8 @@ class Settings(
     @classmethod
     def checked(cls, values: Mapping[str, Any], services: Services, where: str = "") -> "Settings":
         try:
-            settings = cls._built(dict(_model(services).model_validate(values)), services, values)
+            valid = _model(services).model_validate(with_cost(values))
+            settings = cls._built(dict(valid), services, values)
         except ValidationError as error:
             raise InputError(f"{where}{_explain(error, services)}.") from None
         if settings.demand and settings.synthetic_demand:
@@ -58,6 +60,8 @@ class Settings(
         if settings.fleet and (settings.vehicles or settings.capacity):
             rivals = "a fleet file, or vehicles and capacity"
             raise InputError(f"{where}Give either {rivals}, but not both.")
+        if settings.cost == "auto" and any(vars(settings)[n] != w for n, w in _WEIGHTS.items()):
+            raise InputError(f"{where}Give either weights or cost auto, but not both.")
         return settings
 
     @classmethod
@@ -86,7 +90,7 @@ class Settings(
             values["fleet"] = None
         if changes.get("demand") or changes.get("synthetic_demand") or changes.get("od"):
             values |= {"demand": None, "synthetic_demand": None, "od": None}
-        checked = self.checked(values | dict(changes), self.services)
+        checked = self.checked(values | with_cost(changes), self.services)
         return self._built(checked.values(), self.services, changes)
 
     def without(self, names: Iterable[str]) -> "Settings":
@@ -134,7 +138,7 @@ class Settings(
             max_wait_ms=to_ms(self.max_wait),
             max_delay_ms=to_ms(self.max_delay),
             dwell_ms=to_ms(self.dwell),
-            weights=Weights(self.time_weight, self.distance_weight, self.delay_weight),
+            weights=self._weights(),
             cost_per_km=self.cost_per_km,
             range_m=self.range,
             round_ms=round_ms,
@@ -147,7 +151,14 @@ class Settings(
             detour_factor=self.detour_factor,
             answer_within_ms=None if self.answer_within is None else to_ms(self.answer_within),
             walk_weight=self.walk_weight if self.max_walk else 0.0,
+            rebuild_steps=self.rebuild_steps,
         )
+
+    def _weights(self) -> Weights:
+        """The baselines keep the textbook's cost, which is the driving time."""
+        if self.cost == "weights":
+            return Weights(self.time_weight, self.distance_weight, self.delay_weight)
+        return Weights() if self.strategy in ("insertion", "greedy") else VALUING_SLACK
 
     def faults(self) -> Faults:
         return Faults(
@@ -161,6 +172,13 @@ class Settings(
             driver_faults=self.driver_faults,
             outage_ms=self.outage * 1000,
         )
+
+
+def with_cost(given: Mapping[str, Any]) -> dict[str, Any]:
+    """A weight that is given counts, even at its default. `auto` alone undoes earlier weights."""
+    if _WEIGHTS.keys() & given.keys():
+        return {"cost": "weights", **given}
+    return {**(_WEIGHTS if str(given.get("cost")).strip().lower() == "auto" else {}), **given}
 
 
 @functools.cache

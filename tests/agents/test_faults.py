@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 
-from odt_stream.agents.faults import Outages
+from odt_stream.agents.faults import LinkFaults, Outages
 from odt_stream.dispatch.schedules import Schedules
 from odt_stream.model.units import NEVER
 from odt_stream.protocol.presence import Gone
-from odt_stream.protocol.v2v import Claim
+from odt_stream.protocol.v2v import Bid, Claim
 from odt_stream.runtime.scheduler import EventScheduler
 from odt_stream.runtime.validation import Validator
 from replay.faults.scenarios import fault_scenario, town_without_faults
@@ -161,3 +161,18 @@ def test_a_driver_who_was_down_makes_its_stop_before_it_takes_a_new_plan(run, mo
     result = run("id,time,origin,destination\nr,0,C,D", crashes=1)
     # It has stood at C since 121 s, and does not drive back to where its host had last stored it.
     assert result["r"] == "V1 149-210"
+
+
+def test_a_bidder_that_missed_the_best_bid_hears_it_again_and_does_not_claim(run, monkeypatch):
+    heard = []
+
+    def first_bid_is_lost(link_faults, message, node, now_ms, dice):
+        if isinstance(message, Bid) and node == "fleet-1":
+            heard.append(message.vehicle)
+            return [0] if len(heard) > 1 else []
+        return [0]
+
+    monkeypatch.setattr(LinkFaults, "delays_ms", first_bid_is_lost)
+    result = run("id,time,origin,destination\nr,0,D,E", TWO, hosts=2, loss=0.1)
+    assert [bid.vehicle for bid in result.said(Bid)] == ["V1", "V2", "V1"]
+    assert [claim.vehicle for claim in result.said(Claim)] == ["V1"]

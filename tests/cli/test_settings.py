@@ -43,7 +43,9 @@ def from_toml(folder, setting):
 @pytest.mark.parametrize("name", DECLARED)
 def test_its_key_changes_that_setting_alone(name, tmp_path):
     values = from_toml(tmp_path, DECLARED[name]).values()
-    assert [key for key, each in DECLARED.items() if values[key] != each.default] == [name]
+    implied = ["cost"] if name in ("time_weight", "distance_weight", "delay_weight") else []
+    changed = [key for key, each in DECLARED.items() if values[key] != each.default]
+    assert changed == [*implied, name]
 
 
 @pytest.mark.parametrize("name", [name for name in DECLARED if name != SET_BY_NODES])

@@ -8,7 +8,7 @@ from odt_stream.dispatch.rosters import Rosters
 from odt_stream.dispatch.schedules import Schedules
 from odt_stream.model.charging import Battery, Charger
 from odt_stream.model.request import MeetingPoint, Request, Ride, Walks
-from odt_stream.model.rules import Weights
+from odt_stream.model.rules import VALUING_SLACK, Weights
 from odt_stream.model.shifts import Break, Duty, Shift
 from odt_stream.model.units import NEVER
 from odt_stream.model.vehicle import InternalStop, Vehicle
@@ -18,7 +18,9 @@ from oracles.graphs import fastest, street_graphs
 from oracles.schedules import Planner
 
 SET = 0
-WEIGHTS = st.sampled_from([Weights(), Weights(0, 50, 0), Weights(1, 0, 0.5), Weights(1, 200, 2)])
+WEIGHTS = st.sampled_from(
+    [Weights(), VALUING_SLACK, Weights(0, 50, 0), Weights(1, 0, 0.5), Weights(1, 200, 2)]
+)
 
 
 def with_stop(schedule, position, stop):
@@ -131,4 +133,4 @@ def busy_fleets(draw, vehicles, rides_each, internal_each=2, has_short_cuts=True
                 number, [Ride(draw(requests(streets, f"r{number}.{ride}")), 1, previous)]
             )
     schedules.advance(draw(seconds(0, 200)))
-    return streets, schedules, Planner(paths, rules)
+    return streets, schedules, Planner(paths, rules, streets)

@@ -57,6 +57,8 @@ from odt_stream.protocol.v2v import (
     Claim,
     Clear,
     Late,
+    Rebuild,
+    RoomBid,
     Withdrawal,
 )
 
@@ -115,6 +117,7 @@ class Source(Agent):
     def start(self, now_ms: int) -> Actions:
         for kind in (Claim, Clear, Late, Withdrawal, Boarded, NoShow, Alighted, EdgeTimes):
             yield Subscribe(kind)
+        yield from (Subscribe(RoomBid), Subscribe(Rebuild))
         if self.answers_drivers:
             yield Subscribe(Arrived)
         yield from (Subscribe(Sets, self.name), WakeAt(now_ms, _RELEASE))
@@ -146,6 +149,8 @@ class Source(Agent):
             case Claim() | Late() | Withdrawal():
                 if rider := self._riders.get(message.request):
                     yield from self._on_broadcast(rider, message, now_ms)
+            case RoomBid(request=request_id) | Rebuild(room_for=str(request_id)):
+                yield from self._on_room(request_id, message)
             case Arrived():
                 if self.owns(message.request):
                     yield from self._on_arrival(message, now_ms)
@@ -353,6 +358,13 @@ class Source(Agent):
         elif message.pickup_ms is not None:
             rider.expected_ms = message.pickup_ms
         yield from self._riders.store(rider)
+
+    def _on_room(self, request_id: str, message: RoomBid | Rebuild) -> Actions:
+        """The round after it is for moving others out of the way, and the next for the auction."""
+        rider = self._riders.get(request_id)
+        if rider and rider.set == message.set and rider.stage == "waiting":
+            rider.announce_ms = message.round_ms + 2 * self.rules.round_ms
+            yield WakeAt(rider.announce_ms, rider.booking.row)
 
     def _on_arrival(self, arrived: Arrived, now_ms: int) -> Actions:
         """A simulated driver asks whether the rider is there."""

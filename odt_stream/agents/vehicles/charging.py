@@ -92,7 +92,7 @@ class Charging(Behaviour):
         self._review_soon([*changed, *hosted.replanned()], now_ms)
         if self._first_due_ms <= now_ms:
             for vehicle, state in self._states.items():
-                if state.due_ms <= now_ms:
+                if state.due_ms <= now_ms and not hosted.is_reserved(vehicle):
                     yield from self._review(vehicle, state, now_ms)
             self._first_due_ms = min(state.due_ms for state in self._states.values())
         yield from self._alarm()
@@ -106,8 +106,9 @@ class Charging(Behaviour):
 
     def close(self, book: BidBook) -> Actions:
         for vehicle in sorted(self._answered):
-            self._take_slot(vehicle, self._states[vehicle], book.round_ms)
-        self._answered.clear()
+            if not self.hosted.is_reserved(vehicle):
+                self._answered.remove(vehicle)
+                self._take_slot(vehicle, self._states[vehicle], book.round_ms)
         self._review_soon(self.hosted.replanned(), book.round_ms + 1)
         return self._alarm()
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from odt_stream.agents.base import Action, Actions, Agent, Subscribe, Unsubscribe, WakeAt
 from odt_stream.agents.memory import recall, recalled, remember
 from odt_stream.agents.vehicles.behaviour import Behaviour, Step
-from odt_stream.agents.vehicles.bid_book import BidBook
+from odt_stream.agents.vehicles.bid_book import BidBook, Heard
 from odt_stream.agents.vehicles.commitments import VEHICLE_KEY, Commitments
 from odt_stream.agents.vehicles.hosted_vehicles import HostedVehicles
 from odt_stream.agents.vehicles.strategies import behaviours_for
@@ -41,17 +41,25 @@ from odt_stream.protocol.v2v import (
     Cancellation,
     Claim,
     Clear,
+    Consent,
     CoverBid,
     Offer,
+    Rebuild,
+    RebuildCall,
+    RoomBid,
+    StretchBid,
     TradeBid,
 )
 
-_BROADCASTS = (Announcement, Offer, Bid, TradeBid, CoverBid, Claim, Clear, Cancellation, Allocation)
+_BROADCASTS = (
+    *(Announcement, Offer, Bid, TradeBid, CoverBid, Claim, Clear, Cancellation, Allocation),
+    *(RoomBid, RebuildCall, StretchBid, Rebuild, Consent),
+)
 _FOR_ONE_VEHICLE = (
     *(Boarded, Alighted, NoShow, Passed),
     *(Whereabouts, Instrumented, CabStatus, Reconciliation),
 )
-_FOR_THE_BOOK = (AnyBid, Offer, Announcement, Allocation)
+_FOR_THE_BOOK = (AnyBid, Offer, Announcement, Allocation, RebuildCall)
 _OUTCOMES = (AnyBid, Allocation)
 _TYPICAL_COST = 300_000
 _REPORT_MS = 2_000
@@ -226,10 +234,12 @@ class VehicleHost(Agent):
             yield bid
         yield WakeAt(book.round_ms + self._rounds.close_ms, Step.CLOSE)
 
-    def _hear(self, message: AnyBid | Announcement | Offer | Allocation, now_ms: int) -> Actions:
+    def _hear(self, message: Heard, now_ms: int) -> Actions:
         book = self._book(message.round_ms, now_ms)
-        if book is None or not book.hear(message):
+        if book is None:
             return ()
+        if not book.hear(message):
+            return self._outbid(book, message, now_ms) if isinstance(message, AnyBid) else ()
         if isinstance(message, Announcement) and self._is_bidding_time(book, now_ms):
             return (WakeAt(now_ms, Step.PRICE_LATE),)
         step, at_ms = Step.PRICE, book.round_ms + self._rounds.price_ms
@@ -237,9 +247,16 @@ class VehicleHost(Agent):
             step, at_ms = Step.CLOSE, book.round_ms + self._rounds.close_ms
         return (WakeAt(at_ms, step),) if now_ms < at_ms else ()
 
+    def _outbid(self, book: BidBook, bid: AnyBid, now_ms: int) -> Actions:
+        """A worse bid shows that its sender missed the best, and would act as a second winner."""
+        best, hosted = book.best_for(bid), self._hosted
+        is_own = best and best.vehicle in hosted.numbers and bid.vehicle not in hosted.numbers
+        is_open = now_ms < book.round_ms + self._rounds.close_ms
+        return (best,) if best and is_own and is_open and hosted.rules.resilient else ()
+
     def _settle(self, message: Claim | Cancellation, now_ms: int) -> None:
         if book := self._books.get(self._rounds.start(now_ms)):
-            book.settle(message.set, message.request)
+            book.settle(message)
 
     def _book(self, round_ms: int, now_ms: int) -> BidBook | None:
         """The bid book of this round, or of the next if a sender's clock is a little ahead."""

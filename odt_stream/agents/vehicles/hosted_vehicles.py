@@ -68,6 +68,8 @@ class HostedVehicles:
         """Vehicles with people at the wheel, who may be anywhere but where the plan has them."""
         self._paused: dict[int, CabStatus] = {}
         self.retiring: set[int] = set()
+        self._reserved: set[int] = set()
+        """Vehicles that have consented to a rebuild, and wait to hear whether it goes ahead."""
         self.charges: dict[int, tuple[BookedCharge, ...]] = {}
         self._reports = UnacknowledgedReports()
 
@@ -83,15 +85,24 @@ class HostedVehicles:
 
     def join(self, vehicle: int, set_id: int, now_ms: int) -> None:
         self.sets[vehicle] = set_id
-        self.schedules.join(vehicle, set_id if self.takes_rides(vehicle) else _NOT_BIDDING, now_ms)
+        self.schedules.join(vehicle, self._bidding_set(vehicle), now_ms)
         self.news.note_move(vehicle)
 
     def takes_rides(self, vehicle: int) -> bool:
-        return vehicle not in self._paused and vehicle not in self.retiring
+        return not (
+            vehicle in self._paused or vehicle in self.retiring or vehicle in self._reserved
+        )
+
+    def is_reserved(self, vehicle: int) -> bool:
+        return vehicle in self._reserved
+
+    def reserve(self, vehicle: int, is_reserved: bool) -> None:
+        (self._reserved.add if is_reserved else self._reserved.discard)(vehicle)
+        self.schedules.join(vehicle, self._bidding_set(vehicle))
 
     def retire(self, vehicle: int) -> None:
         self.retiring.add(vehicle)
-        self.schedules.join(vehicle, _NOT_BIDDING, 0)
+        self.schedules.join(vehicle, _NOT_BIDDING)
 
     def has_duties(self, vehicle: int) -> bool:
         """Whether it answers for a ride, or has a report that its source may lack."""
@@ -186,9 +197,11 @@ class HostedVehicles:
             if self.ids[vehicle] == claim.vehicle:
                 continue
             ride = self.schedules.ride(vehicle, claim.request)
-            if ride is None or claim.beats(ride.version, self.ids[vehicle]):
+            # A hand-over goes on until a claim is heard that the source would accept.
+            held = ride or self._register.handed_over(vehicle, claim.request)
+            if held is None or claim.beats(held.version, self.ids[vehicle]):
                 self._give_up(vehicle, claim.request)
-            else:
+            elif ride:
                 yield self.claim(vehicle, ride, self.rounds.start(now_ms))
 
     def reclaim(self, announcement: Announcement) -> list[Claim]:
@@ -366,6 +379,9 @@ class HostedVehicles:
             self.schedules.vehicles[vehicle].shifts,
             self.charges.get(vehicle, ()),
         )
+
+    def _bidding_set(self, vehicle: int) -> int:
+        return self.sets[vehicle] if self.takes_rides(vehicle) else _NOT_BIDDING
 
     def _holders_in(self, request_id: str, set_id: int) -> list[int]:
         """The vehicles of a set that are responsible for a ride."""

@@ -95,10 +95,8 @@ class MilpAllocation(Behaviour):
         announced: dict[int, list[Ride]] = defaultdict(list)
         for announcement in book.announcements():
             if announcement.vehicle is None:
-                request = announcement.request
-                if request.walks and request.has_choice:  # The solver does not choose stops.
-                    nearest = request.walks.pickups[0], request.walks.dropoffs[0]
-                    request = request.between(*nearest, self.hosted.rounds.after(book.round_ms))
+                told_ms = self.hosted.rounds.after(book.round_ms)
+                request = announcement.request.at_nearest_stops(told_ms)  # It chooses none.
                 announced[announcement.set].append(Ride(request, announcement.version))
         causes = {set_id: (rides, rides[0].request.origin) for set_id, rides in announced.items()}
         if self._on_requests:
@@ -126,15 +124,10 @@ class MilpAllocation(Behaviour):
         planned = planned.without(gone)
         taken = [ride for ride in planned.rides if ride.request.id not in held]
         given = [ride for name, ride in _waiting(current).items() if name not in waiting]
-        is_current = _on_board(planned) == _on_board(current)
+        is_current = planned.on_board() == current.on_board()
         if is_current and hosted.adopt(vehicle, planned, taken, given):
             yield from (hosted.claim(vehicle, ride, book.round_ms) for ride in taken)
 
 
 def _waiting(schedule: Schedule) -> dict[str, Ride]:
-    rides = (schedule.rides[visit.ride] for visit in schedule.visits if visit.pickup)
-    return {ride.request.id: ride for ride in rides}
-
-
-def _on_board(schedule: Schedule) -> set[str]:
-    return {ride.request.id for ride in schedule.rides} - _waiting(schedule).keys()
+    return {ride.request.id: ride for ride in schedule.waiting()}

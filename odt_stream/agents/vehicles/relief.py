@@ -42,6 +42,5 @@ class Relief(Behaviour):
                 )
                 is_at_risk = cab.status == "silent" or spare_ms <= stall_ms
                 if is_at_risk and now_ms < request.latest_pickup_ms:
-                    # A first attempt would also draw an idle vehicle towards the origin.
                     auction = request, ride.version + 1, 2, cab.vehicle
                     yield Announcement(hosted.sets[vehicle], now_ms, *auction)

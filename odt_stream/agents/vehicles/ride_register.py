@@ -35,6 +35,10 @@ class RideRegister:
     def is_handing_over(self, vehicle: int, request_id: str) -> bool:
         return (request_id, vehicle) in self._hand_overs
 
+    def handed_over(self, vehicle: int, request_id: str) -> Ride | None:
+        hand_over = self._hand_overs.get((request_id, vehicle))
+        return hand_over.ride if hand_over else None
+
     def is_called_off(self, vehicle: int, request_id: str) -> bool:
         return (request_id, vehicle) in self._called_off
 

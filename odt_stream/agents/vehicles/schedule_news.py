@@ -53,6 +53,9 @@ class ScheduleNews:
         self._spans_ms.setdefault(vehicle, (now_ms, now_ms))
         self._changed.add(vehicle)
 
+    def withhold(self, vehicle: int) -> None:
+        self._changed.discard(vehicle)
+
     def clear(self) -> None:
         self._changed.clear()
         self._moved.clear()

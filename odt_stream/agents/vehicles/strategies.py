@@ -4,7 +4,9 @@ from odt_stream.agents.vehicles.behaviour import Behaviour
 from odt_stream.agents.vehicles.bidding import Bidding
 from odt_stream.agents.vehicles.hosted_vehicles import HostedVehicles
 from odt_stream.agents.vehicles.incidents import Incidents
+from odt_stream.agents.vehicles.making_room import MakingRoom
 from odt_stream.agents.vehicles.rebalancing import Cruising, Rebalancing
+from odt_stream.agents.vehicles.rebuilding import Rebuilding
 from odt_stream.agents.vehicles.relief import Relief
 from odt_stream.agents.vehicles.rostering import Rostering
 from odt_stream.agents.vehicles.trading import Trading
@@ -22,7 +24,10 @@ def behaviours_for(hosted: HostedVehicles) -> list[Behaviour]:
     )
     behaviours: list[Behaviour] = [Incidents(hosted), bidding]
     if strategy == "ornina":
-        behaviours.append(Trading(hosted))
+        rebuilding = Rebuilding(hosted)
+        if not own.bid_cost:  # Under a user's rule, no bid may mean that the rider is unwanted.
+            behaviours.append(MakingRoom(hosted, rebuilding))
+        behaviours += [rebuilding, Trading(hosted, rebuilding.ahead_ms)]
     elif strategy in ("milp", "milp-sets"):
         from odt_stream.agents.vehicles.milp import MilpAllocation  # Only this needs HiGHS.
 

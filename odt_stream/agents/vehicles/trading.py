@@ -5,16 +5,18 @@ from collections.abc import Sequence
 from odt_stream.agents.base import Actions, WakeAt
 from odt_stream.agents.vehicles.behaviour import Behaviour, Step
 from odt_stream.agents.vehicles.bid_book import BidBook
+from odt_stream.agents.vehicles.hosted_vehicles import HostedVehicles
 from odt_stream.dispatch.schedules import ALWAYS, Span
 from odt_stream.model.request import Ride
-from odt_stream.model.units import DAY_MS, NEVER
+from odt_stream.model.units import NEVER
 from odt_stream.protocol.v2v import Clear, Offer, TradeBid
 
 MIN_GAIN = 5_000
 """A trade must save the fleet more than this, in milliseconds of cost."""
 CLEAR_MS = 30_000
 """How long before its pickup a ride is closed to trading."""
-WHOLE_MS, NEAR_MS = 3 * DAY_MS, 4 * 3_600_000
+NEAR = 1
+"""How far before and after a change rides are weighed, in maximum waits."""
 
 
 class Trading(Behaviour):
@@ -22,15 +24,22 @@ class Trading(Behaviour):
 
     The others weigh trades in both directions, so a pair is compared again exactly when one of the
     two has something new, and nobody has to remember anybody else's schedule.
+
+    Rides that are more than `ahead_ms` away are left to rebuilds, which are safer than swaps.
     """
+
+    def __init__(self, hosted: HostedVehicles, ahead_ms: int = NEVER) -> None:
+        super().__init__(hosted)
+        self._ahead_ms = ahead_ms
 
     def open(self, book: BidBook) -> Actions:
         hosted, now_ms = self.hosted, book.round_ms
         offering = [vehicle for vehicle in hosted.news.vehicles() if hosted.takes_rides(vehicle)]
         spans_ms = {vehicle: self._span_ms(vehicle, now_ms) for vehicle in offering}
-        for vehicle in offering:
+        spans_ms = {vehicle: span for vehicle, span in spans_ms.items() if span[0] <= span[1]}
+        for vehicle, span_ms in spans_ms.items():
             if hosted.news.has_changed(vehicle):
-                hosted.reorder(vehicle, MIN_GAIN, spans_ms[vehicle])
+                hosted.reorder(vehicle, MIN_GAIN, span_ms)
         cleared, next_ms = hosted.schedules.clear(now_ms + CLEAR_MS)
         for vehicle, ride in cleared:
             yield hosted.claim(vehicle, ride, now_ms, Clear)
@@ -67,14 +76,10 @@ class Trading(Behaviour):
             yield from self._take(bid.offerer, bid.gives, bid.vehicle, bid.takes, book)
 
     def _span_ms(self, vehicle: int, now_ms: int) -> Span:
-        """A schedule of a few days is weighed whole, and a longer one only near its change.
-
-        The work grows with the cube of the rides that are weighed, and weeks hold hundreds.
-        """
-        if self.hosted.schedules.last_pickup_ms(vehicle) <= now_ms + WHOLE_MS:
-            return 0, now_ms + WHOLE_MS
+        """Only the rides near its news are weighed, since the work grows with their cube."""
         first_ms, last_ms = self.hosted.news.span_ms(vehicle, now_ms)
-        return first_ms - NEAR_MS, min(last_ms + NEAR_MS, NEVER)
+        near_ms = NEAR * self.hosted.rules.max_wait_ms
+        return first_ms - near_ms, min(last_ms + near_ms, now_ms + self._ahead_ms, NEVER)
 
     def _take(
         self, taker: str, taken: Sequence[Ride], giver: str, given: Sequence[Ride], book: BidBook

@@ -78,7 +78,7 @@ class CustomRebalancing(Behaviour):
 
     def price(self, book: BidBook) -> Actions:
         for announcement in book.announcements():
-            if announcement.attempt == 1:
+            if announcement.is_new:
                 trip = _trip(announcement.request)
                 for heard, own_set in zip(self._heard, self.hosted.sets, strict=True):
                     if own_set == announcement.set:

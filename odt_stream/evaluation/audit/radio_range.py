@@ -35,6 +35,9 @@ class _AuctionChecker:
         self._connectivity = Connectivity(evidence)
         self._round_ms = to_ms(evidence.settings.auction)
         self._senders: dict[tuple[int, int, str], list[Party]] = defaultdict(list)
+        self._callers: set[tuple[int, str]] = set()
+        self._proposed: set[tuple[str, str]] = set()
+        """What each vehicle may claim by a rebuild, which can take some rounds to be agreed."""
         self.claimed_ms: dict[tuple[str, str], int] = {}
 
     def check_round(self, round_ms: int, messages: list[_Said]) -> Iterator[str]:
@@ -42,16 +45,19 @@ class _AuctionChecker:
         for old in [key for key in self._senders if key[0] < round_ms - self._round_ms]:
             del self._senders[old]
         entitled: set[tuple[str, str]] = set()
+        self._callers.clear()
         for message in messages:
             if isinstance(message, Announced):
                 yield from self._check_announcement(message)
+            elif isinstance(message, v2v.RebuildCall):
+                self._callers.add((message.set, message.vehicle))
         for message in messages:
             if isinstance(message, v2v.AnyBid):
                 yield from self._check_bid(message)
                 entitled.update(_claims_if_won(message))
-            elif isinstance(message, v2v.Allocation):
+            elif isinstance(message, v2v.Allocation | v2v.Rebuild):
                 yield from self._check_allocation(message)
-                entitled.update(
+                (self._proposed if isinstance(message, v2v.Rebuild) else entitled).update(
                     (s.vehicle, r.request.id) for s in message.schedules for r in s.rides
                 )
         for claim in messages:
@@ -60,7 +66,8 @@ class _AuctionChecker:
                 and (claim.vehicle, claim.request) not in self.claimed_ms
             ):
                 pair = claim.vehicle, claim.request
-                if pair not in entitled and pair not in self._evidence.assignments:
+                grounds = entitled, self._proposed, self._evidence.assignments
+                if not any(pair in each for each in grounds):
                     yield f"{claim.vehicle} claims request {claim.request} without a bid for it"
                 self.claimed_ms[claim.vehicle, claim.request] = claim.round_ms
 
@@ -75,11 +82,14 @@ class _AuctionChecker:
         self._senders[announcement.round_ms, announcement.set, request].append(sender)
 
     def _check_bid(self, bid: v2v.AnyBid) -> Iterator[str]:
-        sent_ms = bid.round_ms - (self._round_ms if isinstance(bid, v2v.CoverBid) else 0)
+        sent_ms = bid.round_ms - self._round_ms * isinstance(bid, v2v.CoverBid | v2v.RoomBid)
         if isinstance(bid, v2v.TradeBid):
             lot = f"the offer of {bid.offerer}"
             offered = (sent_ms, bid.set, bid.offerer) in self._evidence.offers
             senders = [("vehicle", bid.offerer)] if offered else []
+        elif isinstance(bid, v2v.StretchBid):
+            lot = f"the call of {bid.caller}"
+            senders = [("vehicle", bid.caller)] if (bid.set, bid.caller) in self._callers else []
         else:
             request = getattr(bid, bid.lot_field)
             lot = f"request {request}"
@@ -89,7 +99,7 @@ class _AuctionChecker:
             problem = f"{bid.vehicle} bids for {lot} at {when}, but cannot have heard it"
             yield self._out_of_range(problem) if senders else problem
 
-    def _check_allocation(self, allocation: v2v.Allocation) -> Iterator[str]:
+    def _check_allocation(self, allocation: v2v.Allocation | v2v.Rebuild) -> Iterator[str]:
         solver, round_ms = allocation.vehicle, allocation.round_ms
         members = [schedule.vehicle for schedule in allocation.schedules]
         for schedule in allocation.schedules:

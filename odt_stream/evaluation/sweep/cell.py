@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 from odt_stream.scenario.loading import scatter_fleet
 from odt_stream.scenario.setting_groups import DEFAULT_CAPACITY
-from odt_stream.scenario.settings import Settings
+from odt_stream.scenario.settings import Settings, with_cost
 from odt_stream.scenario.world import World
 
 AXES = ("vehicles", "capacity", "range", "strategy")
@@ -17,15 +17,8 @@ AXES = ("vehicles", "capacity", "range", "strategy")
 AFTER_LOADING = frozenset(
     (
         *("max_wait", "max_delay", "dwell", "stop_dwell", "detour_factor", "answer_within"),
-        *(
-            "base_fare",
-            "fare_per_km",
-            "cost_per_km",
-            "cost_per_hour",
-            "report",
-            "reauction",
-            "idle",
-        ),
+        *("base_fare", "fare_per_km", "cost_per_km", "cost_per_hour"),
+        *("report", "reauction", "idle", "cost", "rebuild_steps"),
         *("time_weight", "distance_weight", "delay_weight", "auction", "retry", "radio_period"),
         *("hosts", "loss", "duplication", "latency", "partitions", "crashes", "outage"),
         *("breakdowns", "clock_skew", "driver_faults"),
@@ -88,7 +81,7 @@ class Cell(NamedTuple):
         elif has_plain_fleet(loaded):
             capacity = self.capacity or DEFAULT_CAPACITY
             fleet = scatter_fleet(loaded.router.streets, self.vehicles, capacity, self.seed)
-        settings = Settings.checked(before.values() | changes, loaded.services)
+        settings = Settings.checked(before.values() | with_cost(changes), loaded.services)
         return replace(loaded, settings=settings, fleet=fleet)
 
 

@@ -3,6 +3,7 @@
 import json
 import logging
 from collections.abc import Callable, Sequence
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -24,19 +25,27 @@ _CELLS = "cells.jsonl"
 log = logging.getLogger(__name__)
 
 
-def as_begun(path: Path, grid: Grid, on_legacy_streets: Callable[[], Grid]) -> Grid:
-    """The grid on legacy streets, if the sweep in this folder was begun on them."""
+def as_begun(path: Path, load: Callable[..., Grid]) -> Grid:
+    """The grid with the cost and the streets that the sweep in this folder was begun with.
+
+    `load` takes further settings as keywords.
+    """
     try:
         with (path / _CELLS).open("rb") as lines:
-            network = json.loads(lines.readline())["inputs"]["network"]
+            header = json.loads(lines.readline())
+        network = header["inputs"]["network"]
+        names = *header["settings"], *header.get("varied", ())
     except (OSError, ValueError, KeyError, TypeError):
-        return grid
+        return load()
+    if "cost" not in names:
+        load = partial(load, cost="weights")
+    grid = load()
     first = grid.cells[0]
     if grid.worlds.digests(first)["network"] == network:
         return grid
     if not may_have_legacy_streets(grid.worlds.world(first)):
         return grid
-    legacy = on_legacy_streets()
+    legacy = load(legacy_streets=True)
     if legacy.worlds.digests(first)["network"] != network:
         return grid
     log.info("%s goes on with the streets as release 0.1.0 read them.", path)
@@ -122,6 +131,8 @@ class SweepFolder:
         changes = _different(old["inputs"], new["inputs"]) if new["format"] == 1 else []
         # A setting that came with a later release had its default.
         defaults = {name: value for name, value in self._defaults.items() if value is not None}
+        if "cost" not in old["settings"]:
+            defaults["cost"] = "weights"  # There was no other.
         before, now = (
             {"odt-stream": h["version"], **defaults, **h["settings"]} for h in (old, new)
         )

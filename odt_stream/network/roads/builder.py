@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from odt_stream.model.errors import InputError
-from odt_stream.model.kernel import Ints32, Records
+from odt_stream.model.kernel import Floats, Ints32, Records
 from odt_stream.model.units import NEVER
 from odt_stream.network.heap import new_heap
 from odt_stream.network.roads.hierarchy import build_hierarchy, customize, least_depths
@@ -19,6 +19,7 @@ from odt_stream.network.roads.turns import expand
 MAX_LABEL_BYTES = 8 * 2**30
 _PERIOD_BYTES = 2**29
 _MAX_PERIODS = 48
+_ROUNDING = 0.999
 _MEMO_SIZE = 2**14
 
 
@@ -36,7 +37,7 @@ class RoadsBuilder:
                 f"Routing on this network would take {label_bytes / 2**30:.0f} GB, and the limit "
                 f"is {MAX_LABEL_BYTES // 2**30} GB. Cut it down to the area that is served."
             )
-        self._vertices = self._lay_out_vertices()
+        self._vertices = self._lay_out_vertices(streets)
         self._landmark_nodes = choose_landmarks(streets, self._hierarchy)
         self._least_depths = least_depths(self._hierarchy)
         self._periods = _periods(profile, span_ms, min(_MAX_PERIODS, _PERIOD_BYTES // label_bytes))
@@ -73,14 +74,29 @@ class RoadsBuilder:
         heap = new_heap(2 * len(self.graph.edges.head) + 2)
         return Traffic(self._changes, self._periods, marks, heap, np.full((_MEMO_SIZE, 4), -1))
 
-    def _lay_out_vertices(self) -> Records:
+    def _lay_out_vertices(self, streets: Streets) -> Records:
         graph, hierarchy = self.graph, self._hierarchy
         vertices = np.zeros(len(graph.node), VERTEX)
         vertices["label"] = hierarchy.offset[hierarchy.rank]
         vertices["visit"] = hierarchy.visit[hierarchy.rank]
         vertices["node"], vertices["arrival"] = graph.node, graph.arrival[graph.node]
         vertices["first_arc"], vertices["end_arc"] = graph.edges.first[:-1], graph.edges.first[1:]
+        vertices["x_cm"], vertices["y_cm"] = (axis[graph.node] for axis in _shrunk_cm(streets))
         return vertices
+
+
+def _shrunk_cm(streets: Streets) -> tuple[Floats, Floats]:
+    """Coordinates between which a straight line is never longer than the way by street."""
+    x, y, edges = (
+        100 * (streets.x - streets.x.mean()),
+        100 * (streets.y - streets.y.mean()),
+        streets.edges,
+    )
+    tails = edges.tails()
+    straight_cm = np.hypot(x[tails] - x[edges.head], y[tails] - y[edges.head])
+    is_apart = straight_cm > 0
+    scale = _ROUNDING * np.min(edges.length_cm[is_apart] / straight_cm[is_apart], initial=1)
+    return x * scale, y * scale
 
 
 def _periods(profile: Profile, span_ms: tuple[int, int], most: int) -> Records:

@@ -26,6 +26,8 @@ VERTEX = np.dtype(
         ("arrival", "i4"),
         ("first_arc", "i4"),
         ("end_arc", "i4"),
+        ("x_cm", "f4"),  # shrunk until no edge is shorter than the straight line
+        ("y_cm", "f4"),
     ]
 )
 

@@ -4,6 +4,8 @@ Numba drops the branches on `traffic is None` as it compiles, which is why these
 `roads.traffic` on as an argument. Streets without traffic thus pay nothing for it.
 """
 
+import math
+
 from odt_stream.model.kernel import Ints, inline, subroutine
 from odt_stream.model.units import NEVER
 from odt_stream.network.roads.labels import label_cm, label_ms, trace_labels
@@ -28,6 +30,14 @@ def estimate_ms(roads: Roads, start: int, end: int, at_ms: int) -> int:
 def at_least_ms(roads: Roads, start: int, end: int, at_ms: int) -> int:
     """A lower bound on `estimate_ms`, at a fraction of its cost."""
     return landmark_ms(roads, _labels_at(roads.traffic, at_ms), start, end)
+
+
+@inline
+def at_least_cm(roads: Roads, start: int, end: int) -> float:
+    """A lower bound on `length_cm`. A metre is taken off for the coordinates' rounding."""
+    a, b = roads.vertices[start], roads.vertices[end]
+    across, up = a.x_cm - b.x_cm, a.y_cm - b.y_cm
+    return max(math.sqrt(across * across + up * up) - 100, 0)
 
 
 @inline

@@ -98,6 +98,11 @@ class Streets:
         return np.maximum(self.edges.length_cm, 1)
 
     @cached_property
+    def ms_per_cm(self) -> float:
+        """The mean pace of all edges."""
+        return int(self.edges.time_ms.sum()) / max(int(self.edges.length_cm.sum()), 1)
+
+    @cached_property
     def index(self) -> dict[str, int]:
         return {name: node for node, name in enumerate(self.ids)}
 

@@ -6,7 +6,6 @@ import logging
 import math
 import time
 from collections.abc import Collection
-from dataclasses import astuple
 from typing import Any
 
 from odt_stream.model.errors import InputError
@@ -35,7 +34,8 @@ def terms_of(world: World) -> str:
     """Names the things on which nodes must agree if they are to understand each other's bids."""
     streets, rules = world.router.streets, world.rules
     limits = rules.round_ms, rules.radio_ms, rules.dwell_ms, rules.max_wait_ms, rules.max_delay_ms
-    weights = [float(weight) for weight in astuple(rules.weights)]
+    given = world.settings  # `cost` is left out, so that vehicles can be upgraded one by one.
+    weights = [float(w) for w in (given.time_weight, given.distance_weight, given.delay_weight)]
     graph = list(streets.ids), streets.edges.head.tolist()
     terms: list[Any] = [graph, rules.strategy, world.by_radio, limits, weights, *rules.sources[1:]]
     # These count only where they are in use, so that an earlier release's run can go on.

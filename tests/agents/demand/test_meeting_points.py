@@ -138,14 +138,15 @@ def test_one_may_walk_to_a_feeds_stop_but_not_into_its_zone_or_out_of_the_area(r
     assert rides(run(head + "r,0,B,F,", area=area, **terms))[0].endswith(("-F 0", "-F 1112"))
 
 
-def test_an_idle_vehicle_stays_if_it_is_near_enough_to_a_stop(walk):
-    # V2 is 210 s from f, but 180 s from F, and covers what is within 195 s.
+def test_an_idle_vehicle_stays_if_it_is_near_enough_to_the_nearest_stop(walk, tmp_path):
+    # V2 is 210 s from f, but 180 s from F, and covers what is within 195 s: half the wait.
     def drivers(**settings):
         fleet = "id,start,capacity\nV1,F,4\nV2,I,4"
-        result = walk("r,0,f,A", fleet, idle="rebalance", max_wait=260, **settings)
+        result = walk("r,0,f,A", fleet, idle="rebalance", max_wait=390, **settings)
         return {drive.vehicle for drive in result.said(Drove)}
 
-    assert (drivers(), drivers(max_walk=0)) == ({"V1"}, {"V1", "V2"})
+    stops = write(tmp_path / "stops.csv", "id,node\nf,F\na,A")
+    assert (drivers(stops=stops), drivers(max_walk=0)) == ({"V1"}, {"V1", "V2"})
 
 
 def test_riders_take_footways_and_the_folder_replays_alone(run, tmp_path):

@@ -117,7 +117,9 @@ def test_riders_board_while_their_source_is_away_and_the_other_works_on(
 
 def test_faults_strike_each_source_on_its_own(run):
     world = shared_out(fault_scenario(0))
-    world = replace(world, settings=world.settings.overridden({"crashes": 30, "partitions": 30}))
+    # A vehicle that stops for good may take with it the only word that it carried a rider.
+    faults = {"crashes": 30, "partitions": 30, "breakdowns": 0}
+    world = replace(world, settings=world.settings.overridden(faults))
     with patch("odt_stream.scenario.agents.draw_outages", wraps=draw_outages) as draw:
         run.world(world)
     drawn = {call.args[2]: draw_outages(*call.args) for call in draw.call_args_list}
