@@ -17,7 +17,7 @@ from odt_stream.services import SERVICES
 ROOT = Path(__file__).parents[1]
 REPLAY = ROOT / "replay"
 # These run in the environments of the programs that they time.
-RIVALS_JOBS = {"ridepy_job", "rivals_job"}
+RIVALS_JOBS = {"ridepy_job", "ortools_job", "rivals_job"}
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text("utf-8")
     for path in sorted(REPLAY.glob("*/**/*.py"))

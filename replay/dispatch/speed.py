@@ -12,8 +12,6 @@ fleet fills, so a short window favours it; --minutes 75 is the whole job.
 import argparse
 import csv
 import shutil
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -24,7 +22,7 @@ from typing import Any
 
 from odt_stream.model.cache import cache_folder
 from replay.harness.data import MANHATTAN_TERMS, ROOT, data_folder
-from replay.harness.processes import ODT, job, measure, our_job
+from replay.harness.processes import ODT, job, measure, our_job, python_with
 from replay.harness.tables import print_table
 
 RIDEPY = "ridepy==2.10.1"
@@ -52,18 +50,6 @@ def side_by_side(long: Job, *shorts: Job) -> list[dict[str, Any]]:
     return [
         each | {"rate": each["requests"] / each["run_s"]} for each in (running.result(), *means)
     ]
-
-
-def ridepy_python(folder: Path) -> Path:
-    python = folder / "bin" / "python"
-    if not python.exists():
-        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-    check = "from importlib.metadata import version; print('ridepy==' + version('ridepy'))"
-    found = subprocess.run([python, "-c", check], capture_output=True, text=True).stdout.strip()
-    if found != RIDEPY:
-        print(f"Installing {RIDEPY} in {folder}. This takes a few minutes.", file=sys.stderr)
-        measure([python, "-m", "pip", "install", "--quiet", RIDEPY])
-    return python
 
 
 def read(path: Path) -> list[dict[str, Any]]:
@@ -199,7 +185,7 @@ def main() -> None:
             files = {"network": city / "network", "fleet": city / "fleet-1000.csv"}
             our_job(files | {"demand": demand}, {})
         if "ridepy" in parts:
-            beside_ridepy(city, scratch, ridepy_python(arguments.ridepy), arguments.minutes)
+            beside_ridepy(city, scratch, python_with(RIDEPY, arguments.ridepy), arguments.minutes)
         if "duration" in parts:
             longer(city, scratch)
         if "start" in parts:

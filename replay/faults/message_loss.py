@@ -1,8 +1,8 @@
 """Manhattan with and without 10% message loss.
 
 Vehicles on one host share their bids without the network, so only a host for each vehicle exposes
-every bid to loss. Those runs take every fifth request and vehicle. ODT_DATA names a folder with
-manhattan/. Exits with 1 if an audit fails.
+every bid to loss. Those runs take every fifth vehicle, and every fifth of the first 4,000 requests.
+ODT_DATA names a folder with manhattan/. Exits with 1 if an audit fails.
 """
 
 import argparse
@@ -16,14 +16,14 @@ from replay.harness.data import manhattan_job
 from replay.harness.runs import replayed, violations
 from replay.harness.tables import print_table, verdict
 
-# vehicles on a host: one in how many requests and vehicles is kept
-THINNING = {1: 5, 50: 1}
+# vehicles on a host: the requests that are kept. One in as many vehicles is.
+THINNING = {1: slice(0, 4000, 5), 50: slice(0, None, 1)}
 LOSSES = 0, 0.1
 
 
 def row(on_a_host: int, loss: float) -> list[object]:
-    whole, step = open_world(None, manhattan_job(), SERVICES), THINNING[on_a_host]
-    kept, fleet = whole.demand.bookings[::step], whole.fleet[::step]
+    whole, part = open_world(None, manhattan_job(), SERVICES), THINNING[on_a_host]
+    kept, fleet = whole.demand.bookings[part], whole.fleet[:: part.step]
     demand = replace(whole.demand, bookings=[replace(b, row=row) for row, b in enumerate(kept)])
     changes = {"hosts": len(fleet) // on_a_host, "loss": loss, "report": False}
     world = replace(whole, settings=whole.settings.overridden(changes), demand=demand, fleet=fleet)

@@ -21,3 +21,13 @@ def manhattan_job(fleet: str = "fleet-1000.csv") -> dict[str, object]:
     city = data_folder("manhattan")
     files = {"network": city / "network", "demand": city / "demand.csv", "fleet": city / fleet}
     return {**files, **MANHATTAN_TERMS}
+
+
+def day_job(demand: str, fleet: str) -> dict[str, object]:
+    """A sparse day of longer trips on Manhattan, under the default limits."""
+    city = data_folder("manhattan")
+    return {
+        "network": city / "network",
+        "demand": city / "day" / demand,
+        "fleet": city / "day" / fleet,
+    }

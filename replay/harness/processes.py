@@ -46,3 +46,16 @@ def job(command: Sequence[object]) -> dict[str, Any]:
 def our_job(files: dict[str, Path], settings: dict[str, str]) -> dict[str, Any]:
     values = json.dumps(files | MANHATTAN_TERMS | settings, default=str)
     return job([sys.executable, "-m", "replay.harness.odt_job", values])
+
+
+def python_with(requirement: str, folder: Path) -> Path:
+    """The Python of an environment that holds another program, as `name==version`."""
+    python, name = folder / "bin" / "python", requirement.partition("==")[0]
+    if not python.exists():
+        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+    check = f"from importlib.metadata import version; print('{name}==' + version('{name}'))"
+    found = subprocess.run([python, "-c", check], capture_output=True, text=True).stdout.strip()
+    if found != requirement:
+        print(f"Installing {requirement} in {folder}. This may take minutes.", file=sys.stderr)
+        measure([python, "-m", "pip", "install", "--quiet", requirement])
+    return python

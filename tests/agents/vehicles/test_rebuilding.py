@@ -1,5 +1,6 @@
 """Rebuilds in the demo town, on a morning that is booked an hour ahead."""
 
+import random
 from dataclasses import replace
 
 import pytest
@@ -10,9 +11,13 @@ from odt_stream.model.units import NEVER
 from odt_stream.protocol.driving import Drove, Reconciliation
 from odt_stream.protocol.v2v import Announcement, Claim, Consent, Rebuild, RebuildCall
 from odt_stream.runtime.validation import Validator
+from odt_stream.scenario.loading import load_world
+from odt_stream.scenario.settings import Settings
+from odt_stream.services import SERVICES
 from tests.agents.vehicles.test_hosts import small_town
 from tests.agents.vehicles.test_trading import SWAP
 from tests.evaluation.kit import Journal
+from tests.kit import write
 
 
 def booked_ahead(**changes):
@@ -132,3 +137,44 @@ def test_the_audit_needs_the_call_and_the_proposal(run, dropped, problem):
     journal = Journal(run.world(booked_ahead()).folder.journal)
     journal.drop(dropped)
     assert any(problem in violation for violation in journal.audit()["hearing"])
+
+
+def mixed_settings(dice, folder, places):
+    """Some of shifts with breaks, batteries, walking, a limited range and faults."""
+    settings = {
+        "vehicles": dice.choice([4, 7]),
+        "dwell": dice.choice([0, 15]),
+        "stop_dwell": dice.choice([0, 20]),
+        "range": dice.choice([None, None, 900]),
+        "max_walk": dice.choice([0, 150]),
+        "auction": dice.choice([1, 1, 3]),
+    }
+    if dice.random() < 0.5:
+        chargers = write(folder / "c.csv", f"id,place,plugs,power_kw\nc,{dice.choice(places)},2,60")
+        settings |= {"battery_kwh": 4, "kwh_per_km": 0.2, "chargers": chargers}
+    if dice.random() < 0.6:
+        rows = ["vehicle,start,end,break_earliest,break_latest,break_s,end_place"]
+        for n in range(settings["vehicles"]):
+            depot = dice.choice(["", places[5]])
+            rows += [f"v{n},07:00,07:50,07:30,07:48,180,{depot}", f"v{n},07:58,10:00,,,,"]
+        settings["shifts"] = write(folder / "shifts.csv", "\n".join(rows))
+    if dice.random() < 0.4:
+        settings |= {"hosts": 4, "loss": 0.1, "duplication": 0.1, "latency": 0.03}
+        settings |= {"crashes": dice.choice([0, 2]), "outage": 20}
+    return settings
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(16))
+def test_no_promise_is_lost_where_the_features_meet(run, tmp_path, seed):
+    dice, base = random.Random(seed), booked_ahead()
+    streets = base.router.streets
+    given = mixed_settings(dice, tmp_path, [streets.ids[node] for node in streets.stop_nodes])
+    settings = Settings.checked(given | {"seed": seed, "max_wait": 240, "report": False}, SERVICES)
+    bookings = [
+        replace(b, cancel_ms=b.time_ms + dice.randrange(1, 600_000)) if dice.random() < 0.1 else b
+        for b in base.demand.bookings
+    ]
+    result = run.world(load_world(settings, streets, replace(base.demand, bookings=bookings)))
+    assert moves(result)
+    assert [name for name in let_down(result) if not result[name].startswith("cancelled")] == []
