@@ -96,7 +96,9 @@ def random_world(seed):
         "delay_weight": [0, 0.5],
         "distance_weight": [0, 100],
     }
-    settings = Settings(report=False, **{name: dice.choice(each) for name, each in choices.items()})
+    chosen = {name: dice.choice(each) for name, each in choices.items()}
+    cost = "weights" if chosen["delay_weight"] or chosen["distance_weight"] else "auto"
+    settings = Settings(report=False, cost=cost, **chosen)
     return World(settings, router, Demand(bookings, []), fleet, updates)
 
 
