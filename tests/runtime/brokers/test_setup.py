@@ -185,7 +185,8 @@ def test_the_cab_works_while_the_far_port_accepts_and_closes(city, secured):
     # Clients that come and go on board can hide the hang, so there are none until the end.
     with closing_each_connection(city.port) as accepted:
         until(lambda: min(map(attempts, vehicles.values())) >= 4, "each bridge to keep trying")
-        assert len(accepted) >= 2 * len(names)
+        # On a busy machine some of those attempts come before the port is open.
+        until(lambda: len(accepted) >= 2 * len(names), "the port to accept each bridge twice")
         cabs = {name: secured.enter_context(Client(v.port, "#")) for name, v in vehicles.items()}
         for name, cab in cabs.items():
             carry(cab, cab, {f"display/{name}/stops"})
