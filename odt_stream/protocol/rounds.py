@@ -29,6 +29,10 @@ class Rounds:
     def after(self, now_ms: int) -> int:
         return self.start(now_ms) + self.length_ms
 
+    def next_close(self, now_ms: int) -> int:
+        """The first closing step after `now_ms`."""
+        return self.after(now_ms - self.close_ms) + self.close_ms
+
     def horizon(self, now_ms: int) -> int:
         """When a plan made now takes effect: at the first round's end that the driver can make."""
         return self.at_or_after(now_ms + 2 * self.latency_ms)

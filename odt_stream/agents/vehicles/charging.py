@@ -183,7 +183,7 @@ class Charging(Behaviour):
             return ()
         state.answer = grant
         self._answered.add(vehicle)
-        return (WakeAt(rounds.after(now_ms - rounds.close_ms) + rounds.close_ms, Step.CLOSE),)
+        return (WakeAt(rounds.next_close(now_ms), Step.CLOSE),)
 
     def _take_slot(self, vehicle: int, state: _State, now_ms: int) -> None:
         hosted, choice, grant = self.hosted, state.asked, state.answer

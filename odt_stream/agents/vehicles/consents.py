@@ -108,8 +108,8 @@ class Consents:
             if part.members.issubset(consent.agreed) and vehicle not in self._proposed:
                 self._lapsed[vehicle].remove(part)
                 part.agreed.update(consent.agreed)
-                self._proposed[vehicle], rounds = part, hosted.rounds
-                yield WakeAt(rounds.after(now_ms - rounds.close_ms) + rounds.close_ms, Step.CLOSE)
+                self._proposed[vehicle] = part
+                yield WakeAt(hosted.rounds.next_close(now_ms), Step.CLOSE)
 
     def answer(self, book: BidBook) -> Actions:
         hosted, rounds = self._hosted, self._hosted.rounds
@@ -199,17 +199,18 @@ class Consents:
         assert part.rebuilt
         self._adopted[vehicle].append(part)
         whole = hosted.schedules.schedule(vehicle)
-        taken, gone = [], set()
+        held, taken, gone = _ids(whole), [], set()
         for ride in part.new:
             name = ride.request.id
             is_cancelled = any(each.is_cancelled(set_id, name) for each in part.books)
-            if is_cancelled or name in _ids(whole) or hosted.is_done(vehicle, name):
+            if is_cancelled or name in held or hosted.is_done(vehicle, name):
                 gone.add(name)
             else:
                 taken.append(ride)
         part.books.clear()
         planned = part.stretch.replaced_by(part.rebuilt, whole, gone)
-        given = [ride for ride in whole.rides if ride.request.id not in _ids(planned)]
+        kept = _ids(planned)
+        given = [ride for ride in whole.rides if ride.request.id not in kept]
         is_sound = whole.on_board().isdisjoint(_ids(part.stretch.schedule))
         if is_sound and hosted.adopt(vehicle, planned, taken, given):
             hosted.news.withhold(vehicle)  # A trade would find little, and might undo the room.

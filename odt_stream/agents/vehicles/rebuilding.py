@@ -113,7 +113,7 @@ class Rebuilding(Behaviour):
             caller = hosted.numbers.get(call.vehicle)
             if caller is not None and (queued := self._called.pop(caller, None)):
                 self._calls[caller] = [each for each in self._calls[caller] if each != queued]
-                yield from self._propose(caller, call, queued, (bid.schedule for bid in bids))
+                yield from self._propose(call, queued, (bid.schedule for bid in bids))
 
     def _from_ms(self, now_ms: int) -> int:
         """By when a rebuild that is called now has been taken on or dropped, with time to spare."""
@@ -151,9 +151,7 @@ class Rebuilding(Behaviour):
                 if (count := count + 1) == StretchBid.winners:
                     return
 
-    def _propose(
-        self, caller: int, call: RebuildCall, queued: _Call, offered: Iterable[Schedule]
-    ) -> Actions:
+    def _propose(self, call: RebuildCall, queued: _Call, offered: Iterable[Schedule]) -> Actions:
         hosted, held = self.hosted, set[str]()
         stretches = []
         for stretch in offered:
